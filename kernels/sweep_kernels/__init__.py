@@ -1,0 +1,1 @@
+"""Compiled numerical kernels behind `sweep`. Nothing here is public API."""

@@ -1,0 +1,194 @@
+"""Expression graphs: the form in which equations travel from the parser to the kernels.
+
+Equal expressions are one object, so a named expression costs the same however often it is used.
+Graphs can be thousands of nodes deep, so nothing here recurses.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# What each operation means on plain numbers. A condition is 1 or 0.
+# `clip` is max(x, 0) for an x that is negative only by integration error, so it is no kink.
+MEANING: dict[str, Callable[..., float]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "pow": math.pow,
+    "sqrt": math.sqrt,
+    "exp": math.exp,
+    "log": math.log,
+    "sin": math.sin,
+    "cos": math.cos,
+    "tanh": math.tanh,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "floor": math.floor,
+    "mod": operator.mod,
+    "lt": operator.lt,
+    "le": operator.le,
+    "where": lambda condition, yes, no: yes if condition else no,
+    "clip": lambda x: max(x, 0.0),
+}
+
+
+class Node:
+    """A `const` (with `value`), a `symbol` (with `name`) or an operation on `args`. Compare with `is`."""
+
+    __slots__ = ("__weakref__", "args", "name", "op", "value")
+
+    def __init__(self, op: str, args: tuple[Node, ...], value: float, name: str) -> None:
+        self.op, self.args, self.value, self.name = op, args, value, name
+
+    def __repr__(self) -> str:
+        return self.name or (repr(self.value) if self.op == "const" else f"<{self.op}>")
+
+    def __add__(self, other: Node | float) -> Node:
+        return apply("add", self, other)
+
+    def __radd__(self, other: float) -> Node:
+        return apply("add", other, self)
+
+    def __sub__(self, other: Node | float) -> Node:
+        return apply("sub", self, other)
+
+    def __rsub__(self, other: float) -> Node:
+        return apply("sub", other, self)
+
+    def __mul__(self, other: Node | float) -> Node:
+        return apply("mul", self, other)
+
+    def __rmul__(self, other: float) -> Node:
+        return apply("mul", other, self)
+
+    def __truediv__(self, other: Node | float) -> Node:
+        return apply("div", self, other)
+
+    def __rtruediv__(self, other: float) -> Node:
+        return apply("div", other, self)
+
+    def __pow__(self, other: Node | float) -> Node:
+        return apply("pow", self, other)
+
+    def __neg__(self) -> Node:
+        return apply("neg", self)
+
+
+_nodes: weakref.WeakValueDictionary[object, Node] = weakref.WeakValueDictionary()
+_lock = threading.Lock()
+
+
+def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str = "") -> Node:
+    key = (op, *map(id, args)) if args else (op, value.hex(), name)
+    with _lock:
+        return _nodes.setdefault(key, Node(op, args, value, name))
+
+
+def const(value: float) -> Node:
+    return _intern("const", value=float(value) + 0.0)
+
+
+def symbol(name: str) -> Node:
+    """Names of our own start with '#', which no user can type."""
+    return _intern("symbol", name=name)
+
+
+ZERO, ONE, TIME = const(0), const(1), symbol("t")
+
+
+def apply(op: str, *operands: Node | float) -> Node:
+    """The operation `op`, with constants folded and zeros and ones dropped."""
+    args = tuple(a if isinstance(a, Node) else const(a) for a in operands)
+    if all(a.op == "const" for a in args):
+        try:
+            return const(MEANING[op](*(a.value for a in args)))
+        except (ArithmeticError, ValueError):
+            return _intern(op, args)  # The kernels give the infinity or NaN that Python refuses to.
+    return _shortcut(op, args) or _intern(op, args)
+
+
+def _shortcut(op: str, args: tuple[Node, ...]) -> Node | None:
+    a, b = args[0], args[-1]
+    if op in ("add", "sub") and b is ZERO:
+        return a
+    if op in ("add", "sub") and a is ZERO:
+        return b if op == "add" else -b
+    if (op == "sub" and a is b) or (op == "mul" and ZERO in args) or (op == "div" and a is ZERO):
+        return ZERO
+    if op in ("mul", "div", "pow") and b is ONE:
+        return a
+    if op == "mul" and a is ONE:
+        return b
+    if op == "pow" and b is ZERO:
+        return ONE
+    if op == "neg" and a.op == "neg":
+        return a.args[0]
+    if op == "where" and (a.op == "const" or args[1] is b):
+        return args[1] if a.value else b
+    return None
+
+
+def total(terms: Iterable[Node]) -> Node:
+    return sum(terms, ZERO)
+
+
+def product(factors: Iterable[Node]) -> Node:
+    return math.prod(factors, start=ONE)  # type: ignore[return-value]
+
+
+def ordered(roots: Iterable[Node], leaves: Iterable[Node] = ()) -> list[Node]:
+    """Every node under `roots`, each after its arguments. `leaves` are neither entered nor listed."""
+    order: list[Node] = []
+    seen = set(leaves)
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node.args))
+    return order
+
+
+def fold(
+    roots: Sequence[Node], visit: Callable[[Node, list[T]], T], known: Mapping[Node, T] | None = None
+) -> list[T]:
+    """The value of each root, where `visit` gives a node's value from those of its arguments."""
+    values = dict(known or {})
+    for node in ordered(roots, values):
+        values[node] = visit(node, [values[arg] for arg in node.args])
+    return [values[root] for root in roots]
+
+
+def rebuild(node: Node, args: Sequence[Node]) -> Node:
+    return apply(node.op, *args) if args else node
+
+
+def substitute(roots: Sequence[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+    return fold(roots, rebuild, replacements)
+
+
+def symbols_in(roots: Iterable[Node]) -> list[Node]:
+    """In order of first use."""
+    return [node for node in ordered(roots) if node.op == "symbol"]
+
+
+def dependents(roots: Iterable[Node], sources: Iterable[Node]) -> set[Node]:
+    """`sources`, and the nodes under `roots` that depend on any of them."""
+    found = set(sources)
+    for node in ordered(roots):
+        if not found.isdisjoint(node.args):
+            found.add(node)
+    return found
