@@ -1,0 +1,8 @@
+"""The equation language: text becomes tokens, then expression graphs, then a `Model`. Nothing is evaluated."""
+
+from .definitions import Definition, resolve
+from .model import Model, parse_model
+from .parser import RESERVED, Term
+from .tokens import is_name, normalise
+
+__all__ = ["RESERVED", "Definition", "Model", "Term", "is_name", "normalise", "parse_model", "resolve"]

@@ -1,0 +1,43 @@
+"""Expressions that refer to one another by name, in any order."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Mapping, Sequence
+
+from sweep._errors import InputError
+
+from .parser import Term, names_in, parse
+from .tokens import Token, tokenize
+
+
+class Definition:
+    """An expression that is not parsed yet, with its `place` for messages and the `names` that it uses."""
+
+    def __init__(self, tokens: Sequence[Token], place: str) -> None:
+        self.tokens, self.place, self.names = tokens, place, names_in(tokens)
+
+    @classmethod
+    def from_text(cls, text: str, place: str) -> Definition:
+        return cls(tokenize(text, place), place)
+
+    def parse(self, scope: Mapping[str, Term]) -> Term:
+        """`scope` must hold all of `names`."""
+        return parse(self.tokens, scope, self.place)
+
+
+def resolve(definitions: Mapping[str, Definition], scope: Mapping[str, Term]) -> dict[str, Term]:
+    """`scope` with `definitions` added, each inlined wherever another uses it."""
+    needs = {name: [used for used in item.names if used in definitions] for name, item in definitions.items()}
+    try:
+        order = list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        raise InputError(
+            f"{definitions[cycle[0]].place}: '{cycle[0]}' is defined through itself ({' -> '.join(cycle)}). "
+            "Define one of these without the others."
+        ) from None
+    resolved = dict(scope)
+    for name in order:
+        resolved[name] = definitions[name].parse(resolved)
+    return resolved

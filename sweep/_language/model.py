@@ -1,0 +1,174 @@
+"""A system of equations, and what the user has said about it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from sweep._errors import InputError, suggest
+from sweep_kernels.graph import ZERO, Node, symbol
+
+from .definitions import Definition, resolve
+from .parser import RESERVED, Term
+from .tokens import Token, equation_lines, is_name
+
+MAX_STATES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """In every graph a state or parameter is `symbol(name)`, time is `TIME`, and named expressions are inlined."""
+
+    text: str
+    states: tuple[str, ...]  # in the order of their equations
+    rates: tuple[Node, ...]  # one for each state
+    parameters: tuple[str, ...]  # in order of first use in the text
+    named: dict[str, Node]
+    infected: tuple[str, ...]  # in the order of `states`
+    new_infections: dict[str, Node]  # empty unless the user overrides the inference
+    disease_free: dict[str, Node]  # likewise; of parameters only
+    forcing_period: Node | None  # of parameters only
+    bounds: dict[str, tuple[float, float]]
+    time_unit: str | None
+    name: str | None
+
+
+def parse_model(
+    text: str,
+    *,
+    infected: Sequence[str] = (),
+    new_infections: Mapping[str, str] | None = None,
+    disease_free: Mapping[str, str] | None = None,
+    forcing_period: str | None = None,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    time_unit: str | None = None,
+    name: str | None = None,
+    valued: Collection[str] | None = None,
+) -> Model:
+    """The keywords are the `[model]` keys. If `valued` is given, every parameter must be among those names."""
+    rates, named, equations = _read_equations(text)
+    infections = _definitions("new_infections", new_infections or {})
+    healthy = _definitions("disease_free", disease_free or {})
+    period = [] if forcing_period is None else [Definition.from_text(forcing_period, "[model] forcing_period")]
+    everything = [*equations, *infections.values(), *healthy.values(), *period]
+
+    first_use: dict[str, str] = {}
+    for definition in everything:
+        for used in definition.names:
+            first_use.setdefault(used, definition.place)
+    parameters = tuple(used for used in first_use if used not in rates and used not in named)
+    scope = {parameter: Term(symbol(parameter)) for parameter in parameters}
+    scope = resolve(named, scope | {state: Term(symbol(state), on_state=True) for state in rates})
+
+    model = Model(
+        text=text,
+        states=tuple(rates),
+        rates=tuple(rate.parse(scope).node for rate in rates.values()),
+        parameters=parameters,
+        named={key: scope[key].node for key in named},
+        infected=tuple(state for state in rates if state in infected),
+        new_infections={state: term.parse(scope).node for state, term in infections.items()},
+        disease_free={state: _of_parameters(value, scope) for state, value in healthy.items()},
+        forcing_period=_of_parameters(period[0], scope) if period else None,
+        bounds=dict(bounds or {}),
+        time_unit=time_unit,
+        name=name,
+    )
+    # A misspelling leaves one name with no value and another unused. The first is the clearer message.
+    if valued is not None:
+        _check_valued(model, valued, first_use)
+    for key, definition in named.items():
+        if key not in first_use:
+            raise InputError(
+                f"{definition.place}: nothing uses '{key}'. Remove it or, if it is meant as a state's rate, "
+                "write it in the form dS/dt = ..."
+            )
+    _check_states(model, infected)
+    return model
+
+
+def _read_equations(text: str) -> tuple[dict[str, Definition], dict[str, Definition], list[Definition]]:
+    """The rates by state, the named expressions by name, and both together as typed."""
+    rates: dict[str, Definition] = {}
+    named: dict[str, Definition] = {}
+    equations = []
+    for number, line in enumerate(equation_lines(text), 1):
+        place = f"equation {number}"
+        if (equals := Token("sign", "=")) not in line:
+            raise InputError(
+                f"{place}: there is no '='. Write 'dS/dt = ...' or 'name = ...'. "
+                "To continue the line above, put its right side in parentheses."
+            )
+        split = line.index(equals)
+        name, is_rate = _read_left_side(line[:split], place)
+        if name in RESERVED:
+            raise InputError(f"{place}: '{name}' is {RESERVED[name]}, so it cannot be defined. Choose another name.")
+        if earlier := rates.get(name) or named.get(name):
+            raise InputError(f"{place}: '{name}' is already defined by {earlier.place}. Remove or rename one.")
+        equations.append(Definition(line[split + 1 :], place))
+        (rates if is_rate else named)[name] = equations[-1]
+    if not rates:
+        raise InputError("[model] equations: no state has an equation. Write one as dS/dt = ... or S' = ...")
+    if len(rates) > MAX_STATES:
+        raise InputError(f"[model] equations: there are {len(rates):,} states, and the limit is {MAX_STATES:,}.")
+    return rates, named, equations
+
+
+def _read_left_side(tokens: Sequence[Token], place: str) -> tuple[str, bool]:
+    """The name that an equation defines, and whether it gives that name's rate."""
+    match [token.text for token in tokens]:
+        case [name] if tokens[0].kind == "name":
+            return name, False
+        case [name, "'"] if tokens[0].kind == "name":
+            return name, True
+        case [top, "/", "dt"] if top.startswith("d") and is_name(top[1:]):
+            return top[1:], True
+        case [name, "'", "'", *_]:
+            raise InputError(f"{place}: only first derivatives are allowed. Write {name}' = v and v' = ...")
+    found = "".join(token.text for token in tokens[:12])
+    raise InputError(f'{place}: the left side must look like dS/dt, S\' or a single name, not "{found}".')
+
+
+def _definitions(key: str, texts: Mapping[str, str]) -> dict[str, Definition]:
+    return {state: Definition.from_text(text, f"[model] {key}.{state}") for state, text in texts.items()}
+
+
+def _of_parameters(definition: Definition, scope: Mapping[str, Term]) -> Node:
+    term = definition.parse(scope)
+    if term.varies:
+        culprit = "a state" if term.on_state else "time"
+        raise InputError(f"{definition.place}: this depends on {culprit}. Use only numbers and parameters.")
+    return term.node
+
+
+def _check_valued(model: Model, valued: Collection[str], first_use: Mapping[str, str]) -> None:
+    for parameter in model.parameters:
+        if parameter not in valued:
+            known = [*valued, *model.states, *model.named]
+            spare = [name for name in known if name not in first_use]
+            advice = suggest(parameter, spare) or suggest(parameter, known) or " Give it one under [parameters]."
+            raise InputError(f"{first_use[parameter]}: '{parameter}' has no value.{advice}")
+
+
+def _check_states(model: Model, infected: Sequence[str]) -> None:
+    """The keys that name states must name the right ones."""
+    mentions: dict[str, Collection[str]] = {
+        "infected": infected,
+        "new_infections": model.new_infections,
+        "disease_free": model.disease_free,
+        "bounds": model.bounds,
+    }
+    for key, names in mentions.items():
+        for name in names:
+            if name not in model.states:
+                advice = suggest(name, model.states) or f" The states are {', '.join(model.states)}."
+                raise InputError(f"[model] {key}: '{name}' is not a state.{advice}")
+        if names and not infected and key != "bounds":
+            raise InputError(f'[model] {key}: this needs the infected states. List them, as in infected = ["I"].')
+    if len(model.infected) < len(infected):
+        repeated = next(name for name in infected if infected.count(name) > 1)
+        raise InputError(f"[model] infected: '{repeated}' is listed twice. Remove one.")
+    for name in model.new_infections:
+        if name not in infected:
+            raise InputError(f"[model] new_infections: '{name}' is not infected. Remove it, or add it to infected.")
+    for name, value in model.disease_free.items():
+        if name in infected and value is not ZERO:
+            raise InputError(f"[model] disease_free: '{name}' is infected, so it is 0 there. Remove it.")

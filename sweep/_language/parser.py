@@ -1,0 +1,227 @@
+"""Turns the tokens of one expression into a graph, keeping the order of operations as typed.
+
+From loosest to tightest: `if else`, `or`, `and`, comparisons, `+ -`, `* / %`, signs, `^`.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, NoReturn
+
+from sweep._errors import InputError, suggest
+from sweep_kernels.graph import ONE, TIME, ZERO, Node, apply, const
+
+from .tokens import Token
+
+MAX_NESTING = 50  # A level takes up to ten Python frames, of the thousand allowed.
+
+FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
+KEYWORDS = ("if", "else", "and", "or")
+RESERVED = {
+    "t": "time",
+    "pi": "a constant",
+    **dict.fromkeys(FUNCTIONS, "a function"),
+    **dict.fromkeys(KEYWORDS, "a keyword"),
+}
+
+_ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "%": "mod"}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_END = Token("end", "")
+
+
+class Term(NamedTuple):
+    """An expression, with what its text depends on. The graph alone would forget the S in 0*S."""
+
+    node: Node
+    on_time: bool = False
+    on_state: bool = False
+    is_condition: bool = False
+
+    @property
+    def varies(self) -> bool:
+        return self.on_time or self.on_state
+
+
+def names_in(tokens: Sequence[Token]) -> list[str]:
+    """The user's names in order of first use. A name that is called is left for `parse` to refuse."""
+    pairs = zip(tokens, [*tokens[1:], _END], strict=False)
+    names = (token.text for token, following in pairs if token.kind == "name" and following.text != "(")
+    return [name for name in dict.fromkeys(names) if name not in RESERVED]
+
+
+def parse(tokens: Sequence[Token], scope: Mapping[str, Term], place: str) -> Term:
+    """`scope` must hold every one of `names_in(tokens)`."""
+    parser = _Parser(tokens, scope, place)
+    term = parser.choice()
+    parser.expect("")
+    return term
+
+
+class _Parser:
+    def __init__(self, tokens: Sequence[Token], scope: Mapping[str, Term], place: str) -> None:
+        self.tokens, self.scope, self.place = [*tokens, _END], scope, place
+        self.at = self.depth = 0
+
+    def choice(self) -> Term:
+        branches = []
+        term = self.either()
+        while self.take("if"):
+            branches.append((self.condition(self.either(), "if"), term))
+            self.expect("else")
+            term = self.either()
+        for condition, yes in reversed(branches):
+            term = self.build("where", condition, yes, term, is_condition=yes.is_condition and term.is_condition)
+        return term
+
+    def either(self) -> Term:
+        term = self.both()
+        while self.take("or"):
+            a, b = self.condition(term, "or"), self.condition(self.both(), "or")
+            term = self.build("where", a, Term(ONE), b, is_condition=True)
+        return term
+
+    def both(self) -> Term:
+        term = self.comparison()
+        while self.take("and"):
+            a, b = self.condition(term, "and"), self.condition(self.comparison(), "and")
+            term = self.build("mul", a, b, is_condition=True)
+        return term
+
+    def comparison(self) -> Term:
+        left, chain = self.sum(), None
+        while sign := self.take(*_COMPARISONS):
+            right = self.sum()
+            link = self.compare(sign, left, right)
+            chain = self.build("mul", chain, link) if chain else link
+            left = right
+        return chain._replace(is_condition=True) if chain else left
+
+    def compare(self, sign: str, a: Term, b: Term) -> Term:
+        if sign in ("==", "!="):
+            if a.varies or b.varies:
+                self.fail(f"'{sign}' compares parameters only, as no step lands on one exact value. Use '<' or '>'.")
+            equal = self.build("mul", self.build("le", a, b), self.build("le", b, a))
+            return equal if sign == "==" else self.build("where", equal, Term(ZERO), Term(ONE))
+        return self.build("le" if "=" in sign else "lt", *((a, b) if "<" in sign else (b, a)))
+
+    def sum(self) -> Term:
+        term = self.product()
+        while sign := self.take("+", "-"):
+            term = self.build(_ARITHMETIC[sign], term, self.product())
+        return term
+
+    def product(self) -> Term:
+        term = self.signed()
+        while sign := self.take("*", "/", "%"):
+            right = self.signed()
+            if sign == "%" and (term.on_state or not term.on_time or right.varies):
+                self.fail("'%' needs time on its left and a fixed period on its right, as in t % 7, and no state.")
+            if sign != "*" and right.node is ZERO:
+                self.fail("this divides by zero.")
+            term = self.build(_ARITHMETIC[sign], term, right)
+        return term
+
+    def signed(self) -> Term:
+        # Every way of nesting passes through here.
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            self.fail(f"this is nested more than {MAX_NESTING} deep. Give an inner part a name of its own.")
+        if sign := self.take("+", "-"):
+            term = self.signed()
+            term = self.build("neg", term) if sign == "-" else term
+        else:
+            term = self.atom()
+            if self.take("^", "**"):
+                term = self.build("pow", term, self.signed())
+        self.depth -= 1
+        return term
+
+    def atom(self) -> Term:
+        if self.take("("):
+            term = self.choice()
+            self.expect(")")
+            return term
+        kind, text = self.tokens[self.at]
+        if kind not in ("number", "name") or text in KEYWORDS:
+            after = f" after '{self.tokens[self.at - 1].text}'" if self.at else ""
+            before = f"before '{text}'" if text else "at the end"
+            advice = "" if text or not self.at else " To continue on the next line, open a parenthesis."
+            self.fail(f"a number or a name is missing{after}, {before}.{advice}" if after or text else "this is empty.")
+        self.at += 1
+        if kind == "number":
+            if math.isinf(float(text)):
+                self.fail(f"{text} is too large for a floating-point number.")
+            return Term(const(float(text)))
+        if self.take("("):
+            return self.call(text)
+        if text in FUNCTIONS:
+            self.fail(f"'{text}' is a function. Write {text}(...), or choose another name.")
+        if text == "t":
+            return Term(TIME, on_time=True)
+        return Term(const(math.pi)) if text == "pi" else self.scope[text]
+
+    def call(self, name: str) -> Term:
+        if name not in FUNCTIONS:
+            if [token.text for token in self.tokens[self.at : self.at + 2]] == ["t", ")"]:
+                self.fail(f"'{name}' is not a function. Write {name} with no (t).")
+            near = " Did you mean 'log'?" if name == "ln" else suggest(name, FUNCTIONS)
+            self.fail(
+                f"'{name}' is not a function.{near} To multiply, write {name}*(...). "
+                f"The functions are {', '.join(FUNCTIONS)}."
+            )
+        arguments = [self.choice()]
+        while self.take(","):
+            arguments.append(self.choice())
+        self.expect(")")
+        if name not in ("min", "max"):
+            if len(arguments) != 1:
+                self.fail(f"{name} takes one argument, not {len(arguments)}.")
+            return self.build(name, *arguments)
+        if len(arguments) < 2:
+            self.fail(f"{name} takes two or more arguments, as in {name}(a, b).")
+        term = arguments[0]
+        for argument in arguments[1:]:
+            term = self.build(name, term, argument)
+        return term
+
+    def build(self, op: str, *terms: Term, is_condition: bool = False) -> Term:
+        node = apply(op, *(term.node for term in terms))
+        if all(term.node.op == "const" for term in terms) and not (node.op == "const" and math.isfinite(node.value)):
+            self.fail(f"{op}({', '.join(f'{term.node.value:g}' for term in terms)}) is not a finite real number.")
+        return Term(node, any(term.on_time for term in terms), any(term.on_state for term in terms), is_condition)
+
+    def condition(self, term: Term, keyword: str) -> Term:
+        if not term.is_condition:
+            self.fail(f"'{keyword}' needs a condition, not a number. Write a comparison, such as x > 0.")
+        return term
+
+    def take(self, *texts: str) -> str:
+        """The next token if it is one of `texts`, and otherwise ''."""
+        text = self.tokens[self.at].text
+        if text not in texts:
+            return ""
+        self.at += 1
+        return text
+
+    def expect(self, wanted: str) -> None:
+        """Passes the token that must follow a whole expression; '' is the end."""
+        kind, text = self.tokens[self.at]
+        previous = self.tokens[self.at - 1].text
+        if text == wanted:
+            self.at += 1
+        elif text == "(" or (kind in ("number", "name") and text not in KEYWORDS):
+            self.fail(f"an operator is missing between '{previous}' and '{text}'. To multiply, write '*'.")
+        elif text == "=":
+            self.fail("this '=' is out of place. Give each equation its own line, and compare with '<', '>' or '=='.")
+        elif text == "'":
+            self.fail(f"a derivative cannot stand on the right. Give the rate of {previous} a name and use that.")
+        elif text == ",":
+            self.fail("this ',' is out of place. Write decimals with a point.")
+        elif wanted == "else":
+            self.fail("an 'if' has no 'else'. Write 'a if condition else b'.")
+        elif not text:
+            self.fail("a '(' is never closed. Add the missing ')'.")
+        else:
+            self.fail(f"this '{text}' has no matching '{'(' if text == ')' else 'if'}'.")
+
+    def fail(self, message: str) -> NoReturn:
+        raise InputError(f"{self.place}: {message}")

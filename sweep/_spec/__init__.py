@@ -1,0 +1,8 @@
+"""Specs: from a file, a built-in name or Python values to one checked `Spec`."""
+
+from .axes import Axis
+from .builtins import builtin_names, builtin_text
+from .loading import Spec, load
+from .settings import Output, Solver
+
+__all__ = ["Axis", "Output", "Solver", "Spec", "builtin_names", "builtin_text", "load"]

@@ -1,0 +1,131 @@
+"""Gathers a spec's tables from their sources, and checks them into a `Spec`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sweep._errors import InputError, suggest
+from sweep._language import Model
+from sweep_kernels.graph import Node
+
+from . import fields
+from .axes import Axis
+from .builtins import builtin_names, builtin_tables
+from .files import read_toml
+from .model_table import MODEL_KEYS, read_model
+from .settings import OUTPUT_KEYS, SOLVER_KEYS, Output, Solver, read_output, read_solver
+from .values import Values
+
+TABLES = ("model", "parameters", "initial", "solver", "output")
+_HOME = {
+    key: table
+    for table, keys in (("model", MODEL_KEYS), ("solver", SOLVER_KEYS), ("output", OUTPUT_KEYS))
+    for key in keys
+}
+
+Tables = dict[str, fields.Table]
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """A checked sweep. The only symbols in `parameters` and `initial` are the names of `axes` and `fixed`."""
+
+    label: str  # names the source in messages
+    model: Model
+    axes: tuple[Axis, ...]  # parameters first, then initial_<state>
+    fixed: dict[str, float]  # every parameter that is a plain number
+    parameters: tuple[Node, ...]  # one for each of model.parameters
+    initial: tuple[Node, ...]  # one for each of model.states
+    solver: Solver
+    output: Output
+    data: dict[str, Any]  # JSON-safe tables that load to the same spec; the order of keys orders the axes
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any] | None = None, **tables: Any) -> Spec:
+    """The spec in a file, of a built-in's example sweep, or in a mapping of tables.
+
+    Keyword tables go over the source's key by key, and a key set to None is removed.
+    """
+    label, base, is_builtin = _open(source)
+    try:
+        merged = _merge(_read_tables(base), _read_tables(tables), reorder=is_builtin)
+        return _check(label, _without_none(_expand(merged)))
+    except InputError as error:
+        raise InputError(f"{label}, {error}") from None
+
+
+def _open(source: object) -> tuple[str, Mapping[str, Any], bool]:
+    """The label, the tables, and whether they are a built-in's."""
+    if source is None or isinstance(source, Mapping):
+        return "spec", source or {}, False
+    if not isinstance(source, str | os.PathLike):
+        raise fields.wrong(source, "spec", "a file's path, a built-in model's name or a mapping of tables")
+    name = os.fsdecode(source)
+    path = os.path.expanduser(name)
+    if name in builtin_names() and not os.path.isfile(path):
+        return name, builtin_tables(name, example=True), True
+    if not os.path.exists(path):
+        if "\n" in name or "=" in name:
+            raise fields.wrong(name, "spec", "the path of a file that exists")
+        near = [*builtin_names(), *([f"{name}.toml"] if os.path.isfile(f"{path}.toml") else [])]
+        advice = suggest(name, near) or " Check the path, or list the built-in models with 'sweep new'."
+        raise InputError(f"'{name}' is neither a file nor a built-in model.{advice}")
+    return Path(path).name, read_toml(Path(path)), False
+
+
+def _read_tables(given: Mapping[str, Any]) -> Tables:
+    for name in given:
+        if name in _HOME:
+            raise InputError(f"top level: '{name}' is outside its table. Put it under [{_HOME[name]}].")
+        if name not in TABLES:
+            advice = suggest(str(name), TABLES) or f" The tables are {', '.join(TABLES)}."
+            raise InputError(f"top level: '{name}' is not a known table.{advice}")
+    return {name: {} if given.get(name) is None else fields.table(given[name], f"[{name}]") for name in TABLES}
+
+
+def _merge(base: Tables, over: Tables, *, reorder: bool) -> Tables:
+    """With `reorder`, the keys of `over` share out their places in their own order, which orders the axes."""
+    merged = {}
+    for name in TABLES:
+        table = base[name] | over[name]
+        own = iter(over[name])
+        keys = [next(own) if reorder and key in over[name] else key for key in table]
+        merged[name] = {key: table[key] for key in keys}
+    return merged
+
+
+def _expand(tables: Tables) -> Tables:
+    """Fills in a built-in's defaults. Beside equations a name is only a label, so stored specs never change."""
+    model = tables["model"]
+    if model.get("name") is None or model.get("equations") is not None:
+        return tables
+    name = fields.text(model["name"], "[model] name")
+    try:
+        defaults = builtin_tables(name, example=False)
+    except InputError as error:
+        raise InputError(f"[model] name: {error}") from None
+    return _merge(_read_tables(defaults), tables, reorder=True)
+
+
+def _without_none(tables: Tables) -> Tables:
+    return {name: {key: value for key, value in table.items() if value is not None} for name, table in tables.items()}
+
+
+def _check_homes(tables: Tables) -> None:
+    """A forgotten table header leaves its keys in the table above."""
+    for name in ("model", "solver", "output"):
+        for key in tables[name]:
+            if _HOME.get(key, name) != name:
+                raise InputError(f"[{name}]: '{key}' is in the wrong table. Put it under [{_HOME[key]}].")
+
+
+def _check(label: str, tables: Tables) -> Spec:
+    _check_homes(tables)
+    model, model_data = read_model(tables["model"], valued=tables["parameters"])
+    solver, solver_data = read_solver(tables["solver"])
+    output, output_data = read_output(tables["output"], solver)
+    values = Values(model, tables["parameters"], tables["initial"])
+    data = {"model": model_data, **values.data, "solver": solver_data, "output": output_data}
+    return Spec(label, model, tuple(values.axes), values.fixed, values.parameters, values.initial, solver, output, data)
