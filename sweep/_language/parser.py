@@ -65,8 +65,9 @@ class _Parser:
         branches = []
         term = self.either()
         while self.take("if"):
-            branches.append((self.condition(self.either(), "if"), term))
+            condition = self.either()
             self.expect("else")
+            branches.append((self.condition(condition, "if"), term))
             term = self.either()
         for condition, yes in reversed(branches):
             term = self.build("where", condition, yes, term, is_condition=yes.is_condition and term.is_condition)
