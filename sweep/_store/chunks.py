@@ -1,0 +1,50 @@
+"""Zarr chunks as bytes, made without Zarr, whose asynchronous layer costs more than the compression.
+
+`codecs` tells Zarr what `encode` does, so the two change together.
+"""
+
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import Blosc
+
+from sweep._store.layout import Array
+
+# On trajectories, shuffled LZ4 is six times faster than Zarr's default, zstd, and compresses better.
+_COMPRESSOR, _LEVEL = "lz4", 5
+_BLOSC = Blosc(_COMPRESSOR, _LEVEL, Blosc.SHUFFLE)
+
+
+def codecs(dtype: str) -> list[dict[str, Any]]:
+    """The codecs that follow Zarr's little-endian `bytes`."""
+    blosc = {"cname": _COMPRESSOR, "clevel": _LEVEL, "shuffle": "shuffle", "typesize": np.dtype(dtype).itemsize}
+    return [{"name": "blosc", "configuration": {**blosc, "blocksize": 0}}, {"name": "crc32c"}]
+
+
+def key(array: Array, position: tuple[int, ...]) -> str:
+    return "/".join([array.name, "c", *map(str, position), *"0" * len(array.dims)])
+
+
+def encode(array: Array, block: np.ndarray, tile: tuple[int, ...]) -> tuple[bytes, bytes]:
+    """The chunk that holds `block`, as data and checksum, left apart to save a copy."""
+    shape, dtype = tile + array.shape, np.dtype(array.dtype).newbyteorder("<")
+    if block.shape == shape:
+        chunk = np.ascontiguousarray(block, dtype)
+    else:
+        chunk = np.full(shape, array.fill, dtype)
+        chunk[tuple(map(slice, block.shape))] = block
+    data = _BLOSC.encode(chunk)
+    return data, _checksum(data)
+
+
+def decode(array: Array, stored: bytes, tile: tuple[int, ...]) -> np.ndarray | None:
+    """A whole chunk, padding included, or None if it is damaged."""
+    data, checksum = stored[:-4], stored[-4:]
+    if not data or _checksum(data) != checksum:
+        return None
+    return np.frombuffer(_BLOSC.decode(data), np.dtype(array.dtype).newbyteorder("<")).reshape(tile + array.shape)
+
+
+def _checksum(data: bytes) -> bytes:
+    return google_crc32c.value(data).to_bytes(4, "little")

@@ -1,0 +1,33 @@
+"""How two specs differ, in words."""
+
+import json
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import Any
+
+# The longest value that a message quotes in full.
+_QUOTED = 70
+
+
+def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
+    """One phrase for each value that differs. None stands for a value that is not set."""
+    if isinstance(stored, dict) and isinstance(given, dict):
+        for key in {**stored, **given}:
+            yield from differences(stored.get(key), given.get(key), f"{place}.{key}" if place else key)
+    elif stored != given:
+        # In equations and long lists, the first change might lie beyond what is quoted.
+        if isinstance(stored, str) and isinstance(given, str) and "\n" in stored + given:
+            place, stored, given = _first_change(f"{place}, line", stored.split("\n"), given.split("\n"))
+        elif isinstance(stored, list) and isinstance(given, list) and len(json.dumps(stored)) > _QUOTED:
+            place, stored, given = _first_change(f"{place}, value", stored, given)
+        yield f"{place} is {_quote(stored)} in the store and {_quote(given)} here"
+
+
+def _first_change(place: str, stored: list[Any], given: list[Any]) -> tuple[str, Any, Any]:
+    pairs = enumerate(zip_longest(stored, given), 1)
+    return next((f"{place} {number}", old, new) for number, (old, new) in pairs if old != new)
+
+
+def _quote(value: Any) -> str:
+    text = "not set" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _QUOTED else text[:_QUOTED] + "..."

@@ -1,0 +1,84 @@
+"""All of a store's access to files. Keys are relative and use `/`, as in Zarr."""
+
+import contextlib
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from sweep._errors import InputError
+
+# Ends the name of a file that is still being written. A killed run may leave some, and they mean nothing.
+_PARTIAL = ".sweep-partial"
+_LITTER = (".DS_Store", "Thumbs.db")
+
+
+class Folder:
+    """Every write is atomic, so a reader or a later run sees a whole file or none."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        if not isinstance(location, str | os.PathLike) or not os.fspath(location):
+            raise InputError(f"store: {location!r} is not a path. Give a folder's path, such as 'out.zarr'.")
+        self.label = os.fspath(location)
+        if "://" in self.label:
+            raise InputError("store: a URL cannot be a store. Give a folder's path, such as 'out.zarr'.")
+        # Absolute, so that a lazy dataset survives a change of working directory.
+        self.path = Path(os.path.expanduser(self.label)).absolute()
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.label}: this is a file, and a store is a folder. Give another path.")
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            return (self.path / key).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def exists(self, key: str) -> bool:
+        return (self.path / key).exists()
+
+    def write(self, key: str, *parts: bytes) -> None:
+        with self._staged(key, parts) as staged:
+            staged.replace(self.path / key)
+
+    def create(self, key: str, data: bytes) -> None:
+        """Write unless the key exists. Of several processes that try at once, one writes."""
+        with self._staged(key, (data,)) as staged:
+            try:
+                os.link(staged, self.path / key)
+            except OSError:
+                # Some file systems have no hard links. There, a narrow race is the best on offer.
+                if not self.exists(key):
+                    staged.replace(self.path / key)
+
+    def entries(self) -> list[str]:
+        """The names at the top of the folder."""
+        names = os.listdir(self.path) if self.path.is_dir() else []
+        return sorted(name for name in names if _counts(name))
+
+    def keys_under(self, entry: str) -> Iterator[str]:
+        for folder, _, names in os.walk(self.path / entry):
+            prefix = Path(folder).relative_to(self.path).as_posix()
+            yield from (f"{prefix}/{name}" for name in names if _counts(name))
+
+    def remove(self, entry: str) -> None:
+        path = self.path / entry
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+
+    @contextlib.contextmanager
+    def _staged(self, key: str, parts: tuple[bytes, ...]) -> Iterator[Path]:
+        staged = self.path / f"{key}.{uuid.uuid4().hex}{_PARTIAL}"
+        staged.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with staged.open("wb") as file:
+                file.writelines(parts)
+            yield staged
+        finally:
+            staged.unlink(missing_ok=True)
+
+
+def _counts(name: str) -> bool:
+    return not name.endswith(_PARTIAL) and name not in _LITTER

@@ -1,0 +1,62 @@
+"""Everything about a dataset but its results. Stores and in-memory datasets are both built from this."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweep._store.tiling import Tiling
+
+# Raise this only when an older release would misread or spoil a newer store.
+FORMAT_VERSION = 1
+
+# The dataset's attributes.
+FORMAT_KEY, VERSION_KEY, SPEC_KEY = "episweep_format", "episweep_version", "spec"
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinate:
+    """The values along the dimension of the same name."""
+
+    name: str
+    values: np.ndarray
+    attrs: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Array:
+    """One output. Its dimensions are the axes, then `dims`, whose lengths are `shape`."""
+
+    name: str
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: str
+    attrs: dict[str, Any]
+
+    @property
+    def fill(self) -> float:
+        """What a point that has not been computed reads as."""
+        return np.nan if np.dtype(self.dtype).kind == "f" else 0
+
+
+@dataclass(frozen=True)
+class Layout:
+    axes: tuple[str, ...]
+    tiling: Tiling
+    coordinates: tuple[Coordinate, ...]
+    arrays: dict[str, Array]  # by the name that the engine uses, which has no trailing underscore
+    attrs: dict[str, Any]
+
+
+def free_name(name: str, axes: Collection[str]) -> str:
+    """`name`, with underscores added until no axis has it. Case is ignored, as folders on macOS ignore it."""
+    taken = {axis.casefold() for axis in axes}
+    while name.casefold() in taken:
+        name += "_"
+    return name
+
+
+def stored_name(name: str, among: Collection[Any]) -> str | None:
+    """The one of `among`, which must hold no axis, that `free_name` made from `name`."""
+    return next((str(found) for found in among if str(found).rstrip("_") == name), None)
