@@ -1,0 +1,1 @@
+"""Running a sweep: from a spec to a layout, and from tiles to stored results."""

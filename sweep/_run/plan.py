@@ -1,0 +1,70 @@
+"""What a sweep will store, and in which tiles. Nothing here grows with the number of points."""
+
+import json
+import math
+import re
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from sweep._analysis import Engine, Variable
+from sweep._spec import Spec
+from sweep._store.layout import FORMAT_KEY, FORMAT_VERSION, SPEC_KEY, VERSION_KEY, Array, Coordinate, Layout, free_name
+from sweep._store.tiling import Tiling
+
+# None of these depends on the machine, so that runs on different machines agree on a store's layout.
+_TILES_WANTED = 8  # so that a small sweep still uses several cores
+_FEWEST_POINTS = 256  # below this, a tile costs more to schedule and write than to compute
+_MOST_POINTS = 65_536  # above this, a stopped run loses more and nothing gets faster
+_MOST_BYTES = 100_000_000
+
+
+def choose_tiling(shape: tuple[int, ...], bytes_per_point: int, cap: int | None = None) -> Tiling:
+    points = min(max(math.prod(shape) // _TILES_WANTED, _FEWEST_POINTS), _MOST_POINTS)
+    points = min(points, _MOST_BYTES // max(bytes_per_point, 1), cap or points)
+    return Tiling.at_most(shape, max(points, 1))
+
+
+def lay_out(spec: Spec, engine: Engine, tile: int | None = None) -> Layout:
+    axes = tuple(axis.name for axis in spec.axes)
+    unit = spec.model.time_unit
+    arrays = {
+        variable.name: Array(
+            name=free_name(variable.name, axes),
+            dims=variable.dims,
+            shape=tuple(engine.sizes[dim] for dim in variable.dims),
+            dtype=variable.dtype,
+            attrs=_attributes(variable, unit),
+        )
+        for variable in engine.variables
+    }
+    coordinates = [Coordinate(axis.name, axis.values, {"scale": "log"} if axis.log else {}) for axis in spec.axes]
+    dims = {dim for variable in engine.variables for dim in variable.dims}
+    if "time" in dims:
+        coordinates.append(Coordinate("time", np.asarray(spec.output.times, float), _units(unit, 1)))
+    if "state" in dims:
+        coordinates.append(Coordinate("state", np.array(spec.model.states, np.dtypes.StringDType()), {}))
+    attrs = {
+        FORMAT_KEY: FORMAT_VERSION,
+        VERSION_KEY: version("episweep"),
+        # As text, because netCDF has no nested attributes and users export to it.
+        SPEC_KEY: json.dumps(spec.data, ensure_ascii=False, allow_nan=False),
+    }
+    tiling = choose_tiling(tuple(len(axis.values) for axis in spec.axes), engine.bytes_per_point, tile)
+    return Layout(axes, tiling, tuple(coordinates), arrays, attrs)
+
+
+def _attributes(variable: Variable, unit: str | None) -> dict[str, Any]:
+    attrs: dict[str, Any] = {"long_name": variable.long_name, **_units(unit, variable.in_time_units)}
+    if variable.meanings:
+        attrs |= {"flag_values": list(range(len(variable.meanings))), "flag_meanings": " ".join(variable.meanings)}
+    return attrs
+
+
+def _units(unit: str | None, power: int) -> dict[str, Any]:
+    if not unit or not power:
+        return {}
+    # xarray would turn numbers in "days" into timedeltas, and those in "day since ..." into dates.
+    unit = re.sub(r"(day|hour|minute|second)s$", r"\1", unit.partition("since")[0].strip())
+    return {"units": unit if power == 1 else f"1/{unit}"}

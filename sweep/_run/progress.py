@@ -1,0 +1,40 @@
+"""Progress on standard error: a bar on a terminal, and an occasional plain line in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+# A log gets a line for each tenth of the sweep, but within these limits on the seconds between lines.
+_SHORTEST_GAP, _LONGEST_GAP = 1.0, 60.0
+
+
+@contextmanager
+def progress(total: int, done: int, quiet: bool) -> Iterator[Callable[[int], object]]:
+    """Gives a function to call with the number of points in each tile that finishes."""
+    if quiet or done == total or sys.stderr is None:
+        yield lambda points: None
+    elif sys.stderr.isatty():
+        with tqdm(total=total, initial=done, unit=" points", unit_scale=total >= 1000, dynamic_ncols=True) as bar:
+            yield bar.update
+    else:
+        yield Lines(total, done).update
+
+
+class Lines:
+    def __init__(self, total: int, done: int, clock: Callable[[], float] = time.monotonic) -> None:
+        self._total, self._clock = total, clock
+        self._done = self._done_at_start = self._done_at_line = done
+        self._start = self._last_line = clock()
+
+    def update(self, points: int) -> None:
+        self._done += points
+        now, left = self._clock(), self._total - self._done
+        a_tenth_further = 10 * (self._done - self._done_at_line) >= self._total
+        if left and now - self._last_line >= (_SHORTEST_GAP if a_tenth_further else _LONGEST_GAP):
+            wait = tqdm.format_interval(left * (now - self._start) / (self._done - self._done_at_start))
+            percent = 100 * self._done // self._total
+            print(f"{self._done:,} of {self._total:,} points ({percent}%), {wait} left", file=sys.stderr, flush=True)
+            self._last_line, self._done_at_line = now, self._done

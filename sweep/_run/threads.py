@@ -1,0 +1,44 @@
+"""Running tiles on this machine, under Dask's threaded scheduler."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import islice
+from typing import Any, TypeVar
+
+import dask.system
+import dask.threaded
+
+from sweep_kernels.stop import Stop
+
+Result = TypeVar("Result")
+
+# Tiles for each worker in one graph. Workers idle for part of a tile as a graph ends, so about 0.2% is lost.
+_BATCH = 256
+
+
+def usable_cores() -> int:
+    """The cores that a container's quota and a batch system's affinity leave to this process."""
+    cores = dask.system.cpu_count()
+    return min(cores, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else cores
+
+
+def run_tiles(
+    work: Callable[[int, Stop], Result], indices: Iterable[int], workers: int, on_result: Callable[[Result], None]
+) -> None:
+    """Do `work` on every tile. `on_result` runs in the calling thread. However this ends, no work outlasts it."""
+
+    def after_task(key: Any, result: Result, *_: Any) -> None:
+        on_result(result)
+
+    stop, pending = Stop(), iter(indices)
+    # Our own pool, because on an error or Ctrl-C Dask returns while its tasks are still writing.
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="sweep")
+    try:
+        while batch := list(islice(pending, _BATCH * workers)):
+            graph = {("tile", index): (partial(work, index, stop),) for index in batch}
+            dask.threaded.get(graph, list(graph), pool=pool, callbacks=[(None, None, None, after_task, None)])
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
