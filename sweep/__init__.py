@@ -1,1 +1,17 @@
 """Parameter sweeps for epidemic models."""
+
+from sweep._api import info, model, new, plot, run
+from sweep._errors import InputError
+
+__all__ = ["InputError", "__version__", "info", "model", "new", "plot", "run"]
+
+__version__: str
+
+
+def __getattr__(name: str) -> str:
+    # Looked up on demand, because importlib.metadata takes longer to import than all the rest.
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("episweep")
+    raise AttributeError(f"module 'sweep' has no attribute {name!r}")

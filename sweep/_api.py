@@ -1,0 +1,113 @@
+"""The public functions. Each imports what it needs when called, so that `import sweep` is instant."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import Dataset
+
+_Path = str | os.PathLike[str]
+
+
+def run(
+    spec: _Path | Mapping[str, Any] | None = None,
+    store: _Path | None = None,
+    *,
+    workers: int | None = None,
+    tile: int | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+    **tables: Any,
+) -> Dataset:
+    """Run a sweep and return its dataset: lazy when stored, in memory when not.
+
+    Args:
+        spec: A spec file, the name of a built-in model, or a spec's tables as a mapping.
+        store: The folder of a Zarr store. If it holds part of the same sweep, the rest is computed.
+        workers: How many threads to use. The default is the usable cores.
+        tile: The most points in a tile. A store that exists keeps its tiles.
+        overwrite: Replace the sweep in `store`. Nothing but a store of ours is ever removed.
+        quiet: Print neither progress nor the count of failed points.
+        **tables: `model`, `parameters`, `initial`, `solver` and `output`, merged over `spec` key by key.
+            A list or a NumPy array of values is an axis.
+
+    Raises:
+        InputError: For bad input, before any store is made. A point that fails raises nothing: see `status`.
+    """
+    from sweep._run.job import Job
+    from sweep._spec import load
+    from sweep._store.disk import DiskStore
+    from sweep._store.files import Folder
+    from sweep._store.memory import MemoryStore
+    from sweep._store.reading import open_dataset
+
+    job = Job(load(spec, **tables), workers, tile)
+    for note in job.engine.notes:
+        warnings.warn(note, stacklevel=2)
+    target = MemoryStore(job.layout) if store is None else DiskStore.open(Folder(store), job.layout, overwrite)
+    summary = job.run(target, quiet)
+    if summary.failures and not quiet:
+        print(summary.describe_failures(), file=sys.stderr)
+    return target.dataset() if isinstance(target, MemoryStore) else open_dataset(target.folder)
+
+
+def new(name: str | None = None) -> str:
+    """The built-in model `name` as the text of a spec to edit or, with no name, the list of built-in models."""
+    from sweep._spec import builtin_names, builtin_text
+
+    if name is not None:
+        return builtin_text(name)
+    models = builtin_names()
+    width = max(map(len, models))
+    return "\n".join(f"{each:<{width}}  {description}" for each, description in models.items())
+
+
+def model(spec: _Path | Mapping[str, Any] | None = None, **tables: Any) -> str:
+    """What was understood of a model, as text: states, F and V, R0, the disease-free state, conserved totals.
+
+    `spec` and `tables` are as for `run`.
+    """
+    from sweep._analysis import describe
+    from sweep._spec import load
+
+    return describe(load(spec, **tables))
+
+
+def info(results: _Path | Dataset) -> str:
+    """A sweep's progress, axes and variables, and the count of each label, as text.
+
+    `results` is the path of a store, or a dataset from `run`.
+    """
+    from sweep._info import summarise
+    from sweep._store.reading import Results
+
+    return summarise(Results.open(results))
+
+
+def plot(
+    results: _Path | Dataset,
+    file: _Path | None = None,
+    *,
+    kind: str | None = None,
+    at: Mapping[str, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a sweep, and return the axes drawn on.
+
+    Args:
+        results: The path of a store, or a dataset from `run`.
+        file: Where to save the figure, ending in .png, .svg or .pdf.
+        kind: "threshold" for R0 over one or two axes, "series" for trajectories. By default it follows from the data.
+        at: Axes to hold, each at its value nearest to the one given, as in `{"beta": 0.5}`.
+        ax: Where to draw. With neither this nor `file`, the figure is a new one of pyplot's.
+    """
+    from sweep._plots.figure import draw
+    from sweep._store.reading import Results
+
+    return draw(Results.open(results), file, kind, {} if at is None else at, ax)

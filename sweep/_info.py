@@ -1,0 +1,70 @@
+"""The text of `sweep info`: what a sweep holds, how far it has got, and how its points are labelled."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import xarray as xr
+
+from sweep._store.layout import VERSION_KEY
+from sweep._store.reading import Results
+
+
+def summarise(results: Results) -> str:
+    dataset, status = results.dataset, results["status"]
+    labels = [variable for variable in dataset.data_vars.values() if "flag_meanings" in variable.attrs]
+    counts = {variable.name: _count_labels(results, variable) for variable in labels}
+    done = status.size - counts.get(status.name, {}).get("not_computed", 0)
+
+    made_by = f" (episweep {dataset.attrs[VERSION_KEY]})" if VERSION_KEY in dataset.attrs else ""
+    lines = [f"{results.place}: {results.model.get('name', 'a typed model')}{made_by}"]
+    lines.append(f"Points done: {done:,} of {status.size:,} ({_share(done, status.size)})")
+    if done < status.size:
+        lines.append("The same `sweep run` command finishes the rest.")
+    lines += _table("Axes", [(name, _describe_axis(dataset[name])) for name in results.axes])
+    lines += _table("Variables", [_describe_variable(dataset[name]) for name in sorted(map(str, dataset.data_vars))])
+    for variable in sorted(labels, key=lambda variable: (variable.name != status.name, variable.name)):
+        width = len(f"{variable.size:,}")
+        found = counts[variable.name].items()
+        rows = [(meaning, f"{n:>{width},}", f"{_share(n, variable.size):>6}") for meaning, n in found if n]
+        lines += _table(str(variable.name), rows)
+    return "\n".join(lines)
+
+
+def _count_labels(results: Results, variable: xr.DataArray) -> dict[str, int]:
+    meanings = dict(zip(variable.attrs["flag_meanings"].split(), variable.attrs["flag_values"], strict=True))
+    counts = dict.fromkeys(meanings, 0)
+    for block in _blocks(results, variable):
+        for meaning, value in meanings.items():
+            counts[meaning] += int(np.count_nonzero(block == value))
+    return counts
+
+
+def _blocks(results: Results, variable: xr.DataArray) -> Iterator[np.ndarray]:
+    """One chunk at a time, so that a store larger than memory can be read."""
+    for block in variable.data.to_delayed().flat if variable.chunks else [variable.data]:
+        yield results.load(block)
+
+
+def _describe_axis(axis: xr.DataArray) -> str:
+    if axis.size <= 5:
+        return ", ".join(f"{value:g}" for value in axis.values)
+    scale = ", log scale" if axis.attrs.get("scale") == "log" else ""
+    return f"{axis.size:,} values from {axis.values.min():g} to {axis.values.max():g}{scale}"
+
+
+def _describe_variable(variable: xr.DataArray) -> tuple[str, ...]:
+    return str(variable.name), f"({', '.join(map(str, variable.dims))})", str(variable.dtype)
+
+
+def _share(part: int, whole: int) -> str:
+    """A percentage that never rounds a few points away."""
+    if part in (0, whole):
+        return "100%" if part else "0%"
+    percent = 100 * part / whole
+    return "<0.1%" if percent < 0.1 else ">99.9%" if percent > 99.9 else f"{percent:.1f}%"
+
+
+def _table(title: str, rows: Sequence[tuple[str, ...]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return ["", title, *lines] if rows else []

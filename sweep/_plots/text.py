@@ -1,0 +1,52 @@
+"""The words on a figure. They are plain Unicode, never mathtext, because users choose some of them."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+R0 = "R₀"
+
+_NAMES = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+_GREEK = dict(zip(_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
+_GREEK |= {name.capitalize(): letter.upper() for name, letter in _GREEK.items()}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_TITLE_WIDTH = 64
+
+
+def symbol(name: str) -> str:
+    """A name as a paper would print it: `gamma1` is γ₁, and `initial_I` is "initial I"."""
+    if name.startswith("initial_"):
+        return f"initial {symbol(name.removeprefix('initial_'))}"
+    if numbered := re.fullmatch(r"([^\W\d_]+)_?([0-9]+)", name):
+        return symbol(numbered[1]) + numbered[2].translate(_SUBSCRIPTS)
+    stem, underscore, rest = name.partition("_")
+    return _GREEK.get(stem, stem) + underscore + rest
+
+
+def with_units(name: str, values: xr.DataArray) -> str:
+    return f"{name} ({values.attrs['units']})" if "units" in values.attrs else name
+
+
+def label(ax: Axes, x: str, y: str, title: Sequence[str]) -> None:
+    ax.set_xlabel(x, parse_math=False, usetex=False)
+    ax.set_ylabel(y, parse_math=False, usetex=False)
+    if len(y) <= 2:
+        # A lone Greek letter is hard to recognise on its side.
+        ax.yaxis.label.set(rotation=0, horizontalalignment="right", verticalalignment="center")
+    ax.set_title(textwrap.fill(", ".join(title), _TITLE_WIDTH), parse_math=False, usetex=False)
+
+
+def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
+    """A legend under the axes, where it hides no data."""
+    if not entries:
+        return
+    handles, words = zip(*entries, strict=True)
+    columns = 6 if max(map(len, words)) < 8 else 3
+    box = ax.legend(handles, words, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, ncols=columns)
+    box.set_frame_on(False)
+    for text in box.get_texts():
+        text.set(parse_math=False, usetex=False)

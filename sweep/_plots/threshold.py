@@ -1,0 +1,106 @@
+"""R0 and its threshold, as a map over two axes or a curve over one."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
+
+from sweep._errors import InputError
+from sweep._plots import text
+from sweep._plots.maps import FAILED, UNDEFINED, UNFINISHED, Map
+from sweep._plots.view import View
+from sweep_kernels.status import NOT_COMPUTED, OK
+
+# The colours saturate at this factor either side of 1, so that extreme corners do not wash out the threshold.
+_WIDEST_FACTOR = 100.0
+_NARROWEST_FACTOR = 1.01
+_MOST_CURVE_POINTS = 5000
+_MOST_MARKERS = 40
+_NO_R0 = f"no {text.R0}"
+
+
+def check(view: View) -> None:
+    if "R0" not in view:
+        raise InputError(
+            f"{view.place}: a threshold figure needs R0, which is not stored. Give the model `infected`, "
+            "name R0 in [output] variables if the spec lists any, and run it again."
+        )
+    if not view.axes:
+        raise InputError(
+            f"{view.place}: a threshold figure needs an axis, and this is one point, with R0 = "
+            f"{float(view.load(view['R0'])):.6g}. Sweep a parameter, or store [output] times and draw the series."
+        )
+
+
+def draw(view: View, ax: Axes) -> None:
+    view = view.keep_axes(2)
+    (_draw_map if len(view.axes) == 2 else _draw_curve)(view, ax)
+
+
+def _draw_map(view: View, ax: Axes) -> None:
+    cells = Map(view, ax)
+    r0 = cells.load("R0")
+    known = r0[~np.isnan(r0)]
+    remarks = []
+    if known.size:
+        _colour(cells, r0, known)
+        if known.max() < 1 or known.min() > 1:
+            extent = "throughout" if known.size == r0.size else "wherever known"
+            remarks.append(f"{text.R0} {'<' if known.max() < 1 else '>'} 1 {extent}")
+    cells.mark(np.isnan(r0) & (cells.status == OK), UNDEFINED, _NO_R0)
+    cells.mark_gaps()
+    cells.threshold(r0)
+    cells.finish(remarks)
+
+
+def _colour(cells: Map, r0: np.ndarray, known: np.ndarray) -> None:
+    """Equal factors above and below 1 get equally strong colours. The bar shows only the part in use."""
+    low, high = np.clip([known.min(), known.max()], 1 / _WIDEST_FACTOR, _WIDEST_FACTOR)
+    low, high = min(low, 1 / _NARROWEST_FACTOR), max(high, _NARROWEST_FACTOR)
+    factor = max(1 / low, high)
+    mesh = cells.fill(np.clip(r0, low, high), cmap="RdBu_r", norm=LogNorm(1 / factor, factor))
+    bar = cells.ax.figure.colorbar(mesh, ax=cells.ax)
+    bar.set_label(text.R0, rotation=0, horizontalalignment="left", verticalalignment="center")
+    bar.ax.axhline(1, color="black", linewidth=1.3)
+    ticks = _round_numbers(low, high)
+    signs = {low: "≤ " if known.min() < low else "", high: "≥ " if known.max() > high else ""}
+    bar.set_ticks(ticks, labels=[f"{signs.get(tick, '')}{tick:g}" for tick in ticks])
+    bar.minorticks_off()
+    bar.ax.set_ylim(low, high)
+
+
+def _round_numbers(low: float, high: float) -> list[float]:
+    """Ticks for the colour bar, with 1 among them."""
+    if high / low < 5:
+        ticks = [round(float(tick), 9) for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)]
+    else:
+        ticks = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
+    return [tick for tick in ticks if low <= tick <= high]
+
+
+def _draw_curve(view: View, ax: Axes) -> None:
+    (name,) = view.axes
+    ax.set_xscale("log" if view.is_log(name) else "linear")
+    view = view.in_order(_MOST_CURVE_POINTS)
+    x, r0, status = view.dataset[name].values, view.load(view["R0"]), view.load(view["status"])
+    finite = r0[np.isfinite(r0)]
+    if finite.size and finite.min() > 0 and max(finite.max(), 1) > 100 * min(finite.min(), 1):
+        ax.set_yscale("log")
+    ax.plot(x, r0, color="#0072b2", marker="o" if len(x) <= _MOST_MARKERS else "", markersize=4)
+    line = ax.axhline(1, color="black", linewidth=1, linestyle="--")
+    entries: list[tuple[Artist, str]] = [(line, f"{text.R0} = 1")]
+    gaps = [
+        (status == NOT_COMPUTED, UNFINISHED, "not computed"),
+        (np.isnan(r0) & (status == OK), UNDEFINED, _NO_R0),
+        (status > OK, FAILED, "integration failed"),
+        (np.isposinf(r0), "#b2182b", f"{text.R0} infinite"),
+    ]
+    for where, colour, meaning in gaps:
+        if where.any():
+            # A strip along the foot of the axes, since these points may have no height.
+            foot = np.full(where.sum(), 0.015)
+            (marks,) = ax.plot(x[where], foot, "s", color=colour, markersize=5, transform=ax.get_xaxis_transform())
+            entries.append((marks, meaning))
+    text.label(ax, text.symbol(name), text.R0, view.title)
+    text.legend(ax, entries)

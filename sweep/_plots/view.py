@@ -1,0 +1,85 @@
+"""The slice of a sweep that a figure shows."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sweep._errors import InputError, suggest
+from sweep._plots.text import symbol
+from sweep._store.reading import Results
+
+
+@dataclass(frozen=True)
+class View(Results):
+    """Results whose every axis has several values. Those held at one value are named in the title."""
+
+    @classmethod
+    def of(cls, results: Results, at: Mapping[str, float]) -> "View":
+        if not isinstance(at, Mapping):
+            raise InputError(f"at: {at!r} does not map axes to values. Write it like at={{'beta': 0.5}}.")
+        if 0 in results.axes.values():
+            raise InputError(f"{results.place}: the selection has no points. Select some before plotting.")
+        single = {name: 0 for name, length in results.axes.items() if length == 1}
+        held = {name: _nearest(results, name, value) for name, value in at.items()}
+        return cls(results.dataset.isel(single | held), results.place)
+
+    def select(self, indices: Mapping[str, int | np.ndarray]) -> "View":
+        return replace(self, dataset=self.dataset.isel(indices))
+
+    def keep_axes(self, count: int) -> "View":
+        """Hold all but `count` axes at their middle values. Parameters stay before initial values, then the longest."""
+        ranked = sorted(self.axes, key=lambda name: (name.startswith("initial_"), -self.axes[name]))
+        middles = {name: np.argsort(self.dataset[name].values)[(self.axes[name] - 1) // 2] for name in ranked[count:]}
+        return self.select(middles)
+
+    def in_order(self, most: int) -> "View":
+        """Sort each axis, drop its repeats, and thin it to `most` values, keeping both ends."""
+        indices = {}
+        for name in self.axes:
+            order = np.unique(self.dataset[name].values, return_index=True)[1]
+            indices[name] = order[spread(len(order), most)]
+        return self.select(indices)
+
+    def is_log(self, axis: str) -> bool:
+        """Whether the axis was made with a log scale, or lists values that are closer to one than to a linear one."""
+        values = np.unique(self.dataset[axis].values)
+        if values[0] <= 0:
+            return False
+        if self.dataset[axis].attrs.get("scale") == "log":
+            return True
+        return bool(values[-1] >= 50 * values[0] and _unevenness(np.log(values)) < _unevenness(values) - 0.1)
+
+    @property
+    def title(self) -> list[str]:
+        coordinates = self["status"].coords.items()
+        held = [(str(name), each.item()) for name, each in coordinates if not each.ndim and each.dtype.kind == "f"]
+        name = [self.model["name"]] if "name" in self.model else []
+        return name + [f"{symbol(axis)} = {value:.4g}" for axis, value in held]
+
+
+def spread(length: int, most: int) -> np.ndarray:
+    """Up to `most` indices, evenly spread over `length`."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(np.int64)
+
+
+def _unevenness(values: np.ndarray) -> float:
+    """The widest gap, as a share of the range."""
+    return float(np.diff(values).max() / np.ptp(values))
+
+
+def _nearest(results: Results, name: str, value: float) -> int:
+    if name not in results.axes:
+        axes = f"The axes are {', '.join(results.axes)}." if results.axes else "This sweep has none; leave it out."
+        hint = suggest(str(name), list(results.axes)).strip()
+        raise InputError(f"{results.place}, at {name}: '{name}' is not an axis. {hint or axes}")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{results.place}, at {name}: {value!r} is not a finite number. Give one value of the axis.")
+    values = results.dataset[name].values
+    low, high = values.min(), values.max()
+    # A little slack, so that an end typed as a message or a title rounds it still counts.
+    if not low - 1e-3 * abs(low) <= value <= high + 1e-3 * abs(high):
+        raise InputError(f"{results.place}, at {name}: {value:g} was not swept. Give a value from {low:g} to {high:g}.")
+    return int(np.abs(values - value).argmin())
