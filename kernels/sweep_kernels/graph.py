@@ -162,9 +162,7 @@ def ordered(roots: Iterable[Node], leaves: Iterable[Node] = ()) -> list[Node]:
     return order
 
 
-def fold(
-    roots: Sequence[Node], visit: Callable[[Node, list[T]], T], known: Mapping[Node, T] | None = None
-) -> list[T]:
+def fold(roots: Sequence[Node], visit: Callable[[Node, list[T]], T], known: Mapping[Node, T] | None = None) -> list[T]:
     """The value of each root, where `visit` gives a node's value from those of its arguments."""
     values = dict(known or {})
     for node in ordered(roots, values):

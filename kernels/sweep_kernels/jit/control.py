@@ -1,0 +1,99 @@
+"""Step size control: how wrong a step was, and how long the next should be."""
+
+import math
+
+from ..system import System
+from .lanes import (
+    Lane,
+    Mask,
+    Rows,
+    constant_mask,
+    each,
+    equal,
+    if_any,
+    larger,
+    local_rows,
+    smaller,
+    splat,
+    variable,
+    where,
+)
+from .maths import rough_exp2, rough_log2
+from .rates import Rates
+from .steppers import Step
+
+SAFETY = 0.85
+SHRINK_LIMIT, GROWTH_LIMIT = 0.2, 10.0
+MEMORY = 0.2  # The weight of the last error, over the order. It steadies steps that stability limits (Hairer II, IV.2).
+GROUP_SHARE = 1e-4  # A state this much smaller than its group's total is no longer held to its own size.
+
+
+def tolerances(system: System, rtol: Lane, floor: Rows, y: Rows, y_new: Rows) -> Rows:
+    n = len(system.states)
+    size, tolerance = local_rows(n), local_rows(n)
+    for i in each(n):
+        size[i] = larger(abs(y[i]), abs(y_new[i]))
+        tolerance[i] = floor[i] + rtol * size[i]
+    for first, *others in system.groups:
+        if others:
+            shared = ((rtol * GROUP_SHARE) * sum((size[i] for i in others), size[first])).rounded()
+            for i in first, *others:
+                tolerance[i] = tolerance[i] + shared
+    return tolerance
+
+
+def add_switching_error(error: Rows, f: Rates, h: Lane, slope: Rows, side: Lane, tolerance: Rows) -> None:
+    """The embedded estimate assumes smooth rates. Across a switch, all the change in slope may be error."""
+    crossed = constant_mask(False)
+    for result in f.results:
+        crossed = crossed | ~equal(result[f.n], side)
+    with if_any(crossed):
+        for i in each(f.n):
+            jump = splat(0.0)
+            for result in f.results:
+                jump = larger(jump, abs(result[i] - slope[i]))
+            ratio = h * jump / tolerance[i]
+            error[0] = where(crossed, error[0] + ratio * ratio, error[0])
+
+
+def keep_non_negative(error: Rows, f: Rates, step: Step, live: Mask, t_new: Lane, y: Rows, tolerance: Rows) -> None:
+    """Lift to zero a population that only the method took below it, and count the lift as error."""
+    lowest = variable(step.y_new[0])
+    for i in each(f.system.populations, 1):
+        lowest[0] = smaller(lowest[0], step.y_new[i])
+    with if_any(live & (lowest[0] < 0.0)):
+        lifted = local_rows(f.n)
+        for i in each(f.n):
+            lifted[i] = step.y_new[i]
+        for i in each(f.system.populations):
+            lifted[i] = where(y[i] < 0.0, lifted[i], larger(0.0, lifted[i]))
+        slope = f(t_new, lifted)
+        moved, driven = variable(0.0), variable(0.0)
+        for i in each(f.system.populations):
+            lift = lifted[i] - step.y_new[i]
+            falling = (lift > 0.0) & (slope[i] < 0.0)
+            lift = where(falling, 0.0, lift)
+            driven[0], moved[0] = where(falling, 1.0, driven[0]), moved[0] + lift
+            step.y_new[i] = where(lift > 0.0, 0.0, step.y_new[i])
+            ratio = lift / tolerance[i]
+            error[0] = where(lift > 0.0, error[0] + ratio * ratio, error[0])
+        for i in each(f.n + f.switches):
+            step.slope_new[i] = where((moved[0] > 0.0) & equal(driven[0], 0.0), slope[i], step.slope_new[i])
+
+
+def step_factor(log_error: Lane, log_last_error: Lane, order: int) -> Lane:
+    """A proportional-integral controller on log2 of the squared errors. A few percent off does no harm."""
+    memory = MEMORY / order
+    remembered = smaller(0.0, larger(-26.0, log_last_error)) * (memory / 2) + math.log2(SAFETY)
+    most = where(log_last_error > 0.0, 0.0, math.log2(GROWTH_LIMIT))  # No growth just after a rejection.
+    change = remembered - log_error * ((1 / order - 0.75 * memory) / 2)
+    return rough_exp2(smaller(most, larger(math.log2(SHRINK_LIMIT), change)))
+
+
+def first_step(n: int, y: Rows, slope: Rows, rtol: Lane, span: Lane, order: int) -> Lane:
+    """A share of the time in which the state changes by its own size. Rejections mend a guess that is too long."""
+    size, speed = variable(0.0), variable(0.0)
+    for i in each(n):
+        size[0], speed[0] = size[0] + abs(y[i]), speed[0] + abs(slope[i])
+    guess = size[0] / speed[0] * rough_exp2(rough_log2(rtol) * (1 / order))
+    return where(guess > 0.0, smaller(guess, 0.01 * span), 1e-6 * span)

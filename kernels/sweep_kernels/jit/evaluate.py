@@ -1,0 +1,19 @@
+"""A `Program` applied to every point of a table."""
+
+from ..program import INPUTS, OUTPUTS, WIDTH
+from .binding import Integers, compile_kernel
+from .lanes import Rows, Table
+from .machine import run
+from .tables import load_block, points, store_block
+
+
+def _evaluate(code: Integers, split: int, first: Table, second: Table, result: Table, registers: Rows) -> None:
+    for column in range(0, points(result), WIDTH):
+        load_block(registers, first, split, column)
+        load_block(registers + split, second, code[INPUTS] - split, column)
+        run(code, registers)
+        store_block(registers + code[INPUTS], result, code[OUTPUTS], column)
+
+
+def build() -> bytes:
+    return compile_kernel(_evaluate, WIDTH)

@@ -1,0 +1,137 @@
+"""The integration kernel: lanes take points from a queue, step together, and hand them back when done."""
+
+from typing import Any
+
+from ..layout import CLOCK_ROWS, CROSSED, FRESH, NEXT_TIME, OWNER, SAVED, Layout, T
+from .binding import Integers, Numbers, compile_kernel, formula, helper
+from .lanes import Mask, Rows, Table, any_lane, count_lanes, each, lane_bits, lowest_bit
+from .marching import March
+from .observers import Observers
+from .tables import is_set, load_lane, peek, poke, put_number, store_lane
+
+INF = float("inf")
+
+
+def _recorder(layout: Layout) -> Any:
+    """The function that writes out crossings and output times after a step."""
+    n, between = len(layout.system.states), layout.rows["between"]
+
+    @formula
+    def interpolate(work: Rows) -> None:
+        Observers(layout, work).at_next_time()
+
+    @formula
+    def put_state(work: Rows, lane: int, array: Numbers, index: int, single: int) -> None:
+        for i in each(n):
+            put_number(array, index * n + i, work + between, i, lane, single)
+
+    @formula
+    def put_crossing(work: Rows, lane: int, array: Numbers, index: int) -> None:
+        for i in each(n + 1):
+            put_number(array, index * (n + 1) + i, work + between, i, lane, 0)
+
+    @helper
+    def record(
+        work: Rows, crossed: int, crossings: Numbers, kept: int, times: Numbers, count: int, saved: Numbers, single: int
+    ) -> None:
+        while crossed:
+            lane, crossed = lowest_bit(crossed), crossed & (crossed - 1)
+            slot = (int(peek(work, CROSSED, lane)) - 1) % kept
+            put_crossing(work, lane, crossings, int(peek(work, OWNER, lane)) * kept + slot)
+        due = lane_bits(work[NEXT_TIME] <= work[T])
+        while due:
+            interpolate(work)
+            while due:
+                lane, due = lowest_bit(due), due & (due - 1)
+                index = int(peek(work, SAVED, lane))
+                put_state(work, lane, saved, int(peek(work, OWNER, lane)) * count + index, single)
+                poke(work, SAVED, lane, index + 1.0)
+                poke(work, NEXT_TIME, lane, times[index + 1])
+            due = lane_bits(work[NEXT_TIME] <= work[T])
+
+    return record
+
+
+def build(layout: Layout) -> bytes:
+    rows, width, dense = layout.rows, layout.width, layout.dense
+    n, watch_rows = len(layout.system.states), len(layout.system.states) * layout.dense
+    record = _recorder(layout) if dense else None
+
+    @formula
+    def conclude(work: Rows) -> Mask:
+        return March(layout, work).conclude()
+
+    @formula
+    def begin(work: Rows) -> None:
+        March(layout, work).begin()
+
+    @formula
+    def step(work: Rows) -> Mask:
+        return March(layout, work).step()
+
+    @formula
+    def running(work: Rows) -> Mask:
+        return March(layout, work).running()
+
+    @formula
+    def retire(work: Rows, lane: int, column: int, clock: Table, y: Table, peak: Table) -> None:
+        for row, table, count in (0, clock, CLOCK_ROWS), (rows["y"], y, n), (rows["peak"], peak, 2 * watch_rows):
+            store_lane(work + row, table, count, column, lane)
+
+    @formula
+    def admit(work: Rows, lane: int, column: int, clock: Table, *tables: Table) -> None:
+        counts = {"y": n, "peak": 2 * watch_rows, "watched": watch_rows, "floor": n}
+        counts["parameters"] = len(layout.system.parameters)
+        load_lane(work, clock, CLOCK_ROWS, column, lane)
+        for (name, count), table in zip(counts.items(), tables, strict=True):
+            load_lane(work + rows[name], table, count, column, lane)
+
+    def integrate(
+        work: Rows,
+        queue: Integers,
+        waiting: int,
+        stop: Integers,
+        clock: Table,
+        y: Table,
+        peak: Table,
+        watched: Table,
+        floor: Table,
+        parameters: Table,
+        crossings: Numbers,
+        kept: int,
+        times: Numbers,
+        count: int,
+        saved: Numbers,
+        single: int,
+    ) -> None:
+        taken = 0
+        while not is_set(stop):
+            finished = lane_bits(conclude(work))
+            while finished:
+                lane, finished = lowest_bit(finished), finished & (finished - 1)
+                column = int(peek(work, OWNER, lane))
+                if column >= 0:
+                    retire(work, lane, column, clock, y, peak)
+                    poke(work, OWNER, lane, -1.0)
+                    poke(work, NEXT_TIME, lane, INF)
+                if taken < waiting:
+                    admit(work, lane, queue[taken], clock, y, peak, watched, floor, parameters)
+                    poke(work, OWNER, lane, float(queue[taken]))
+                    poke(work, FRESH, lane, 1.0)
+                    poke(work, NEXT_TIME, lane, times[int(peek(work, SAVED, lane))])
+                    taken += 1
+            if not any_lane(work[OWNER] >= 0.0):
+                return
+            begin(work)
+            # Refilling costs about one step, so it waits until that many lane steps have gone idle.
+            idle, crossed = 0, 0
+            while True:
+                if dense:
+                    if crossed or any_lane(work[NEXT_TIME] <= work[T]):
+                        record(work, crossed, crossings, kept, times, count, saved, single)
+                idle += width - count_lanes(running(work))
+                if idle >= width:
+                    break
+                crossed = lane_bits(step(work))
+
+    return compile_kernel(integrate, width)

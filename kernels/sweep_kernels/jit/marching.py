@@ -1,0 +1,139 @@
+"""What the lanes do together: start a segment, take a step, and find out who has finished."""
+
+from .. import status
+from ..layout import (
+    DT,
+    END,
+    FRESH,
+    LAST_ERROR,
+    ORIGIN,
+    OWNER,
+    RTOL,
+    SPAN,
+    STATUS,
+    STEPS_LEFT,
+    STOP,
+    TICKS,
+    H,
+    Layout,
+    T,
+)
+from ..tableaus import METHODS, Explicit
+from . import control
+from .lanes import Lane, Mask, Rows, constant_mask, each, equal, finite, if_any, larger, smaller, variable, where
+from .maths import rough_log2
+from .observers import Observers
+from .rates import Rates
+from .steppers import ExplicitStep, RosenbrockStep, Step
+
+RESOLUTION = 2.0**-48  # Times closer than this, relatively, are the same time: 16 ulps.
+NOT_A_NUMBER = 1024.0  # What `rough_log2` makes of an error that is infinite or NaN.
+
+
+class March:
+    def __init__(self, layout: Layout, work: Rows) -> None:
+        self.layout, self.work, self.method = layout, work, METHODS[layout.method]
+        self.f = Rates(layout, work)
+        self.n = self.f.n
+        self.y, self.slope = work + layout.rows["y"], work + layout.rows["slope"]
+
+    def _has_room(self) -> Mask:
+        return self.work[H] > abs(self.work[T]) * RESOLUTION + 1e-300
+
+    def running(self) -> Mask:
+        work = self.work
+        return (work[T] < work[STOP]) & (work[STEPS_LEFT] > 0.0) & self._has_room()
+
+    def _all_finite(self, vector: Rows) -> Mask:
+        total = variable(0.0)
+        for i in each(self.n):
+            total[0] = total[0] + 0.0 * vector[i]
+        return finite(total[0])
+
+    def conclude(self) -> Mask:
+        """Give a status to the lanes that cannot go on, and return them with the empty ones."""
+        work = self.work
+        stuck = where(work[LAST_ERROR] >= NOT_A_NUMBER, status.NOT_FINITE, status.STEP_TOO_SMALL)
+        code = where(work[STEPS_LEFT] > 0.0, status.NOT_COMPUTED, status.MAX_STEPS)
+        code = where(work[T] >= work[END], status.OK, where(self._has_room(), code, stuck))
+        work[STATUS] = where(self._all_finite(self.y), code, status.NOT_FINITE)
+        finished = (work[STATUS] > status.NOT_COMPUTED) | (work[OWNER] < 0.0)
+        work[FRESH] = where(~finished & (work[T] >= work[STOP]), 1.0, 0.0)
+        work[STOP] = where(finished, work[T], work[STOP])
+        return finished
+
+    def begin(self) -> None:
+        """Set up the lanes that have a new point or are at a break point."""
+        work, rows = self.work, self.layout.rows
+        fresh = work[FRESH] > 0.0
+        with if_any(fresh):
+            segment = work[T] + (abs(work[T]) + work[SPAN]) * (4 * RESOLUTION)
+            constants, end = self.f.start_segment(segment)
+            for row, value in (*enumerate(constants, rows["constants"]), (rows["segment"], segment)):
+                work[row] = where(fresh, value, work[row])
+            work[STOP] = where(fresh, smaller(end, work[END]), work[STOP])
+            slope = self.f(work[T], self.y)
+            for i in each(self.n + self.f.switches):
+                self.slope[i] = where(fresh, slope[i], self.slope[i])
+            guess = work[DT]
+            if not self.layout.fixed:
+                guess = control.first_step(self.n, self.y, slope, work[RTOL], work[SPAN], self.method.order)
+                guess = larger(guess, abs(work[T]) * (64 * RESOLUTION))
+            broken = fresh & ~self._all_finite(slope)
+            work[H] = where(broken, 0.0, where(fresh & equal(work[H], 0.0), guess, work[H]))
+            work[LAST_ERROR] = where(broken, NOT_A_NUMBER, work[LAST_ERROR])
+
+    def _attempt(self, h: Lane) -> Step:
+        work, rows = self.work, self.layout.rows
+        if isinstance(self.method, Explicit):
+            return ExplicitStep(self.method, self.f, work[T], h, self.y, self.slope)
+        segment, matrix = work[rows["segment"]], work + rows["matrix"]
+        return RosenbrockStep(self.method, self.f, work[T], h, self.y, self.slope, segment, matrix)
+
+    def _adaptive(self, live: Mask) -> tuple[Step, Mask, Lane, Lane]:
+        work, system = self.work, self.layout.system
+        remaining = work[STOP] - work[T]
+        last = remaining <= work[H]
+        h = smaller(remaining, work[H])
+        t_new = where(last, work[STOP], work[T] + h)
+        step = self._attempt(h)
+        tolerance = control.tolerances(system, work[RTOL], work + self.layout.rows["floor"], self.y, step.y_new)
+        error = variable(step.squared_error(tolerance))
+        if self.f.switches:
+            control.add_switching_error(error, self.f, h, self.slope, self.slope[self.n], tolerance)
+        if system.populations:
+            control.keep_non_negative(error, self.f, step, live, t_new, self.y, tolerance)
+        accepted = live & (error[0] <= self.n)
+        log_error = rough_log2(error[0] * (1 / self.n))
+        h_next = h * control.step_factor(log_error, work[LAST_ERROR], self.method.order)
+        # A step that was cut short to land on a stop says little about the next.
+        work[H] = where(live & ~(last & accepted), h_next, work[H])
+        work[LAST_ERROR] = where(live, log_error, work[LAST_ERROR])
+        return step, accepted, h, t_new
+
+    def _fixed(self, live: Mask) -> tuple[Step, Mask, Lane, Lane]:
+        """Steps end on a grid that counts from the origin, so that time does not drift, and at stops."""
+        work = self.work
+        on_grid = equal(work[T], work[ORIGIN] + work[TICKS] * work[DT])
+        tick = work[ORIGIN] + (work[TICKS] + 1.0) * work[DT]
+        slack = abs(work[STOP]) * RESOLUTION
+        inside = tick < work[STOP] - slack
+        t_new = where(inside, tick, work[STOP])
+        h = where(on_grid & inside, work[DT], t_new - work[T])
+        work[TICKS] = work[TICKS] + where(live & (tick <= work[STOP] + slack), 1.0, 0.0)
+        return self._attempt(h), live, h, t_new
+
+    def step(self) -> Mask:
+        """One attempt in every running lane. Returns the lanes that passed a watched maximum."""
+        work, live = self.work, self.running()
+        step, accepted, h, t_new = self._fixed(live) if self.layout.fixed else self._adaptive(live)
+        crossing = constant_mask(False)
+        if self.layout.dense:
+            crossing = Observers(self.layout, work).observe(step, accepted, work[T], h, t_new)
+        for i in each(self.n):
+            self.y[i] = where(accepted, step.y_new[i], self.y[i])
+        for i in each(self.n + self.f.switches):
+            self.slope[i] = where(accepted, step.slope_new[i], self.slope[i])
+        work[T] = where(accepted, t_new, work[T])
+        work[STEPS_LEFT] = work[STEPS_LEFT] - where(live, 1.0, 0.0)
+        return crossing

@@ -1,0 +1,170 @@
+"""Elementary functions on lanes, which Numba lacks.
+
+Each reduces its argument and sums a Taylor series to below half an ulp. They use only correctly rounded
+operations, so they give the same bits on every CPU with fused multiply-add.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+from .lanes import (
+    DOUBLE,
+    INT,
+    Lane,
+    Number,
+    Target,
+    copysign,
+    equal,
+    horner,
+    intrinsic,
+    larger,
+    smaller,
+    splat,
+    sqrt,
+    vector,
+    where,
+)
+
+INF, NAN = math.inf, math.nan
+ROUNDER = 1.5 * 2.0**52  # Adding this leaves the nearest integer in the low bits.
+LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # The first has 32 bits, so multiples are exact.
+PI_PARTS = (math.pi, 1.2246467991473532e-16, -2.9947698097183397e-33)
+LARGEST_ANGLE = 2.0**50  # Beyond this, neighbouring floats are a sizeable part of a turn apart.
+
+
+def _fma(a: Number, b: Number, c: Number) -> Lane:
+    return intrinsic("fma", a, b, c)
+
+
+def _on_bits(x: Lane, operation: str, operand: int | Lane) -> Lane:
+    """Integer arithmetic on the bit patterns."""
+    builder, kind = Target.builder, vector(INT)
+    other = builder.bitcast(operand.value, kind) if isinstance(operand, Lane) else kind([operand] * Target.width)
+    return Lane(builder.bitcast(getattr(builder, operation)(builder.bitcast(x.value, kind), other), vector(DOUBLE)))
+
+
+def _series(coefficients: Sequence[float], x: Lane) -> Lane:
+    """Even and odd terms apart, which halves the chain of dependent operations."""
+    square = (x * x).rounded()
+    return horner(coefficients[::2], square) + x * horner(coefficients[1::2], square)
+
+
+def _power_of_two(shifted: Lane) -> Lane:
+    """2^k, from k + ROUNDER."""
+    return _on_bits(_on_bits(shifted, "shl", 52), "add", 1023 << 52)
+
+
+def _reduced_exp(x: Lane, correction: Number | None = None) -> tuple[Lane, Lane]:
+    """k and q such that exp(x + correction) = 2^k (1 + q)."""
+    k = (x * (1 / math.log(2)) + ROUNDER) - ROUNDER
+    r = (x - k * LN2_HIGH) + (-k * LN2_LOW if correction is None else correction - k * LN2_LOW)
+    return k, r + (r * r) * _series([1 / math.factorial(i) for i in range(2, 14)], r)
+
+
+def exp(x: Lane, correction: Lane | None = None) -> Lane:
+    k, q = _reduced_exp(smaller(710.0, larger(-746.0, x)), correction)
+    # Two factors, so that results may overflow or be subnormal.
+    half = k * 0.5 + ROUNDER
+    rest = (k - (half - ROUNDER)) + ROUNDER
+    return ((1.0 + q) * _power_of_two(half) * _power_of_two(rest)).rounded()
+
+
+def tanh(x: Lane) -> Lane:
+    k, q = _reduced_exp(larger(-40.0, -2.0 * abs(x)).rounded())
+    scale = _power_of_two(k + ROUNDER)
+    expm1 = (scale - 1.0) + scale * q
+    return copysign(expm1 / (expm1 + 2.0), x)
+
+
+def _log_parts(x: Lane) -> tuple[Lane, Lane]:
+    """log(x) as a large and a small part, with an absolute error near 1e-17, for positive finite x."""
+    subnormal = x < 2.0**-1022
+    x = where(subnormal, x * 2.0**54, x)
+    # x = 2^k m with m between the square roots of 1/2 and 2.
+    root_half = 0x3FE6A09E667F3BCD
+    moved = _on_bits(x, "add", (1023 << 52) - root_half)
+    k = _on_bits(_on_bits(moved, "lshr", 52), "or_", splat(2.0**52)) - where(subnormal, 2.0**52 + 1077, 2.0**52 + 1023)
+    f = _on_bits(_on_bits(moved, "and_", (1 << 52) - 1), "add", root_half) - 1.0
+    # log(1 + f) = 2 atanh(s) = f - f^2/2 + s (f^2/2 + tail), which keeps the rounding of s out of the large terms.
+    s = f / (2.0 + f)
+    z, half_square = (s * s).rounded(), (0.5 * f * f).rounded()
+    tail = z * _series([2 / (2 * i + 3) for i in range(10)], z)
+    small = k * LN2_LOW + s * (half_square + tail) - _fma(0.5 * f, f, -half_square)
+    first = f - half_square
+    high = k * LN2_HIGH + first
+    return high, small + ((f - first) - half_square) + (first - (high - k * LN2_HIGH))
+
+
+def _log_edges(x: Lane, regular: Lane) -> Lane:
+    return where((x > 0.0) & (x < INF), regular, where(equal(x, 0.0), -INF, where(x > 0.0, INF, NAN)))
+
+
+def log(x: Lane) -> Lane:
+    high, low = _log_parts(x)
+    return _log_edges(x, high + low)
+
+
+def power(x: Lane, y: Lane) -> Lane:
+    size = abs(x)
+    high, low = _log_parts(size)
+    whole = high + low
+    logarithm = _log_edges(size, whole)
+    product = (y * logarithm).rounded()
+    lost = _fma(y, logarithm, -product) + y * (low - (whole - high))
+    result = where(equal(size, 1.0), 1.0, exp(product, where(abs(product) < 1000.0, lost, 0.0)))
+    # Only a whole power of a negative number is real.
+    odd = ~equal(intrinsic("floor", 0.5 * y), 0.5 * y)
+    sign = where(equal(intrinsic("floor", y), y), where(odd, -1.0, 1.0), NAN)
+    return where(equal(y, 0.0), 1.0, where(x < 0.0, sign * result, result))
+
+
+def _wave(x: Lane, offset: float) -> Lane:
+    """sin(x + offset * pi)."""
+    shifted = (x * (1 / math.pi) + offset if offset else x * (1 / math.pi)) + ROUNDER
+    turns = (shifted - ROUNDER) - offset if offset else shifted - ROUNDER
+    r = x
+    for part in PI_PARTS:
+        r = _fma(-turns, part, r)
+    r = _on_bits(r, "xor", _on_bits(shifted, "shl", 63))
+    square = (r * r).rounded()
+    series = _series([(-1) ** i / math.factorial(2 * i + 1) for i in range(1, 11)], square)
+    return where(abs(x) < LARGEST_ANGLE, r + (r * square) * series, NAN)
+
+
+def rough_log2(x: Lane) -> Lane:
+    """Within 0.09, for x >= 0. NaN and infinity give at least 1024."""
+    return _on_bits(_on_bits(abs(x), "lshr", 12), "or_", splat(2.0**12)) - (2.0**12 + 1023)
+
+
+def rough_exp2(x: Lane) -> Lane:
+    """The inverse of `rough_log2`, for |x| < 1023."""
+    return _on_bits(x + (2.0**12 + 1023), "shl", 12)
+
+
+def _keeping_nan(a: Lane, pick: Lane) -> Lane:
+    return where(equal(a, a), pick, a)
+
+
+# The lane form of each graph operation.
+OPERATIONS: dict[str, Callable[..., Lane]] = {
+    "add": lambda a, b: a + b,
+    "sub": lambda a, b: a - b,
+    "mul": lambda a, b: a * b,
+    "div": lambda a, b: a / b,
+    "neg": lambda a: -a,
+    "pow": power,
+    "sqrt": sqrt,
+    "exp": exp,
+    "log": log,
+    "sin": lambda x: _wave(x, 0.0),
+    "cos": lambda x: _wave(x, 0.5),
+    "tanh": tanh,
+    "abs": abs,
+    "min": lambda a, b: _keeping_nan(a, smaller(a, b)),
+    "max": lambda a, b: _keeping_nan(a, larger(a, b)),
+    "floor": lambda x: intrinsic("floor", x),
+    "lt": lambda a, b: where(a < b, 1.0, 0.0),
+    "le": lambda a, b: where(a <= b, 1.0, 0.0),
+    "where": lambda condition, yes, no: where(equal(condition, 0.0), no, yes),
+    "clip": lambda x: larger(0.0, x),
+}

@@ -1,0 +1,98 @@
+"""A system's graphs as lane instructions."""
+
+from collections.abc import Mapping, Sequence
+
+from llvmlite import ir
+
+from ..breaks import SEGMENT
+from ..graph import TIME, ZERO, Node, fold, ordered
+from ..layout import Layout
+from .lanes import DOUBLE, Lane, Rows, Target, finite, local_rows, splat, variable, where
+from .maths import OPERATIONS
+
+LARGEST_INLINED = 150  # Instructions, roughly. A larger right-hand side is one function that every stage calls.
+_COST = {"const": 0, "symbol": 0, "pow": 90, "exp": 25, "log": 40, "sin": 25, "cos": 25, "tanh": 30}
+
+
+def emit(roots: Sequence[Node], known: Mapping[Node, Lane]) -> list[Lane]:
+    return fold(roots, lambda node, args: OPERATIONS[node.op](*args) if args else splat(node.value), known)
+
+
+def _emit_into(target: Rows, roots: Sequence[Node], sources: Mapping[Node, Rows]) -> None:
+    """Load each input where it is used and store each result when it is ready, which keeps few values live."""
+    values: dict[Node, Lane] = {}
+
+    def value(node: Node) -> Lane:
+        if node in sources:
+            return sources[node][0]
+        return splat(node.value) if node.op == "const" else values[node]
+
+    for row, root in enumerate(roots):
+        for node in ordered([root], [*sources, *values] if root.args else [root]):
+            if node.args:
+                values[node] = OPERATIONS[node.op](*map(value, node.args))
+        target[row] = value(root)
+
+
+class Rates:
+    """The right-hand side, for the lanes in `work`. It remembers its results, for the check on switches."""
+
+    def __init__(self, layout: Layout, work: Rows) -> None:
+        self.layout, self.system, self.work = layout, layout.system, work
+        self.n = len(self.system.states)
+        self.switches = self.system.side is not ZERO
+        self.outputs = [*self.system.rates, *[self.system.side] * self.switches]
+        self.results: list[Rows] = []
+        cost = sum(_COST.get(node.op, 1) for node in ordered(self.outputs, layout.constants))
+        self.inlined = cost <= LARGEST_INLINED
+
+    def __call__(self, t: Lane, y: Rows) -> Rows:
+        """n slopes and, if there are switches, the side that they are on."""
+        result, constants = local_rows(self.n + 1), self.work + self.layout.rows["constants"]
+        if self.inlined:
+            self._body(variable(t), y, constants, result)
+        else:
+            Target.builder.call(self._function(), [rows.value for rows in (variable(t), y, constants, result)])
+        self.results.append(result)
+        return result
+
+    def _body(self, t: Rows, y: Rows, constants: Rows, result: Rows) -> None:
+        sources = {TIME: t} | _rows_of(self.system.states, y) | _rows_of(self.layout.constants, constants)
+        _emit_into(result, self.outputs, sources)
+
+    def _function(self) -> ir.Function:
+        caller = Target.builder
+        if "rates" not in caller.module.globals:
+            function = ir.Function(caller.module, ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer()] * 4), "rates")
+            function.linkage = "internal"
+            function.attributes.add("noinline")
+            for argument in function.args:
+                argument.add_attribute("noalias")
+            Target.builder = ir.IRBuilder(function.append_basic_block())
+            self._body(*map(Rows, function.args))
+            Target.builder.ret_void()
+            Target.builder = caller
+        return caller.module.globals["rates"]
+
+    def inputs(self, segment: Rows) -> dict[Node, Rows]:
+        return {SEGMENT: segment} | _rows_of(self.system.parameters, self.work + self.layout.rows["parameters"])
+
+    def start_segment(self, segment: Lane) -> tuple[list[Lane], Lane]:
+        """The constants of the segment that holds this time, and its end."""
+        known = {node: rows[0] for node, rows in self.inputs(variable(segment)).items()}
+        *constants, end = emit([*self.layout.constants, self.system.next_break], known)
+        return constants, end
+
+    def linearise(self, segment: Lane, t: Lane, y: Rows, matrix: Rows, by_time: Rows) -> None:
+        """Store the nonzero derivatives. An infinite one, as of sqrt(S) at S = 0, counts as zero."""
+        entries = [
+            (i, j, d) for i, row in enumerate(self.system.derivatives) for j, d in enumerate(row) if d is not ZERO
+        ]
+        sources = self.inputs(variable(segment)) | {TIME: variable(t)} | _rows_of(self.system.states, y)
+        values = emit([entry for _, _, entry in entries], {node: rows[0] for node, rows in sources.items()})
+        for (i, j, _), value in zip(entries, values, strict=True):
+            (matrix + (i * self.n + j - 1) if j else by_time + i)[0] = where(finite(value), value, 0.0)
+
+
+def _rows_of(nodes: Sequence[Node], rows: Rows) -> dict[Node, Rows]:
+    return {node: rows + index for index, node in enumerate(nodes)}

@@ -1,0 +1,88 @@
+"""Where the integrator keeps things: the rows of a point's clock, and of the lanes' working memory."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from .cache import cpu_features
+from .graph import Node
+from .lowering import frontier
+from .system import System
+from .tableaus import METHODS, Rosenbrock
+
+# The clock: what a point needs, besides its state, to carry on later.
+(
+    T,
+    H,  # the next step size; 0 asks for an estimate
+    END,
+    STEPS_LEFT,
+    STATUS,
+    LAST_ERROR,  # log2 of the squared error of the last attempt
+    TICKS,  # whole fixed steps taken
+    SAVED,  # output times passed
+    CROSSED,  # maxima of the watched quantity passed
+    CLOCK_ROWS,
+) = range(10)
+
+# Rows of each lane after its clock, and then settings that are the same in every lane.
+(
+    OWNER,  # the column of the point in this lane, or -1
+    FRESH,  # 1 if the slope and constants must be computed before the next step
+    STOP,  # the next break point, or the end
+    NEXT_TIME,  # the next output time
+    STEP_FROM,
+    STEP_SIZE,  # of the step that the dense polynomial covers
+    RTOL,
+    DT,
+    ORIGIN,  # the time that fixed steps count from
+    SPAN,  # the length of the run, as a scale for times
+    SENSE,  # 1 to track maxima, -1 minima, 0 neither
+    CROSSING_LIMIT,  # stop after this many maxima of the watched quantity; 0 to watch nothing
+    FIXED_ROWS,
+) = range(CLOCK_ROWS, CLOCK_ROWS + 13)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One variant of the integrator, and the first row of each of its vectors."""
+
+    system: System
+    method: str
+    fixed: bool
+    dense: bool  # whether it can look between steps, for peaks, output times and crossings
+    width: int
+
+    @cached_property
+    def constants(self) -> list[Node]:
+        return frontier([*self.system.rates, self.system.side], self.system.variables)
+
+    @cached_property
+    def degree(self) -> int:
+        return len(METHODS[self.method].dense)
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        n, dense = len(self.system.states), int(self.dense)
+        sizes = {
+            "y": n,
+            "slope": n + 1,  # and the side of the switches
+            "segment": 1,
+            "floor": n,
+            "constants": len(self.constants),
+            "parameters": len(self.system.parameters),
+            "peak": 2 * n * dense,  # values, then times
+            "watched": n * dense,
+            "between": (n + 1) * dense,  # a state between steps, then its time
+            "polynomial": n * (self.degree + 1) * dense,
+            "matrix": n * (n + 2) * isinstance(METHODS[self.method], Rosenbrock),
+            "end": 0,
+        }
+        starts, row = {}, FIXED_ROWS
+        for name, size in sizes.items():
+            starts[name], row = row, row + size
+        return starts
+
+
+def lane_width(states: int) -> int:
+    """Small models need several registers a row to hide latency; large ones need to stay in cache."""
+    register = 8 if "+avx512f" in cpu_features() else 4
+    return register * (2 if states <= 8 else 1)

@@ -1,0 +1,86 @@
+"""Rewrites that make a graph cheaper to evaluate and change it only by rounding."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+from .graph import ONE, ZERO, Node, apply, dependents, fold, ordered, rebuild
+
+LARGEST_UNROLLED_POWER = 16  # Beyond this, repeated products round worse than pow.
+Terms = dict[Node, Node]  # A sum, as {varying factor: constant coefficient}.
+
+
+def _integer_power(base: Node, exponent: int) -> Node:
+    if exponent <= 1:
+        return base if exponent else ONE
+    half = _integer_power(base, exponent // 2)
+    return half * half * (base if exponent % 2 else ONE)
+
+
+def lower(roots: Sequence[Node]) -> list[Node]:
+    """Spell `mod` and small whole or half powers with simpler operations."""
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if node.op == "mod":
+            return args[0] - args[1] * apply("floor", args[0] / args[1])
+        if node.op == "pow" and args[1].op == "const":
+            size = abs(args[1].value)
+            if size <= LARGEST_UNROLLED_POWER and (2 * size).is_integer():
+                power = _integer_power(args[0], int(size)) * (apply("sqrt", args[0]) if size % 1 else ONE)
+                return power if args[1].value > 0 else 1 / power
+        return rebuild(node, args)
+
+    return fold(roots, visit)
+
+
+def gather_constants(roots: Sequence[Node], variables: Collection[Node]) -> list[Node]:
+    """Regroup sums and products so that what does not depend on `variables` can be computed once.
+
+    `beta*S*I/N` becomes `(beta/N)*S*I`, `-a*I - b*I` becomes `-(a + b)*I`, and a divisor that is
+    used several times is inverted once.
+    """
+    varying = dependents(roots, variables)
+    nodes = ordered(roots)
+    uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
+    divisors = Counter(node.args[1] for node in nodes if node.op == "div")
+
+    def join(terms: Terms) -> Node:
+        result = ZERO
+        for factor, weight in terms.items():
+            negative = weight.op == "neg" or weight.value < 0
+            result = result - (-weight) * factor if negative else result + weight * factor
+        return result
+
+    def split(terms: Terms) -> tuple[Node, Node]:
+        return next(iter(terms.items())) if len(terms) == 1 else (join(terms), ONE)
+
+    def combine(node: Node, args: list[Terms]) -> Terms:
+        if node not in varying:
+            return {ONE: node}
+        if node.op in ("add", "sub", "neg"):
+            terms = {} if node.op == "neg" else dict(args[0])
+            for factor, weight in args[-1].items():
+                before = terms.get(factor, ZERO)
+                terms[factor] = before + weight if node.op == "add" else before - weight
+            return terms
+        if node.op in ("mul", "div"):
+            (x, a), (y, b) = split(args[0]), split(args[1])
+            if node.op == "mul":
+                return {x * y: a * b}
+            if y is ONE:
+                return {x: a / b}
+            return {x * (1 / y) if divisors[node.args[1]] > 1 else x / y: a / b}
+        return {rebuild(node, [join(arg) for arg in args]): ONE}
+
+    def visit(node: Node, args: list[Terms]) -> Terms:
+        terms = combine(node, args)
+        # A shared sum stays whole, so that it is computed once.
+        return {join(terms): ONE} if uses[node] > 1 and len(terms) > 1 else terms
+
+    return [join(terms) for terms in fold(roots, visit)]
+
+
+def frontier(roots: Sequence[Node], variables: Collection[Node]) -> list[Node]:
+    """The largest parts of `roots` that do not depend on `variables`, numbers apart."""
+    varying = dependents(roots, variables)
+    parts = [*roots, *(arg for node in ordered(roots) if node in varying for arg in node.args)]
+    return [node for node in dict.fromkeys(parts) if node not in varying and node.op != "const"]

@@ -1,0 +1,34 @@
+"""Small dense matrices in bulk. Arrays are (row, column, point)."""
+
+import numpy as np
+
+from .cache import kernel
+from .program import table, workspace
+
+
+def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """X with matrix @ X = right at each point; not finite where the matrix is singular."""
+    n, sides, count = right.shape
+    result = np.array(right.transpose(1, 0, 2), float, order="C").reshape(sides * n, count)
+    kernel("solve")(n, sides, table(matrix.reshape(n * n, count)), result, workspace(n * (n + 1 + sides)))
+    return result.reshape(sides, n, count).transpose(1, 0, 2)
+
+
+def spectrum(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The real parts and absolute imaginary parts of the eigenvalues, and the norm of the balanced matrix.
+
+    The eigenvalues are NaN where the matrix is not finite or the iteration does not converge.
+    """
+    n, _, count = matrix.shape
+    if n == 1:
+        real = np.where(np.isfinite(matrix[0]), matrix[0], np.nan)
+        return real, np.zeros((1, count)), np.abs(real[0])
+    result = np.empty((2 * n + 1, count))
+    kernel("eigenvalues")(n, table(matrix.reshape(n * n, count)), result, workspace(n * (n + 3) + 1))
+    return result[:n], result[n:-1], result[-1]
+
+
+def eigenvalues(matrix: np.ndarray) -> np.ndarray:
+    """With both members of a complex pair in the upper half plane."""
+    real, imaginary, _ = spectrum(matrix)
+    return real + 1j * imaginary

@@ -1,0 +1,40 @@
+"""From swept values to each point's parameters and initial state."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep_kernels.graph import symbol
+from sweep_kernels.program import Program
+
+from .._spec import Spec
+
+PROBES = 64
+
+
+class Points(NamedTuple):
+    """A row for each parameter or state, and a column for each point."""
+
+    parameters: np.ndarray
+    initial: np.ndarray
+
+
+class Inputs:
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.swept = [axis.name for axis in spec.axes]
+        self._program = Program(
+            [symbol(name) for name in (*self.swept, *spec.fixed)], [*spec.parameters, *spec.initial]
+        )
+
+    def at(self, swept: Mapping[str, np.ndarray], count: int) -> Points:
+        values = np.empty((self._program.inputs, count))
+        for row, value in zip(values, [*(swept[name] for name in self.swept), *self.spec.fixed.values()], strict=True):
+            row[:] = value
+        return Points(*np.split(self._program(values), [len(self.spec.parameters)]))
+
+    def probes(self) -> Points:
+        """The same few points of the sweep every time, to learn what holds throughout it."""
+        rng = np.random.default_rng(0)
+        return self.at({axis.name: rng.choice(axis.values, PROBES) for axis in self.spec.axes}, PROBES)

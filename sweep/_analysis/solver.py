@@ -1,0 +1,79 @@
+"""How a spec's model is integrated: the method, and tolerances that suit populations of any size."""
+
+import numpy as np
+
+from sweep_kernels.calculus import jacobian
+from sweep_kernels.ensemble import Ensemble, Settings
+from sweep_kernels.graph import ZERO, dependents, substitute, symbol
+from sweep_kernels.stop import Stop
+from sweep_kernels.system import System
+
+from .._spec import Spec
+from .inputs import Points
+from .structure import components
+
+DEFAULT_RTOL = 1e-8
+DEFAULT_MAX_STEPS = 1_000_000
+FLOOR_SHARE = 1e-6  # Of a state's scale: below it, the error is no longer relative to the state itself.
+SMALLEST = 1e-290  # The floor of the infected, whose troughs decide when the next outbreak comes.
+HIGH_ORDER_BELOW = 2e-6  # The tolerance at which dop853 overtakes tsit5.
+
+
+class Solver:
+    def __init__(self, spec: Spec) -> None:
+        model, self.options = spec.model, spec.solver
+        self._states = [symbol(name) for name in model.states]
+        self._infected = [i for i, name in enumerate(model.states) if name in model.infected]
+        groups, self._transmitting = self._transmission_cycles(spec)
+        equations = self._states, [symbol(name) for name in model.parameters], model.rates
+        populations = len(model.states) if model.infected else 0
+        self.relative_system = System(*equations, populations, groups)
+        plain = groups and (self.options.atol is not None or self.options.dt is not None)
+        self.system = System(*equations, populations) if plain else self.relative_system
+        self.rtol = self.options.rtol or DEFAULT_RTOL
+        self.max_steps = self.options.max_steps or (np.inf if self.options.dt else DEFAULT_MAX_STEPS)
+
+    def _transmission_cycles(self, spec: Spec) -> tuple[list[list[int]], list[int]]:
+        """The sets of infected states that keep each other going, such as the E and I of one strain."""
+        infected = [self._states[i] for i in self._infected]
+        matrix = jacobian([spec.model.rates[i] for i in self._infected], infected)
+        matrix = [substitute(row, dict.fromkeys(infected, ZERO)) for row in matrix]
+        linked = np.array([[entry is not ZERO for entry in row] for row in matrix], bool).reshape(
+            len(matrix), -1 if matrix else 0
+        )
+        groups = [[self._infected[i] for i in group] for group in components(linked) if len(group) > 1]
+        diagonal = [row[i] for i, row in enumerate(matrix)]
+        by_contact = dependents(diagonal, self._states)
+        alone = [i for i, entry in zip(self._infected, diagonal, strict=True) if entry in by_contact]
+        return groups, sorted({*alone, *(i for group in groups for i in group)})
+
+    def settings(self, method: str, rtol: float, dt: float | None = None, dense: bool = False) -> Settings:
+        automatic = method == "auto"
+        if automatic:
+            method = "dop853" if rtol < HIGH_ORDER_BELOW and dt is None else "tsit5"
+        span = self.options.t_end - self.options.t_start
+        return Settings(method, rtol, self.options.t_start, span, dt, automatic and dt is None, dense)
+
+    def floor(self, initial: np.ndarray, rtol: float) -> np.ndarray:
+        """The default absolute tolerances. They scale with the initial state, so units do not matter."""
+        size = np.abs(initial)
+        largest = size.max(axis=0)
+        floor = np.where(size > 0, size, np.where(largest > 0, largest, 1.0))
+        if self._infected:
+            seed = size[self._infected].sum(axis=0)
+            floor[self._infected] = np.where(
+                size[self._infected] > 0, 0, np.where(seed > 0, seed, floor[self._infected])
+            )
+            floor[self._transmitting] = 0
+        floor *= rtol * FLOOR_SHARE
+        return np.maximum(floor, SMALLEST, out=floor)
+
+    def start(self, points: Points, stop: Stop | None) -> Ensemble:
+        """The run that the spec asks for, at its first instant."""
+        options = self.options
+        if options.atol is None and options.dt is None:
+            floor = self.floor(points.initial, self.rtol)
+        else:
+            floor = np.full(points.initial.shape, max(options.atol or 0.0, SMALLEST))
+        settings = self.settings(options.method, self.rtol, options.dt)
+        return Ensemble(self.system, settings, options.t_start, points.initial, points.parameters, floor, stop)

@@ -1,0 +1,119 @@
+"""Rates as sums of signed terms, the way a modeller reads the flows off them."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from sweep_kernels.graph import ONE, ZERO, Node, const, dependents, fold, ordered, product, total
+
+MOST_TERMS = 4000  # A product that would expand to more stays whole.
+
+
+class Term(NamedTuple):
+    """sign * coefficient * factors, where only the factors depend on the variables. A divisor x is the factor 1/x."""
+
+    sign: int
+    coefficient: Node
+    factors: tuple[Node, ...]
+
+    @property
+    def node(self) -> Node:
+        value = self.coefficient * product(self.factors)
+        return value if self.sign > 0 else -value
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Equal for terms that differ only in sign, coefficient and the order of their factors."""
+        return tuple(sorted(map(id, self.factors)))
+
+    @property
+    def numerator(self) -> list[Node]:
+        return [factor for factor in self.factors if not (factor.op == "div" and factor.args[0] is ONE)]
+
+    def negated(self) -> "Term":
+        return self._replace(sign=-self.sign)
+
+
+def add_up(terms: Sequence[Term]) -> Node:
+    result = ZERO
+    for term in terms:
+        result = result + term.node if term.sign > 0 else result - term.negated().node
+    return result
+
+
+def _constant(node: Node) -> Term:
+    if node.op == "neg":
+        return Term(-1, node.args[0], ())
+    return Term(-1, const(-node.value), ()) if node.value < 0 else Term(1, node, ())
+
+
+def expand(roots: Sequence[Node], variables: Collection[Node], infected: Collection[Node] = ()) -> list[list[Term]]:
+    """The terms of each root.
+
+    Given `infected`, a factor such as N - I - R or 1 - x stays whole: it is the susceptible pool of a model
+    that has no equation for it.
+    """
+    varying, infectious = dependents(roots, variables), dependents(roots, infected)
+    infectious |= {ONE / node.args[1] for node in ordered(roots) if node.op == "div" and node.args[1] in infectious}
+
+    def is_pool(terms: list[Term]) -> bool:
+        added, taken = ([term for term in terms if term.sign == sign] for sign in (1, -1))
+        if not (infected and added and taken and all(term.factors for term in taken)):
+            return False
+        if any(factor in infectious for term in added for factor in term.numerator):
+            return False
+        return any(f in infectious for term in taken for f in term.numerator) or not any(t.factors for t in added)
+
+    def multiply(node: Node, left: list[Term], right: list[Term]) -> list[Term]:
+        if len(left) * len(right) > MOST_TERMS:
+            return [Term(1, ONE, (node,))]
+        if all(arg in varying for arg in node.args):
+            left, right = (
+                [Term(1, ONE, (arg,))] if is_pool(terms) else terms
+                for arg, terms in zip(node.args, (left, right), strict=True)
+            )
+        return [
+            Term(a.sign * b.sign, a.coefficient * b.coefficient, a.factors + b.factors) for a in left for b in right
+        ]
+
+    def visit(node: Node, args: list[list[Term]]) -> list[Term]:
+        if node not in varying:
+            if node.op in ("mul", "div"):
+                (a,), (b,) = (arg or [Term(1, ZERO, ())] for arg in args)
+                value = a.coefficient * b.coefficient if node.op == "mul" else a.coefficient / b.coefficient
+                return [Term(a.sign * b.sign, value, ())]
+            return [] if node is ZERO else [_constant(node)]
+        if sum(map(len, args)) > MOST_TERMS:
+            return [Term(1, ONE, (node,))]
+        match node.op:
+            case "add":
+                return args[0] + args[1]
+            case "sub":
+                return args[0] + [term.negated() for term in args[1]]
+            case "neg":
+                return [term.negated() for term in args[0]]
+            case "mul":
+                return multiply(node, *args)
+            case "div" if node.args[1] in varying:
+                return multiply(node, args[0], [Term(1, ONE, (ONE / node.args[1],))])
+            case "div":
+                divisor = _constant(node.args[1])
+                return multiply(node, args[0], [Term(divisor.sign, ONE / divisor.coefficient, ())])
+            case "where" if node.args[0] not in varying:
+                weights = zip((node.args[0], 1 - node.args[0]), args[1:], strict=True)
+                return [term._replace(coefficient=w * term.coefficient) for w, terms in weights for term in terms]
+        return [Term(1, ONE, (node,))]
+
+    return fold(roots, visit)
+
+
+def cancel(terms: Sequence[Term]) -> list[Term]:
+    """Without the pairs of terms that are equal and opposite."""
+    kept: list[Term] = []
+    for term in terms:
+        twin = next((t for t in kept if t[:2] == term.negated()[:2] and t.shape == term.shape), None)
+        kept.remove(twin) if twin else kept.append(term)
+    return kept
+
+
+def gains_and_losses(terms: Sequence[Term]) -> tuple[Node, Node]:
+    return total(t.node for t in terms if t.sign > 0), total(t.negated().node for t in terms if t.sign < 0)

@@ -1,0 +1,32 @@
+"""Every output variable, declared once. The store, the planner and the figures follow these declarations."""
+
+from dataclasses import dataclass
+
+from sweep_kernels import status
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    long_name: str
+    dims: tuple[str, ...] = ()  # after the axes
+    meanings: tuple[str, ...] = ()  # of a label's values 0, 1, ...; these numbers are stored, so only append
+    in_time_units: int = 0  # the power of the time unit
+    dtype: str = "float64"
+
+
+def _label(name: str, long_name: str, meanings: tuple[str, ...], dims: tuple[str, ...] = ()) -> Variable:
+    return Variable(name, long_name, dims, meanings, dtype="uint8")
+
+
+VARIABLES = {
+    variable.name: variable
+    for variable in (
+        _label("status", "how the integration ended", status.MEANINGS),
+        Variable("R0", "basic reproduction number"),
+        Variable("final", "state at the end of the run", ("state",)),
+        Variable("peak", "maximum over the run", ("state",)),
+        Variable("peak_time", "time of the maximum", ("state",), in_time_units=1),
+        Variable("trajectory", "state at each output time", ("time", "state")),
+    )
+}
