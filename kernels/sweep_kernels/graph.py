@@ -143,7 +143,7 @@ def total(terms: Iterable[Node]) -> Node:
 
 
 def product(factors: Iterable[Node]) -> Node:
-    return math.prod(factors, start=ONE)  # type: ignore[return-value]
+    return math.prod(factors, start=ONE)
 
 
 def ordered(roots: Iterable[Node], leaves: Iterable[Node] = ()) -> list[Node]:

@@ -6,6 +6,14 @@ from .cache import kernel
 from .program import table, workspace
 
 
+def matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Summed in one order, unlike `einsum`, whose rounding can depend on the number of points."""
+    result = np.zeros((len(left), *right.shape[1:]))
+    for j in range(len(right)):
+        result += left[:, j, None] * right[None, j]
+    return result
+
+
 def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     """X with matrix @ X = right at each point; not finite where the matrix is singular."""
     n, sides, count = right.shape

@@ -52,7 +52,7 @@ class Rosenbrock:
 def _nested(rows: list[Row]) -> tuple[Row, ...]:
     """Powers of theta, from the form theta (r0 + (1 - theta) (r1 + theta (r2 + (1 - theta) (...))))."""
     powers = np.zeros((len(rows) + 1, max(map(len, rows))))
-    basis = np.ones(1)
+    basis: np.ndarray = np.ones(1)
     for index, row in enumerate(rows):
         basis = polynomial.polymul(basis, [1, -1] if index % 2 else [0, 1])
         powers[: len(basis), : len(row)] += np.outer(basis, row)

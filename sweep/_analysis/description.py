@@ -59,7 +59,7 @@ def _threshold(engine: Engine) -> Iterator[str]:
     x = threshold.disease_free(probes.initial, field.context(probes, engine.spec.solver.t_start))
     yield ""
     if np.isnan(x).all():
-        yield "Disease-free state: none, so R0 is NaN. Infection is imported, or without it the other states do not settle."
+        yield "Disease-free state: none, so R0 is NaN. Infection is imported, or the other states do not settle."
         return
     formulas = Formulas(threshold)
     yield "Disease-free state:"

@@ -1,4 +1,4 @@
-"""The disease-free state: where the uninfected settle, from the initial state with the infected counted as susceptible."""
+"""The disease-free state: where the uninfected settle, starting with the infected counted as susceptible."""
 
 import numpy as np
 
@@ -88,8 +88,9 @@ class DiseaseFree:
 
         Unlike Newton's method alone, this keeps whatever the equations conserve and finds the attracting state.
         """
-        result, live = np.full_like(x, np.nan), np.arange(x.shape[1])
-        scale, dt = np.abs(x).max(axis=0), np.zeros(x.shape[1])
+        result, scale = np.full_like(x, np.nan), np.abs(x).max(axis=0)
+        live: np.ndarray = np.arange(x.shape[1])
+        dt: np.ndarray = np.zeros(x.shape[1])
         for _ in range(MOST_RELAXATION_STEPS):
             rates, matrix, sizes = self._evaluate(x, context)
             vanishing = 1e-6 * scale * np.abs(matrix).sum(axis=1)  # Lets a state that tends to 0 get there.

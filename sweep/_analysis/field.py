@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep_kernels.calculus import jacobian
 from sweep_kernels.graph import TIME, ZERO, Node, substitute, symbol, total
+from sweep_kernels.matrices import matmul
 from sweep_kernels.program import Program, table
 
 from .._spec import Spec
@@ -42,10 +43,8 @@ class Field:
 
     def context(self, points: Points, time: float | np.ndarray) -> np.ndarray:
         x = points.initial[self.dynamic]
-        totals = [
-            sum(weight * row for weight, row in zip(weights, x, strict=True) if weight) for weights in self.totals
-        ]
-        return table(points.parameters, np.full(x.shape[1], time), *totals)
+        totals = matmul(self.totals[:, :, None], x[:, None])[:, 0]
+        return table(points.parameters, np.full(x.shape[1], time), totals)
 
     def program(self, outputs: Sequence[Node]) -> Program:
         """A function of the states and the context."""

@@ -84,7 +84,7 @@ class Formulas:
             _to_sympy([entry for row in (*matrices.F, *matrices.V) for entry in row]) if m <= MOST_STATES else None
         )
         if entries is None or not entered:
-            return entries and "0"
+            return None if entries is None else "0"
         F, V = (sympy.Matrix(m, m, part).subs(self._values) for part in (entries[: m * m], entries[m * m :]))
         try:
             K = (F * V.LUsolve(sympy.eye(m))).extract(entered, entered).applyfunc(_tidy)

@@ -30,8 +30,9 @@ class Inputs:
 
     def at(self, swept: Mapping[str, np.ndarray], count: int) -> Points:
         values = np.empty((self._program.inputs, count))
-        for row, value in zip(values, [*(swept[name] for name in self.swept), *self.spec.fixed.values()], strict=True):
-            row[:] = value
+        for row, name in enumerate(self.swept):
+            values[row] = swept[name]
+        values[len(self.swept) :] = np.array([*self.spec.fixed.values()])[:, None]
         return Points(*np.split(self._program(values), [len(self.spec.parameters)]))
 
     def probes(self) -> Points:

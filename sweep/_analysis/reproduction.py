@@ -4,7 +4,7 @@ import numpy as np
 
 from sweep_kernels.calculus import jacobian
 from sweep_kernels.graph import ZERO, Node
-from sweep_kernels.matrices import solve, spectrum
+from sweep_kernels.matrices import matmul, solve, spectrum
 
 from .field import Field, flatten
 from .infections import Split
@@ -42,7 +42,7 @@ class NextGeneration:
         }
         radius = np.zeros(count)
         if k:
-            matrix = sum(F[:, j, None] * stays[None, j, :k] for j in range(m))
+            matrix = matmul(F, stays[:, :k])
             radius = np.abs(spectrum(matrix)[0].max(axis=0))  # Perron: the radius is itself an eigenvalue.
             radius[(radius > 1e-50 / NO_EXIT) | np.isposinf(F).any(axis=(0, 1))] = np.inf
         radius[np.logical_or.reduce([np.isnan(x[0]), np.isnan(stays[0, k]), *faults.values()])] = np.nan

@@ -7,7 +7,7 @@ point could not tell a conserved total from one that leaks at a rate of 1e-17.
 import hashlib
 import math
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
 import flint
@@ -18,7 +18,7 @@ from sweep_kernels.graph import TIME, Node, fold, symbol
 from .._spec import Spec
 
 PRIME = 2**61 - 1
-_ARITHMETIC = {
+_ARITHMETIC: dict[str, Callable[..., int]] = {
     "add": lambda a, b: a + b,
     "sub": lambda a, b: a - b,
     "mul": lambda a, b: a * b,

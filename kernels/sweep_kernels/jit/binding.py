@@ -153,7 +153,7 @@ for _function in (
     formula(_function)
 
 # No fast-math, which would drop the NaN checks; no exceptions, allocation or Python wrappers.
-_POLICY = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_POLICY: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def helper(function: Function) -> Function:

@@ -9,6 +9,7 @@ from .binding import compile_kernel, formula
 from .lanes import (
     Lane,
     Mask,
+    Number,
     Rows,
     Table,
     any_lane,
@@ -123,7 +124,7 @@ def _top_of_block(a: Rows, n: int, bottom: int, live: Mask) -> Lane:
 
 
 @formula
-def _sweep(a: Rows, n: int, v: Rows, top: Lane, bottom: int, live: Mask, exceptional: Lane) -> None:
+def _sweep(a: Rows, n: int, v: Rows, top: Lane, bottom: int, live: Mask, exceptional: Number) -> None:
     """One implicit double shift, chased from each lane's top row to the bottom."""
     corner = a + (bottom - 1) * (n + 1)
     odd = abs(corner[n]) + abs((corner + -1)[0])

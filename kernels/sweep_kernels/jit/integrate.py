@@ -55,7 +55,7 @@ def _recorder(layout: Layout) -> Any:
 def build(layout: Layout) -> bytes:
     rows, width, dense = layout.rows, layout.width, layout.dense
     n, watch_rows = len(layout.system.states), len(layout.system.states) * layout.dense
-    record = _recorder(layout) if dense else None
+    record: Any = _recorder(layout) if dense else None
 
     @formula
     def conclude(work: Rows) -> Mask:
@@ -126,7 +126,7 @@ def build(layout: Layout) -> bytes:
             # Refilling costs about one step, so it waits until that many lane steps have gone idle.
             idle, crossed = 0, 0
             while True:
-                if dense:
+                if dense:  # noqa: SIM102 (alone, Numba prunes the branch)
                     if crossed or any_lane(work[NEXT_TIME] <= work[T]):
                         record(work, crossed, crossings, kept, times, count, saved, single)
                 idle += width - count_lanes(running(work))
