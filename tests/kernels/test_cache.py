@@ -1,0 +1,118 @@
+"""The kernel cache, as fresh processes see it. A process has compiled if it has imported Numba."""
+
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+SWEEP = """
+import json, sys, sweep
+equations, rates, start, solver = json.loads(sys.argv[1])
+ds = sweep.run(
+    model={"equations": equations}, parameters={"k": rates}, initial={"x": start}, solver=solver,
+    output={"variables": ["final"]}, quiet=True,
+)
+print(json.dumps(["numba" in sys.modules, ds.final.values.ravel().tolist()]))
+"""
+# The cheapest kernel to compile, for the tests that are about files.
+SOLVE = """
+import json, sys, numpy
+from sweep_kernels.matrices import solve
+x = solve(numpy.full((1, 1, 1), 4.0), numpy.ones((1, 1, 1)))
+print(json.dumps(["numba" in sys.modules, x.item()]))
+"""
+
+
+def python(cache, script, *arguments):
+    environment = os.environ | {"EPISWEEP_CACHE": str(cache)}
+    command = [sys.executable, "-c", script, *arguments]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def compiles(cache):
+    compiled, x = python(cache, SOLVE)
+    assert x == 0.25
+    return compiled
+
+
+def files(cache):
+    return {path: (path.stat().st_mtime_ns, path.read_bytes()) for path in cache.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    cache = tmp_path_factory.mktemp("cache")
+    assert compiles(cache)
+    return cache
+
+
+@pytest.fixture
+def cache(filled, tmp_path):
+    return shutil.copytree(filled, tmp_path / "cache")
+
+
+def test_new_values_never_recompile_and_new_equations_do(tmp_path):
+    def decay(factor, rates, start, **solver):
+        compiled, final = python(tmp_path, SWEEP, json.dumps([f"dx/dt = -{factor}*k*x", rates, start, solver]))
+        span = solver["t_end"] - solver.get("t_start", 0)
+        rates = rates if isinstance(rates, list) else [rates]
+        assert final == pytest.approx([start * math.exp(-factor * k * span) for k in rates], rel=1e-6)
+        return compiled
+
+    assert decay(2, [0.5, 0.7], 3, t_end=1)
+    before = files(tmp_path)
+    assert not decay(2, 1, 1, t_start=-1, t_end=2, rtol=1e-10, atol=1e-14, max_steps=5000)
+    assert files(tmp_path) == before
+    assert decay(3, [0.5, 0.7], 3, t_end=1)
+
+
+def test_a_warm_start_neither_imports_numba_nor_writes(cache):
+    before = files(cache)
+    assert not compiles(cache)
+    assert files(cache) == before
+
+
+def test_concurrent_cold_starts_leave_one_good_file(tmp_path):
+    with ThreadPoolExecutor(3) as pool:
+        assert any(list(pool.map(compiles, [tmp_path / "new"] * 3)))
+    assert len(files(tmp_path)) == 1
+    assert not compiles(tmp_path / "new")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda _: b"",
+        lambda code: code[: len(code) // 2],
+        lambda code: code[:999] + bytes([code[999] ^ 1]) + code[1000:],
+    ],
+    ids=["empty", "truncated", "one bit"],
+)
+def test_a_damaged_file_is_replaced(cache, damage):
+    (path,) = files(cache)
+    path.write_bytes(damage(path.read_bytes()))
+    assert compiles(cache)
+    assert not compiles(cache)
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs POSIX permissions")
+@pytest.mark.parametrize("mode", [0o770, 0o707], ids=oct)
+def test_a_folder_that_others_can_write_to_is_neither_read_nor_written(cache, mode):
+    (path,) = before = files(cache)
+    assert not path.stat().st_mode & 0o022
+    path.parent.chmod(mode)
+    assert compiles(cache)
+    assert files(cache) == before
+
+
+def test_a_cache_that_cannot_be_made_does_not_stop_the_run(tmp_path):
+    (tmp_path / "file").write_text("notes")
+    assert compiles(tmp_path / "file")
+    assert (tmp_path / "file").read_text() == "notes"
