@@ -1,15 +1,16 @@
 """What was understood of a model, as text."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sweep_kernels.graph import ZERO, Node, total
+from sweep_kernels.graph import TIME, ZERO, Node, symbols_in, total
 
 from .._spec import Spec
 from .engine import Engine
 from .notation import show
-from .threshold import ADVICE
+from .threshold import Threshold
 
 LARGEST_MATRIX_SHOWN = 8
 
@@ -37,16 +38,17 @@ def _structure(engine: Engine) -> Iterator[str]:
 
 def _range(values: np.ndarray) -> str:
     low, high = np.nanmin(values), np.nanmax(values)
-    return (
-        f"{low:.10g}" if low == high or high - low < 1e-11 * high else f"about {low:.4g} to {high:.4g} over the sweep"
-    )
+    if low == high or high - low < 1e-11 * low:
+        return f"{low:.10g}"
+    return f"about {' to '.join(dict.fromkeys([f'{low:.4g}', f'{high:.4g}']))} over the sweep"
 
 
-def _matrix(name: str, rows: list[list[Node]]) -> Iterator[str]:
+def _matrix(name: str, rows: list[list[Node]], spell: Callable[[Node], str]) -> Iterator[str]:
+    yield ""
     if len(rows) > LARGEST_MATRIX_SHOWN:
         yield f"{name}: {len(rows)} x {len(rows)}, too large to show"
         return
-    cells = [[show(entry) for entry in row] for row in rows]
+    cells = [[spell(entry) for entry in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for index, row in enumerate(cells):
         yield f"{'    ' if index else name + ' = '}[ {'   '.join(map(str.ljust, row, widths))} ]"
@@ -56,30 +58,69 @@ def _threshold(engine: Engine) -> Iterator[str]:
     from .formulas import Formulas  # SymPy is slow to import, and a run does not need it.
 
     threshold, field, probes = engine.threshold, engine.field, engine.inputs.probes()
-    x = threshold.disease_free(probes.initial, field.context(probes, engine.spec.solver.t_start))
+    free, context = threshold.disease_free, field.context(probes, threshold.time)
+    x = free(probes.initial, context)
+    exists = ~np.isnan(x[0])
+    moving = field.model.forcing_period is not None and TIME in symbols_in([*free.equations, *free.given.values()])
     yield ""
-    if np.isnan(x).all():
+    if not (exists.any() or moving):
         yield "Disease-free state: none, so R0 is NaN. Infection is imported, or the other states do not settle."
         return
-    formulas = Formulas(threshold)
+    formulas = Formulas(threshold) if moving else Formulas(threshold, x[:, exists], context[:, exists])
     yield "Disease-free state:"
     for i in field.uninfected:
-        parts = [field.names[i], formulas.state.get(field.names[i]), _range(x[i])]
-        yield "  " + " = ".join(dict.fromkeys(filter(None, parts)))
+        parts = ["periodic in t"] if moving else [formulas.state.get(field.names[i]), _range(x[i])]
+        yield "  " + " = ".join(dict.fromkeys(filter(None, [field.names[i], *parts])))
     yield f"  {' = '.join(field.model.infected)} = 0"
+    if not (exists.all() or moving):
+        yield "  Note: part of the sweep has no disease-free state, and R0 is NaN there."
+    yield from (f"  Note: {note}" for note in threshold.notes)
     yield ""
     if threshold.doubt:
-        yield f"R0 is not computed: {threshold.doubt}. {ADVICE}"
+        yield f"R0 is not computed: {threshold.doubt}. {threshold.advice}"
         return
-    yield f"New infections ({'as given' if field.model.new_infections else 'inferred'}):"
-    for name, terms in zip(field.model.infected, threshold.split.new, strict=True):
-        if terms is not ZERO:
-            yield f"  {name}: {show(terms)}"
-    yield from (f"  Note: {remark}" for remark in threshold.split.remarks)
-    for name, rows in ("F", threshold.matrices.F), ("V", threshold.matrices.V):
-        yield ""
-        yield from _matrix(name, rows)
+    yield from _new_infections(threshold)
+    lines = [*_matrix("F", threshold.matrices.F, formulas.entry), *_matrix("V", threshold.matrices.V, formulas.entry)]
+    yield from lines
     yield ""
-    yield f"R0 = {formulas.r0 or 'the spectral radius of F V^-1, which has no short formula'}"
-    if not np.isnan(values := threshold(probes)).all() and _range(values) != formulas.r0:
+    yield from _r0(engine, formulas.r0, exists)
+    yield from _definitions(formulas.where, [*lines, formulas.r0 or ""])
+
+
+def _new_infections(threshold: Threshold) -> Iterator[str]:
+    model = threshold.field.model
+    names = {node: name for name, node in model.named.items() if node.args}
+    yield f"New infections ({'as given' if model.new_infections else 'inferred'}):"
+    for state, terms in zip(model.infected, threshold.split.new, strict=True):
+        if terms is not ZERO:
+            spelled = show(terms, {node: name for node, name in names.items() if node is not terms})
+            yield f"  {state}: {names[terms] + ' = ' if terms in names else ''}{spelled}"
+    yield from (f"  Note: {remark}" for remark in threshold.split.remarks)
+
+
+def _r0(engine: Engine, formula: str | None, exists: np.ndarray) -> Iterator[str]:
+    if engine.spec.model.forcing_period is not None:
+        yield "R0 is that of the periodic system: the divisor of F that puts the Floquet multiplier at 1."
+        return
+    yield f"R0 = {formula or 'the spectral radius of F V^-1, which has no short formula'}"
+    values = engine.threshold(engine.inputs.probes())
+    if not np.isnan(values).all() and _range(values) != formula:
         yield f"   = {_range(values)}"
+    if TIME in symbols_in(engine.field.rates):
+        yield f"  Note: the equations depend on time, and R0 is taken at t = {engine.spec.solver.t_start:.10g}."
+    if np.isnan(values[exists]).any():
+        yield "  Note: in part of the sweep F and V are not a valid split, and R0 is NaN there."
+
+
+def _definitions(where: dict[str, str], lines: list[str]) -> Iterator[str]:
+    """The named expressions that `lines` use, directly or through each other."""
+    used: dict[str, str] = {}
+    texts = [line.partition("[")[2] or line for line in lines]
+    while texts:
+        found = {word: where[word] for word in re.findall(r"\w+", texts.pop()) if word in where and word not in used}
+        used |= found
+        texts += found.values()
+    if used:
+        yield ""
+        yield "At the disease-free state:"
+        yield from (f"  {name} = {text}" for name, text in used.items())

@@ -3,13 +3,14 @@
 import numpy as np
 
 from sweep_kernels.calculus import jacobian, magnitudes
-from sweep_kernels.graph import ZERO, Node, dependents, substitute
+from sweep_kernels.graph import ZERO, Node, dependents, substitute, total
 from sweep_kernels.matrices import solve, spectrum
 
 from .field import Field, flatten
 
 ROUNDING = 16 * np.finfo(float).eps
 MOST_RELAXATION_STEPS = 400
+SEED = 1e-6  # The share of the largest state with which an empty one is started.
 
 
 class DiseaseFree:
@@ -30,8 +31,13 @@ class DiseaseFree:
         self._free = [i for i in self.unknown if self.given or i in field.free]
         matrix, places = (field.jacobian, range(field.n)) if self.given else (field.reduced_jacobian, field.free)
         decay = [matrix[places.index(i)][places.index(j)] for i in self._free for j in self._free]
-        outputs = [*self.equations, *field.without_infection(decay)]
-        self._linear = field.program(substitute(outputs, dict.fromkeys(unknowns, ZERO))) if self.linear else None
+        decay = field.without_infection(decay)
+        self._decay = field.program([*decay, total(magnitudes(decay[:: len(self._free) + 1]))])
+        # A state that is part of a total, or that nothing would bring back, cannot be seeded.
+        own = field.without_infection([field.jacobian[i][i] for i in range(field.n)])
+        self._seeded = [i for i in self.unknown if own[i] is not ZERO and not field.totals[:, i].any()]
+        at_zero = substitute(self.equations, dict.fromkeys(unknowns, ZERO))
+        self._linear = field.program(at_zero) if self.linear else None
 
     def _with_jacobian(self, rates: list[Node], sizes: bool = False) -> list[Node]:
         rates = self.field.without_infection([rates[i] for i in self.unknown])
@@ -53,7 +59,7 @@ class DiseaseFree:
         if self.unknown:
             unsolved = self._solve_linear(x, context) if self._linear else np.arange(x.shape[1])
             if unsolved.size:
-                x[:, unsolved] = self._relax(x[:, unsolved], context[:, unsolved])
+                x[:, unsolved] = self._settle(x[:, unsolved], context[:, unsolved])
         missing = ~np.isfinite(x).all(axis=0) | (x < -1e-9 * np.abs(x).max(axis=0)).any(axis=0)
         if self._imports:
             missing |= (self._imports(x, context) != 0).any(axis=0)
@@ -63,20 +69,36 @@ class DiseaseFree:
     def _solve_linear(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         """Fill in the points that have one attracting solution or plainly none, and return the others."""
         assert self._linear
-        u, f = len(self.unknown), len(self._free)
-        constant, matrix, decay = np.split(self._linear(x, context), [u, u + u * u])
+        u = len(self.unknown)
+        constant, matrix = np.split(self._linear(x, context), [u])
         matrix = matrix.reshape(u, u, -1)
         solution = -solve(matrix, constant[:, None])[:, 0]
         solved = np.isfinite(solution).all(axis=0)
-        if f:
-            real, _, norm = spectrum(decay.reshape(f, f, -1))
-            solved &= real.max(axis=0) < -ROUNDING * norm
+        if self._free:
+            solved &= self._growth(x, context) < -ROUNDING
         if not solved.all():
             drifting = ((constant != 0) & ~matrix.any(axis=1)).any(axis=0)
             solution[:, drifting] = np.nan
             solved |= drifting
         x[self.unknown] = np.where(solved, solution, x[self.unknown])
         return np.flatnonzero(~solved)
+
+    def _growth(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+        """How fast a disturbance of the uninfected grows, relative to the rates that make it up."""
+        f, values = len(self._free), self._decay(x, context)
+        real, _, norm = spectrum(values[:-1].reshape(f, f, -1))
+        return real.max(axis=0) / (norm + values[-1])
+
+    def _settle(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+        """A state that repels, such as no hosts under logistic growth, is left for the one that attracts."""
+        x = self._relax(x, context)
+        if self._free and (repelled := np.flatnonzero(self._growth(x, context) > 1e-7)).size:
+            start, context = x[:, repelled], context[:, repelled]
+            size = start.max(axis=0)
+            start[self._seeded] += SEED * np.where(size > 0, size, 1)
+            found = self._relax(start, context)
+            x[:, repelled] = np.where(self._growth(found, context) > 1e-7, np.nan, found)
+        return x
 
     def _evaluate(self, x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         u = len(self.unknown)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sweep_kernels.graph import ZERO, Node, substitute, symbols_in
+from sweep_kernels.graph import ZERO, Node, dependents, ordered, substitute, symbols_in, total
 
 from .field import Field
 from .notation import show
 from .structure import reachable
-from .terms import Term, add_up, cancel, expand
+from .terms import Term, add_up, cancel, expand, regroup
 
 
 class Split:
@@ -22,7 +22,7 @@ class Split:
         self.doubt: str | None = None
         self.remarks: list[str] = []
         self._infected = [field.states[i] for i in field.infected]
-        self._terms = self._signed(expand(field.rates, field.states, self._infected))
+        self._terms = self._expand(field.rates)
         self._losses = [{term.shape for term in terms if term.sign < 0} for terms in self._terms]
         self._feeds = np.zeros((field.n, field.n), bool)  # [k, j]: members of k move on to j
         inferred = self._infer()
@@ -30,17 +30,21 @@ class Split:
         if field.model.new_infections:
             self.doubt, self.remarks = None, []
             self.new = field.without_tallies([field.model.new_infections.get(x.name, ZERO) for x in self._infected])
-            chosen = self._signed(expand(self.new, field.states, self._infected))
+            chosen = self._expand(self.new)
         else:
             chosen = [inferred[j] for j in field.infected]
-            self.new = [add_up(terms) for terms in chosen]
+            self.new = [regroup(inferred[j], field.rates[j], self._expand) for j in field.infected]
         pairs = zip(chosen, field.infected, strict=True)
         self.transitions = [add_up(cancel([*new, *map(Term.negated, self._terms[j])])) for new, j in pairs]
 
-    def _signed(self, rates: list[list[Term]]) -> list[list[Term]]:
-        """Give each term the sign that it has in this sweep: (p - 1)*I is a loss."""
+    def _values(self, coefficients: list[Node]) -> np.ndarray:
+        return self.field.program(coefficients)(np.zeros((self.field.n, self._probes.shape[1])), self._probes)
+
+    def _expand(self, roots: list[Node]) -> list[list[Term]]:
+        """Each term has the sign that it has in this sweep: (p - 1)*I is a loss."""
+        rates = expand(roots, self.field.states, self._infected)
         coefficients = list(dict.fromkeys(term.coefficient for terms in rates for term in terms))
-        values = self.field.program(coefficients)(np.zeros((self.field.n, self._probes.shape[1])), self._probes)
+        values = self._values(coefficients)
         negative = {c for c, row in zip(coefficients, values, strict=True) if (row < 0).any() and not (row > 0).any()}
         return [
             [Term(-t.sign, -t.coefficient, t.factors) if t.coefficient in negative else t for t in terms]
@@ -66,7 +70,7 @@ class Split:
                     continue
                 donors = [k for k in self._drained(term, field.infected) if k != j]
                 contact = len(term.numerator) > 1 or self._states_in(term.numerator, field.uninfected)
-                if self._drained(term, field.uninfected) or (contact and not donors):
+                if self._drained(term, field.uninfected) or (contact and not donors and not self._is_birth(term)):
                     new[j].append(term)
                 elif donors and (contact or self._is_share_of_outflow(term, donors[0])):
                     self._feeds[donors[0], j] = True
@@ -75,12 +79,34 @@ class Split:
         self._place_production(produced, new)
         for j in field.infected:
             new[j] += [term for term in self._terms[j] if term.sign < 0 and self._is_correction(term, j, new[j])]
+            if self._is_net_growth(j, new[j]):
+                self.doubt = f"d{field.names[j]}/dt has one net rate of growth, which does not tell gains from losses"
         return new
+
+    def _is_birth(self, term: Term) -> bool:
+        """True of p*I*exp(-N) where the uninfected are born at a rate with the same factor exp(-N)."""
+        gains = [gain for k in self.field.uninfected for gain in self._terms[k] if gain.sign > 0]
+        return not self._states_in([f for f in term.numerator if not f.args], self.field.uninfected) and any(
+            factor.args and factor in gain.numerator for factor in term.numerator for gain in gains
+        )
+
+    def _is_net_growth(self, j: int, new: list[Term]) -> bool:
+        """True of (beta - gamma)*I: nobody leaves j, and its gain holds a difference of rates."""
+        if any(term.sign < 0 and term.numerator == [self.field.states[j]] for term in self._terms[j]):
+            return False
+        gains = [term.node for term in new if self._states_in(term.numerator, [j])]
+        varying = dependents(gains, self.field.states)
+        return any(n.op == "sub" and n not in varying and n.args[0].op != "const" for n in ordered(gains))
 
     def _is_correction(self, loss: Term, j: int, new: list[Term]) -> bool:
         """A negative term that lessens an infection term, or that cannot be an outflow from j."""
-        if any(loss.shape == term.shape and len(term.factors) > 1 for term in new):
-            return True
+        # Deaths from crowding, c*N*I, also hold a term in S*I, but not the rate of transmission.
+        returned = any(loss.negated() in self._terms[k] for k in self.field.uninfected)
+        for term in new:
+            if loss.shape == term.shape and len(term.factors) > 1:
+                rates = set(symbols_in([term.coefficient]))
+                if rates <= set(symbols_in([loss.coefficient])) and (rates or returned):
+                    return True
         return (
             bool(new)
             and substitute([loss.node], {self.field.states[j]: ZERO})[0] is not ZERO
@@ -98,6 +124,10 @@ class Split:
 
     def _is_share_of_outflow(self, gain: Term, donor: int) -> bool:
         """True of p*sigma*E where E loses sigma*E, but not of p*mu*I where everyone dies at the rate mu."""
+        lost = total(term.coefficient for term in self._terms[donor] if term.sign < 0 and term.shape == gain.shape)
+        gained, available = self._values([gain.coefficient, lost])
+        if (gained > available * (1 + 1e-12)).any():  # Such as the burst of virus from a cell that dies.
+            return False
         outflows = self._outflows(donor, gain.shape)
         background = {r for k in self.field.uninfected for r in self._outflows(k, (id(self.field.states[k]),)) if r}
         return all(r in outflows or any(o <= r for o in outflows - background) for r in self._rates_of(gain))
@@ -127,7 +157,8 @@ class Split:
         uninfected, source = self.field.uninfected, {}
         for j, terms in new.items():
             drained = [k for term in terms for k in self._drained(term, uninfected)]
-            if found := drained or [k for term in terms for k in self._states_in(term.numerator, uninfected)][:1]:
+            met = [k for term in terms for k in uninfected if self.field.states[k] in term.factors]
+            if found := drained or met[:1]:
                 source[j] = min(found)
         reach = reachable(self._feeds)
         inherited = {j: source[k] for k in reversed(source) for j in self.field.infected if reach[k, j]}

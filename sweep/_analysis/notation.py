@@ -1,5 +1,9 @@
 """Graphs written back in the equation language."""
 
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+
 from sweep_kernels.graph import ONE, Node, fold
 
 LONGEST = 400  # Characters. Shared parts are spelled out each time, which can double the text at every level.
@@ -21,9 +25,28 @@ def _within(part: Text, level: int) -> str:
     return part[0] if part[1] >= level else f"({part[0]})"
 
 
+def multiple_of_pi(value: float) -> Fraction | None:
+    """The parser folds 2*pi/365 into one number. This finds the 2/365 again."""
+    if not 0 < abs(value) < 1e4:
+        return None
+    ratio = Fraction(value / math.pi).limit_denominator(2000)
+    return ratio if math.isclose(ratio * math.pi, value, rel_tol=1e-15) else None
+
+
+def _number(value: float) -> Text:
+    if value < 0:
+        return "-" + _number(-value)[0], _SUM
+    if ratio := multiple_of_pi(value):
+        above = "pi" if ratio.numerator == 1 else f"{ratio.numerator}*pi"
+        return above if ratio.denominator == 1 else f"{above}/{ratio.denominator}", _ATOM if ratio == 1 else _PRODUCT
+    return f"{value:.12g}", _ATOM
+
+
 def _spell(node: Node, args: list[Text]) -> Text:
     if not args:
-        return node.name or f"{node.value:.12g}", _SUM if node.value < 0 else _ATOM
+        return (node.name, _ATOM) if node.name else _number(node.value)
+    if node.op == "clip":
+        return args[0]
     if node.op == "neg":
         return "-" + _within(args[0], _PRODUCT), _SUM
     if node.op == "where":
@@ -31,15 +54,19 @@ def _spell(node: Node, args: list[Text]) -> Text:
     if node.op not in _INFIX:
         return f"{node.op}({', '.join(text for text, _ in args)})", _ATOM
     sign, level = _INFIX[node.op]
-    if node.op == "mul" and node.args[1].op == "div" and node.args[1].args[0] is ONE:
-        return _within(args[0], level) + args[1][0][1:], level
+    for factor, divisor in (0, 1), (1, 0):
+        inverse = node.args[divisor].op == "div" and node.args[divisor].args[0] is ONE
+        if node.op == "mul" and inverse and args[divisor][0].startswith("1/"):
+            return _within(args[factor], level) + args[divisor][0][1:], level
     associative = node.op in ("add", "mul") and node.args[1].op != "mod"
     return _within(args[0], level + (node.op == "pow")) + sign + _within(args[1], level + (not associative)), level
 
 
-def show(root: Node) -> str:
+def show(root: Node, names: Mapping[Node, str] | None = None) -> str:
+    """Parts of `root` that have `names` are shown by them."""
+
     def visit(node: Node, args: list[Text]) -> Text:
         text, level = _spell(node, args)
         return text if len(text) <= LONGEST else text[: LONGEST - 4] + " ...", level
 
-    return fold([root], visit)[0][0]
+    return fold([root], visit, {node: (name, _ATOM) for node, name in (names or {}).items()})[0][0]

@@ -1,11 +1,13 @@
 """Rates as sums of signed terms, the way a modeller reads the flows off them."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from sweep_kernels.graph import ONE, ZERO, Node, const, dependents, fold, ordered, product, total
 
 MOST_TERMS = 4000  # A product that would expand to more stays whole.
+_SIGNS = {"add": (1, 1), "sub": (1, -1), "neg": (-1,)}
 
 
 class Term(NamedTuple):
@@ -61,6 +63,8 @@ def expand(roots: Sequence[Node], variables: Collection[Node], infected: Collect
             return False
         if any(factor in infectious for term in added for factor in term.numerator):
             return False
+        if {term.shape for term in added} & {term.shape for term in taken}:  # A net rate, as in beta*S - c*N.
+            return False
         return any(f in infectious for term in taken for f in term.numerator) or not any(t.factors for t in added)
 
     def multiply(node: Node, left: list[Term], right: list[Term]) -> list[Term]:
@@ -113,6 +117,24 @@ def cancel(terms: Sequence[Term]) -> list[Term]:
         twin = next((t for t in kept if t[:2] == term.negated()[:2] and t.shape == term.shape), None)
         kept.remove(twin) if twin else kept.append(term)
     return kept
+
+
+def regroup(terms: Sequence[Term], rate: Node, terms_of: Callable[[list[Node]], list[list[Term]]]) -> Node:
+    """The sum of `terms`, using whole those summands of `rate` that they were expanded from."""
+    parts: list[tuple[int, Node]] = []
+    stack = [(1, rate)]
+    while stack and len(parts) < MOST_TERMS:
+        sign, node = stack.pop()
+        parts.append((sign, node))
+        if node.op in _SIGNS:
+            stack += [(sign * s, arg) for s, arg in zip(_SIGNS[node.op], node.args, strict=True)][::-1]
+    left, whole = Counter(terms), []
+    for (sign, node), own in zip(parts, terms_of([node for _, node in parts]), strict=True):
+        needed = Counter(term if sign > 0 else term.negated() for term in own)
+        if needed and needed <= left:
+            left -= needed
+            whole.append(Term(sign, node, ()))
+    return add_up([*whole, *left.elements()])
 
 
 def gains_and_losses(terms: Sequence[Term]) -> tuple[Node, Node]:

@@ -1,0 +1,98 @@
+"""What `sweep model` prints."""
+
+import re
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep._analysis.notation import show
+from sweep._language.model import parse_model
+
+OPEN_SIR = "S' = A - b*S*I - m*S; I' = b*S*I - (g + m)*I"
+VALUES = {"A": 2, "b": 0.6, "g": 0.2, "m": 0.1}
+
+
+def described(equations, infected, parameters, initial=None, **model):
+    model |= {"equations": equations.replace("; ", "\n"), "infected": infected.split()}
+    return sweep.model(model=model, parameters=parameters, initial=initial or {}, solver={"t_end": 1})
+
+
+def formula(text):
+    return re.search(r"^R0 = (.*)", text, re.MULTILINE)[1]
+
+
+def test_a_closed_population_cancels_its_total():
+    text = sweep.model("sir")
+    assert formula(text) == "beta/gamma"
+    assert "total = S + I + R" in text
+    assert "F = [ beta ]" in text
+
+
+def test_named_expressions_stay_whole():
+    text = sweep.model("seir_latent_infectious")
+    assert "contact*S*(E + I)/N" in text
+    assert "F = [ contact   contact ]" in text
+    assert "contact = S/(1 + b*S + sqrt(1 + 2*b*S))" in text
+    assert max(map(len, text.splitlines())) < 100
+
+
+def test_a_forced_model_has_matrices_but_no_formula():
+    text = sweep.model("sir_forced")
+    assert "cos(2*pi*t)" in text
+    assert "V = [ gamma + mu ]" in text
+    assert "periodic system" in text
+    assert "R0 = " not in text
+
+
+def test_forced_births_give_no_fixed_disease_free_state():
+    text = described(OPEN_SIR.replace("A -", "A*(1 + sin(2*pi*t)) -"), "I", VALUES, forcing_period=1)
+    assert "S = periodic in t" in text
+
+
+@pytest.mark.parametrize(
+    ("equations", "infected", "extra", "expected"),
+    [
+        (OPEN_SIR, "I", {}, "A*b/(m*(g + m))"),
+        (OPEN_SIR.replace("b*", "b*(1 - e)*"), "I", {"e": 0.3}, "A*b*(1 - e)/(m*(g + m))"),
+        (OPEN_SIR.replace("b*", "(b if t < 30 else 0)*"), "I", {}, "A*b/(m*(g + m))"),
+        (OPEN_SIR.replace("A -", "A*exp(-S) -"), "I", {}, "S*b/(g + m)"),
+        (OPEN_SIR.replace("A -", "A*S -"), "I", {"A": 0.1}, "S*b/(g + m)"),
+        ("x' = A*y*(1 - x) - g*x; y' = b*x*(1 - y) - m*y", "x y", {}, "sqrt(A*b/(g*m))"),
+        ("x' = A*x*(1 - x - y) - g*x; y' = b*y*(1 - x - y) - m*y", "x y", {}, "max(A/g, b/m)"),
+    ],
+)
+def test_formulas(equations, infected, extra, expected):
+    initial = {"S": 3} if infected == "I" else {}
+    assert formula(described(equations, infected, VALUES | extra, initial)) == expected
+
+
+def test_vectors_have_a_closed_form_beside_hosts_that_have_none():
+    equations = "S' = -b*S*Z/(S + I + R); I' = b*S*Z/(S + I + R) - g*I; R' = g*I; X' = A - X*I - m*X; Z' = X*I - m*Z"
+    assert "X = A/m = 20" in described(equations, "I Z", VALUES, {"S": 5})
+
+
+def test_doubts_and_conventions_are_stated():
+    assert "could be a new infection" in described(OPEN_SIR + " + m*I/2", "I", VALUES)
+    assert "Add it to infected" in described(OPEN_SIR + " + R; R' = g*I - 2*R", "I", VALUES)
+    assert "counts as a transition" in described(OPEN_SIR.replace("S*I", "S*W") + "; W' = 9*I - W", "I W", VALUES)
+    assert "Disease-free state: none" in sweep.model("seir_linear_contact")
+    assert "part of the sweep has no" in described(OPEN_SIR, "I", VALUES | {"m": [0, 1]})
+    assert "not an equilibrium" in described(OPEN_SIR, "I", VALUES, disease_free={"S": "A"})
+    assert "not an equilibrium" not in described(OPEN_SIR, "I", VALUES, disease_free={"S": "A/m"})
+
+
+@pytest.mark.parametrize(
+    "text", ["a - (b - x)", "a/(b*x)", "(a^b)^x", "-(a + x)", "sin(2*pi/365*x)", "x/(2*pi)", "a if t < 3 else x"]
+)
+def test_expressions_are_shown_as_typed(text):
+    assert show(parse_model(f"x' = {text}").rates[0]) == text
+
+
+def test_a_reciprocal_is_shown_as_a_division():
+    assert show(parse_model("x' = 1/a*x").rates[0]) == "x/a"
+
+
+def test_ordinary_numbers_are_not_taken_for_multiples_of_pi():
+    for value in np.random.default_rng(0).uniform(0, 100, 300).round(4):
+        assert "pi" not in show(parse_model(f"x' = {value}*x").rates[0])
