@@ -48,6 +48,15 @@ def _constant(node: Node) -> Term:
     return Term(-1, const(-node.value), ()) if node.value < 0 else Term(1, node, ())
 
 
+def _pool(node: Node, varying: Collection[Node]) -> Term:
+    """With its constant factors taken out, so that p*(1 - x) and q*(1 - x) have one shape."""
+    coefficient = ONE
+    while node.op == "mul" and not all(arg in varying for arg in node.args):
+        constant, node = node.args if node.args[1] in varying else node.args[::-1]
+        coefficient = constant * coefficient
+    return Term(1, coefficient, (node,))
+
+
 def expand(roots: Sequence[Node], variables: Collection[Node], infected: Collection[Node] = ()) -> list[list[Term]]:
     """The terms of each root.
 
@@ -72,7 +81,7 @@ def expand(roots: Sequence[Node], variables: Collection[Node], infected: Collect
             return [Term(1, ONE, (node,))]
         if all(arg in varying for arg in node.args):
             left, right = (
-                [Term(1, ONE, (arg,))] if is_pool(terms) else terms
+                [_pool(arg, varying)] if is_pool(terms) else terms
                 for arg, terms in zip(node.args, (left, right), strict=True)
             )
         return [
