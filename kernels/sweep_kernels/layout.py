@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from .cache import cpu_features
-from .graph import Node
+from .graph import Node, dependents
 from .lowering import frontier
-from .system import System
+from .system import STEP, System
 from .tableaus import METHODS, Rosenbrock
 
 # The clock: what a point needs, besides its state, to carry on later.
@@ -53,7 +53,14 @@ class Layout:
 
     @cached_property
     def constants(self) -> list[Node]:
-        return frontier([*self.system.rates, self.system.side], self.system.variables)
+        return frontier([*self.system.rates, self.system.side], [STEP, *self.system.variables])
+
+    @cached_property
+    def scaled(self) -> list[Node]:
+        """The constants that hold the step size."""
+        parts = frontier(self.system.rates, self.system.variables)
+        varying = dependents(parts, [STEP])
+        return [node for node in parts if node in varying]
 
     @cached_property
     def degree(self) -> int:
@@ -73,6 +80,8 @@ class Layout:
             "watched": n * dense,
             "between": (n + 1) * dense,  # a state between steps, then its time
             "polynomial": n * (self.degree + 1) * dense,
+            "stages": (n + 1) * (len(METHODS[self.method].a) + 1),
+            "scaled": len(self.scaled),
             "matrix": n * (n + 2) * isinstance(METHODS[self.method], Rosenbrock),
             "end": 0,
         }

@@ -32,22 +32,23 @@ def lower(roots: Sequence[Node]) -> list[Node]:
     return fold(roots, visit)
 
 
-def gather_constants(roots: Sequence[Node], variables: Collection[Node]) -> list[Node]:
+def gather_constants(roots: Sequence[Node], variables: Collection[Node], scale: Node = ONE) -> list[Node]:
     """Regroup sums and products so that what does not depend on `variables` can be computed once.
 
     `beta*S*I/N` becomes `(beta/N)*S*I`, `-a*I - b*I` becomes `-(a + b)*I`, and a divisor that is
-    used several times is inverted once.
+    used several times is inverted once. Each root is multiplied by `scale`, which joins its coefficients.
     """
     varying = dependents(roots, variables)
     nodes = ordered(roots)
     uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
     divisors = Counter(node.args[1] for node in nodes if node.op == "div")
 
-    def join(terms: Terms) -> Node:
+    def join(terms: Terms, scale: Node = ONE) -> Node:
         result = ZERO
-        for factor, weight in terms.items():
+        # A term that needs no product goes first, so that each of the others is one fused operation.
+        for factor, weight in sorted(terms.items(), key=lambda term: ONE not in (term[0], term[1] * scale)):
             negative = weight.op == "neg" or weight.value < 0
-            result = result - (-weight) * factor if negative else result + weight * factor
+            result = result - -weight * scale * factor if negative else result + weight * scale * factor
         return result
 
     def split(terms: Terms) -> tuple[Node, Node]:
@@ -76,7 +77,7 @@ def gather_constants(roots: Sequence[Node], variables: Collection[Node]) -> list
         # A shared sum stays whole, so that it is computed once.
         return {join(terms): ONE} if uses[node] > 1 and len(terms) > 1 else terms
 
-    return [join(terms) for terms in fold(roots, visit)]
+    return [join(terms, scale) for terms in fold(roots, visit)]
 
 
 def frontier(roots: Sequence[Node], variables: Collection[Node]) -> list[Node]:

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 from .breaks import SEGMENT, split_at_breaks
 from .calculus import jacobian
-from .graph import TIME, Node, apply, dependents, fold, ordered, rebuild, substitute, total
+from .graph import TIME, Node, apply, dependents, fold, ordered, rebuild, substitute, symbol, total
 from .lowering import gather_constants, lower
 from .program import Program
+
+STEP = symbol("#step")  # The steppers want h f, and h costs least as a factor of the constants in f.
 
 
 def _clip_under_roots(rates: Sequence[Node], populations: Sequence[Node]) -> list[Node]:
@@ -56,7 +58,7 @@ class System:
         self.variables = (TIME, *states)
         self.smooth_rates, next_break = split_at_breaks(_clip_under_roots(rates, states[:populations]), states)
         (self.next_break,) = lower([next_break])
-        self.rates = gather_constants(lower(self.smooth_rates), self.variables)
+        self.rates = gather_constants(lower(self.smooth_rates), self.variables, STEP)
         self.side = _side_of_switches(self.rates, self.variables)
 
     @functools.cached_property

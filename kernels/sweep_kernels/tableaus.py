@@ -28,7 +28,7 @@ class Explicit:
     a: tuple[Row, ...]
     dense: tuple[Row, ...]
     error: Row = ()
-    rough_error: Row = ()  # A lower-order estimate that tempers the first, as in DOP853.
+    rough: Row = ()  # The weights of a low-order solution, whose error tempers that estimate, as in DOP853.
 
     @property
     def c(self) -> Row:
@@ -156,8 +156,7 @@ DOP853 = Explicit(
     a=_DOP853_A,
     error=(0.01312004499419488, 0, 0, 0, 0, -1.2251564463762044, -0.4957589496572502, 1.6643771824549864,
            -0.35032884874997366, 0.3341791187130175, 0.08192320648511571, -0.022355307863886294),
-    rough_error=(-0.18980075407240762, 0, 0, 0, 0, 4.450312892752409, 1.8915178993145003, -5.801203960010585,
-                 -0.4226823213237919, -0.1521609496625161, 0.20136540080403034, 0.02265179219836082),
+    rough=(0.2440944881889764, 0, 0, 0, 0, 0, 0, 0, 0.7338466882816118, 0, 0, 0.022058823529411766),
     dense=_hermite(_DOP853_A[11], *_DOP853_DENSE),
 )
 

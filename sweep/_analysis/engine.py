@@ -14,7 +14,7 @@ from .._spec import Spec
 from .field import Field
 from .inputs import Inputs, Points
 from .solver import Solver
-from .threshold import ADVICE, Threshold
+from .threshold import Threshold
 from .variables import VARIABLES
 
 INTEGRATED = {"final", "peak", "peak_time", "trajectory"}
@@ -28,6 +28,8 @@ class Engine:
         self.notes: tuple[str, ...] = ()
         with np.errstate(all="ignore"):
             self.names = self._choose(spec.output.variables)
+        if "R0" in self.names:
+            self.notes += tuple(self.threshold.notes)
         declared = VARIABLES | {"trajectory": replace(VARIABLES["trajectory"], dtype=spec.output.dtype)}
         self.variables = tuple(declared[name] for name in self.names)
         n, times = len(spec.model.states), 0 if spec.output.times is None else len(spec.output.times)
@@ -55,8 +57,8 @@ class Engine:
         if name == "R0" and model.forcing_period is not None:
             return "it is not available for a forced model."
         if name == "R0" and self.threshold.doubt:
-            self.notes += (f"R0 is left out: {self.threshold.doubt}. {ADVICE}",)
-            return f"{self.threshold.doubt}. {ADVICE}"
+            self.notes += (f"R0 is left out: {self.threshold.doubt}. {self.threshold.advice}",)
+            return f"{self.threshold.doubt}. {self.threshold.advice}"
         return None
 
     def _choose(self, wanted: tuple[str, ...] | None) -> list[str]:

@@ -16,7 +16,7 @@ DEFAULT_RTOL = 1e-8
 DEFAULT_MAX_STEPS = 1_000_000
 FLOOR_SHARE = 1e-6  # Of a state's scale: below it, the error is no longer relative to the state itself.
 SMALLEST = 1e-290  # The floor of the infected, whose troughs decide when the next outbreak comes.
-HIGH_ORDER_BELOW = 2e-6  # The tolerance at which dop853 overtakes tsit5.
+HIGH_ORDER_BELOW = 1e-4  # The tolerance at which dop853 overtakes tsit5.
 
 
 class Solver:

@@ -149,7 +149,7 @@ def exact_peak(p, state, t_start, t_end):
     return max((exact(t, t_start, p)[state], t) for t in candidates)
 
 
-@pytest.mark.parametrize("solver", STEPPERS[1:], ids=ADAPTIVE)
+@each_stepper
 @pytest.mark.parametrize(("t_start", "t_end"), [(0, 5.5), (-4.5, -1)])
 def test_peaks_are_located_between_steps_and_at_the_ends(solver, t_start, t_end):
     ds = run([t_end], t_start=t_start, **solver)
@@ -165,3 +165,28 @@ def test_peaks_are_located_between_steps_and_at_the_ends(solver, t_start, t_end)
 def test_no_stored_value_is_above_the_peak_even_with_long_steps(method):
     ds = run(np.linspace(0, 20, 4001), method=method, rtol=1e-4)
     assert (ds.trajectory.max("time") <= ds.peak + 1e-4 * abs(ds.peak)).all()
+
+
+def single(rate, start, **solver):
+    output = {"variables": ["final", "peak", "peak_time"]}
+    return sweep.run(
+        model={"equations": f"dx/dt = {rate}"}, initial={"x": start}, solver=solver, output=output, quiet=True
+    )
+
+
+@pytest.mark.parametrize("solver", [{}, {"method": "rk4", "dt": 0.3}], ids=["adaptive", "fixed"])
+def test_a_peak_is_located_however_little_it_stands_out(solver):
+    """Both methods and their interpolants are exact on a parabola."""
+    assert single("1 - t", 1e9, t_end=2, **solver).peak_time.item() == pytest.approx(1, abs=1e-6)
+
+
+def test_fixed_steps_that_end_at_zero_add_no_sliver():
+    assert single("1 - t", 0, t_start=-0.9, t_end=0, method="rk4", dt=0.3, max_steps=3).final.item() == pytest.approx(
+        1.305
+    )
+
+
+@pytest.mark.parametrize("t_start", [1e9, 1e12])
+def test_a_late_start_costs_an_autonomous_system_no_accuracy(t_start):
+    ds = single("-x", 1, t_start=t_start, t_end=t_start + 5, rtol=1e-10)
+    assert_allclose(ds.final, np.exp(-5), rtol=10 * 1e-10)

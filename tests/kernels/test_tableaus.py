@@ -86,8 +86,9 @@ def test_stages_are_explicit_and_at_the_times_of_their_rows(name):
 @pytest.mark.parametrize("name", [name for name in ORDERS if ORDERS[name][1]])
 def test_error_estimates_compare_with_solutions_of_lower_order(name):
     method = METHODS[name]
-    for estimate, order in zip(filter(None, (method.error, method.rough_error)), ORDERS[name][1], strict=True):
-        assert_exact_order(method, solution(method) - padded(estimate, method), order)
+    lower = [solution(method) - padded(method.error, method), *[padded(method.rough, method)] * bool(method.rough)]
+    for weights, order in zip(lower, ORDERS[name][1], strict=True):
+        assert_exact_order(method, weights, order)
 
 
 @each_method

@@ -22,9 +22,9 @@ from .maths import rough_exp2, rough_log2
 from .rates import Rates
 from .steppers import Step
 
-SAFETY = 0.85
+SAFETY = 0.73  # Of the longest step that would pass. At equal error, aiming higher loses more to rejections.
 SHRINK_LIMIT, GROWTH_LIMIT = 0.2, 10.0
-MEMORY = 0.2  # The weight of the last error, over the order. It steadies steps that stability limits (Hairer II, IV.2).
+INTEGRAL, PROPORTIONAL = 0.5, 0.15  # Gains. The second steadies steps that stability limits (Hairer II, IV.2).
 GROUP_SHARE = 1e-4  # A state this much smaller than its group's total is no longer held to its own size.
 
 
@@ -42,17 +42,18 @@ def tolerances(system: System, rtol: Lane, floor: Rows, y: Rows, y_new: Rows) ->
     return tolerance
 
 
-def add_switching_error(error: Rows, f: Rates, h: Lane, slope: Rows, side: Lane, tolerance: Rows) -> None:
+def add_switching_error(error: Rows, n: int, step: Step, tolerance: Rows) -> None:
     """The embedded estimate assumes smooth rates. Across a switch, all the change in slope may be error."""
+    first, *later = step.k
     crossed = constant_mask(False)
-    for result in f.results:
-        crossed = crossed | ~equal(result[f.n], side)
+    for k in later:
+        crossed = crossed | ~equal(k[n], first[n])
     with if_any(crossed):
-        for i in each(f.n):
+        for i in each(n):
             jump = splat(0.0)
-            for result in f.results:
-                jump = larger(jump, abs(result[i] - slope[i]))
-            ratio = h * jump / tolerance[i]
+            for k in later:
+                jump = larger(jump, abs(k[i] - first[i]))
+            ratio = jump / tolerance[i]
             error[0] = where(crossed, error[0] + ratio * ratio, error[0])
 
 
@@ -83,10 +84,10 @@ def keep_non_negative(error: Rows, f: Rates, step: Step, live: Mask, t_new: Lane
 
 def step_factor(log_error: Lane, log_last_error: Lane, order: int) -> Lane:
     """A proportional-integral controller on log2 of the squared errors. A few percent off does no harm."""
-    memory = MEMORY / order
-    remembered = smaller(0.0, larger(-26.0, log_last_error)) * (memory / 2) + math.log2(SAFETY)
+    aim, integral, proportional = 2 * order * math.log2(SAFETY), INTEGRAL / (2 * order), PROPORTIONAL / (2 * order)
+    remembered = smaller(aim + 4, larger(aim - 20, log_last_error)) * proportional + aim * integral
     most = where(log_last_error > 0.0, 0.0, math.log2(GROWTH_LIMIT))  # No growth just after a rejection.
-    change = remembered - log_error * ((1 / order - 0.75 * memory) / 2)
+    change = remembered - log_error * (integral + proportional)
     return rough_exp2(smaller(most, larger(math.log2(SHRINK_LIMIT), change)))
 
 

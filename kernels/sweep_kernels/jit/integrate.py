@@ -55,6 +55,7 @@ def _recorder(layout: Layout) -> Any:
 def build(layout: Layout) -> bytes:
     rows, width, dense = layout.rows, layout.width, layout.dense
     n, watch_rows = len(layout.system.states), len(layout.system.states) * layout.dense
+    patience = max(width // 4, 1)
     record: Any = _recorder(layout) if dense else None
 
     @formula
@@ -123,15 +124,16 @@ def build(layout: Layout) -> bytes:
             if not any_lane(work[OWNER] >= 0.0):
                 return
             begin(work)
-            # Refilling costs about one step, so it waits until that many lane steps have gone idle.
+            # Refilling costs about a quarter of a step, so it waits until that many lane steps have gone idle.
             idle, crossed = 0, 0
             while True:
                 if dense:  # noqa: SIM102 (alone, Numba prunes the branch)
                     if crossed or any_lane(work[NEXT_TIME] <= work[T]):
                         record(work, crossed, crossings, kept, times, count, saved, single)
-                idle += width - count_lanes(running(work))
-                if idle >= width:
+                live = count_lanes(running(work))
+                if idle >= patience or not live:
                     break
+                idle += width - live
                 crossed = lane_bits(step(work))
 
     return compile_kernel(integrate, width)

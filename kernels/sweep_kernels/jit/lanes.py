@@ -297,9 +297,14 @@ def if_any(mask: Mask, likely: bool = False) -> Iterator[None]:
         yield
 
 
-def dot(weights: Sequence[float], vectors: Sequence[Rows], row: int) -> Lane:
-    """One row of a weighted sum of vectors. A zero weight costs nothing."""
-    terms = [weight * vector[row] for weight, vector in zip(weights, vectors, strict=False) if weight]
+def barrier() -> None:
+    """Forget what is known about memory. LLVM otherwise loads early, runs out of registers, and copies it all."""
+    Target.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+
+
+def dot(weights: Sequence[float], vectors: Sequence[Rows], row: int, *start: Lane) -> Lane:
+    """One row of a weighted sum of vectors, added to `start`. A zero weight costs nothing."""
+    terms = [*start, *(weight * vector[row] for weight, vector in zip(weights, vectors, strict=False) if weight)]
     return sum(terms[1:], terms[0]) if terms else splat(0.0)
 
 

@@ -27,6 +27,9 @@ from .rates import Rates
 from .steppers import ExplicitStep, RosenbrockStep, Step
 
 RESOLUTION = 2.0**-48  # Times closer than this, relatively, are the same time: 16 ulps.
+# The last step is at most this share of a full one. Where stability limits the steps, a full one keeps the fast
+# modes alive at the size of the tolerance, and a shorter one damps them.
+LANDING = 0.7
 NOT_A_NUMBER = 1024.0  # What `rough_log2` makes of an error that is infinite or NaN.
 
 
@@ -92,22 +95,22 @@ class March:
 
     def _adaptive(self, live: Mask) -> tuple[Step, Mask, Lane, Lane]:
         work, system = self.work, self.layout.system
-        remaining = work[STOP] - work[T]
-        last = remaining <= work[H]
-        h = smaller(remaining, work[H])
-        t_new = where(last, work[STOP], work[T] + h)
+        remaining, landing = work[STOP] - work[T], where(work[STOP] < work[END], 1.0, LANDING) * work[H]
+        short = 0.5 * remaining <= landing
+        t_new = where(remaining <= landing, work[STOP], work[T] + where(short, 0.5 * remaining, work[H]))
+        h = t_new - work[T]  # What the clock really moves by, after rounding.
         step = self._attempt(h)
         tolerance = control.tolerances(system, work[RTOL], work + self.layout.rows["floor"], self.y, step.y_new)
         error = variable(step.squared_error(tolerance))
         if self.f.switches:
-            control.add_switching_error(error, self.f, h, self.slope, self.slope[self.n], tolerance)
+            control.add_switching_error(error, self.n, step, tolerance)
         if system.populations:
             control.keep_non_negative(error, self.f, step, live, t_new, self.y, tolerance)
         accepted = live & (error[0] <= self.n)
         log_error = rough_log2(error[0] * (1 / self.n))
         h_next = h * control.step_factor(log_error, work[LAST_ERROR], self.method.order)
         # A step that was cut short to land on a stop says little about the next.
-        work[H] = where(live & ~(last & accepted), h_next, work[H])
+        work[H] = where(live & ~(short & accepted), h_next, work[H])
         work[LAST_ERROR] = where(live, log_error, work[LAST_ERROR])
         return step, accepted, h, t_new
 
@@ -116,7 +119,7 @@ class March:
         work = self.work
         on_grid = equal(work[T], work[ORIGIN] + work[TICKS] * work[DT])
         tick = work[ORIGIN] + (work[TICKS] + 1.0) * work[DT]
-        slack = abs(work[STOP]) * RESOLUTION
+        slack = (abs(work[STOP]) + abs(work[ORIGIN])) * RESOLUTION
         inside = tick < work[STOP] - slack
         t_new = where(inside, tick, work[STOP])
         h = where(on_grid & inside, work[DT], t_new - work[T])

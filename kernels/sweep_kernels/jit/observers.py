@@ -1,6 +1,6 @@
 """What is read off between steps: peaks, the state at output times, and maxima of a watched quantity."""
 
-from ..layout import CROSSED, CROSSING_LIMIT, END, NEXT_TIME, RTOL, SENSE, STEP_FROM, STEP_SIZE, STOP, Layout, T
+from ..layout import CROSSED, CROSSING_LIMIT, END, NEXT_TIME, SENSE, STEP_FROM, STEP_SIZE, STOP, Layout, T
 from .lanes import (
     Index,
     Lane,
@@ -20,6 +20,7 @@ from .lanes import (
 )
 from .steppers import Step
 
+ROUNDING = 2.0**-51
 SAMPLES, NEWTON_STEPS = 8, 4  # To locate a maximum within a step.
 
 
@@ -83,7 +84,7 @@ class Observers:
             reach = larger(
                 sense * (self.y[i] + half * self.slope[i]), sense * (step.y_new[i] - half * step.slope_new[i])
             )
-            promise[i] = reach - (self.peak[i] + self.work[RTOL] * abs(self.peak[i]))
+            promise[i] = reach - (self.peak[i] + ROUNDING * abs(self.peak[i]))
             most[0] = larger(promise[i], most[0])
         return most[0]
 

@@ -7,6 +7,7 @@ from llvmlite import ir
 from ..breaks import SEGMENT
 from ..graph import TIME, ZERO, Node, fold, ordered
 from ..layout import Layout
+from ..system import STEP
 from .lanes import DOUBLE, Lane, Rows, Target, finite, local_rows, splat, variable, where
 from .maths import OPERATIONS
 
@@ -35,35 +36,43 @@ def _emit_into(target: Rows, roots: Sequence[Node], sources: Mapping[Node, Rows]
 
 
 class Rates:
-    """The right-hand side, for the lanes in `work`. It remembers its results, for the check on switches."""
+    """The right-hand side, for the lanes in `work`."""
 
     def __init__(self, layout: Layout, work: Rows) -> None:
         self.layout, self.system, self.work = layout, layout.system, work
         self.n = len(self.system.states)
         self.switches = self.system.side is not ZERO
         self.outputs = [*self.system.rates, *[self.system.side] * self.switches]
-        self.results: list[Rows] = []
-        cost = sum(_COST.get(node.op, 1) for node in ordered(self.outputs, layout.constants))
+        self.constants = work + layout.rows["constants"]
+        cost = sum(_COST.get(node.op, 1) for node in ordered(self.outputs, [*layout.constants, *layout.scaled]))
         self.inlined = cost <= LARGEST_INLINED
 
     def __call__(self, t: Lane, y: Rows) -> Rows:
         """n slopes and, if there are switches, the side that they are on."""
-        result, constants = local_rows(self.n + 1), self.work + self.layout.rows["constants"]
-        if self.inlined:
-            self._body(variable(t), y, constants, result)
-        else:
-            Target.builder.call(self._function(), [rows.value for rows in (variable(t), y, constants, result)])
-        self.results.append(result)
+        result, scaled = local_rows(self.n + 1), local_rows(len(self.layout.scaled))
+        self.scale(splat(1.0), scaled)
+        self.evaluate(t, y, scaled, result)
         return result
 
-    def _body(self, t: Rows, y: Rows, constants: Rows, result: Rows) -> None:
+    def scale(self, h: Lane, scaled: Rows) -> None:
+        """Prepare the constants with which `evaluate` gives h times the slopes."""
+        _emit_into(scaled, self.layout.scaled, {STEP: variable(h)} | _rows_of(self.layout.constants, self.constants))
+
+    def evaluate(self, t: Lane, y: Rows, scaled: Rows, result: Rows) -> None:
+        arguments = variable(t), y, self.constants, scaled, result
+        if self.inlined:
+            self._body(*arguments)
+        else:
+            Target.builder.call(self._function(), [rows.value for rows in arguments])
+
+    def _body(self, t: Rows, y: Rows, constants: Rows, scaled: Rows, result: Rows) -> None:
         sources = {TIME: t} | _rows_of(self.system.states, y) | _rows_of(self.layout.constants, constants)
-        _emit_into(result, self.outputs, sources)
+        _emit_into(result, self.outputs, sources | _rows_of(self.layout.scaled, scaled))
 
     def _function(self) -> ir.Function:
         caller = Target.builder
         if "rates" not in caller.module.globals:
-            function = ir.Function(caller.module, ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer()] * 4), "rates")
+            function = ir.Function(caller.module, ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer()] * 5), "rates")
             function.linkage = "internal"
             function.attributes.add("noinline")
             for argument in function.args:

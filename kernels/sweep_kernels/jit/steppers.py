@@ -1,51 +1,68 @@
 """One attempted step of each family of methods, driven by its tableau."""
 
 from ..tableaus import Explicit, Rosenbrock
-from .lanes import Lane, Rows, dot, each, local_rows, splat, variable
+from .lanes import Lane, Rows, barrier, dot, each, local_rows, splat, variable
 from .linalg import factorise, substitute
 from .rates import Rates
 
 
+def _times_step(f: Rates, h: Lane, slope: Rows, k: Rows) -> Rows:
+    for i in each(f.n):
+        k[i] = h * slope[i]
+    if f.switches:
+        k[f.n] = slope[f.n]
+    return k
+
+
 class ExplicitStep:
-    """From y at t, where the slope is known, to `y_new` and `slope_new` at t + h."""
+    """From y at t, where the slope is known, to `y_new` and `slope_new` at t + h.
+
+    `k` holds the slopes times h, each followed by its side of the switches.
+    """
 
     def __init__(self, method: Explicit, f: Rates, t: Lane, h: Lane, y: Rows, slope: Rows) -> None:
         self.method, self.f, self.t, self.h, self.y = method, f, t, h, y
-        self.k = [slope]
-        self.y_new = self._add_stages(range(method.stages))
-        self.slope_new = self.k[-1]
+        self._memory, self._scaled = (f.work + f.layout.rows[name] for name in ("stages", "scaled"))
+        f.scale(h, self._scaled)
+        self.k = [_times_step(f, h, slope, self._memory)]
+        self._add_stages(range(method.stages - 1))
+        # The increment is summed apart from y, which it may be far smaller than.
+        self._increment, self.y_new = local_rows(f.n), local_rows(f.n)
+        for i in each(f.n):
+            self._increment[i] = dot(method.a[method.stages - 1], self.k, i)
+            self.y_new[i] = y[i] + self._increment[i]
+        self.slope_new = f(t + h, self.y_new)
+        self.k.append(_times_step(f, h, self.slope_new, local_rows(f.n + 1)))
 
-    def _add_stages(self, stages: range) -> Rows:
+    def _add_stages(self, stages: range) -> None:
         stage = local_rows(self.f.n)
         for s in stages:
-            *earlier, newest = self.method.a[s]
-            # The newest slope comes in by one fused operation, as everything else is waiting for it.
-            weight = (self.h * newest).rounded()
             for i in each(self.f.n):
-                known = self.y[i] + self.h * dot(earlier, self.k, i) if any(earlier) else self.y[i]
-                stage[i] = known + weight * self.k[-1][i]
-            self.k.append(self.f(self.t + self.method.c[s] * self.h, stage))
-        return stage
+                stage[i] = dot(self.method.a[s], self.k, i, self.y[i])
+            barrier()
+            self.k.append(self._memory + len(self.k) * (self.f.n + 1))
+            self.f.evaluate(self.t + self.method.c[s] * self.h, stage, self._scaled, self.k[-1])
 
     def squared_error(self, tolerance: Rows) -> Lane:
         """Summed over the states, in units of the tolerance."""
-        fine, rough = variable(0.0), variable(0.0)
+        method, fine, rough = self.method, variable(0.0), variable(0.0)
+        barrier()
         for i in each(self.f.n):
-            scale = self.h / tolerance[i]
-            for total, weights in (fine, self.method.error), (rough, self.method.rough_error):
-                if weights:
-                    error = (scale * dot(weights, self.k, i)).rounded()
-                    total[0] = total[0] + error * error
-        if not self.method.rough_error:
-            return fine[0]
-        return fine[0] * (fine[0] / (fine[0] + 0.01 * rough[0] + 1e-300))
+            error = dot(method.error, self.k, i)
+            if method.rough:
+                scale = 1.0 / tolerance[i]
+                other = (scale * (self._increment[i] - dot(method.rough, self.k, i))).rounded()
+                rough[0] = rough[0] + other * other
+            error = (scale * error).rounded() if method.rough else error / tolerance[i]
+            fine[0] = fine[0] + error * error
+        return fine[0] * (fine[0] / (fine[0] + 0.01 * rough[0] + 1e-300)) if method.rough else fine[0]
 
     def interpolate(self, polynomial: Rows) -> None:
         """Store the coefficients of theta, theta^2, ... of each state."""
         self._add_stages(range(self.method.stages, len(self.method.a)))
         for i in each(self.f.n):
             for power, weights in enumerate(self.method.dense):
-                polynomial[power * self.f.n + i] = self.h * dot(weights, self.k, i)
+                polynomial[power * self.f.n + i] = dot(weights, self.k, i)
 
 
 class RosenbrockStep:
@@ -65,11 +82,13 @@ class RosenbrockStep:
         factorise(matrix, pivots, n)
 
         self.u: list[Rows] = []
+        self.k: list[Rows] = []
         stage = local_rows(n)
         for a, coupling, c, d in zip(method.a, method.coupling, method.c, method.d, strict=True):
             for i in each(n):
                 stage[i] = y[i] + dot(a, self.u, i)
             slope = f(t + c * h, stage) if a else slope
+            self.k.append(_times_step(f, h, slope, local_rows(n + 1)))
             u = local_rows(n)
             for i in each(n):
                 u[i] = -(slope[i] + rate * dot(coupling, self.u, i) + (d * h) * by_time[i])
@@ -80,6 +99,7 @@ class RosenbrockStep:
         for i in each(n):
             stage[i] = stage[i] + self.u[-1][i]
         self.slope_new = f(t + h, self.y_new)
+        self.k.append(_times_step(f, h, self.slope_new, local_rows(n + 1)))
 
     def squared_error(self, tolerance: Rows) -> Lane:
         total = variable(splat(0.0))
