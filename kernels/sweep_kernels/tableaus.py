@@ -29,6 +29,7 @@ class Explicit:
     dense: tuple[Row, ...]
     error: Row = ()
     rough: Row = ()  # The weights of a low-order solution, whose error tempers that estimate, as in DOP853.
+    aim: float = 0.3  # The share of the tolerance that steps aim for. More is lost again in rejections.
 
     @property
     def c(self) -> Row:
@@ -47,6 +48,7 @@ class Rosenbrock:
     c: Row
     d: Row
     dense: tuple[Row, ...]
+    aim: float = 0.3
 
 
 def _nested(rows: list[Row]) -> tuple[Row, ...]:
@@ -153,6 +155,7 @@ _DOP853_DENSE = (
 DOP853 = Explicit(
     order=8,
     stages=12,
+    aim=0.06,
     a=_DOP853_A,
     error=(0.01312004499419488, 0, 0, 0, 0, -1.2251564463762044, -0.4957589496572502, 1.6643771824549864,
            -0.35032884874997366, 0.3341791187130175, 0.08192320648511571, -0.022355307863886294),

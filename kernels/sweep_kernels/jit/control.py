@@ -3,6 +3,7 @@
 import math
 
 from ..system import System
+from ..tableaus import Explicit, Rosenbrock
 from .lanes import (
     Lane,
     Mask,
@@ -22,9 +23,8 @@ from .maths import rough_exp2, rough_log2
 from .rates import Rates
 from .steppers import Step
 
-SAFETY = 0.73  # Of the longest step that would pass. At equal error, aiming higher loses more to rejections.
 SHRINK_LIMIT, GROWTH_LIMIT = 0.2, 10.0
-INTEGRAL, PROPORTIONAL = 0.5, 0.15  # Gains. The second steadies steps that stability limits (Hairer II, IV.2).
+GAINS = 0.5, 0.15  # Integral, and proportional, which steadies steps that stability limits (Hairer II, IV.2).
 GROUP_SHARE = 1e-4  # A state this much smaller than its group's total is no longer held to its own size.
 
 
@@ -82,9 +82,9 @@ def keep_non_negative(error: Rows, f: Rates, step: Step, live: Mask, t_new: Lane
             step.slope_new[i] = where((moved[0] > 0.0) & equal(driven[0], 0.0), slope[i], step.slope_new[i])
 
 
-def step_factor(log_error: Lane, log_last_error: Lane, order: int) -> Lane:
+def step_factor(log_error: Lane, log_last_error: Lane, method: Explicit | Rosenbrock) -> Lane:
     """A proportional-integral controller on log2 of the squared errors. A few percent off does no harm."""
-    aim, integral, proportional = 2 * order * math.log2(SAFETY), INTEGRAL / (2 * order), PROPORTIONAL / (2 * order)
+    aim, integral, proportional = 2 * math.log2(method.aim), *(gain / (2 * method.order) for gain in GAINS)
     remembered = smaller(aim + 4, larger(aim - 20, log_last_error)) * proportional + aim * integral
     most = where(log_last_error > 0.0, 0.0, math.log2(GROWTH_LIMIT))  # No growth just after a rejection.
     change = remembered - log_error * (integral + proportional)

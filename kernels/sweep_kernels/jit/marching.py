@@ -108,7 +108,7 @@ class March:
             control.keep_non_negative(error, self.f, step, live, t_new, self.y, tolerance)
         accepted = live & (error[0] <= self.n)
         log_error = rough_log2(error[0] * (1 / self.n))
-        h_next = h * control.step_factor(log_error, work[LAST_ERROR], self.method.order)
+        h_next = h * control.step_factor(log_error, work[LAST_ERROR], self.method)
         # A step that was cut short to land on a stop says little about the next.
         work[H] = where(live & ~(short & accepted), h_next, work[H])
         work[LAST_ERROR] = where(live, log_error, work[LAST_ERROR])
