@@ -135,7 +135,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command("plot", _plot, "draw a figure from a store")
     add("store", metavar="STORE", help=store)
     add("-o", "--output", metavar="FILE", required=True, help="the figure, ending in .png, .svg or .pdf")
-    add("--kind", metavar="KIND", help="threshold or series (default: follows from the data)")
+    add("--kind", metavar="KIND", help="threshold, regime, outcome or series (default: follows from the data)")
     add(
         "--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help="hold an axis; repeatable"
     )

@@ -1,5 +1,6 @@
 """The text of `sweep info`: what a sweep holds, how far it has got, and how its points are labelled."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,6 +8,9 @@ import xarray as xr
 
 from sweep._store.layout import VERSION_KEY
 from sweep._store.reading import Results
+from sweep_kernels.status import NOT_COMPUTED
+
+_INCONCLUSIVE, _UNFINISHED = -1, -2
 
 
 def summarise(results: Results) -> str:
@@ -23,20 +27,41 @@ def summarise(results: Results) -> str:
     lines += _table("Axes", [(name, _describe_axis(dataset[name])) for name in results.axes])
     lines += _table("Variables", [_describe_variable(dataset[name]) for name in sorted(map(str, dataset.data_vars))])
     for variable in sorted(labels, key=lambda variable: (variable.name != status.name, variable.name)):
-        width = len(f"{variable.size:,}")
-        found = counts[variable.name].items()
-        rows = [(meaning, f"{n:>{width},}", f"{_share(n, variable.size):>6}") for meaning, n in found if n]
-        lines += _table(str(variable.name), rows)
+        title, found = str(variable.name), counts[variable.name]
+        if "branch" in variable.dims:
+            # `none` only pads the branches, and is no equilibrium.
+            title, found = f"{title}, of all stored equilibria", found | {"none": 0}
+        lines += _count_table(title, found)
+    if "n_equilibria" in results:
+        lines += _count_table(str(results["n_equilibria"].name), _count_equilibria(results))
     return "\n".join(lines)
 
 
 def _count_labels(results: Results, variable: xr.DataArray) -> dict[str, int]:
-    meanings = dict(zip(variable.attrs["flag_meanings"].split(), variable.attrs["flag_values"], strict=True))
-    counts = dict.fromkeys(meanings, 0)
+    counts = _count_values(results, variable)
+    meanings = zip(variable.attrs["flag_meanings"].split(), variable.attrs["flag_values"], strict=True)
+    return {meaning: counts[value] for meaning, value in meanings}
+
+
+def _count_equilibria(results: Results) -> dict[str, int]:
+    """How many points have each number of equilibria."""
+    counts = _count_values(results, results["n_equilibria"].where(results["status"] != NOT_COMPUTED, _UNFINISHED))
+    found = {f"{n:g} {'equilibrium' if n == 1 else 'equilibria'}": counts[n] for n in sorted(counts) if n >= 0}
+    return {"not_computed": counts[_UNFINISHED], **found, "inconclusive": counts[_INCONCLUSIVE]}
+
+
+def _count_values(results: Results, variable: xr.DataArray) -> Counter[int]:
+    counts: Counter[int] = Counter()
     for block in _blocks(results, variable):
-        for meaning, value in meanings.items():
-            counts[meaning] += int(np.count_nonzero(block == value))
+        values, numbers = np.unique(block, return_counts=True)
+        counts.update(dict(zip(values.tolist(), numbers.tolist(), strict=True)))
     return counts
+
+
+def _count_table(title: str, counts: dict[str, int]) -> list[str]:
+    total = sum(counts.values())
+    width = len(f"{total:,}")
+    return _table(title, [(name, f"{n:>{width},}", f"{_share(n, total):>6}") for name, n in counts.items() if n])
 
 
 def _blocks(results: Results, variable: xr.DataArray) -> Iterator[np.ndarray]:

@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,13 +12,24 @@ from matplotlib.figure import Figure
 
 from sweep._errors import InputError, suggest
 from sweep._plots import series, threshold
+from sweep._plots.labels import Labels
+from sweep._plots.maps import MOST_CELLS
 from sweep._plots.view import View
 from sweep._store.reading import Results
+from sweep_kernels.status import NOT_COMPUTED
 
-# A kind is a module with `check(view)`, which raises InputError if data is lacking, and `draw(view, ax)`.
-_KINDS = {"threshold": threshold, "series": series}
+
+class _Kind(Protocol):
+    def check(self, view: View) -> None:
+        """Raise InputError if data is lacking."""
+
+    def draw(self, view: View, ax: Axes) -> None: ...
+
+
+_REGIME = Labels("regime")
+_KINDS: dict[str, _Kind] = {"threshold": threshold, "regime": _REGIME, "outcome": Labels("outcome"), "series": series}
 _FORMATS = (".png", ".svg", ".pdf")
-_INCHES, _DOTS_PER_INCH = (6.4, 5.0), 200
+_INCHES, _STRIP_INCHES, _DOTS_PER_INCH = (6.4, 5.0), (6.4, 2.6), 200
 
 
 def draw(
@@ -28,11 +40,12 @@ def draw(
     if kind is None:
         kind = _default_kind(view)
     if kind not in _KINDS:
-        hint = suggest(str(kind), list(_KINDS)).strip() or f"Choose {' or '.join(_KINDS)}."
+        hint = suggest(str(kind), list(_KINDS)).strip() or f"Choose one of {', '.join(_KINDS)}."
         raise InputError(f"kind: '{kind}' is not a kind of figure. {hint}")
     _KINDS[kind].check(view)
     if ax is None:
-        ax = _new_figure(shown=path is None).add_subplot()
+        strip = isinstance(_KINDS[kind], Labels) and len(view.axes) == 1
+        ax = _new_figure(_STRIP_INCHES if strip else _INCHES, shown=path is None).add_subplot()
     _KINDS[kind].draw(view, ax)
     if path is not None:
         _save(ax.figure.figure, path)
@@ -40,28 +53,49 @@ def draw(
 
 
 def _default_kind(view: View) -> str:
-    if "R0" not in view and "trajectory" not in view:
-        raise InputError(
-            f"{view.place}: neither R0 nor trajectories are stored, so there is nothing to draw. "
-            "Set [output] times in the spec, and run it again."
-        )
-    if "trajectory" not in view:
-        return "threshold"
-    if "R0" not in view or not view.axes or all(name.startswith("initial_") for name in view.axes):
-        return "series"
-    # A model with no disease-free state has an R0 of NaN everywhere, which a coarse look shows.
-    coarse = view.keep_axes(2).in_order(8)
-    no_r0 = np.isnan(coarse.load(coarse["R0"])).all() and coarse.load(coarse["status"]).all()
-    return "series" if no_r0 else "threshold"
+    needs = {"threshold": "R0", "regime": "regime", "outcome": "outcome", "series": "trajectory"}
+    for kind in _best_first(view):
+        if needs[kind] in view:
+            return kind
+    raise InputError(
+        f"{view.place}: no R0, regime, outcome or trajectory is stored, so there is nothing to draw. "
+        "Set [output] times in the spec, or name one of them in [output] variables, and run it again."
+    )
 
 
-def _new_figure(shown: bool) -> Figure:
+def _best_first(view: View) -> tuple[str, ...]:
+    if not view.axes:
+        return "series", "threshold", "regime", "outcome"
+    if all(name.startswith("initial_") for name in view.axes):
+        return "outcome", "series", "regime", "threshold"
+    r0 = _computed_r0(view)
+    known = r0[~np.isnan(r0)]
+    if "R0" not in view or (r0.size and not known.size):
+        return "regime", "outcome", "series", "threshold"
+    if known.size > 1 and np.allclose(known, known[0], rtol=1e-9, atol=0):
+        return "regime", "outcome", "threshold"
+    if "regime" in view:
+        _REGIME.check(view)
+        if _REGIME.present(view) & {"bistable", "unstable"}:
+            return ("regime",)
+    return ("threshold",)
+
+
+def _computed_r0(view: View) -> np.ndarray:
+    """R0 at the finished points of the map that would be drawn."""
+    if "R0" not in view:
+        return np.empty(0)
+    shown = view.keep_axes(2).in_order(MOST_CELLS)
+    return shown.load(shown["R0"].transpose(*shown.axes))[shown.load(shown["status"]) != NOT_COMPUTED]
+
+
+def _new_figure(inches: tuple[float, float], shown: bool) -> Figure:
     if not shown:
-        return Figure(_INCHES, layout="constrained")
+        return Figure(inches, layout="constrained")
     # Only pyplot's figures appear in a notebook or a window, but importing it may start a GUI toolkit.
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=_INCHES, layout="constrained")
+    return pyplot.figure(figsize=inches, layout="constrained")
 
 
 def _checked_path(file: str | os.PathLike[str]) -> Path:

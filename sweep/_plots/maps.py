@@ -1,70 +1,108 @@
-"""What all maps over two axes share: cells, marks for points with no result, and the R0 = 1 line."""
+"""What all maps share: cells, marks for points with no result, and the R0 = 1 line."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import ListedColormap
+from matplotlib.contour import ContourSet
 from matplotlib.patches import Patch
 
-from sweep._plots import text
+from sweep._plots import census, text
 from sweep._plots.view import View
 from sweep_kernels.status import NOT_COMPUTED, OK
 
 # More cells than this along a side would be smaller than pixels.
-_MOST_CELLS = 1200
+MOST_CELLS = 1200
+# Shares of a side: the narrowest mark that is still seen, and the room that the line's label needs.
+_NARROWEST_MARK = 1 / 240
+_LABEL_MARGIN = 0.06
 
 # Greys and yellow, which stand apart from red and blue with any colour vision.
 UNFINISHED, UNDEFINED, FAILED = "#b4b4b4", "#4d4d4d", "#f0e442"
 
 
 class Map:
-    """The first axis runs across and the second up. Arrays are indexed in that order."""
+    """The first axis runs across and the second up. Arrays are indexed in that order. One axis makes a strip."""
 
     def __init__(self, view: View, ax: Axes) -> None:
-        self.view, self.ax = view.in_order(_MOST_CELLS), ax
+        self.whole, self.view, self.ax = view, view.in_order(MOST_CELLS), ax
         self._names = list(view.axes)
         self._centres = [self.view.dataset[name].values for name in self._names]
-        logs = [view.is_log(name) for name in self._names]
-        self._edges = [_edges(centres, log) for centres, log in zip(self._centres, logs, strict=True)]
+        self._edges, self._mark_edges = [], []
+        for name, centres, set_scale in zip(self._names, self._centres, (ax.set_xscale, ax.set_yscale), strict=False):
+            log = view.is_log(name)
+            set_scale("log" if log else "linear")
+            self._edges.append(_edges(centres, log))
+            self._mark_edges.append(_widened(self._edges[-1], log))
+        if len(self._names) == 1:
+            for each in (self._centres, self._edges, self._mark_edges):
+                each.append(np.array([0.0, 1.0]))
+            ax.set_yticks([])
         self._legend: list[tuple[Artist, str]] = []
-        self.status = self.load("status")
-        ax.set_xscale("log" if logs[0] else "linear")
-        ax.set_yscale("log" if logs[1] else "linear")
 
-    def load(self, output: str) -> np.ndarray:
-        return self.view.load(self.view[output].transpose(*self._names))
+    def load(self, values: xr.DataArray) -> np.ndarray:
+        """A variable of `view`, which has a point for each cell."""
+        return self.view.load(values.transpose(*self._names)).reshape(len(self._centres[0]), -1)
+
+    def count(self, codes: xr.DataArray, kinds: int) -> np.ndarray:
+        """For each code in a variable of `whole`, how many points have it under each possible mark."""
+        return census.count(self.whole, codes, kinds, self._mark_edges)
 
     def fill(self, values: np.ndarray, **style: Any) -> QuadMesh:
         # Rasterized, or an SVG or PDF would hold a million rectangles.
         return self.ax.pcolormesh(*self._edges, values.T, rasterized=True, **style)
 
-    def mark(self, where: np.ndarray, colour: str, meaning: str) -> None:
-        """Paint some cells one colour, and explain it in the legend."""
-        if where.any():
-            self.fill(np.ma.masked_array(np.zeros(where.shape), ~where), cmap=ListedColormap([colour]))
-            self._legend.append((Patch(color=colour), meaning))
+    def explain(self, colour: str, meaning: str) -> None:
+        self._legend.append((Patch(facecolor=colour, edgecolor="black", linewidth=0.5), meaning))
+
+    def mark(self, counts: np.ndarray, colour: str, meaning: str) -> None:
+        """Paint over some points, given by `count`, large enough that a lone one is seen."""
+        if total := int(counts.sum()):
+            where = np.ma.masked_equal(counts.T, 0)
+            self.ax.pcolormesh(*self._mark_edges, where, cmap=ListedColormap([colour]), rasterized=True)
+            enlarged = counts.size < self.whole["status"].size
+            self.explain(colour, f"{meaning} ({total:,}, enlarged)" if enlarged else meaning)
 
     def mark_gaps(self) -> None:
-        self.mark(self.status == NOT_COMPUTED, UNFINISHED, "not computed")
-        self.mark(self.status > OK, FAILED, "integration failed")
+        counts = self.count(self.whole["status"].clip(max=OK + 1), OK + 2)
+        self.mark(counts[NOT_COMPUTED], UNFINISHED, "not computed")
+        self.mark(counts[OK + 1], FAILED, "integration failed")
 
-    def threshold(self, r0: np.ndarray) -> None:
-        """Draw and label the line R0 = 1, if it crosses the map."""
+    def threshold(self, r0: np.ndarray, *, inline: bool) -> None:
+        """Draw the line R0 = 1, if it crosses the map, and name it on the line or in the legend."""
+        if len(self._names) == 1:
+            r0 = r0.repeat(2, axis=1)
         if min(r0.shape) < 2 or not ((r0 < 1).any() and (r0 > 1).any()):
             return
         # Clipped because contouring would leave out the cells beside an infinite R0.
         line = self.ax.contour(*self._centres, np.minimum(r0.T, 1e100), levels=[1], colors="black", linewidths=1.3)
         self.ax.set(xlim=self._edges[0][[0, -1]], ylim=self._edges[1][[0, -1]])
-        if not self.ax.clabel(line, fmt={1: f"{text.R0} = 1"}, inline_spacing=8):
-            # The line is too short to carry its label.
+        if not (inline and self._label_inline(line)):
             self._legend.append((line.legend_elements()[0][0], f"{text.R0} = 1"))
 
+    def _label_inline(self, line: ContourSet) -> bool:
+        """Label the line where it is furthest from the frame, unless it is too short or keeps too close."""
+        to_axes = self.ax.transData + self.ax.transAxes.inverted()
+        pieces = [to_axes.transform(piece) for piece in line.allsegs[0] if len(piece)]
+        pieces = [piece for piece in pieces if np.ptp(piece, axis=0).max() > 4 * _LABEL_MARGIN]
+        if not pieces:
+            return False
+        points = np.concatenate(pieces)
+        room = np.minimum(points, 1 - points).min(axis=1)
+        if room.max() < _LABEL_MARGIN:
+            return False
+        # A line that runs along the frame has as much room in many places.
+        roomy = points[room > 0.9 * room.max()]
+        place = to_axes.inverted().transform(roomy[len(roomy) // 2])
+        return bool(self.ax.clabel(line, fmt={1: f"{text.R0} = 1"}, inline_spacing=8, manual=[place]))
+
     def finish(self, remarks: Sequence[str] = ()) -> None:
-        x, y = map(text.symbol, self._names)
+        x, y = [*map(text.symbol, self._names), ""][:2]
         text.label(self.ax, x, y, [*self.view.title, *remarks])
         text.legend(self.ax, self._legend)
 
@@ -77,3 +115,14 @@ def _edges(centres: np.ndarray, log: bool) -> np.ndarray:
         return centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1)
     middles = (centres[:-1] + centres[1:]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+
+
+def _widened(edges: np.ndarray, log: bool) -> np.ndarray:
+    """The edges that are left when each cell too narrow to see has joined its neighbours."""
+    drawn = np.log(edges) if log else edges
+    least = _NARROWEST_MARK * np.ptp(drawn)
+    kept = [0]
+    for index, place in enumerate(drawn):
+        if place - drawn[kept[-1]] >= least and drawn[-1] - place >= least:
+            kept.append(index)
+    return edges[[*kept, -1]]

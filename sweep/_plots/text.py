@@ -45,7 +45,8 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     if not entries:
         return
     handles, words = zip(*entries, strict=True)
-    columns = 6 if max(map(len, words)) < 8 else 3
+    longest = max(map(len, words))
+    columns = 6 if longest < 8 else 4 if longest < 13 else 3 if longest < 22 else 2
     box = ax.legend(handles, words, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, ncols=columns)
     box.set_frame_on(False)
     for text in box.get_texts():

@@ -40,7 +40,7 @@ def draw(view: View, ax: Axes) -> None:
 
 def _draw_map(view: View, ax: Axes) -> None:
     cells = Map(view, ax)
-    r0 = cells.load("R0")
+    r0 = cells.load(cells.view["R0"])
     known = r0[~np.isnan(r0)]
     remarks = []
     if known.size:
@@ -48,9 +48,10 @@ def _draw_map(view: View, ax: Axes) -> None:
         if known.max() < 1 or known.min() > 1:
             extent = "throughout" if known.size == r0.size else "wherever known"
             remarks.append(f"{text.R0} {'<' if known.max() < 1 else '>'} 1 {extent}")
-    cells.mark(np.isnan(r0) & (cells.status == OK), UNDEFINED, _NO_R0)
+    undefined = view["R0"].isnull() & (view["status"] == OK)
+    cells.mark(cells.count(undefined, 2)[1], UNDEFINED, _NO_R0)
     cells.mark_gaps()
-    cells.threshold(r0)
+    cells.threshold(r0, inline=True)
     cells.finish(remarks)
 
 

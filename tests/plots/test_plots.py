@@ -5,13 +5,12 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.contour import ContourSet
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import sweep
+from plots.pictures import colours, draw, legend
 from sweep._plots.maps import FAILED, UNDEFINED, UNFINISHED
 from sweep._plots.text import symbol
 
@@ -24,22 +23,6 @@ def results(beta=(0.5, 1, 2, 4), gamma=(1, 2, 3), **more):
     ds["R0"] = ds.status * ds.beta / ds.gamma
     ds["trajectory"] = xr.where(ds.state == "S", 1, ds.R0) * ds.time
     return ds
-
-
-def draw(ds, **options):
-    return sweep.plot(ds, ax=Figure(layout="constrained").add_subplot(), **options)
-
-
-def colours(ax, *points):
-    """The rendered red, green and blue at some data coordinates."""
-    canvas = FigureCanvasAgg(ax.figure)
-    canvas.draw()
-    image = np.asarray(canvas.buffer_rgba())[::-1, :, :3] / 255
-    return [image[int(y), int(x)] for x, y in ax.transData.transform(points)]
-
-
-def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 def test_the_map_is_blue_below_the_threshold_and_red_above_it():

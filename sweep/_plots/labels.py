@@ -1,0 +1,90 @@
+"""A label for each point, `regime` or `outcome`, as a map over two axes or a strip over one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, NoNorm
+
+from sweep._errors import InputError
+from sweep._plots import census
+from sweep._plots.maps import UNFINISHED, Map
+from sweep._plots.view import View
+from sweep_kernels.status import NOT_COMPUTED, OK
+
+# Paul Tol's colour-blind-safe "muted" scheme, less the sand that is close to the yellow of failures.
+COLOURS = {
+    "disease_free": "#88ccee",
+    "endemic": "#cc6677",
+    "monostable": "#44aa99",
+    "steady": "#44aa99",
+    "bistable": "#882255",
+    "unstable": "#999933",
+    "periodic": "#117733",
+    "chaotic": "#332288",
+    "unbounded": "#aa4499",
+    "undecided": "#ffffff",
+    "not_computed": UNFINISHED,
+}
+# A label with less than this share of the points could fall between the pixels.
+_RARE = 1e-3
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The kind of figure that shows one labelled output."""
+
+    output: str
+
+    def check(self, view: View) -> None:
+        if self.output not in view:
+            raise InputError(
+                f"{view.place}: this figure needs {self.output}, which is not stored. Name it in [output] variables "
+                "if the spec lists any and run it again, or choose another kind."
+            )
+        labels = view[self.output]
+        described = {"flag_values", "flag_meanings"} <= labels.attrs.keys() and labels.dtype.kind in "iu"
+        if not described or not set(census.meanings(labels).values()) <= COLOURS.keys():
+            raise InputError(
+                f"{view.place}: {self.output} does not hold the labels that a sweep stores. Plot the dataset as "
+                "`run` returned it, or a part chosen with `sel` or `isel`."
+            )
+        if not view.axes:
+            meaning = census.meanings(labels)[int(view.load(labels))]
+            raise InputError(
+                f"{view.place}: a map needs an axis, and this is one point, whose {self.output} is {meaning}. "
+                "Sweep a parameter or an initial value, or store [output] times and draw the series."
+            )
+
+    def present(self, view: View) -> set[str]:
+        """The labels that the figure would show."""
+        view = view.keep_axes(2)
+        meanings = census.meanings(view[self.output])
+        counts = census.count(view, self._codes(view), max(meanings) + 1)
+        return {meaning for code, meaning in meanings.items() if counts[code].any()}
+
+    def draw(self, view: View, ax: Axes) -> None:
+        cells = Map(view.keep_axes(2), ax)
+        meanings = census.meanings(view[self.output])
+        shown = cells.load(cells.view[self.output])
+        palette = [COLOURS[meanings.get(code, "not_computed")] for code in range(max(meanings) + 1)]
+        cells.fill(shown, cmap=ListedColormap(palette), norm=NoNorm())
+        counts = cells.count(self._codes(cells.whole), len(palette))
+        for code, meaning in meanings.items():
+            if code == NOT_COMPUTED or not counts[code].any():
+                continue
+            words = meaning.replace("_", "-")
+            if meaning == "undecided" or counts[code].sum() < _RARE * counts.sum() or code not in shown:
+                cells.mark(counts[code], palette[code], words)
+            else:
+                cells.explain(palette[code], words)
+        cells.mark_gaps()
+        if "R0" in view:
+            # Words on the line would be lost on the darker colours.
+            cells.threshold(cells.load(cells.view["R0"]), inline=False)
+        cells.finish([self.output])
+
+    def _codes(self, view: View) -> xr.DataArray:
+        """The labels, less those of points that are marked as failed instead."""
+        return view[self.output].where(view["status"] == OK, np.uint8(NOT_COMPUTED))
