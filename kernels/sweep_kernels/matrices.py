@@ -40,3 +40,18 @@ def eigenvalues(matrix: np.ndarray) -> np.ndarray:
     """With both members of a complex pair in the upper half plane."""
     real, imaginary, _ = spectrum(matrix)
     return real + 1j * imaginary
+
+
+def envelope(matrix: np.ndarray, offset: np.ndarray, decay: np.ndarray, norm: np.ndarray) -> list[np.ndarray]:
+    """For a stable A, upper bounds on the integral of |exp(At)| and on the highest |exp(At) offset|, entry by entry.
+
+    `decay` is the slowest rate of decay, and `norm` at least the largest eigenvalue.
+    """
+    n, _, count = matrix.shape
+    # The first interval is short enough for a second-order series to keep the damping of an oscillation.
+    times = table(0.25 * np.cbrt(decay / norm) / norm, (12 + 2 * n) / decay)
+    times[:, ~((times[0] > 0) & (times[1] < 1e30 * times[0]))] = np.nan
+    result = np.empty((n * n + n, count))
+    systems = table(matrix.reshape(n * n, count))
+    kernel("envelope")(n, systems, table(np.abs(offset)), times, result, workspace(4 * n * n + 3 * n + 2))
+    return [result[: n * n].reshape(n, n, count), result[n * n :]]

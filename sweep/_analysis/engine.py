@@ -7,17 +7,23 @@ from functools import cached_property
 import numpy as np
 
 from sweep_kernels import status
+from sweep_kernels.ensemble import Ensemble
 from sweep_kernels.stop import Stop
 
 from .._errors import InputError, suggest
 from .._spec import Spec
+from .equilibria import Found, Search, Spectrum, Stability, regime
 from .field import Field
 from .inputs import Inputs, Points
+from .outcomes import Outcomes
 from .solver import Solver
 from .threshold import Threshold
 from .variables import VARIABLES
 
 INTEGRATED = {"final", "peak", "peak_time", "trajectory"}
+OF_BRANCHES = {"equilibrium", "stability", "growth_rate", "frequency"}
+OF_EQUILIBRIA = {"n_equilibria", "regime", *OF_BRANCHES}
+OF_OUTCOME = {"outcome", "period", "cycle_min", "cycle_max"}
 
 
 class Engine:
@@ -26,6 +32,7 @@ class Engine:
     def __init__(self, spec: Spec) -> None:
         self.spec, self.inputs, self.solver = spec, Inputs(spec), Solver(spec)
         self.notes: tuple[str, ...] = ()
+        self._end = spec.solver.t_end
         with np.errstate(all="ignore"):
             self.names = self._choose(spec.output.variables)
         if "R0" in self.names:
@@ -33,10 +40,15 @@ class Engine:
         declared = VARIABLES | {"trajectory": replace(VARIABLES["trajectory"], dtype=spec.output.dtype)}
         self.variables = tuple(declared[name] for name in self.names)
         n, times = len(spec.model.states), 0 if spec.output.times is None else len(spec.output.times)
-        sizes = {"state": n, "time": times}
+        sizes = {"state": n, "time": times, "branch": spec.output.branches}
         self.sizes = {dim: sizes[dim] for variable in self.variables for dim in variable.dims}
         stored = sum(np.prod([sizes[dim] for dim in v.dims]) * np.dtype(v.dtype).itemsize for v in self.variables)
-        working = 20 + 3 * len(spec.model.parameters) + 8 * n + n * n * ("R0" in self.names)
+        working = (
+            20
+            + 3 * len(spec.model.parameters)
+            + 8 * n
+            + n * n * (6 if self._wants(OF_EQUILIBRIA | OF_OUTCOME) else self._wants({"R0"}))
+        )
         self.bytes_per_point = int(stored + 8 * working)
 
     @cached_property
@@ -46,6 +58,24 @@ class Engine:
     @cached_property
     def threshold(self) -> Threshold:
         return Threshold(self.spec, self.field, self.inputs.probes())
+
+    @cached_property
+    def stability(self) -> Stability:
+        return Stability(self.field)
+
+    @cached_property
+    def search(self) -> Search:
+        def disease_free(initial: np.ndarray, context: np.ndarray) -> np.ndarray:
+            return self.threshold.disease_free(initial, context)
+
+        return Search(self.spec, self.field, self.stability, disease_free if self.field.infected else None)
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        return Outcomes(self.field, self.solver, self.search, self.stability)
+
+    def _wants(self, names: set[str]) -> bool:
+        return not names.isdisjoint(self.names)
 
     def _obstacle(self, name: str) -> str | None:
         """Why this variable does not apply to the spec, and what would make it."""
@@ -59,6 +89,12 @@ class Engine:
         if name == "R0" and self.threshold.doubt:
             self.notes += (f"R0 is left out: {self.threshold.doubt}. {self.threshold.advice}",)
             return f"{self.threshold.doubt}. {self.threshold.advice}"
+        if name in OF_EQUILIBRIA and model.forcing_period is not None:
+            return "a forced model has no equilibria."
+        if name in OF_EQUILIBRIA and not self.search.is_possible(self.field.context(self.inputs.probes(), self._end)):
+            cause = "algebra cannot solve these equations. Give every state a range in [model] bounds."
+            self.notes += (f"Equilibria are left out: {cause}",) * (name == "regime")
+            return cause
         return None
 
     def _choose(self, wanted: tuple[str, ...] | None) -> list[str]:
@@ -81,25 +117,48 @@ class Engine:
             points = self.inputs.at(swept, count)
             valid = np.isfinite(points.parameters).all(axis=0) & np.isfinite(points.initial).all(axis=0)
             results = {"status": np.where(valid, status.OK, status.NOT_FINITE)}
-            if INTEGRATED.intersection(self.names):
-                results |= self._integrate(points, stop)
+            run = known = None
+            if self._wants(INTEGRATED):
+                run = self._integrate(points, stop)
+                peak, peak_time = run.extremes
+                results = {"status": run.status, "final": run.y.T, "peak": peak.T, "peak_time": peak_time.T}
+                results["trajectory"] = run.trajectory
             if "R0" in self.names:
                 results["R0"] = self.threshold(points)
+            if self._wants(OF_EQUILIBRIA):
+                known = self.equilibria(points, stop)
+                results |= self._describe(*known)
+            if self._wants(OF_OUTCOME):
+                results |= self.outcomes(points, run, known, stop)
         return {v.name: results[v.name].astype(v.dtype, copy=False) for v in self.variables}
 
-    def _integrate(self, points: Points, stop: Stop | None) -> dict[str, np.ndarray]:
+    def _integrate(self, points: Points, stop: Stop | None) -> Ensemble:
         run, output = self.solver.start(points, stop), self.spec.output
-        if "peak" in self.names or "peak_time" in self.names:
+        if self._wants({"peak", "peak_time"}):
             run.track_extremes(1)
         if output.times is not None and "trajectory" in self.names:
             run.save_at(output.times, output.dtype)
-        run.advance(self.spec.solver.t_end, self.solver.max_steps)
+        run.advance(self._end, self.solver.max_steps)
         run.blank_failures()
-        peak, peak_time = run.extremes
-        return {
-            "status": run.status,
-            "final": run.y.T,
-            "peak": peak.T,
-            "peak_time": peak_time.T,
-            "trajectory": run.trajectory,
+        return run
+
+    def equilibria(self, points: Points, stop: Stop | None = None) -> tuple[Found, list[Spectrum]]:
+        context = self.field.context(points, self._end)
+        found = self.search(points.initial, context, stop)
+        return found, [self.stability(x, context) for x in found.x]
+
+    def _describe(self, found: Found, spectra: list[Spectrum]) -> dict[str, np.ndarray]:
+        results = {
+            "n_equilibria": np.where(found.unsure, -1, found.count),
+            "regime": regime(found, spectra, self.field.infected),
         }
+        if self._wants(OF_BRANCHES):
+            shape = len(found.count), self.spec.output.branches
+            states, label = np.full((*shape, len(self.spec.model.states)), np.nan), np.zeros(shape, np.uint8)
+            growth, frequency = np.full((2, *shape), np.nan)
+            for b, x, spectrum in zip(range(shape[1]), found.x, spectra, strict=False):
+                for i, row in zip(self.field.dynamic, x, strict=True):
+                    states[:, b, i] = row
+                label[:, b], (growth[:, b], frequency[:, b]) = spectrum.label, spectrum.leading()
+            results |= {"equilibrium": states, "stability": label, "growth_rate": growth, "frequency": frequency}
+        return results

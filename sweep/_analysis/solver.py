@@ -31,6 +31,8 @@ class Solver:
         plain = groups and (self.options.atol is not None or self.options.dt is not None)
         self.system = System(*equations, populations) if plain else self.relative_system
         self.rtol = self.options.rtol or DEFAULT_RTOL
+        self.strict_rtol = min(self.rtol, DEFAULT_RTOL)
+        self.is_strict = self.rtol <= DEFAULT_RTOL and self.options.atol is None and self.options.dt is None
         self.max_steps = self.options.max_steps or (np.inf if self.options.dt else DEFAULT_MAX_STEPS)
 
     def _transmission_cycles(self, spec: Spec) -> tuple[list[list[int]], list[int]]:
@@ -67,6 +69,15 @@ class Solver:
             floor[self._transmitting] = 0
         floor *= rtol * FLOOR_SHARE
         return np.maximum(floor, SMALLEST, out=floor)
+
+    def resume(self, points: Points, t: float | np.ndarray, y: np.ndarray, rtol: float, stop: Stop | None) -> Ensemble:
+        """A run on which a label can rest, whatever the spec's own settings are."""
+        floor = self.floor(points.initial, rtol)
+        run = Ensemble(
+            self.relative_system, self.settings("auto", rtol, dense=True), t, y, points.parameters, floor, stop
+        )
+        run.stiff[:] = self.options.method == "rosenbrock"
+        return run
 
     def start(self, points: Points, stop: Stop | None) -> Ensemble:
         """The run that the spec asks for, at its first instant."""

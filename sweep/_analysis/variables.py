@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from sweep_kernels import status
 
+from .labels import Outcome, Regime, Stable, meanings
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -28,5 +30,15 @@ VARIABLES = {
         Variable("peak", "maximum over the run", ("state",)),
         Variable("peak_time", "time of the maximum", ("state",), in_time_units=1),
         Variable("trajectory", "state at each output time", ("time", "state")),
+        Variable("n_equilibria", "number of feasible equilibria, or -1 if unknown", dtype="int16"),
+        Variable("equilibrium", "state at each equilibrium", ("branch", "state")),
+        _label("stability", "stability of each equilibrium", meanings(Stable), ("branch",)),
+        Variable("growth_rate", "real part of the leading eigenvalue", ("branch",), in_time_units=-1),
+        Variable("frequency", "absolute imaginary part of the leading eigenvalue", ("branch",), in_time_units=-1),
+        _label("regime", "what the parameters allow", meanings(Regime)),
+        _label("outcome", "where this start ends up", meanings(Outcome)),
+        Variable("period", "period of the cycle", in_time_units=1),
+        Variable("cycle_min", "minimum over the cycle", ("state",)),
+        Variable("cycle_max", "maximum over the cycle", ("state",)),
     )
 }

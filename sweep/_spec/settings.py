@@ -11,7 +11,7 @@ from sweep._errors import InputError
 from . import fields
 from .axes import is_axis, read_axis
 
-SOLVER_KEYS = ("t_start", "t_end", "method", "rtol", "atol", "max_steps", "dt")
+SOLVER_KEYS = ("t_start", "t_end", "method", "rtol", "atol", "max_steps", "dt", "outcome_steps")
 OUTPUT_KEYS = ("times", "dtype", "variables", "branches")
 METHODS = ("rk4", "dopri5", "tsit5", "dop853", "auto")
 MIN_RTOL = 1e-15  # Below a few roundings, no step is ever accepted.
@@ -30,6 +30,7 @@ class Solver:
     atol: float | None
     max_steps: int | None
     dt: float | None
+    outcome_steps: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +49,19 @@ def read_solver(given: fields.Table) -> tuple[Solver, fields.Table]:
     rtol, atol, dt = (
         fields.positive(given[key], f"[solver] {key}") if key in given else None for key in ("rtol", "atol", "dt")
     )
+    max_steps, outcome_steps = (
+        fields.count(given[key], f"[solver] {key}", MAX_STEPS) if key in given else None
+        for key in ("max_steps", "outcome_steps")
+    )
     solver = Solver(
         t_start=fields.number(given.get("t_start", 0), "[solver] t_start"),
         t_end=fields.number(given["t_end"], "[solver] t_end"),
         method=fields.choice(given.get("method", "auto"), "[solver] method", METHODS),
         rtol=rtol,
         atol=atol,
-        max_steps=fields.count(given["max_steps"], "[solver] max_steps", MAX_STEPS) if "max_steps" in given else None,
+        max_steps=max_steps,
         dt=dt,
+        outcome_steps=outcome_steps,
     )
     _check_solver(solver)
     return solver, {key: value for key, value in asdict(solver).items() if value is not None}

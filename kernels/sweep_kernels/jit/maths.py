@@ -141,6 +141,11 @@ def rough_exp2(x: Lane) -> Lane:
     return _on_bits(x + (2.0**12 + 1023), "shl", 12)
 
 
+def bit_midpoint(a: Lane, b: Lane) -> Lane:
+    """The float halfway in rank between two positive ones."""
+    return _on_bits(_on_bits(a, "add", b), "lshr", 1)
+
+
 def _keeping_nan(a: Lane, pick: Lane) -> Lane:
     return where(equal(a, a), pick, a)
 

@@ -1,0 +1,21 @@
+"""Splitting points into groups that can be treated alike."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+
+def groups(keys: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each distinct column of `keys`, with the indices of the points that have it. There are usually few."""
+    count = keys.shape[1]
+    varied = keys[(keys != keys[:, :1]).any(axis=1)]
+    left: np.ndarray = np.arange(count)
+    while left.size:
+        alike = (varied == varied[:, :1]).all(axis=0)
+        yield keys[:, left[0]], left[alike]
+        left, varied = left[~alike], varied[:, ~alike]
+
+
+def pick(array: np.ndarray, which: np.ndarray) -> np.ndarray:
+    """The points `which`, a rising index, with no copy if that is all of them. Do not write to the result."""
+    return array if len(which) == array.shape[-1] else array.take(which, axis=-1)
