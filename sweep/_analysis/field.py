@@ -67,7 +67,10 @@ class Field:
         """Over the `free` states, with the pivots following from the totals."""
         laws = list(zip(self.pivots, self.totals.tolist(), strict=True))
         rows = [self.jacobian[i] for i in self.free]
-        return [[row[j] - total(row[pivot] * weights[j] for pivot, weights in laws) for j in self.free] for row in rows]
+        return [
+            [row[j] - total(row[pivot] * weights[j] for pivot, weights in laws if weights[j]) for j in self.free]
+            for row in rows
+        ]
 
 
 def flatten(matrix: Sequence[Sequence[Node]]) -> list[Node]:

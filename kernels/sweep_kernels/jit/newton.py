@@ -49,7 +49,7 @@ def _newton(
                 break
             factorise(matrix, pivots, n)
             substitute(matrix, pivots, residuals, n)
-            _move(registers, residuals, n, misfit > 0.0, longest, by_factors)
+            _move(registers, residuals, n, misfit > 0.0, splat(longest), splat(by_factors))
         for i in range(n):
             registers[i] = where((misfit <= 0.0) & finite(registers[i]), registers[i], NAN)
         store_block(registers, x, n, column)

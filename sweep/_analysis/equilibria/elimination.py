@@ -102,7 +102,7 @@ class Elimination:
                     yield from self.solve([factor, *others], chain._replace(nonzero=(*chain.nonzero, *factors[:k])))
                 return
         choices = [(i, v) for i, equation in enumerate(equations) for v in self._unknowns_in(equation)]
-        i, variable = min(choices, key=lambda choice: self._cost(equations, *choice, chain))
+        i, variable = min(choices, key=lambda choice: self._cost(equations, choice[0], choice[1], chain))
         yield from self._pivot(equations[i], variable, equations[:i] + equations[i + 1 :], chain)
 
     def _cost(self, equations: list[Polynomial], i: int, variable: int, chain: Chain) -> tuple[int, ...]:

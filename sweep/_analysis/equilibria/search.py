@@ -93,7 +93,7 @@ class Search:
             if name not in self._cases:
                 known: Mapping[Node, float] = {**constants, **signs}
                 positive = [atom for atom, value in known.items() if value >= 0]
-                network = self._flows and Network(self._flows, key[len(self._atoms) :].tolist(), positive)
+                network = Network(self._flows, key[len(self._atoms) :].tolist(), positive) if self._flows else None
                 self._cases[name] = _Case(self.field, constants, signs, network)
             return self._cases[name]
 
@@ -110,7 +110,7 @@ class Search:
                 network = self._case(key[len(initial) :]).network
                 assert network
                 fed = network.closure(frozenset(np.flatnonzero(key[: len(initial)]).tolist()))
-                frozen[np.ix_([i for i in range(len(initial)) if i not in fed], which)] = True
+                frozen[:, which] = np.array([[i not in fed] for i in range(len(initial))])
         return frozen
 
     def __call__(self, initial: np.ndarray, context: np.ndarray, stop: Stop | None = None) -> Found:

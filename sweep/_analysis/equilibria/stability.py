@@ -9,7 +9,7 @@ from sweep_kernels.graph import ZERO, substitute
 from sweep_kernels.matrices import spectrum
 from sweep_kernels.nonlinear import EPSILON
 
-from ..field import Field
+from ..field import Field, flatten
 from ..groups import groups, pick
 from ..labels import Regime, Stable
 from ..structure import components
@@ -40,7 +40,10 @@ class _Blocks:
 
     def __init__(self, field: Field, zero: np.ndarray, frozen: np.ndarray) -> None:
         zeros = {x: ZERO for x, is_zero in zip(field.states, zero, strict=True) if is_zero}
-        matrix = [substitute(row, zeros) for row in field.reduced_jacobian]
+        # The infected vanish first, which gives S*I/N a slope where the whole population is zero.
+        first = {field.states[i]: ZERO for i in field.infected if zero[i]}
+        flat, size = substitute(substitute(flatten(field.reduced_jacobian), first), zeros), len(field.free)
+        matrix = [flat[row * size : (row + 1) * size] for row in range(size)]
         linked = np.array([[entry is not ZERO for entry in row] for row in matrix]) & ~frozen[field.free]
         self.blocks = [block for block in components(linked) if not frozen[field.free[block[0]]]]
         self.absent = [zero[field.free][block] for block in self.blocks]
@@ -91,7 +94,8 @@ class Stability:
     def __call__(self, x: np.ndarray, context: np.ndarray, frozen: np.ndarray | None = None) -> Spectrum:
         """At each state that is not NaN. With `frozen`, against changes that leave those states at zero."""
         count, m = x.shape[1], max(len(self.field.free), 1)
-        result = Spectrum(*np.full((2, m, count), np.nan), np.zeros(count), np.zeros(count, np.uint8))
+        real, imaginary = np.full((2, m, count), np.nan)
+        result = Spectrum(real, imaginary, np.zeros(count), np.zeros(count, np.uint8))
         present = np.flatnonzero(~np.isnan(x[0]))
         zero = pick(x, present) == 0
         for key, part in groups(zero if frozen is None else np.vstack([zero, pick(frozen, present)])):
@@ -119,4 +123,4 @@ def regime(found: Found, spectra: list[Spectrum], infected: list[int]) -> np.nda
         (endemic > 0, Regime.ENDEMIC),
         ((stable > 0) | found.continuum, Regime.DISEASE_FREE if infected else Regime.MONOSTABLE),
     ]
-    return np.select(*zip(*cases, strict=True), Regime.UNSTABLE)
+    return np.select([where for where, _ in cases], [label for _, label in cases], Regime.UNSTABLE)

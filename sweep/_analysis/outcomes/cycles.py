@@ -17,7 +17,8 @@ NUDGE, NOISE = 1e-6, 1e-8  # Of the finite differences, and what is left of the 
 NEWTON_STEPS, MOST_STEPS = 6, 20_000
 SMALLEST_SWING = 1e-5  # A smaller cycle cannot be told from the equilibrium inside it.
 NEUTRAL = 1e-5  # A multiplier this near to 1 may be on either side.
-ABSENT = 1e-250
+ABSENT = 1e-100  # Products of smaller states underflow, which can make a cycle where there is none.
+LOST = 1e-280
 
 # From points and their states to an ensemble at a tight tolerance.
 Launch = Callable[[np.ndarray, np.ndarray], Ensemble]
@@ -64,7 +65,7 @@ class Shooting:
         latest = history[-1]
         scale = np.abs(latest[self._free])
         if self.field.infected:
-            scale[scale < ABSENT] = 1e-100
+            scale[scale < LOST] = ABSENT
         else:
             scale = np.fmax(np.fmax.reduce(np.abs(history[:, self._free]), axis=0), np.abs(now[self._free]))
             scale = np.maximum(scale, 1e-3 * scale.max(axis=0))
@@ -127,7 +128,14 @@ class Shooting:
             extremes.append(run.extremes[0])
             sound &= run.status == status.OK
         low, high = extremes
+        present = np.maximum(high, -low)[self._free] > ABSENT
+        if self.field.infected:
+            sound &= ~(present & (low < LOST)[self._free])[[i in self.field.infected for i in self.field.free]].any(
+                axis=0
+            )
         if self.advance.autonomous:  # A spiral leads Newton's method to its centre, a cycle of no size.
-            sound &= ((high - low)[self._free] / scale).max(axis=0) > np.maximum(SMALLEST_SWING, 20 * distance)
+            sound &= (present * (high - low)[self._free] / scale).max(axis=0) > np.maximum(
+                SMALLEST_SWING, 20 * distance
+            )
         low[self.field.tallies] = high[self.field.tallies] = np.nan
         return Cycles(which[sound], period[sound], low[:, sound], high[:, sound])

@@ -15,7 +15,7 @@ from ..inputs import Points
 from ..labels import Outcome, Stable
 from ..solver import Solver
 from .capture import Capture
-from .cycles import LONGEST, Cycles, Maxima, Shooting
+from .cycles import ABSENT, LONGEST, Cycles, Maxima, Shooting
 from .timing import FOREVER, Timing
 
 DEFAULT_STEPS = 100_000
@@ -138,10 +138,19 @@ class _Pursuit:
             live = live[(self.outcome[which[live]] == Outcome.UNDECIDED) & (run.status[live] <= status.MAX_STEPS)]
             self._judge(which[live], run.t[live], run.y[:, live])
             live = live[(self.outcome[which[live]] == Outcome.UNDECIDED) & (run.status[live] == status.MAX_STEPS)]
+            live = live[~self._hopeless(which[live], run.y[dynamic][:, live], size[live])]
             if weights is not None:
                 self._cycles(which, live[run.crossed[live] >= 3], run, weights)
                 live = live[self.outcome[which[live]] == Outcome.UNDECIDED]
                 run.notice_stiffness(live)
+
+    def _hopeless(self, which: np.ndarray, y: np.ndarray, size: np.ndarray) -> np.ndarray:
+        """At a marginal equilibrium, or with no population left, more steps would only gather rounding."""
+        hopeless = np.abs(y).max(axis=0) < ABSENT
+        for x, spectrum in zip(self.found.x, self.spectra, strict=True):
+            near = np.abs(y - x[:, which]).max(axis=0) < 1e-7 * size
+            hopeless |= near & (spectrum.label[which] == Stable.MARGINAL)
+        return hopeless & self.tools.timing.autonomous
 
     def _weights(self, y: np.ndarray) -> np.ndarray:
         """Every state has a say in the watched sum, in proportions that no symmetry can cancel."""
