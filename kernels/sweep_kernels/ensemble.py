@@ -1,6 +1,7 @@
 """Many initial value problems of one system, advanced together and resumable at any point."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ FIRST_ROUND = 1000  # Steps before the first look at stiffness. Most points neve
 LONGEST_ROUND = 2**15  # Steps between looks, which also bounds how long a kernel call ignores a stop.
 STIFF_PRODUCT = 0.25  # Of step size and fastest rate, for each stage: explicit methods are stable to about 0.5.
 STIFF_STEPS = 4000  # Still to go at this pace, for a Rosenbrock method to be worth its dearer steps.
+TRIAL_STEPS = 48  # In which it must show that it gains.
 ESCAPE_STEPS, ESCAPE_CHARGE = 64, 1000  # Steps taken at, and charged for, a looser floor to pass a singular point.
 
 
@@ -30,6 +32,9 @@ class Settings:
     dt: float | None = None
     switch_when_stiff: bool = False
     dense: bool = False  # use the kernel that can look between steps even if nothing asks for it
+
+
+_layout = lru_cache(maxsize=64)(Layout)
 
 
 class Ensemble:
@@ -99,10 +104,13 @@ class Ensemble:
             self._round(queue, np.minimum(limit - self.steps, budget))
             queue = queue[self.status[queue] != status.OK]
             self._escape(queue[self.status[queue] == status.STEP_TOO_SMALL])
-            queue = queue[(self.status[queue] == status.MAX_STEPS) & (self.steps[queue] < limit[queue])]
             if self.settings.switch_when_stiff:
-                self.notice_stiffness(queue)
+                self.notice_stiffness(self._unfinished(queue, limit - TRIAL_STEPS))
+            queue = self._unfinished(queue, limit)
             budget = min(2 * budget, LONGEST_ROUND)
+
+    def _unfinished(self, queue: np.ndarray, limit: np.ndarray) -> np.ndarray:
+        return queue[(self.status[queue] == status.MAX_STEPS) & (self.steps[queue] < limit[queue])]
 
     def blank_failures(self) -> None:
         """Put NaN in everything that a failed point did not reach."""
@@ -114,15 +122,20 @@ class Ensemble:
         self.trajectory[failed] = values
 
     def notice_stiffness(self, queue: np.ndarray) -> None:
-        """Hand to the Rosenbrock method the points whose steps stability limits, if they have far to go."""
+        """Give the Rosenbrock method the points whose steps stability limits, for as long as its steps are longer."""
         h, remaining = self.clock[rows.H, queue], self.clock[rows.END, queue] - self.t[queue]
-        queue = queue[~self.stiff[queue] & (remaining > STIFF_STEPS * h)]
-        if queue.size:
-            t, n = self.t[queue], len(self.y)
-            jacobian = self.system.jacobian(table(t, t, self.y[:, queue]), self.parameters[:, queue])
-            decay = -eigenvalues(jacobian.reshape(n, n, -1)).real.min(axis=0)
-            stages = getattr(METHODS[self.settings.method], "stages", 1)
-            self.stiff[queue] = self.clock[rows.H, queue] * decay > STIFF_PRODUCT * stages
+        queue = queue[self.stiff[queue] | (remaining > STIFF_STEPS * h)]
+        if not queue.size:
+            return
+        t, n = self.t[queue], len(self.y)
+        jacobian = self.system.jacobian(table(t, t, self.y[:, queue]), self.parameters[:, queue])
+        decay = -eigenvalues(jacobian.reshape(n, n, -1)).real.min(axis=0)
+        limit = STIFF_PRODUCT * getattr(METHODS[self.settings.method], "stages", 1) / decay
+        limited = (limit > 0) & (self.clock[rows.H, queue] > limit)
+        if (trial := queue[limited & ~self.stiff[queue]]).size:
+            self.stiff[trial] = True
+            self._round(trial, np.full(self.count, TRIAL_STEPS))
+        self.stiff[queue] = limited & (self.clock[rows.H, queue] > 2 * limit)
 
     def _escape(self, stuck: np.ndarray) -> None:
         """A state that hits or leaves zero abruptly cannot be followed relative to itself. Cross such a point
@@ -148,7 +161,7 @@ class Ensemble:
     def _call(self, method: str, queue: np.ndarray) -> None:
         settings, n = self.settings, len(self.y)
         dense = bool(settings.dense or self._sense or self._crossing_limit or len(self._times) > 1)
-        layout = Layout(self.system, method, settings.dt is not None, dense, lane_width(n))
+        layout = _layout(self.system, method, settings.dt is not None, dense, lane_width(n))
         memory = workspace(layout.rows["end"], layout.width)
         work = memory[: rows.FIXED_ROWS * layout.width].reshape(rows.FIXED_ROWS, -1)
         work[rows.OWNER], work[rows.NEXT_TIME] = -1, np.inf

@@ -73,11 +73,9 @@ class Solver:
     def resume(self, points: Points, t: float | np.ndarray, y: np.ndarray, rtol: float, stop: Stop | None) -> Ensemble:
         """A run on which a label can rest, whatever the spec's own settings are."""
         floor = self.floor(points.initial, rtol)
-        run = Ensemble(
+        return Ensemble(
             self.relative_system, self.settings("auto", rtol, dense=True), t, y, points.parameters, floor, stop
         )
-        run.stiff[:] = self.options.method == "rosenbrock"
-        return run
 
     def start(self, points: Points, stop: Stop | None) -> Ensemble:
         """The run that the spec asks for, at its first instant."""

@@ -15,7 +15,7 @@ from ..inputs import Points
 from ..labels import Outcome, Stable
 from ..solver import Solver
 from .capture import Capture
-from .cycles import ABSENT, LONGEST, Cycles, Maxima, Shooting
+from .cycles import ABSENT, LONGEST, LOST, Cycles, Maxima, Shooting
 from .timing import FOREVER, Timing
 
 DEFAULT_STEPS = 100_000
@@ -132,6 +132,7 @@ class _Pursuit:
             if weights is None and steps >= FIRST_WATCHED_ROUND:
                 weights = self._weights(run.y)
                 run.watch(weights, LONGEST + 1)
+                run.track_extremes(-1)
             run.advance(FOREVER, steps, live)
             spent, steps = spent + steps, spent + steps
             self._escapes(which[live], run.y[dynamic][:, live], run.status[live], size[live])
@@ -140,6 +141,7 @@ class _Pursuit:
             live = live[(self.outcome[which[live]] == Outcome.UNDECIDED) & (run.status[live] == status.MAX_STEPS)]
             live = live[~self._hopeless(which[live], run.y[dynamic][:, live], size[live])]
             if weights is not None:
+                live = live[~self._revived(run.y[:, live], run.extremes[0][:, live])]
                 self._cycles(which, live[run.crossed[live] >= 3], run, weights)
                 live = live[self.outcome[which[live]] == Outcome.UNDECIDED]
                 run.notice_stiffness(live)
@@ -151,6 +153,11 @@ class _Pursuit:
             near = np.abs(y - x[:, which]).max(axis=0) < 1e-7 * size
             hopeless |= near & (spectrum.label[which] == Stable.MARGINAL)
         return hopeless & self.tools.timing.autonomous
+
+    def _revived(self, y: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+        """An infection that comes back from below the range of floats does so at the wrong time."""
+        infected = [self.field.dynamic[i] for i in self.field.infected]
+        return ((lowest[infected] < LOST) & (y[infected] > ABSENT)).any(axis=0)
 
     def _weights(self, y: np.ndarray) -> np.ndarray:
         """Every state has a say in the watched sum, in proportions that no symmetry can cancel."""
@@ -164,7 +171,7 @@ class _Pursuit:
         escaped = np.abs(y).max(axis=0) > np.where(code > status.MAX_STEPS, BLOWN_UP, ESCAPED) * size
         # An infection that was lost to underflow might have come back and checked the growth.
         infected = self.field.infected
-        lost = ((y[infected] < 1e-280) & ~self.frozen[infected][:, which]).any(axis=0)
+        lost = ((y[infected] < LOST) & ~self.frozen[infected][:, which]).any(axis=0)
         self.outcome[which[escaped & ~lost]] = Outcome.UNBOUNDED
 
     def _cycles(self, which: np.ndarray, live: np.ndarray, run: Ensemble, weights: np.ndarray) -> None:
@@ -176,9 +183,7 @@ class _Pursuit:
         which, gaps, now = which[live], np.diff(crossings[:, -1], axis=0), run.t[live]
 
         def launch(part: np.ndarray, y: np.ndarray) -> Ensemble:
-            ensemble = self._launch(which[part], 0.0 if self.tools.timing.autonomous else now[part], y, SHOOTING_RTOL)
-            ensemble.stiff[:] = run.stiff[live[part]]
-            return ensemble
+            return self._launch(which[part], 0.0 if self.tools.timing.autonomous else now[part], y, SHOOTING_RTOL)
 
         advance = Maxima(launch, weights[:, live], np.array([np.nanmin(gaps, axis=0), np.nanmax(gaps, axis=0)]))
         shooting = Shooting(self.field, advance, self.frozen[:, which])
