@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from pandas import DataFrame
     from xarray import Dataset
 
 _Path = str | os.PathLike[str]
@@ -88,6 +89,22 @@ def info(results: _Path | Dataset) -> str:
     from sweep._store.reading import Results
 
     return summarise(Results.open(results))
+
+
+def bifurcations(results: _Path | Dataset, file: _Path | None = None) -> DataFrame:
+    """Locate the bifurcation points along every grid line of the parameter axes.
+
+    `results` is the path of a store, or a dataset from `run` or a selection from it. The table has a row for each
+    point: `kind`, `direction`, every swept name, then every state. It is also written to `file`, as CSV.
+    """
+    from sweep._bifurcations import locate, write_csv
+    from sweep._store.reading import Results
+
+    table = locate(Results.open(results))
+    table.attrs.clear()
+    if file is not None:
+        write_csv(table, file)
+    return table
 
 
 def plot(

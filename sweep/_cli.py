@@ -81,6 +81,12 @@ def _info(arguments: argparse.Namespace) -> None:
     print(sweep.info(arguments.store))
 
 
+def _bifurcations(arguments: argparse.Namespace) -> None:
+    counts = sweep.bifurcations(arguments.store, arguments.output).iloc[:, 0].value_counts()
+    found = ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
+    print(f"{arguments.output}: {found or 'no bifurcation points'}.")
+
+
 def _plot(arguments: argparse.Namespace) -> None:
     at = dict(arguments.at)
     if len(at) < len(arguments.at):
@@ -131,6 +137,10 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command("info", _info, "show a store's progress and count its labels")
     add("store", metavar="STORE", help=store)
+
+    add = command("bifurcations", _bifurcations, "locate the bifurcation points along every grid line")
+    add("store", metavar="STORE", help=store)
+    add("-o", "--output", metavar="FILE", required=True, help="the table, as CSV")
 
     add = command("plot", _plot, "draw a figure from a store")
     add("store", metavar="STORE", help=store)

@@ -77,7 +77,7 @@ class Engine:
     def _wants(self, names: set[str]) -> bool:
         return not names.isdisjoint(self.names)
 
-    def _obstacle(self, name: str) -> str | None:
+    def obstacle(self, name: str) -> str | None:
         """Why this variable does not apply to the spec, and what would make it."""
         model = self.spec.model
         if name == "trajectory" and self.spec.output.times is None:
@@ -90,8 +90,8 @@ class Engine:
             self.notes += (f"R0 is left out: {self.threshold.doubt}. {self.threshold.advice}",)
             return f"{self.threshold.doubt}. {self.threshold.advice}"
         if name in OF_EQUILIBRIA and model.forcing_period is not None:
-            return "a forced model has no equilibria."
-        if name in OF_EQUILIBRIA and not self.search.is_possible(self.field.context(self.inputs.probes(), self._end)):
+            return "a forced model has none. Name section in [output] variables for an orbit diagram."
+        if name in OF_EQUILIBRIA and not self.search.is_possible(self.context(self.inputs.probes())):
             cause = "algebra cannot solve these equations. Give every state a range in [model] bounds."
             self.notes += (f"Equilibria are left out: {cause}",) * (name == "regime")
             return cause
@@ -99,13 +99,13 @@ class Engine:
 
     def _choose(self, wanted: tuple[str, ...] | None) -> list[str]:
         if wanted is None:
-            return [name for name in VARIABLES if not self._obstacle(name)]
+            return [name for name in VARIABLES if not self.obstacle(name)]
         place = f"{self.spec.label}, [output] variables"
         for name in wanted:
             if name not in VARIABLES:
                 advice = suggest(name, VARIABLES) or f" The variables are {', '.join(VARIABLES)}."
                 raise InputError(f"{place}: there is no variable '{name}'.{advice}")
-            if obstacle := self._obstacle(name):
+            if obstacle := self.obstacle(name):
                 raise InputError(f"{place}: '{name}' cannot be computed: {obstacle}")
         if self.spec.output.times is not None and "trajectory" not in wanted:
             self.notes += ("[output] times has no effect, as variables does not name trajectory.",)
@@ -142,8 +142,12 @@ class Engine:
         run.blank_failures()
         return run
 
+    def context(self, points: Points) -> np.ndarray:
+        """That of the equilibria, for which time is held at its end."""
+        return self.field.context(points, self._end)
+
     def equilibria(self, points: Points, stop: Stop | None = None) -> tuple[Found, list[Spectrum]]:
-        context = self.field.context(points, self._end)
+        context = self.context(points)
         found = self.search(points.initial, context, stop)
         return found, [self.stability(x, context) for x in found.x]
 

@@ -51,6 +51,13 @@ class Field:
         return Program([*self.states, *self.context_symbols], outputs)
 
     @cached_property
+    def basis(self) -> np.ndarray:
+        """How each state moves with each free one, so that the totals stay as they are."""
+        basis = np.eye(self.n)[:, self.free]
+        basis[self.pivots] = -self.totals[:, self.free]
+        return basis
+
+    @cached_property
     def residuals(self) -> list[Node]:
         """The rates, with each pivot's redundant one replaced by its conservation law."""
         residuals = list(self.rates)

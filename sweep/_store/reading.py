@@ -60,6 +60,12 @@ class Results:
         """The spec's `[model]` table; empty when arithmetic on the dataset has dropped its attributes."""
         return json.loads(self.dataset.attrs.get(SPEC_KEY, "{}")).get("model", {})
 
+    def tables(self) -> dict[str, Any]:
+        """The spec that made the results."""
+        if SPEC_KEY not in self.dataset.attrs:
+            raise InputError(f"{self.place}: the attribute '{SPEC_KEY}' is gone. Pass the sweep's own dataset.")
+        return json.loads(self.dataset.attrs[SPEC_KEY])
+
     def load(self, array: Any) -> np.ndarray:
         """The values of a lazy part of the dataset."""
         try:

@@ -55,10 +55,8 @@ class Maxima:
 class Shooting:
     def __init__(self, field: Field, advance: Maxima, frozen: np.ndarray) -> None:
         self.field, self.advance, self._frozen = field, advance, frozen
-        # How every state of the model moves with each free one, so that the totals stay as they are.
         self._free = [field.dynamic[i] for i in field.free]
-        self._basis = np.eye(len(field.model.states))[:, self._free]
-        self._basis[[field.dynamic[i] for i in field.pivots]] = -field.totals[:, field.free]
+        self._basis = np.eye(len(field.model.states))[:, field.dynamic] @ field.basis
 
     def find(self, which: np.ndarray, history: np.ndarray, now: np.ndarray) -> list[Cycles]:
         """`history` is (return, state, point), the latest last. `now` is another state of each orbit."""

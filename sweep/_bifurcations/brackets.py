@@ -1,0 +1,75 @@
+"""Narrowing down, along each line, the places where the equilibria change."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .lines import Lines
+
+PIECES = 4  # Into which each suspect stretch is cut.
+NARROW, APART = 1e-11, 1e-6  # Relative: the width at which to stop, and the least distance between two events.
+NEAR_ZERO = 1e-4  # Of the line's length. Closer to zero than this, widths are no longer relative.
+MOST_SUSPECTS = 64  # On one line, on average. More are noise, or more than the grid can resolve.
+
+
+class Brackets(NamedTuple):
+    line: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def pick(self, which: np.ndarray) -> "Brackets":
+        return Brackets(self.line[which], self.low[which], self.high[which])
+
+    def scale(self, length: float) -> np.ndarray:
+        return np.maximum(np.abs(self.high), np.where(self.low * self.high <= 0, NEAR_ZERO * length, 0))
+
+
+def _joined(parts: list[Brackets]) -> Brackets:
+    return Brackets(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _suspects(line: np.ndarray, values: np.ndarray, signature: np.ndarray, clearance: np.ndarray) -> Brackets:
+    """The arrays have a row for each stretch.
+
+    A cell is suspect if its ends differ. Two changes can cancel, and two branches can swap, but then a real part
+    dips towards zero between ends that look alike.
+    """
+    changed = signature[:, 1:] != signature[:, :-1]
+    before, middle, after = clearance[:, :-2], clearance[:, 1:-1], clearance[:, 2:]
+    dipped = (middle < before) & (middle <= after) & (1.5 * middle < np.maximum(before, after))
+    dipped &= ~changed[:, 1:] & ~changed[:, :-1]
+    parts = []
+    for (rows, cells), width in (changed.nonzero(), 1), (dipped.nonzero(), 2):
+        parts.append(Brackets(line[rows], values[rows, cells], values[rows, cells + width]))
+    return _joined(parts)
+
+
+def _examine(lines: Lines, line: np.ndarray, values: np.ndarray) -> Brackets:
+    portrait = lines.at(np.repeat(line, values.shape[1]), values.ravel())
+    signature, clearance = (each.reshape(values.shape) for each in (portrait.signature(), portrait.clearance()))
+    return _suspects(line, values, signature, clearance)
+
+
+def narrow(lines: Lines, count: int, grid: np.ndarray) -> Brackets:
+    """One narrow bracket for each event on `count` lines that share a rising `grid`."""
+    length = grid[-1] - grid[0]
+    suspects = _examine(lines, np.arange(count), np.broadcast_to(grid, (count, len(grid))))
+    done, most = [suspects.pick(suspects.line < 0)], MOST_SUSPECTS * count + len(suspects.line)
+    while suspects.line.size:
+        width = suspects.high - suspects.low
+        fine = (width <= NARROW * suspects.scale(length)) | (len(width) > most)
+        done.append(suspects.pick(fine & (len(width) <= most)))
+        line, low, high = suspects.pick(~fine)
+        values = np.linspace(low, high, PIECES + 1, axis=1)
+        suspects = _examine(lines, line, values) if line.size else suspects.pick(~fine)
+    return _merged(_joined(done), length)
+
+
+def _merged(brackets: Brackets, length: float) -> Brackets:
+    """Rounding blurs one event into several changes, as when two equilibria are too close to tell apart."""
+    line, low, high = brackets = brackets.pick(np.lexsort((brackets.low, brackets.line)))
+    if not line.size:
+        return brackets
+    scale = np.maximum(np.abs(low), NEAR_ZERO * length * (np.abs(low) < 1e-12 * length))
+    first = np.flatnonzero(np.append(True, (line[1:] != line[:-1]) | (low[1:] - high[:-1] > APART * scale[1:])))
+    return Brackets(line[first], low[first], np.maximum.reduceat(high, first))

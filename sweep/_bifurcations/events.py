@@ -1,0 +1,105 @@
+"""What kind of bifurcation a bracket holds, from the equilibria on its two sides."""
+
+from collections.abc import Iterator
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from .brackets import Brackets
+from .lines import Lines, Portrait
+
+STEP_BACK = 1e-8  # Relative: how far from a bracket its sides are looked at, clear of rounding.
+TOUCHING = 4e-4  # Relative distance within which two equilibria are taken to be the ones that meet.
+
+
+class Event(NamedTuple):
+    bracket: int
+    kind: str
+    direction: str
+    value: float
+    x: np.ndarray
+
+
+class _Equilibrium(NamedTuple):
+    x: np.ndarray
+    growing: int
+    real: np.ndarray  # falling
+    imaginary: np.ndarray
+    invaded: bool  # disease-free, and infection can grow
+
+
+def _sides(lines: Lines, portrait: Portrait) -> list[list[_Equilibrium]]:
+    engine, found = lines.engine, portrait.found
+    infected, context = engine.field.infected, engine.context(portrait.points)
+    sides: list[list[_Equilibrium]] = [[] for _ in found.count]
+    for branch, (x, spectrum) in enumerate(zip(found.x, portrait.spectra, strict=True)):
+        order = np.argsort(-spectrum.real, axis=0)
+        real, imaginary = (np.take_along_axis(part, order, 0).T for part in (spectrum.real, spectrum.imaginary))
+        others = np.broadcast_to(np.array([[i not in infected] for i in range(len(x))]), x.shape)
+        invaded = ~x[infected].any(axis=0) & (engine.stability(x, context, others).real.max(axis=0) > 0)
+        growing = portrait.growing(branch).tolist()
+        for i in found.having(branch).tolist():
+            sides[i].append(_Equilibrium(x[:, i], growing[i], real[i], imaginary[i], invaded[i]))
+    return sides
+
+
+def _distance(a: _Equilibrium, b: _Equilibrium) -> float:
+    return float((np.abs(a.x - b.x) / (np.abs(a.x) + np.abs(b.x) + 1e-300)).max())
+
+
+def _paired(options: list[tuple[_Equilibrium, _Equilibrium]]) -> list[tuple[_Equilibrium, _Equilibrium]]:
+    """The nearest pairs that share no member."""
+    pairs: list[tuple[_Equilibrium, _Equilibrium]] = []
+    for pair in sorted(options, key=lambda pair: _distance(*pair)) if len(options) > 1 else options:
+        if not any(one is other for one in pair for taken in pairs for other in taken):
+            pairs.append(pair)
+    return pairs
+
+
+def _classify(
+    index: int, left: list[_Equilibrium], right: list[_Equilibrium], low: float, high: float, infected: list[int]
+) -> Iterator[Event]:
+    middle = (low + high) / 2
+    pairs = _paired([(a, b) for a, b in product(left, right) if ((a.x == 0) == (b.x == 0)).all()])
+    branched = False
+    for a, b in sorted(pairs, key=lambda pair: np.count_nonzero(pair[0].x)):
+        if a.growing == b.growing:
+            continue
+        # The eigenvalue that crosses, in order of real part, and where it is zero.
+        k = min(a.growing, b.growing)
+        change = a.real[k] - b.real[k]
+        if not np.isfinite(change):
+            continue
+        # Beside the zero eigenvalue of a continuum, the middle of the bracket is the better guess.
+        share = a.real[k] / change if a.real[k] and b.real[k] else 0.5
+        value, x = low + share * (high - low), a.x + share * (b.x - a.x)
+        if min(a.imaginary[k], b.imaginary[k]) > abs(change):
+            yield Event(index, "hopf", "", value, x)
+        elif a.invaded != b.invaded:
+            extra = sum(each.x[infected].any() for each in left) - sum(each.x[infected].any() for each in right)
+            direction = "" if not extra else "forward" if (extra > 0) == a.invaded else "backward"
+            branched = True
+            yield Event(index, "transcritical", direction, value, x)
+        elif not branched:
+            branched = True
+            yield Event(index, "branch_point", "", value, x)
+    if branched:
+        return
+    for side in left, right:
+        alone = [each for each in side if not any(each is other for pair in pairs for other in pair)]
+        for a, b in _paired([(a, b) for a, b in combinations(alone, 2) if abs(a.growing - b.growing) == 1]):
+            yield Event(index, "fold", "", middle, (a.x + b.x) / 2)
+    if len(left) == len(right) == len(pairs):  # Two branches that cross and exchange their stability.
+        for (a, c), (b, d) in combinations(pairs, 2):
+            if abs(a.growing - b.growing) == 1 and _distance(a, b) < TOUCHING:
+                yield Event(index, "branch_point", "", middle, (a.x + b.x + c.x + d.x) / 4)
+
+
+def events(lines: Lines, brackets: Brackets, length: float) -> list[Event]:
+    margin = STEP_BACK * brackets.scale(length) + 2 * (brackets.high - brackets.low)
+    low, high = brackets.low - margin, brackets.high + margin
+    left, right = (lines.at(brackets.line, values) for values in (low, high))
+    sides = zip(_sides(lines, left), _sides(lines, right), low.tolist(), high.tolist(), strict=True)
+    infected = lines.engine.field.infected
+    return [event for index, side in enumerate(sides) for event in _classify(index, *side, infected)]

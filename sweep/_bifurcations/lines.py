@@ -1,0 +1,59 @@
+"""Grid lines, and the equilibria anywhere along them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep._analysis import Engine
+from sweep._analysis.equilibria import Found, Spectrum
+from sweep._analysis.inputs import Points
+from sweep_kernels.nonlinear import EPSILON
+from sweep_kernels.stop import Stop
+
+NEUTRAL = 16 * EPSILON  # Of the norm: a real part that is rounding alone, as at a centre or on a continuum.
+
+
+class Portrait(NamedTuple):
+    """The equilibria at some points."""
+
+    points: Points
+    found: Found
+    spectra: list[Spectrum]
+
+    def growing(self, branch: int) -> np.ndarray:
+        spectrum = self.spectra[branch]
+        return (spectrum.real > NEUTRAL * spectrum.norm).sum(axis=0)
+
+    def signature(self) -> np.ndarray:
+        """A number that changes with the count of equilibria, their zero states or their unstable directions."""
+        total = np.zeros(len(self.found.count), np.uint64)
+        for branch, x in enumerate(self.found.x):
+            code = self.growing(branch).astype(np.uint64) + 1
+            for row in x:
+                code = code * 1_000_003 + (row == 0)
+            total += (code ^ (code >> 7)) ** 3 * (self.found.count > branch)
+        return total
+
+    def clearance(self) -> np.ndarray:
+        """The smallest real part of any eigenvalue, in size."""
+        smallest = np.full(len(self.found.count), np.inf)
+        for spectrum in self.spectra:
+            sizes = np.abs(spectrum.real)
+            smallest = np.minimum(smallest, np.where(sizes > NEUTRAL * spectrum.norm, sizes, np.inf).min(axis=0))
+        return smallest
+
+
+class Lines:
+    """Lines along the axis `name`. `held` has, for each other swept name, its value on each line."""
+
+    def __init__(self, engine: Engine, name: str, held: Mapping[str, np.ndarray], stop: Stop) -> None:
+        self.engine, self.name, self.held, self._stop = engine, name, held, stop
+
+    def swept(self, lines: np.ndarray, values: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: each[lines] for name, each in self.held.items()} | {self.name: values}
+
+    def at(self, lines: np.ndarray, values: np.ndarray) -> Portrait:
+        self._stop.check()
+        points = self.engine.inputs.at(self.swept(lines, values), len(values))
+        return Portrait(points, *self.engine.equilibria(points, self._stop))

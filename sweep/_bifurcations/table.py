@@ -1,0 +1,116 @@
+"""The bifurcation points of a sweep, as a table."""
+
+import math
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sweep._analysis import Engine
+from sweep._errors import InputError
+from sweep._run.threads import run_tiles, usable_cores
+from sweep._spec import load
+from sweep._store.layout import free_name
+from sweep._store.reading import Results
+from sweep_kernels.stop import Stop
+
+from .brackets import narrow
+from .events import events
+from .hopf import Hopf
+from .lines import Lines
+
+FEWEST_CELLS, FEW_POINTS = 256, 100_000  # A small sweep's lines are cut into this many cells, as that costs little.
+BATCH_BYTES = 50_000_000
+
+
+class _Finder:
+    def __init__(self, results: Results) -> None:
+        self.results, dataset = results, results.dataset
+        tables = results.tables()
+        self.engine = Engine(load(tables, output={"variables": [], "times": None}))
+        if obstacle := self.engine.obstacle("equilibrium"):
+            raise InputError(f"{results.place}: bifurcations are those of equilibria, but {obstacle}")
+        self.swept = self.engine.inputs.swept
+        self.along = [name for name, size in results.axes.items() if name in tables["parameters"] and size > 1]
+        if not self.along:
+            raise InputError(
+                f"{results.place}: no parameter has several values. Sweep one as an axis, and run it again."
+            )
+        if missing := [name for name in self.swept if name not in dataset.coords]:
+            raise InputError(f"{results.place}: the coordinate '{missing[0]}' was dropped. Select without drop=True.")
+
+    @cached_property
+    def _hopf(self) -> Hopf:
+        return Hopf(self.engine.field)
+
+    def batches(self) -> Iterator[tuple[str, np.ndarray, range]]:
+        """An axis, the values at which to look along it, and some of its lines."""
+        sizes = self.results.axes
+        for name in self.along:
+            grid, count = np.unique(self.results.dataset[name].values), math.prod(sizes.values()) // sizes[name]
+            cuts = max(min(FEWEST_CELLS, FEW_POINTS // count) // (len(grid) - 1), 1)
+            grid = np.interp(np.arange(cuts * (len(grid) - 1) + 1) / cuts, np.arange(len(grid)), grid)
+            step = max(BATCH_BYTES // (8 * len(grid) * (40 + self.engine.field.n**2)), 1)
+            yield from ((name, grid, range(start, min(start + step, count))) for start in range(0, count, step))
+
+    def _held(self, name: str, numbers: range) -> dict[str, np.ndarray]:
+        sizes = {other: size for other, size in self.results.axes.items() if other != name}
+        places = dict(zip(sizes, np.unravel_index(numbers, tuple(sizes.values())) if sizes else (), strict=True))
+        held = {other: self.results.dataset[other] for other in self.swept if other != name}
+        return {
+            other: values.values[places[str(values.dims[0])]] if values.ndim else np.full(len(numbers), values.item())
+            for other, values in held.items()
+        }
+
+    def find(self, name: str, grid: np.ndarray, numbers: range, stop: Stop) -> pd.DataFrame:
+        engine, length = self.engine, grid[-1] - grid[0]
+        lines = Lines(engine, name, self._held(name, numbers), stop)
+        brackets = narrow(lines, len(numbers), grid)
+        # A rate of zero at the end of an axis is another model, and beyond it there is none.
+        brackets = brackets.pick(((brackets.low != 0) | (grid[0] != 0)) & ((brackets.high != 0) | (grid[-1] != 0)))
+        found = events(lines, brackets, length) if brackets.line.size else []
+        swept = lines.swept(brackets.line[[each.bracket for each in found]], np.array([each.value for each in found]))
+        x = np.array([each.x for each in found]).reshape(-1, engine.field.n).T
+        kinds = np.array([each.kind for each in found], object)
+        directions = np.array([each.direction for each in found], object)
+        if (hopf := kinds == "hopf").any():
+            context = engine.context(engine.inputs.at(swept, len(found)))
+            directions[hopf] = self._hopf.directions(x[:, hopf], context[:, hopf])
+        states = dict.fromkeys(engine.spec.model.states, np.nan) | dict(zip(engine.field.names, x, strict=True))
+        names = [*self.swept, *states]
+        labels = {free_name("kind", names): kinds, free_name("direction", names): directions}
+        return pd.DataFrame(labels | {other: swept[other] for other in self.swept} | states)
+
+
+def locate(results: Results) -> pd.DataFrame:
+    """Rows come by axis, then by line, then by rising value. `attrs["along"]` has the axis of each."""
+    finder = _Finder(results)
+    batches, frames = list(finder.batches()), dict[int, pd.DataFrame]()
+
+    def work(index: int, stop: Stop) -> None:
+        with np.errstate(all="ignore"):
+            frames[index] = finder.find(*batches[index], stop)
+
+    run_tiles(work, range(len(batches)), usable_cores(), lambda _: None)
+    table = pd.concat([frames[index] for index in range(len(batches))], ignore_index=True)
+    along = np.repeat([name for name, _, _ in batches], [len(frames[index]) for index in range(len(batches))])
+    # A point that lies on the grid itself is found along every axis.
+    once = ~table.iloc[:, : 2 + len(finder.swept)].map(lambda cell: f"{cell:.11}").duplicated() | (
+        len(finder.along) < 2
+    )
+    table = table[once].reset_index(drop=True)
+    table.attrs["along"] = along[once].tolist()
+    return table
+
+
+def write_csv(table: pd.DataFrame, file: str | os.PathLike[str]) -> None:
+    text, path = table.to_csv(index=False), Path(os.path.expanduser(file))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # Excel reads Greek names only after a byte-order mark.
+        path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="")
+    except OSError as error:
+        raise InputError(f"{path}: the table cannot be written here ({error.strerror}). Give another path.") from None
