@@ -61,10 +61,11 @@ class DiseaseFree:
             if unsolved.size:
                 x[:, unsolved] = self._settle(x[:, unsolved], context[:, unsolved])
         missing = ~np.isfinite(x).all(axis=0) | (x < -1e-9 * np.abs(x).max(axis=0)).any(axis=0)
-        if self._imports:
-            missing |= (self._imports(x, context) != 0).any(axis=0)
-        x[:, missing] = np.nan
+        x[:, missing | self.imported(x, context)] = np.nan
         return np.maximum(x, 0)
+
+    def imported(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+        return (self._imports(x, context) != 0).any(axis=0) if self._imports else np.zeros(x.shape[1], bool)
 
     def _solve_linear(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         """Fill in the points that have one attracting solution or plainly none, and return the others."""

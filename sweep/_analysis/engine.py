@@ -14,8 +14,11 @@ from .._errors import InputError, suggest
 from .._spec import Spec
 from .equilibria import Found, Search, Spectrum, Stability, regime
 from .field import Field
+from .floquet import Floquet
+from .forcing import Forcing
 from .inputs import Inputs, Points
-from .outcomes import Outcomes
+from .outcomes import SeasonalPursuit, SettlingPursuit, Tools
+from .section import section
 from .solver import Solver
 from .threshold import Threshold
 from .variables import VARIABLES
@@ -23,7 +26,7 @@ from .variables import VARIABLES
 INTEGRATED = {"final", "peak", "peak_time", "trajectory"}
 OF_BRANCHES = {"equilibrium", "stability", "growth_rate", "frequency"}
 OF_EQUILIBRIA = {"n_equilibria", "regime", *OF_BRANCHES}
-OF_OUTCOME = {"outcome", "period", "cycle_min", "cycle_max"}
+OF_OUTCOME = {"outcome", "period", "cycle_min", "cycle_max", "lyapunov"}
 
 
 class Engine:
@@ -34,13 +37,15 @@ class Engine:
         self.notes: tuple[str, ...] = ()
         self._end = spec.solver.t_end
         with np.errstate(all="ignore"):
+            period = spec.model.forcing_period
+            self.forcing = period and Forcing(spec, self.field, period, self.inputs.probes())
             self.names = self._choose(spec.output.variables)
         if "R0" in self.names:
             self.notes += tuple(self.threshold.notes)
         declared = VARIABLES | {"trajectory": replace(VARIABLES["trajectory"], dtype=spec.output.dtype)}
         self.variables = tuple(declared[name] for name in self.names)
         n, times = len(spec.model.states), 0 if spec.output.times is None else len(spec.output.times)
-        sizes = {"state": n, "time": times, "branch": spec.output.branches}
+        sizes = {"state": n, "time": times, "branch": spec.output.branches, "crossing": spec.output.crossings}
         self.sizes = {dim: sizes[dim] for variable in self.variables for dim in variable.dims}
         stored = sum(np.prod([sizes[dim] for dim in v.dims]) * np.dtype(v.dtype).itemsize for v in self.variables)
         working = (
@@ -71,8 +76,13 @@ class Engine:
         return Search(self.spec, self.field, self.stability, disease_free if self.field.infected else None)
 
     @cached_property
-    def outcomes(self) -> Outcomes:
-        return Outcomes(self.field, self.solver, self.search, self.stability)
+    def _tools(self) -> Tools:
+        return Tools(self.field, self.solver, self.search, self.stability)
+
+    @cached_property
+    def _floquet(self) -> Floquet:
+        assert self.forcing
+        return Floquet(self.threshold, self.forcing, self.solver)
 
     def _wants(self, names: set[str]) -> bool:
         return not names.isdisjoint(self.names)
@@ -84,8 +94,8 @@ class Engine:
             return "it needs output times. Add times to [output]."
         if name == "R0" and not model.infected:
             return "it needs to know the infected states. Add infected to [model]."
-        if name == "R0" and model.forcing_period is not None:
-            return "it is not available for a forced model."
+        if name == "lyapunov" and self.field.jumps:
+            return "the variational equations do not hold across a condition on a state. Make it a smooth switch."
         if name == "R0" and self.threshold.doubt:
             self.notes += (f"R0 is left out: {self.threshold.doubt}. {self.threshold.advice}",)
             return f"{self.threshold.doubt}. {self.threshold.advice}"
@@ -99,7 +109,7 @@ class Engine:
 
     def _choose(self, wanted: tuple[str, ...] | None) -> list[str]:
         if wanted is None:
-            return [name for name in VARIABLES if not self.obstacle(name)]
+            return [name for name in VARIABLES if VARIABLES[name].by_default and not self.obstacle(name)]
         place = f"{self.spec.label}, [output] variables"
         for name in wanted:
             if name not in VARIABLES:
@@ -124,12 +134,15 @@ class Engine:
                 results = {"status": run.status, "final": run.y.T, "peak": peak.T, "peak_time": peak_time.T}
                 results["trajectory"] = run.trajectory
             if "R0" in self.names:
-                results["R0"] = self.threshold(points)
+                results["R0"] = self._floquet(points, stop) if self.forcing else self.threshold(points)
             if self._wants(OF_EQUILIBRIA):
                 known = self.equilibria(points, stop)
                 results |= self._describe(*known)
             if self._wants(OF_OUTCOME):
-                results |= self.outcomes(points, run, known, stop)
+                results |= self._pursuit(points, known, stop).follow(run, "lyapunov" in self.names)
+            if "section" in self.names:
+                code, results["section"] = section(self.spec, self.solver, self.forcing, points, stop)
+                results["status"] = np.maximum(results["status"], code)
         return {v.name: results[v.name].astype(v.dtype, copy=False) for v in self.variables}
 
     def _integrate(self, points: Points, stop: Stop | None) -> Ensemble:
@@ -141,6 +154,13 @@ class Engine:
         run.advance(self._end, self.solver.max_steps)
         run.blank_failures()
         return run
+
+    def _pursuit(
+        self, points: Points, known: tuple[Found, list[Spectrum]] | None, stop: Stop | None
+    ) -> SeasonalPursuit | SettlingPursuit:
+        if self.forcing:
+            return SeasonalPursuit(self._tools, points, self.forcing, stop)
+        return SettlingPursuit(self._tools, points, known, stop)
 
     def context(self, points: Points) -> np.ndarray:
         """That of the equilibria, for which time is held at its end."""

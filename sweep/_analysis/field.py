@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep_kernels.calculus import jacobian
-from sweep_kernels.graph import TIME, ZERO, Node, substitute, symbol, total
+from sweep_kernels.graph import TIME, ZERO, Node, dependents, substitute, symbol, total
 from sweep_kernels.matrices import matmul
 from sweep_kernels.program import Program, table
 
@@ -49,6 +49,11 @@ class Field:
     def program(self, outputs: Sequence[Node]) -> Program:
         """A function of the states and the context."""
         return Program([*self.states, *self.context_symbols], outputs)
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether some rate has a condition on a state."""
+        return any(node.op in ("lt", "le") for node in dependents(self.rates, self.states))
 
     @cached_property
     def basis(self) -> np.ndarray:

@@ -19,6 +19,9 @@ class Points(NamedTuple):
     parameters: np.ndarray
     initial: np.ndarray
 
+    def take(self, which: np.ndarray) -> "Points":
+        return Points(self.parameters.take(which, axis=1), self.initial.take(which, axis=1))
+
 
 class Inputs:
     def __init__(self, spec: Spec) -> None:

@@ -15,6 +15,7 @@ class Variable:
     meanings: tuple[str, ...] = ()  # of a label's values 0, 1, ...; these numbers are stored, so only append
     in_time_units: int = 0  # the power of the time unit
     dtype: str = "float64"
+    by_default: bool = True
 
 
 def _label(name: str, long_name: str, meanings: tuple[str, ...], dims: tuple[str, ...] = ()) -> Variable:
@@ -40,5 +41,7 @@ VARIABLES = {
         Variable("period", "period of the cycle", in_time_units=1),
         Variable("cycle_min", "minimum over the cycle", ("state",)),
         Variable("cycle_max", "maximum over the cycle", ("state",)),
+        Variable("lyapunov", "largest Lyapunov exponent", in_time_units=-1, by_default=False),
+        Variable("section", "late states, once a period or at each maximum", ("crossing", "state"), by_default=False),
     )
 }

@@ -12,11 +12,11 @@ from . import fields
 from .axes import is_axis, read_axis
 
 SOLVER_KEYS = ("t_start", "t_end", "method", "rtol", "atol", "max_steps", "dt", "outcome_steps")
-OUTPUT_KEYS = ("times", "dtype", "variables", "branches")
+OUTPUT_KEYS = ("times", "dtype", "variables", "branches", "crossings")
 METHODS = ("rk4", "dopri5", "tsit5", "dop853", "auto")
 MIN_RTOL = 1e-15  # Below a few roundings, no step is ever accepted.
 MAX_STEPS = 10**12
-MAX_BRANCHES = 256
+MAX_BRANCHES, MAX_CROSSINGS = 256, 100_000
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Output:
     dtype: str
     variables: tuple[str, ...] | None  # the names are not checked here
     branches: int = 4
+    crossings: int = 50
 
 
 def read_solver(given: fields.Table) -> tuple[Solver, fields.Table]:
@@ -104,7 +105,9 @@ def read_output(given: fields.Table, solver: Solver) -> tuple[Output, fields.Tab
         dtype = np.dtype(dtype).name
     data["dtype"] = fields.choice(dtype, "[output] dtype", ("float32", "float64"))
     data["branches"] = fields.count(given.get("branches", Output.branches), "[output] branches", MAX_BRANCHES)
-    return Output(times, data["dtype"], variables, data["branches"]), data
+    crossings = fields.count(given.get("crossings", Output.crossings), "[output] crossings", MAX_CROSSINGS)
+    data |= {"crossings": crossings} if "crossings" in given else {}
+    return Output(times, data["dtype"], variables, data["branches"], crossings), data
 
 
 def _check_times(times: NDArray[np.float64], solver: Solver) -> None:

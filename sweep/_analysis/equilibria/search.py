@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from sweep_kernels.graph import Node, const, substitute, symbol
+from sweep_kernels.graph import TIME, Node, const, dependents, substitute, symbol
 from sweep_kernels.program import Program
 from sweep_kernels.stop import Stop
 
@@ -101,6 +101,17 @@ class Search:
         """False if the search needs `bounds` at all of these points, and has none."""
         cases = (self._case(key) for key, _ in groups(self._signs(context)))
         return bool(self._flows) or self.boxed or any(all(case.faces.values()) for case in cases)
+
+    def burns_out(self, contexts: list[np.ndarray]) -> np.ndarray:
+        """Where infection dies out under forcing: the proof must hold at a time when every forced term is present."""
+        result = np.zeros(contexts[0].shape[1], bool)
+        if self._flows:
+            timed = dependents(self._flows.coefficients, [TIME])
+            forced = [len(self._atoms) + k for k, c in enumerate(self._flows.coefficients) if c in timed]
+            for context in contexts:
+                for key, which in groups(self._signs(context)):
+                    result[which] |= key[forced].all() and self._case(key).burns_out
+        return result
 
     def frozen(self, initial: np.ndarray, context: np.ndarray) -> np.ndarray:
         """The states that start at zero and stay there."""

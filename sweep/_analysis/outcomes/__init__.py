@@ -1,5 +1,7 @@
 """Where each start ends up as time goes to infinity."""
 
-from .pursuit import Outcomes
+from .seasonal import SeasonalPursuit
+from .settling import SettlingPursuit
+from .tools import Tools
 
-__all__ = ["Outcomes"]
+__all__ = ["SeasonalPursuit", "SettlingPursuit", "Tools"]

@@ -10,6 +10,7 @@ from sweep_kernels.ensemble import Ensemble
 from sweep_kernels.matrices import matmul, solve, spectrum
 
 from ..field import Field
+from ..forcing import strobe
 
 LONGEST = 32  # Returns in one period.
 RECURRENT = 0.05  # How near, relatively, the orbit must come back for a cycle to be worth looking for.
@@ -27,6 +28,7 @@ Launch = Callable[[np.ndarray, np.ndarray], Ensemble]
 class Cycles(NamedTuple):
     which: np.ndarray
     period: np.ndarray
+    exponent: np.ndarray  # the largest Lyapunov exponent, or NaN if the multipliers do not give it
     low: np.ndarray
     high: np.ndarray
 
@@ -52,14 +54,30 @@ class Maxima:
         return crossings[:, :-1], crossings[:, -1] - start
 
 
+class Strobe:
+    """The map over whole periods of the forcing."""
+
+    autonomous = False
+
+    def __init__(self, launch: Launch, start: float, periods: np.ndarray) -> None:
+        self.launch, self._start, self._periods = launch, start, periods
+
+    def __call__(self, which: np.ndarray, y: np.ndarray, returns: int) -> tuple[np.ndarray, np.ndarray]:
+        states = strobe(self.launch(which, y), self._start, self._periods[which], 1, returns, MOST_STEPS)
+        return states, np.arange(1, returns + 1)[:, None] * self._periods[which]
+
+
 class Shooting:
-    def __init__(self, field: Field, advance: Maxima, frozen: np.ndarray) -> None:
+    def __init__(self, field: Field, advance: Maxima | Strobe, frozen: np.ndarray) -> None:
         self.field, self.advance, self._frozen = field, advance, frozen
         self._free = [field.dynamic[i] for i in field.free]
         self._basis = np.eye(len(field.model.states))[:, field.dynamic] @ field.basis
 
-    def find(self, which: np.ndarray, history: np.ndarray, now: np.ndarray) -> list[Cycles]:
-        """`history` is (return, state, point), the latest last. `now` is another state of each orbit."""
+    def find(self, history: np.ndarray, now: np.ndarray) -> tuple[list[Cycles], np.ndarray]:
+        """The cycles, and the points that have not come near to repeating.
+
+        `history` is (return, state, point), the latest last. `now` is another state of each orbit.
+        """
         latest = history[-1]
         scale = np.abs(latest[self._free])
         if self.field.infected:
@@ -72,7 +90,8 @@ class Shooting:
         best = misses.min(axis=0)
         returns = np.where(best < RECURRENT, (misses <= 3 * best + 10 * NOISE).argmax(axis=0) + 1, 0)
         parts = [(count, returns == count) for count in np.unique(returns).tolist() if count]
-        return [self._shoot(which[part], latest[:, part], scale[:, part], count) for count, part in parts]
+        cycles = [self._shoot(np.flatnonzero(part), latest[:, part], scale[:, part], count) for count, part in parts]
+        return cycles, (best > 100 * NUDGE) & np.isfinite(history).all(axis=(0, 1))
 
     def _moved(self, y: np.ndarray, change: np.ndarray) -> np.ndarray:
         return y + matmul(self._basis[:, :, None], change[:, None])[:, 0]
@@ -107,10 +126,16 @@ class Shooting:
         contraction = 1 - np.hypot(*spectrum(slopes)[:2]).max(axis=0)
         linear = (np.abs(offset - first).max(axis=0) <= 0.2 * distance + NOISE) & (contraction > 0.5 * (1 - radius))
         kept = np.flatnonzero((radius < 1 - NEUTRAL) & linear)
-        return self._measure(which[kept], y[:, kept], scale[:, kept], (distance + steps)[kept], returns)
+        return self._measure(which[kept], y[:, kept], scale[:, kept], (distance + steps)[kept], radius[kept], returns)
 
     def _measure(
-        self, which: np.ndarray, y: np.ndarray, scale: np.ndarray, distance: np.ndarray, returns: int
+        self,
+        which: np.ndarray,
+        y: np.ndarray,
+        scale: np.ndarray,
+        distance: np.ndarray,
+        radius: np.ndarray,
+        returns: int,
     ) -> Cycles:
         states, times = self.advance(which, y, returns)
         period = times[-1]
@@ -136,4 +161,6 @@ class Shooting:
                 SMALLEST_SWING, 20 * distance
             )
         low[self.field.tallies] = high[self.field.tallies] = np.nan
-        return Cycles(which[sound], period[sound], low[:, sound], high[:, sound])
+        exponent = np.where(radius > 1e-3, np.log(radius) / times[-1], np.nan)
+        exponent = np.zeros(len(which)) if self.advance.autonomous else exponent
+        return Cycles(which[sound], period[sound], exponent[sound], low[:, sound], high[:, sound])
