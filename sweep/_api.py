@@ -120,8 +120,9 @@ def plot(
     Args:
         results: The path of a store, or a dataset from `run`.
         file: Where to save the figure, ending in .png, .svg or .pdf.
-        kind: "threshold" for R0 over one or two axes, "regime" or "outcome" for a map of those labels, or "series"
-            for trajectories. By default it follows from the data.
+        kind: "threshold" for R0 over one or two axes, "regime" or "outcome" for a map of those labels, "series" for
+            trajectories, "bifurcation" for branches over one parameter or curves over two, "bifurcation_r0" for
+            branches against R0, or "orbit" for `section` over one axis. By default it follows from the data.
         at: Axes to hold, each at its value nearest to the one given, as in `{"beta": 0.5}`.
         ax: Where to draw. With neither this nor `file`, the figure is a new one of pyplot's.
     """

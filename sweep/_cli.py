@@ -145,7 +145,8 @@ def _parser() -> argparse.ArgumentParser:
     add = command("plot", _plot, "draw a figure from a store")
     add("store", metavar="STORE", help=store)
     add("-o", "--output", metavar="FILE", required=True, help="the figure, ending in .png, .svg or .pdf")
-    add("--kind", metavar="KIND", help="threshold, regime, outcome or series (default: follows from the data)")
+    kinds = "threshold, regime, outcome, series, bifurcation, bifurcation_r0 or orbit"
+    add("--kind", metavar="KIND", help=f"{kinds} (default: follows from the data)")
     add(
         "--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help="hold an axis; repeatable"
     )

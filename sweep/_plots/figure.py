@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep._errors import InputError, suggest
-from sweep._plots import series, threshold
+from sweep._plots import orbit, series, threshold
+from sweep._plots.bifurcation import Diagram
 from sweep._plots.labels import Labels
 from sweep._plots.maps import MOST_CELLS
 from sweep._plots.view import View
@@ -27,7 +28,15 @@ class _Kind(Protocol):
 
 
 _REGIME = Labels("regime")
-_KINDS: dict[str, _Kind] = {"threshold": threshold, "regime": _REGIME, "outcome": Labels("outcome"), "series": series}
+_KINDS: dict[str, _Kind] = {
+    "threshold": threshold,
+    "regime": _REGIME,
+    "outcome": Labels("outcome"),
+    "series": series,
+    "bifurcation": Diagram(against_r0=False),
+    "bifurcation_r0": Diagram(against_r0=True),
+    "orbit": orbit,
+}
 _FORMATS = (".png", ".svg", ".pdf")
 _INCHES, _STRIP_INCHES, _DOTS_PER_INCH = (6.4, 5.0), (6.4, 2.6), 200
 
@@ -53,6 +62,11 @@ def draw(
 
 
 def _default_kind(view: View) -> str:
+    if view.axes and "section" in view:
+        return "orbit"
+    # The model is needed to locate the points, and arithmetic on a dataset drops it.
+    if len(view.axes) == 1 and view.parameter_axes and "equilibrium" in view and view.model:
+        return "bifurcation"
     needs = {"threshold": "R0", "regime": "regime", "outcome": "outcome", "series": "trajectory"}
     for kind in _best_first(view):
         if needs[kind] in view:

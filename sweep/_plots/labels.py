@@ -66,7 +66,14 @@ class Labels:
 
     def draw(self, view: View, ax: Axes) -> None:
         cells = Map(view.keep_axes(2), ax)
-        meanings = census.meanings(view[self.output])
+        self.paint(cells)
+        if "R0" in view:
+            # Words on the line would be lost on the darker colours.
+            cells.threshold(cells.load(cells.view["R0"]), inline=False)
+        cells.finish([self.output])
+
+    def paint(self, cells: Map) -> None:
+        meanings = census.meanings(cells.view[self.output])
         shown = cells.load(cells.view[self.output])
         palette = [COLOURS[meanings.get(code, "not_computed")] for code in range(max(meanings) + 1)]
         cells.fill(shown, cmap=ListedColormap(palette), norm=NoNorm())
@@ -80,10 +87,6 @@ class Labels:
             else:
                 cells.explain(palette[code], words)
         cells.mark_gaps()
-        if "R0" in view:
-            # Words on the line would be lost on the darker colours.
-            cells.threshold(cells.load(cells.view["R0"]), inline=False)
-        cells.finish([self.output])
 
     def _codes(self, view: View) -> xr.DataArray:
         """The labels, less those of points that are marked as failed instead."""

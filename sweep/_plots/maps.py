@@ -1,4 +1,4 @@
-"""What all maps share: cells, marks for points with no result, and the R0 = 1 line."""
+"""What all maps share: cells, marks for points with no result, and the R0 = 1 line; and such marks for curves."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -58,7 +58,10 @@ class Map:
         return self.ax.pcolormesh(*self._edges, values.T, rasterized=True, **style)
 
     def explain(self, colour: str, meaning: str) -> None:
-        self._legend.append((Patch(facecolor=colour, edgecolor="black", linewidth=0.5), meaning))
+        self.name(Patch(facecolor=colour, edgecolor="black", linewidth=0.5), meaning)
+
+    def name(self, handle: Artist, meaning: str) -> None:
+        self._legend.append((handle, meaning))
 
     def mark(self, counts: np.ndarray, colour: str, meaning: str) -> None:
         """Paint over some points, given by `count`, large enough that a lone one is seen."""
@@ -83,7 +86,7 @@ class Map:
         line = self.ax.contour(*self._centres, np.minimum(r0.T, 1e100), levels=[1], colors="black", linewidths=1.3)
         self.ax.set(xlim=self._edges[0][[0, -1]], ylim=self._edges[1][[0, -1]])
         if not (inline and self._label_inline(line)):
-            self._legend.append((line.legend_elements()[0][0], f"{text.R0} = 1"))
+            self.name(line.legend_elements()[0][0], f"{text.R0} = 1")
 
     def _label_inline(self, line: ContourSet) -> bool:
         """Label the line where it is furthest from the frame, unless it is too short or keeps too close."""
@@ -105,6 +108,22 @@ class Map:
         x, y = [*map(text.symbol, self._names), ""][:2]
         text.label(self.ax, x, y, [*self.view.title, *remarks])
         text.legend(self.ax, self._legend)
+
+
+def unfinished(view: View, x: np.ndarray) -> list[tuple[np.ndarray, str, str]]:
+    """For `foot_marks`, the places among `x` of the points with no result."""
+    status = view.load(view["status"])
+    return [(x[status == NOT_COMPUTED], UNFINISHED, "not computed"), (x[status > OK], FAILED, "integration failed")]
+
+
+def foot_marks(ax: Axes, groups: Sequence[tuple[np.ndarray, str, str]]) -> list[tuple[Artist, str]]:
+    """Mark points that may have no height along the foot of the axes. A group has places, a colour and a meaning."""
+    entries: list[tuple[Artist, str]] = []
+    for x, colour, meaning in groups:
+        if x.size:
+            (marks,) = ax.plot(x, np.full(x.size, 0.015), "s", color=colour, ms=5, transform=ax.get_xaxis_transform())
+            entries.append((marks, meaning))
+    return entries
 
 
 def _edges(centres: np.ndarray, log: bool) -> np.ndarray:

@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from sweep._errors import InputError
 from sweep._plots import text
-from sweep._plots.maps import FAILED, UNDEFINED, UNFINISHED, Map
+from sweep._plots.maps import UNDEFINED, Map, foot_marks, unfinished
 from sweep._plots.view import View
-from sweep_kernels.status import NOT_COMPUTED, OK
+from sweep_kernels.status import OK
 
 # The colours saturate at this factor either side of 1, so that extreme corners do not wash out the threshold.
 _WIDEST_FACTOR = 100.0
@@ -91,17 +91,7 @@ def _draw_curve(view: View, ax: Axes) -> None:
     ax.plot(x, r0, color="#0072b2", marker="o" if len(x) <= _MOST_MARKERS else "", markersize=4)
     line = ax.axhline(1, color="black", linewidth=1, linestyle="--")
     entries: list[tuple[Artist, str]] = [(line, f"{text.R0} = 1")]
-    gaps = [
-        (status == NOT_COMPUTED, UNFINISHED, "not computed"),
-        (np.isnan(r0) & (status == OK), UNDEFINED, _NO_R0),
-        (status > OK, FAILED, "integration failed"),
-        (np.isposinf(r0), "#b2182b", f"{text.R0} infinite"),
-    ]
-    for where, colour, meaning in gaps:
-        if where.any():
-            # A strip along the foot of the axes, since these points may have no height.
-            foot = np.full(where.sum(), 0.015)
-            (marks,) = ax.plot(x[where], foot, "s", color=colour, markersize=5, transform=ax.get_xaxis_transform())
-            entries.append((marks, meaning))
+    undefined = x[np.isnan(r0) & (status == OK)], UNDEFINED, _NO_R0
+    entries += foot_marks(ax, [*unfinished(view, x), undefined, (x[np.isposinf(r0)], "#b2182b", f"{text.R0} infinite")])
     text.label(ax, text.symbol(name), text.R0, view.title)
     text.legend(ax, entries)

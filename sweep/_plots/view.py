@@ -32,8 +32,18 @@ class View(Results):
     def keep_axes(self, count: int) -> "View":
         """Hold all but `count` axes at their middle values. Parameters stay before initial values, then the longest."""
         ranked = sorted(self.axes, key=lambda name: (name.startswith("initial_"), -self.axes[name]))
-        middles = {name: np.argsort(self.dataset[name].values)[(self.axes[name] - 1) // 2] for name in ranked[count:]}
-        return self.select(middles)
+        return self._hold(ranked[count:])
+
+    @property
+    def parameter_axes(self) -> list[str]:
+        return [name for name in self.axes if name != "sample" and not name.startswith("initial_")]
+
+    def keep_parameters(self, count: int) -> "View":
+        """Like `keep_axes`, but only parameters stay."""
+        return self._hold([name for name in self.axes if name not in self.parameter_axes]).keep_axes(count)
+
+    def _hold(self, names: list[str]) -> "View":
+        return self.select({name: np.argsort(self.dataset[name].values)[(self.axes[name] - 1) // 2] for name in names})
 
     def in_order(self, most: int) -> "View":
         """Sort each axis, drop its repeats, and thin it to `most` values, keeping both ends."""
