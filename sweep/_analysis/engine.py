@@ -38,7 +38,7 @@ class Engine:
         self._end = spec.solver.t_end
         with np.errstate(all="ignore"):
             period = spec.model.forcing_period
-            self.forcing = period and Forcing(spec, self.field, period, self.inputs.probes())
+            self.forcing = Forcing(spec, self.field, period, self.inputs.probes()) if period else None
             self.names = self._choose(spec.output.variables)
         if "R0" in self.names:
             self.notes += tuple(self.threshold.notes)

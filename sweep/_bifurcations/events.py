@@ -77,7 +77,7 @@ def _classify(
         if min(a.imaginary[k], b.imaginary[k]) > abs(change):
             yield Event(index, "hopf", "", value, x)
         elif a.invaded != b.invaded:
-            extra = sum(each.x[infected].any() for each in left) - sum(each.x[infected].any() for each in right)
+            extra = np.subtract(*(sum(bool(each.x[infected].any()) for each in side) for side in (left, right)))
             direction = "" if not extra else "forward" if (extra > 0) == a.invaded else "backward"
             branched = True
             yield Event(index, "transcritical", direction, value, x)

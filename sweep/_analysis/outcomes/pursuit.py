@@ -111,4 +111,4 @@ class Pursuit(ABC):
     def _revived(self, y: np.ndarray, lowest: np.ndarray) -> np.ndarray:
         """An infection that comes back from below the range of floats does so at the wrong time."""
         infected = [self.field.dynamic[i] for i in self.field.infected]
-        return ((lowest[infected] < LOST) & (y[infected] > ABSENT)).any(axis=0)
+        return np.any((lowest[infected] < LOST) & (y[infected] > ABSENT), axis=0)
