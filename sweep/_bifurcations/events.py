@@ -57,6 +57,10 @@ def _paired(options: list[tuple[_Equilibrium, _Equilibrium]]) -> list[tuple[_Equ
     return pairs
 
 
+def _endemic(side: list[_Equilibrium], infected: list[int]) -> int:
+    return sum(bool(each.x[infected].any()) for each in side)
+
+
 def _classify(
     index: int, left: list[_Equilibrium], right: list[_Equilibrium], low: float, high: float, infected: list[int]
 ) -> Iterator[Event]:
@@ -77,7 +81,7 @@ def _classify(
         if min(a.imaginary[k], b.imaginary[k]) > abs(change):
             yield Event(index, "hopf", "", value, x)
         elif a.invaded != b.invaded:
-            extra = np.subtract(*(sum(bool(each.x[infected].any()) for each in side) for side in (left, right)))
+            extra = _endemic(left, infected) - _endemic(right, infected)
             direction = "" if not extra else "forward" if (extra > 0) == a.invaded else "backward"
             branched = True
             yield Event(index, "transcritical", direction, value, x)
