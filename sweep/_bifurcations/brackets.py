@@ -1,5 +1,6 @@
 """Narrowing down, along each line, the places where the equilibria change."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from .lines import Lines
 PIECES = 4  # Into which each suspect stretch is cut.
 NARROW, APART = 1e-11, 1e-6  # Relative: the width at which to stop, and the least distance between two events.
 NEAR_ZERO = 1e-4  # Of the line's length. Closer to zero than this, widths are no longer relative.
-MOST_SUSPECTS = 64  # On one line, on average. More are noise, or more than the grid can resolve.
+MOST_SUSPECTS = 64  # On one line, beyond what its grid showed. More are noise.
 
 
 class Brackets(NamedTuple):
@@ -54,22 +55,29 @@ def narrow(lines: Lines, count: int, grid: np.ndarray) -> Brackets:
     """One narrow bracket for each event on `count` lines that share a rising `grid`."""
     length = grid[-1] - grid[0]
     suspects = _examine(lines, np.arange(count), np.broadcast_to(grid, (count, len(grid))))
-    done, most = [suspects.pick(suspects.line < 0)], MOST_SUSPECTS * count + len(suspects.line)
+    done, most = [suspects.pick(suspects.line < 0)], MOST_SUSPECTS + 4 * np.bincount(suspects.line, minlength=count)
     while suspects.line.size:
-        width = suspects.high - suspects.low
-        fine = (width <= NARROW * suspects.scale(length)) | (len(width) > most)
-        done.append(suspects.pick(fine & (len(width) <= most)))
-        line, low, high = suspects.pick(~fine)
-        values = np.linspace(low, high, PIECES + 1, axis=1)
-        suspects = _examine(lines, line, values) if line.size else suspects.pick(~fine)
-    return _merged(_joined(done), length)
+        suspects, first = _clustered(suspects, length)
+        suspects = suspects.pick(first | np.append(first[1:], True))  # Only the ends of a cluster matter.
+        if (noisy := np.bincount(suspects.line, minlength=count) > most).any():
+            warnings.warn(f"Along {lines.name}, a line is left out: its equilibria change too often.", stacklevel=1)
+            suspects = suspects.pick(~noisy[suspects.line])
+        fine = suspects.high - suspects.low <= NARROW * suspects.scale(length)
+        done.append(suspects.pick(fine))
+        line, low, high = suspects = suspects.pick(~fine)
+        if line.size:
+            suspects = _examine(lines, line, np.linspace(low, high, PIECES + 1, axis=1))
+    (line, low, high), first = _clustered(_joined(done), length)
+    return Brackets(line[first], low[first], np.maximum.reduceat(high, np.flatnonzero(first)))
 
 
-def _merged(brackets: Brackets, length: float) -> Brackets:
-    """Rounding blurs one event into several changes, as when two equilibria are too close to tell apart."""
+def _clustered(brackets: Brackets, length: float) -> tuple[Brackets, np.ndarray]:
+    """In order, and which of them begin a cluster.
+
+    Rounding blurs one event into several changes, as when two equilibria are too close to tell apart.
+    """
     line, low, high = brackets = brackets.pick(np.lexsort((brackets.low, brackets.line)))
-    if not line.size:
-        return brackets
     scale = np.maximum(np.abs(low), NEAR_ZERO * length * (np.abs(low) < 1e-12 * length))
-    first = np.flatnonzero(np.append(True, (line[1:] != line[:-1]) | (low[1:] - high[:-1] > APART * scale[1:])))
-    return Brackets(line[first], low[first], np.maximum.reduceat(high, first))
+    first = np.ones(len(line), bool)
+    first[1:] = (line[1:] != line[:-1]) | (high[1:] - low[:-1] > APART * scale[1:])
+    return brackets, first

@@ -8,6 +8,7 @@ from sweep_kernels.graph import Node, total
 from sweep_kernels.nonlinear import Newton
 
 from ..field import Field
+from .found import Found
 from .network import Support, at_zero
 
 
@@ -37,6 +38,16 @@ class Face:
     def newton(self) -> Newton:
         rates = at_zero(self.field.rates, self.zeros)
         return Newton(self.states, self.field.context_symbols, [self.laws.get(i, rates[i]) for i in self.members])
+
+    def add_new(self, found: Found, which: np.ndarray, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+        """Near a bifurcation, rounding lets Newton's method end anywhere in a wide patch. Two ends are one
+        equilibrium if the state halfway between them is one too."""
+        for known in found.x[:, self.members][:, :, which]:
+            near = np.flatnonzero((np.abs(known - x) <= 0.5 * np.abs(x)).all(axis=0))
+            if near.size and len(x):
+                same = ~np.isnan(self.newton((known + x)[:, near] / 2, context[:, which[near]], 0)[0])
+                x[:, near[same]] = np.nan
+        return found.add(which, self.embed(x))
 
     def embed(self, members: np.ndarray) -> np.ndarray:
         x = np.zeros((self.field.n, members.shape[1]))

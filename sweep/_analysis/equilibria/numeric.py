@@ -83,7 +83,7 @@ class Positive:
                 x = self.face.newton(rough, pick(given, kept), 30)
                 # A balance can be met in the limit alone, as it is by I -> 0 at R0 = 1.
                 x[0, ~(np.abs(x - rough) < 0.5 * rough).all(axis=0)] = np.nan
-            found.add(which, self.face.embed(x))
+            self.face.add_new(found, which, x, context)
 
     def scatter(
         self, found: Found, which: np.ndarray, scale: np.ndarray, context: np.ndarray, starts: range, stop: Stop
@@ -137,7 +137,7 @@ def search_box(field: Field, face: Face, found: Found, which: np.ndarray, contex
             start = np.broadcast_to(low + (high - low) * point[:, None], (field.n, len(which)))
             stop.check()
             x = face.newton(start, given, STEPS // 2, 0.25 * (high - low).max())
-            fruitful |= found.add(which, x)
+            fruitful |= face.add_new(found, which, x, context)
         which = which[fruitful]
         if not which.size:
             return

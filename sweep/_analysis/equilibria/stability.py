@@ -118,7 +118,7 @@ def regime(found: Found, spectra: list[Spectrum], infected: list[int]) -> np.nda
         endemic += (label == Stable.STABLE) & ~healthy
         marginal |= label == Stable.MARGINAL
     cases = [
-        (stable > 1, Regime.BISTABLE),
+        ((stable > 1) & ~found.unsure, Regime.BISTABLE),
         (marginal | found.unsure | (found.count == 0), Regime.UNDECIDED),
         (endemic > 0, Regime.ENDEMIC),
         ((stable > 0) | found.continuum, Regime.DISEASE_FREE if infected else Regime.MONOSTABLE),
