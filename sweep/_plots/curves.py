@@ -17,10 +17,10 @@ from sweep._plots.view import View
 # Lines along a side: more would not make a curve look smoother.
 _MOST_LINES = 300
 # Of a cell: how near a grid line a point counts as on it.
-_ON_LINE = 1e-6
+_ON_LINE = 1e-4
 # The distance between states beyond which points are not on one curve, and how much nearer than any rival they must be.
 _JUMP, _CLEARLY = 0.35, 1.5
-_ROUNDING = 1e-9
+_TWIN, _ROUNDING = 1e-4, 1e-9
 _WIDTH, _CASING = 1.6, 3.0
 
 
@@ -53,14 +53,24 @@ def neighbours(located: Located, grids: list[np.ndarray]) -> np.ndarray:
     size = typical_size(located.states)
     # The same states are absent all along a curve, so those of different strains are told apart even where they meet.
     absent = [row.tobytes() for row in np.abs(located.states) < _ROUNDING * size]
-    cells = defaultdict(list)
+    cells: dict[tuple[object, ...], list[int]] = defaultdict(list)
+    corners: dict[tuple[object, ...], list[int]] = defaultdict(list)
+    pairs = set()
     steps = [np.interp(each, grid, np.arange(len(grid))) for each, grid in zip(located.places.T, grids, strict=True)]
     for index, (kind, *place) in enumerate(zip(located.kinds, *steps, strict=True)):
         sides = [{int(np.floor(step + slack)) for slack in (-_ON_LINE, _ON_LINE)} for step in place]
+        if all(len(side) == 2 for side in sides):
+            # A curve through a corner may be found along both lines, and the twins must not be each other's rivals.
+            earlier = corners[kind, *map(max, sides)]
+            gaps = distances(located.states[[index]], located.states[earlier], size)[0]
+            if (gaps < _TWIN).any():
+                pairs.add((earlier[gaps.argmin()], index))
+                continue
+            earlier.append(index)
         for cell in product(*sides):
             if all(0 <= number < len(grid) - 1 for number, grid in zip(cell, grids, strict=True)):
                 cells[kind, absent[index], cell].append(index)
-    pairs = {pair for members in cells.values() for pair in _paired(members, located.states[members], size)}
+    pairs |= {pair for members in cells.values() for pair in _paired(members, located.states[members], size)}
     return np.array(sorted(pairs), np.intp).reshape(-1, 2)
 
 

@@ -46,7 +46,7 @@ def draw(view: View, ax: Axes) -> None:
         y = np.where(extinct[:, None] | (y == 0), np.nan, y)
 
     ax.set_xscale("log" if view.is_log(axis) else "linear")
-    size = float(np.clip(400 / len(x), 0.6, 3))
+    size = float(np.clip(500 / len(x), 1.0, 3))
     ax.plot(x.repeat(y.shape[1]), y.ravel(), "o", color="#222222", ms=size, mew=0, rasterized=True)
     entries = foot_marks(ax, gaps)
     ax.margins(x=0.01)
