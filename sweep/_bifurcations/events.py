@@ -66,14 +66,15 @@ def _classify(
 ) -> Iterator[Event]:
     middle = (low + high) / 2
     pairs = _paired([(a, b) for a, b in product(left, right) if ((a.x == 0) == (b.x == 0)).all()])
-    branched = False
+    branchings: list[np.ndarray] = []
+    size = max((np.abs(each.x).max() for each in (*left, *right)), default=0)
     for a, b in sorted(pairs, key=lambda pair: np.count_nonzero(pair[0].x)):
         if a.growing == b.growing:
             continue
         # The eigenvalue that crosses, in order of real part, and where it is zero.
         k = min(a.growing, b.growing)
         change = a.real[k] - b.real[k]
-        if not np.isfinite(change):
+        if not np.isfinite(change) or (a.x * b.x < -1).any():  # The second is a branch that passes through infinity.
             continue
         # Beside the zero eigenvalue of a continuum, the middle of the bracket is the better guess.
         share = a.real[k] / change if a.real[k] and b.real[k] else 0.5
@@ -83,12 +84,12 @@ def _classify(
         elif a.invaded != b.invaded:
             extra = _endemic(left, infected) - _endemic(right, infected)
             direction = "" if not extra else "forward" if (extra > 0) == a.invaded else "backward"
-            branched = True
+            branchings.append(x)
             yield Event(index, "transcritical", direction, value, x)
-        elif not branched:
-            branched = True
+        elif not any(np.abs(x - other).max() <= TOUCHING * size for other in branchings):
+            branchings.append(x)
             yield Event(index, "branch_point", "", value, x)
-    if branched:
+    if branchings:
         return
     for side in left, right:
         alone = [each for each in side if not any(each is other for pair in pairs for other in pair)]

@@ -98,9 +98,12 @@ def locate(results: Results) -> pd.DataFrame:
     table = pd.concat([frames[index] for index in range(len(batches))], ignore_index=True)
     along = np.repeat([name for name, _, _ in batches], [len(frames[index]) for index in range(len(batches))])
     # A point that lies on the grid itself is found along every axis.
-    once = ~table.iloc[:, : 2 + len(finder.swept)].map(lambda cell: f"{cell:.11}").duplicated() | (
-        len(finder.along) < 2
+    states = table.iloc[:, 2 + len(finder.swept) :]
+    rough = (
+        table.iloc[:, 2 : 2 + len(finder.swept)].map("{:.9}".format),
+        states.div(states.abs().max(axis=1), axis=0).round(3),
     )
+    once = ~pd.concat([table.iloc[:, 0], *rough], axis=1).duplicated() | (len(finder.along) < 2)
     table = table[once].reset_index(drop=True)
     table.attrs["along"] = along[once].tolist()
     return table

@@ -167,6 +167,10 @@ def test_neutral_saddle_is_not_a_hopf_point():
     assert list(table) == ["kind", "direction", "p", "x", "y"]
 
 
+def test_branch_that_passes_through_infinity_has_no_point():
+    assert locate(boxed("x' = 1 - (p - 1)*x", x=(-1e9, 1e9)), {"p": [0.1, 2]}).empty
+
+
 def test_lorenz():
     model = boxed(LORENZ, x=(-30, 30), y=(-30, 30), z=(-5, 50))
     hopf = ("hopf subcritical", 470 / 19)
@@ -176,7 +180,7 @@ def test_lorenz():
     assert_allclose(np.sort(table.x), np.array([-1, 0, 1]) * np.sqrt(8 / 3 * 451 / 19), rtol=1e-8, atol=1e-6)
 
 
-@pytest.mark.parametrize("k", [0.8])
+@pytest.mark.parametrize("k", [0.8, 1])
 def test_second_strain_invades_and_then_excludes_the_first(k):
     """J invades (S, I) = (1/2, 1/2) at b = 2 - k. At k = 1 it gains a hold on the disease-free state just then."""
     equations = "S' = 1 - S - 2*S*I - b*S*J\nI' = 2*S*I - I - k*I*J\nJ' = b*S*J - J + k*I*J"
@@ -185,6 +189,12 @@ def test_second_strain_invades_and_then_excludes_the_first(k):
     endemic = assert_points(table[table.I + table.J > 1e-6], "b", ("branch_point", 2 - k), ("branch_point", last))
     assert_allclose(endemic[["S", "I", "J"]], [[1 / 2, 1 / 2, 0], [1 / last, 0, 1 - 1 / last]], atol=1e-7)
     assert "transcritical" not in table.kind.values  # R0 is 2 throughout.
+
+
+def test_mirrored_hopf_points_both_stay_on_a_map():
+    table = locate(boxed(LORENZ, x=(-30, 30), y=(-30, 30), z=(-5, 50)), {"rho": [20, 30], "b": [2.5, 3]})
+    assert_allclose(table.rho, 10 * (13 + table.b) / (9 - table.b), rtol=1e-8)
+    assert sorted(np.sign(table.x)) == [-1, -1, 1, 1]
 
 
 def test_threshold_curve_crosses_every_grid_line_once():

@@ -194,3 +194,11 @@ def test_autonomous_section_is_the_state_at_each_maximum():
     assert_allclose(ds.section[1], np.tile([turns[-2:, 0].max(), 0], (50, 1)), atol=1e-5)
     assert flat(ds.outcome).tolist() == ["steady", "periodic"]
     assert_allclose(ds.lyapunov, [-0.25, 0], atol=0.01)
+
+
+def test_chaos_that_passes_before_t_end_is_not_the_outcome():
+    """SciPy's orbit wanders, then keeps to a four-year cycle."""
+    ds = run(SIR, {"R0": 17, "a": 0.25}, LATE, {"S": 0.06, "I": 7e-4}, t_end=5000)
+    assert_allclose(ds.section[4:], ds.section[:-4], rtol=1e-3)
+    assert flat(ds.outcome).tolist() == ["periodic"]
+    assert_allclose(ds.period, 4)

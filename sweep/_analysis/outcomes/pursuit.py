@@ -67,6 +67,8 @@ class Pursuit(ABC):
                 run.track_extremes(-1)
             chaotic = live[self.wandering[which[live]] & (spent >= FIRST_CHAOTIC_ROUND and not self.field.jumps)]
             if chaotic.size:
+                solver = self.tools.solver
+                run.advance(solver.options.t_end, solver.max_steps, chaotic[run.t[chaotic] < solver.options.t_end])
                 chaotic = chaotic[self._diverge(which[chaotic], run.t[chaotic], run.y[:, chaotic], steps).is_chaotic]
             live = self.round(which, live, run, steps)
             if spent >= FIRST_LONG_ROUND:
