@@ -101,7 +101,6 @@ def bifurcations(results: _Path | Dataset, file: _Path | None = None) -> DataFra
     from sweep._store.reading import Results
 
     table = locate(Results.open(results))
-    table.attrs.clear()
     if file is not None:
         write_csv(table, file)
     return table

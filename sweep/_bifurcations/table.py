@@ -86,7 +86,7 @@ class _Finder:
 
 
 def locate(results: Results) -> pd.DataFrame:
-    """Rows come by axis, then by line, then by rising value. `attrs["along"]` has the axis of each."""
+    """Rows come by axis, then by line, then by rising value."""
     finder = _Finder(results)
     batches, frames = list(finder.batches()), dict[int, pd.DataFrame]()
 
@@ -96,7 +96,6 @@ def locate(results: Results) -> pd.DataFrame:
 
     run_tiles(work, range(len(batches)), usable_cores(), lambda _: None)
     table = pd.concat([frames[index] for index in range(len(batches))], ignore_index=True)
-    along = np.repeat([name for name, _, _ in batches], [len(frames[index]) for index in range(len(batches))])
     # A point that lies on the grid itself is found along every axis.
     states = table.iloc[:, 2 + len(finder.swept) :]
     rough = (
@@ -104,9 +103,7 @@ def locate(results: Results) -> pd.DataFrame:
         states.div(states.abs().max(axis=1), axis=0).round(3),
     )
     once = ~pd.concat([table.iloc[:, 0], *rough], axis=1).duplicated() | (len(finder.along) < 2)
-    table = table[once].reset_index(drop=True)
-    table.attrs["along"] = along[once].tolist()
-    return table
+    return table[once].reset_index(drop=True)
 
 
 def write_csv(table: pd.DataFrame, file: str | os.PathLike[str]) -> None:

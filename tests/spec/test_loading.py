@@ -30,7 +30,7 @@ def test_defaults():
     spec = load(SIS)
     assert (spec.axes, spec.fixed) == ((), {"beta": 0.5, "gamma": 0.25})
     assert spec.initial == (const(1), ZERO)
-    assert spec.solver == Solver(0, 10, "auto", None, None, None, None)
+    assert spec.solver == Solver(0, 10, "auto", None, None, None, None, None)
     assert vars(spec.output) == {"times": None, "dtype": "float64", "variables": None, "branches": 4}
 
 

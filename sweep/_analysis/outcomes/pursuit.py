@@ -14,7 +14,7 @@ from .cycles import ABSENT, LOST, Cycles
 from .lyapunov import Divergence
 from .tools import Tools
 
-FIRST_ROUND, FIRST_LONG_ROUND, FIRST_CHAOTIC_ROUND = 32, 128, 8192
+FIRST_ROUND, FIRST_LONG_ROUND, FEWEST_STEPS_FOR_CHAOS = 32, 128, 8192
 SHOOTING_RTOL = 1e-11
 ESCAPED, BLOWN_UP = 1e30, 1e6  # Times the size of the start and of every equilibrium: for any run, and a failed one.
 
@@ -65,20 +65,25 @@ class Pursuit(ABC):
             steps = min(steps, self.tools.budget - spent)
             if steps == FIRST_LONG_ROUND:
                 run.track_extremes(-1)
-            chaotic = live[self.wandering[which[live]] & (spent >= FIRST_CHAOTIC_ROUND and not self.field.jumps)]
-            if chaotic.size:
-                solver = self.tools.solver
-                run.advance(solver.options.t_end, solver.max_steps, chaotic[run.t[chaotic] < solver.options.t_end])
-                chaotic = chaotic[self._diverge(which[chaotic], run.t[chaotic], run.y[:, chaotic], steps).is_chaotic]
             live = self.round(which, live, run, steps)
             if spent >= FIRST_LONG_ROUND:
                 live = live[~self._revived(run.y[:, live], run.extremes[0][:, live])]
                 run.notice_stiffness(live)
-            # The orbit has had as long again to find a cycle or an equilibrium, in case its chaos was passing.
-            chaotic = which[np.intersect1d(chaotic, live)]
-            self.outcome[chaotic[self.wandering[chaotic]]] = Outcome.CHAOTIC
-            live = self.open(which, live)
             spent, steps = spent + steps, spent + steps
+        if spent >= FEWEST_STEPS_FOR_CHAOS and not self.field.jumps:
+            self._chaos(which, live[self.wandering[which[live]]], run)
+
+    def _chaos(self, which: np.ndarray, live: np.ndarray, run: Ensemble) -> None:
+        """Chaos often passes, so it is tested for last: after the whole budget, and not before t_end."""
+        solver = self.tools.solver
+        if (early := live[run.t[live] < solver.options.t_end]).size:
+            run.advance(solver.options.t_end, solver.max_steps, early)
+            live = np.union1d(np.setdiff1d(live, early), self.round(which, early, run, FEWEST_STEPS_FOR_CHAOS))
+            live = live[self.wandering[which[live]]]
+        if live.size:
+            divergence = self._diverge(which[live], run.t[live], run.y[:, live], self.tools.budget)
+            self.exponent[which[live]] = divergence.exponent
+            self.outcome[which[live[divergence.is_chaotic]]] = Outcome.CHAOTIC
 
     def open(self, which: np.ndarray, live: np.ndarray) -> np.ndarray:
         return live[self.outcome[which[live]] == Outcome.UNDECIDED]
