@@ -1,33 +1,83 @@
 """The one place where a user's files are read."""
 
+import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from sweep._errors import InputError
 
-MAX_BYTES = 64 * 2**20  # Room for a listed axis of millions of values.
+MAX_SPEC_BYTES = 64 * 2**20  # Room for a listed axis of millions of values.
+
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")  # The first one's mark starts like the third's.
+_LINE_END = re.compile("\r\r?\n|[\r\x85\u2028\u2029]")  # Python's csv module doubles the return on Windows.
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
 def read_text(path: Path) -> str:
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder. Name a spec file.")
+    """The text in any usual encoding, with no byte-order mark and with every line end as a line feed."""
+    return _decode(_read_bytes(path), path.name)
+
+
+def _read_bytes(path: Path, most: int = -1) -> bytes:
     try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file.")
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            return file.read(most)
     except OSError as error:
         raise InputError(f"{path}: the file cannot be read ({error.strerror}).") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path.name}: the file is over the limit of {MAX_BYTES >> 20} MiB. Is it the right one?")
+
+
+def _decode(content: bytes, name: str) -> str:
+    if encoding := _wide_encoding(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            raise InputError(f"{name}: this is not text, or it is cut short. Save it as plain UTF-8 text.") from None
+    else:
+        text = _decode_narrow(content.removeprefix(codecs.BOM_UTF8))
+    # Files that were joined have marks in the middle, and DOS programs close a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = _LINE_END.sub("\n", text)
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"{name}, line {line}: the control character {control.group()!r} does not belong in text. "
+            "Remove it or, if this is a workbook or a document, save it as plain text."
+        )
+    return text
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, known by its mark or by the zero bytes that it puts beside each ASCII character."""
+    for encoding in _WIDE:
+        if content.startswith("\ufeff".encode(encoding)):
+            return encoding
+    start = content[:4096]
+    if b"\0" in start:
+        for encoding in _WIDE:
+            text = start.decode(encoding, errors="replace")
+            if "\0" not in text and 2 * sum(map(str.isascii, text)) > len(text):
+                return encoding
+    return None
+
+
+def _decode_narrow(content: bytes) -> str:
+    """A file does not say which code page it uses, so lines that are not UTF-8 are read as Western European."""
     try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path.name}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
+        return content.decode()
+    except UnicodeDecodeError:
+        lines = content.splitlines(keepends=True)
+    return "".join(map(_decode_narrow, lines)) if len(lines) > 1 else content.decode("cp1252", errors="replace")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    content = _read_bytes(path, MAX_SPEC_BYTES + 1)
+    if len(content) > MAX_SPEC_BYTES:
+        raise InputError(f"{path.name}: the file is over the limit of {MAX_SPEC_BYTES >> 20} MiB. Is it the right one?")
+    text = _decode(content, path.name)
     try:
         return tomllib.loads(text)
     except ValueError as error:
