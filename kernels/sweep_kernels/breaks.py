@@ -30,6 +30,7 @@ class _Splitter:
     def freeze(self, node: Node, args: list[Node]) -> Node | None:
         a, b = args[0], args[-1]
         if node.op in ("lt", "le"):
+            self.below_zero(*directional([a - b], {TIME: ONE}))  # A parabola is monotone on each side of its vertex.
             return self.below_zero(a - b, node.op)
         if node.op in ("min", "max") and (first := self.below_zero(a - b if node.op == "min" else b - a)):
             return apply("where", first, a, b)
@@ -39,7 +40,7 @@ class _Splitter:
             return a - b * whole
         if node.op in ("sin", "cos") and node in self.in_condition:
             self.whole_periods(a, const(2 * math.pi / BREAKS_A_TURN))
-        if node.op == "pow":  # The centre of a pulse such as exp(-(t - 50)^2).
+        if node.op in ("pow", "tanh", "exp"):  # The centre of a pulse or a smooth switch, such as tanh(t - 50).
             self.below_zero(a)
         return None
 

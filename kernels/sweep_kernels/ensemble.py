@@ -8,6 +8,7 @@ import numpy as np
 from . import layout as rows
 from . import status
 from .cache import kernel
+from .graph import ZERO
 from .layout import Layout, lane_width
 from .matrices import eigenvalues
 from .program import table, workspace
@@ -19,6 +20,7 @@ FIRST_ROUND = 1000  # Steps before the first look at stiffness. Most points neve
 LONGEST_ROUND = 2**15  # Steps between looks, which also bounds how long a kernel call ignores a stop.
 STIFF_PRODUCT = 0.25  # Of step size and fastest rate, for each stage: explicit methods are stable to about 0.5.
 STIFF_STEPS = 4000  # Still to go at this pace, for a Rosenbrock method to be worth its dearer steps.
+CHATTER_ROUND, CHATTER_PACE = 4000, 1e-7  # Steps, and the share of the run that each covers, of a stalled point.
 TRIAL_STEPS = 48  # In which it must show that it gains.
 ESCAPE_STEPS, ESCAPE_CHARGE = 64, 1000  # Steps taken at, and charged for, a looser floor to pass a singular point.
 
@@ -101,13 +103,23 @@ class Ensemble:
         limit = self.steps + max_steps
         budget = LONGEST_ROUND if self.settings.dt else FIRST_ROUND
         while queue.size:
+            before = self.t[queue]
             self._round(queue, np.minimum(limit - self.steps, budget))
+            if self.system.side is not ZERO and budget >= CHATTER_ROUND and not self.settings.dt:
+                self._give_up_chatter(queue, (self.t[queue] - before) / budget, limit)
             queue = queue[self.status[queue] != status.OK]
             self._escape(queue[self.status[queue] == status.STEP_TOO_SMALL])
             if self.settings.switch_when_stiff:
                 self.notice_stiffness(self._unfinished(queue, limit - TRIAL_STEPS))
             queue = self._unfinished(queue, limit)
             budget = min(2 * budget, LONGEST_ROUND)
+
+    def _give_up_chatter(self, queue: np.ndarray, pace: np.ndarray, limit: np.ndarray) -> None:
+        """An orbit that slides along a switch crosses it at every step. Charge it now what it would surely spend."""
+        stalled = queue[(self.status[queue] == status.MAX_STEPS) & (pace < CHATTER_PACE * self.settings.span)]
+        remaining = self.clock[rows.END, stalled] - self.t[stalled]
+        hopeless = stalled[remaining > 10 * pace[np.isin(queue, stalled)] * (limit - self.steps)[stalled]]
+        self.steps[hopeless] = limit[hopeless]
 
     def _unfinished(self, queue: np.ndarray, limit: np.ndarray) -> np.ndarray:
         return queue[(self.status[queue] == status.MAX_STEPS) & (self.steps[queue] < limit[queue])]

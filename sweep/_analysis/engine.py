@@ -139,6 +139,8 @@ class Engine:
                 known = self.equilibria(points, stop)
                 results |= self._describe(*known)
             if self._wants(OF_OUTCOME):
+                # After a chaotic spell the end depends on every rounding, so take the same steps whatever is stored.
+                run = run or (self._integrate(points, stop) if self.solver.is_strict else None)
                 results |= self._pursuit(points, known, stop).follow(run, "lyapunov" in self.names)
             if "section" in self.names:
                 code, results["section"] = section(self.spec, self.solver, self.forcing, points, stop)

@@ -13,7 +13,7 @@ from .axes import is_axis, read_axis
 
 SOLVER_KEYS = ("t_start", "t_end", "method", "rtol", "atol", "max_steps", "dt", "outcome_steps")
 OUTPUT_KEYS = ("times", "dtype", "variables", "branches", "crossings")
-METHODS = ("rk4", "dopri5", "tsit5", "dop853", "auto")
+METHODS = ("rk4", "dopri5", "tsit5", "dop853", "rosenbrock", "auto")
 MIN_RTOL = 1e-15  # Below a few roundings, no step is ever accepted.
 MAX_STEPS = 10**12
 MAX_BRANCHES, MAX_CROSSINGS = 256, 100_000

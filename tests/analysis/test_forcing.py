@@ -196,9 +196,13 @@ def test_autonomous_section_is_the_state_at_each_maximum():
     assert_allclose(ds.lyapunov, [-0.25, 0], atol=0.01)
 
 
-def test_chaos_that_passes_before_t_end_is_not_the_outcome():
-    """SciPy's orbit wanders, then keeps to a four-year cycle."""
-    ds = run(SIR, {"R0": 17, "a": 0.25}, LATE, {"S": 0.06, "I": 7e-4}, t_end=5000)
-    assert_allclose(ds.section[4:], ds.section[:-4], rtol=1e-3)
-    assert flat(ds.outcome).tolist() == ["periodic"]
-    assert_allclose(ds.period, 4)
+def test_the_outcome_does_not_depend_on_what_else_is_stored():
+    """A chaotic attractor and a four-year cycle coexist here, with interwoven basins."""
+    start = {"S": 0.06, "I": np.linspace(7e-4, 7.1e-4, 16)}
+    alone, beside = (
+        run(SIR, {"R0": 17, "a": 0.25}, names, start, t_end=650)
+        for names in (["outcome"], ["outcome", "final", "period"])
+    )
+    assert flat(alone.outcome).tolist() == flat(beside.outcome).tolist()
+    assert set(flat(alone.outcome)) == {"periodic", "chaotic"}
+    assert_allclose(beside.period.values[flat(beside.outcome) == "periodic"], 4)
