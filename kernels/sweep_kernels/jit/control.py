@@ -11,6 +11,7 @@ from .lanes import (
     constant_mask,
     each,
     equal,
+    finite,
     if_any,
     larger,
     local_rows,
@@ -42,8 +43,11 @@ def tolerances(system: System, rtol: Lane, floor: Rows, y: Rows, y_new: Rows) ->
     return tolerance
 
 
-def add_switching_error(error: Rows, n: int, step: Step, tolerance: Rows) -> None:
-    """The embedded estimate assumes smooth rates. Across a switch, all the change in slope may be error."""
+def add_switching_error(error: Rows, n: int, step: Step, tolerance: Rows, shortest: Mask) -> None:
+    """The embedded estimate assumes smooth rates. Across a switch, all the change in slope may be error.
+
+    The `shortest` steps that the clock can resolve pass, as nothing could locate the switch better.
+    """
     first, *later = step.k
     crossed = constant_mask(False)
     for k in later:
@@ -55,6 +59,7 @@ def add_switching_error(error: Rows, n: int, step: Step, tolerance: Rows) -> Non
                 jump = larger(jump, abs(k[i] - first[i]))
             ratio = jump / tolerance[i]
             error[0] = where(crossed, error[0] + ratio * ratio, error[0])
+        error[0] = where(crossed & shortest & finite(error[0]), 0.5 * n, error[0])
 
 
 def keep_non_negative(error: Rows, f: Rates, step: Step, live: Mask, t_new: Lane, y: Rows, tolerance: Rows) -> None:

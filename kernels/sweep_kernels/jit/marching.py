@@ -103,7 +103,7 @@ class March:
         tolerance = control.tolerances(system, work[RTOL], work + self.layout.rows["floor"], self.y, step.y_new)
         error = variable(step.squared_error(tolerance))
         if self.f.switches:
-            control.add_switching_error(error, self.n, step, tolerance)
+            control.add_switching_error(error, self.n, step, tolerance, h < abs(t_new) * (8 * RESOLUTION))
         if system.populations:
             control.keep_non_negative(error, self.f, step, live, t_new, self.y, tolerance)
         accepted = live & (error[0] <= self.n)
