@@ -59,7 +59,7 @@ def add_switching_error(error: Rows, n: int, step: Step, tolerance: Rows, shorte
                 jump = larger(jump, abs(k[i] - first[i]))
             ratio = jump / tolerance[i]
             error[0] = where(crossed, error[0] + ratio * ratio, error[0])
-        error[0] = where(crossed & shortest & finite(error[0]), 0.5 * n, error[0])
+        error[0] = where(crossed & shortest & finite(error[0]), 0.0, error[0])
 
 
 def keep_non_negative(error: Rows, f: Rates, step: Step, live: Mask, t_new: Lane, y: Rows, tolerance: Rows) -> None:

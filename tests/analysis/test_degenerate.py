@@ -1,0 +1,42 @@
+"""Labels where rounding or underflow could pass for dynamics."""
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+import sweep
+
+MEDIA = "cases = b*exp(-0.01*I)*S*I\nS' = 1 - 0.1*S - cases\nI' = cases - 0.6*I - 2*I/(1 + I)"  # R0 = b/0.26
+HOSTS = "N = S + I\nS' = r*N*(1 - N/1e6) - b*S*I/N - 0.1*S\nI' = b*S*I/N - 0.8*I"
+
+
+def run(equations, parameters, initial, variables):
+    model = {"equations": equations, "infected": ["I"]}
+    return sweep.run(
+        model=model, parameters=parameters, initial=initial, solver={"t_end": 10}, output={"variables": variables}
+    )
+
+
+def words(variable):
+    return np.array(variable.flag_meanings.split())[variable.values]
+
+
+def test_an_ill_conditioned_equilibrium_counts_once():
+    ds = run(MEDIA, {"b": 0.26 + np.geomspace(1e-13, 1e-5, 200)}, {"S": 9, "I": 1}, ["regime"])
+    assert set(words(ds.regime)) <= {"endemic", "undecided"}
+    assert set(words(ds.regime.where(ds.b > 0.26 + 1e-8, drop=True).astype(int))) == {"endemic"}
+
+
+def test_a_threshold_blurred_by_rounding_is_one_point():
+    table = sweep.bifurcations(run(MEDIA, {"b": np.linspace(0, 0.28, 20)}, {"S": 9, "I": 1}, ["regime"]))
+    assert table[["kind", "direction"]].values.tolist() == [["transcritical", "forward"]]
+    assert_allclose(table.b, 0.26, rtol=1e-8)
+
+
+def test_hosts_driven_to_extinction_do_not_cycle():
+    """The hosts persist with the disease only if r - 0.1 exceeds 0.7 times the prevalence, 1 - 0.8/b."""
+    ds = run(
+        HOSTS, {"r": np.linspace(0.2, 1, 25), "b": np.linspace(1, 3, 21)}, {"S": 1e5, "I": 3}, ["regime", "outcome"]
+    )
+    margin = (ds.r - 0.1 - 0.7 * (1 - 0.8 / ds.b)).values
+    assert set(words(ds.outcome)[margin < -1e-9]) <= {"undecided", "disease_free"}
+    assert set(words(ds.outcome)[margin > 1e-9]) == set(words(ds.regime)[margin > 1e-9]) == {"endemic"}
