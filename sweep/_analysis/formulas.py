@@ -1,5 +1,6 @@
 """Closed forms for people to read. Nothing is computed from these, so each may give up when it would be long."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -16,15 +17,43 @@ from .structure import as_typed
 from .threshold import Threshold
 
 MOST_STATES, LARGEST_TREE, LONGEST_FORMULA = 6, 600, 160
+HIGHEST_DEGREE, LARGEST_EXPANSION = 40, 2000
+
+
+def _degree(expression: Any) -> float:
+    """Bounds the degree of the polynomials that SymPy would see. To it, exp(900*x) is exp(x)^900."""
+    if expression.is_Pow or isinstance(expression, sympy.exp):
+        base, exponent = expression.as_base_exp()
+        sizes = [max(abs(number.p), number.q) for number in exponent.atoms(sympy.Rational)]
+        return _degree(base) * max(sizes, default=1)
+    return max(map(_degree, expression.args), default=1)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """Left unevaluated where exact arithmetic could run away, as in a tower or a power of a power of a power."""
+    is_tower = exponent.has(sympy.exp) or any(not power.exp.is_number for power in exponent.atoms(sympy.Pow))
+    if is_tower or (exponent.is_number and abs(exponent) * _degree(base) > HIGHEST_DEGREE):
+        return sympy.Function("pow")(base, exponent)
+    return base**exponent
+
+
+def _expansion(expression: Any) -> int:
+    """Bounds the number of terms that multiplying out gives."""
+    sizes = [_expansion(arg) for arg in expression.args]
+    if expression.is_Pow and expression.exp.is_Rational:
+        return math.comb(sizes[0] - 1 + math.ceil(abs(expression.exp)), sizes[0] - 1)
+    return sum(sizes) if expression.is_Add else math.prod(sizes)
+
+
 _FUNCTIONS = {
     "add": sympy.Add,
     "sub": lambda a, b: a - b,
     "mul": sympy.Mul,
     "div": lambda a, b: a / b,
     "neg": lambda a: -a,
-    "pow": lambda a, b: a**b if not b.is_number or abs(b) < 20 else sympy.Function("pow")(a, b),
+    "pow": _power,
     "sqrt": sympy.sqrt,
-    "exp": sympy.exp,
+    "exp": lambda a: _power(sympy.E, a),
     "clip": lambda a: a,
 }
 
@@ -58,13 +87,17 @@ def _to_sympy(roots: Sequence[Node], names: Mapping[Node, str] | None = None) ->
 
 def _text(expression: Any) -> str | None:
     text = sympy.sstr(expression, full_prec=False).replace("**", "^")
-    undefined = expression.has(sympy.zoo, sympy.nan) or any(power.base == 0 for power in expression.atoms(sympy.Pow))
+    undefined = expression.has(sympy.zoo, sympy.nan, sympy.Function("pow")) or any(
+        power.base == 0 for power in expression.atoms(sympy.Pow)
+    )
     return text if len(text) <= LONGEST_FORMULA and not undefined else None
 
 
 def _tidy(expression: Any) -> Any:
     """Factored, if that is quick and shorter."""
     if sympy.count_ops(expression) > 60 or len(expression.free_symbols) > 14:
+        return expression
+    if _degree(expression) > HIGHEST_DEGREE or _expansion(expression) > LARGEST_EXPANSION:
         return expression
     return min(_without_minus(sympy.factor(expression)), expression, key=sympy.count_ops)
 

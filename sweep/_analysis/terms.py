@@ -1,12 +1,13 @@
 """Rates as sums of signed terms, the way a modeller reads the flows off them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from sweep_kernels.graph import ONE, ZERO, Node, const, dependents, fold, ordered, product, total
 
 MOST_TERMS = 4000  # A product that would expand to more stays whole.
+MOST_FACTORS = 64  # Likewise. A chain of named squares doubles the factors at every link.
 _SIGNS = {"add": (1, 1), "sub": (1, -1), "neg": (-1,)}
 
 
@@ -77,7 +78,8 @@ def expand(roots: Sequence[Node], variables: Collection[Node], infected: Collect
         return any(f in infectious for term in taken for f in term.numerator) or not any(t.factors for t in added)
 
     def multiply(node: Node, left: list[Term], right: list[Term]) -> list[Term]:
-        if len(left) * len(right) > MOST_TERMS:
+        factors = sum(max((len(term.factors) for term in terms), default=0) for terms in (left, right))
+        if len(left) * len(right) > MOST_TERMS or factors > MOST_FACTORS:
             return [Term(1, ONE, (node,))]
         if all(arg in varying for arg in node.args):
             left, right = (
@@ -121,11 +123,15 @@ def expand(roots: Sequence[Node], variables: Collection[Node], infected: Collect
 
 def cancel(terms: Sequence[Term]) -> list[Term]:
     """Without the pairs of terms that are equal and opposite."""
-    kept: list[Term] = []
-    for term in terms:
-        twin = next((t for t in kept if t[:2] == term.negated()[:2] and t.shape == term.shape), None)
-        kept.remove(twin) if twin else kept.append(term)
-    return kept
+    kept: dict[int, Term] = {}
+    waiting: defaultdict[object, list[int]] = defaultdict(list)
+    for index, term in enumerate(terms):
+        if twins := waiting[-term.sign, term.coefficient, term.shape]:
+            del kept[twins.pop(0)]
+        else:
+            kept[index] = term
+            waiting[term.sign, term.coefficient, term.shape].append(index)
+    return list(kept.values())
 
 
 def regroup(terms: Sequence[Term], rate: Node, terms_of: Callable[[list[Node]], list[list[Term]]]) -> Node:

@@ -3,6 +3,18 @@
 from .definitions import Definition, resolve
 from .model import Model, parse_model
 from .parser import RESERVED, Term
-from .tokens import is_name, normalise
+from .tokens import is_name
+from .typography import normalise, plain, visible
 
-__all__ = ["RESERVED", "Definition", "Model", "Term", "is_name", "normalise", "parse_model", "resolve"]
+__all__ = [
+    "RESERVED",
+    "Definition",
+    "Model",
+    "Term",
+    "is_name",
+    "normalise",
+    "parse_model",
+    "plain",
+    "resolve",
+    "visible",
+]

@@ -1,5 +1,6 @@
 """A system of equations, and what the user has said about it."""
 
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from sweep_kernels.graph import ZERO, Node, symbol
 from .definitions import Definition, resolve
 from .parser import RESERVED, Term
 from .tokens import Token, equation_lines, is_name
+from .typography import normalise, spelled_out
 
 MAX_STATES = 1000
 
@@ -116,11 +118,15 @@ def _read_left_side(tokens: Sequence[Token], place: str) -> tuple[str, bool]:
     """The name that an equation defines, and whether it gives that name's rate."""
     match [token.text for token in tokens]:
         case [name] if tokens[0].kind == "name":
-            return name, False
+            # Newton's dot, as in Ṡ.
+            letters = unicodedata.normalize("NFD", name)
+            return (letters[0] + name[1:], True) if letters[1:2] == "\u0307" else (name, False)
         case [name, "'"] if tokens[0].kind == "name":
             return name, True
+        case ["d", name, "/", "dt"] | ["d", name, "/", "d", "t"] | ["d", "/", "dt", name] if is_name(name):
+            return name, True
         case [top, "/", "dt"] if top.startswith("d") and is_name(top[1:]):
-            return top[1:], True
+            return normalise(top[1:]), True
         case [name, "'", "'", *_]:
             raise InputError(f"{place}: only first derivatives are allowed. Write {name}' = v and v' = ...")
     found = "".join(token.text for token in tokens[:12])
@@ -144,8 +150,26 @@ def _check_valued(model: Model, valued: Collection[str], first_use: Mapping[str,
         if parameter not in valued:
             known = [*valued, *model.states, *model.named]
             spare = [name for name in known if name not in first_use]
-            advice = suggest(parameter, spare) or suggest(parameter, known) or " Give it one under [parameters]."
+            advice = _as_pasted(parameter, known) or suggest(parameter, spare) or suggest(parameter, known)
+            advice = advice or " Give it one under [parameters]."
             raise InputError(f"{first_use[parameter]}: '{parameter}' has no value.{advice}")
+
+
+def _as_pasted(name: str, known: Collection[str]) -> str:
+    """Advice on a name that is a paper's way to write something known: β for beta, or βSI for β*S*I."""
+    if name == "e":
+        return " Give it one under [parameters] or, for the exponential, write exp(...)."
+    spellings = {spelled_out(other): other for other in (*known, "t", "pi")}
+    whole = spelled_out(name)
+    factors: dict[int, list[str]] = {0: []}  # The fewest known names that make up each start of the name.
+    for end in range(1, len(whole) + 1):
+        ways = [[*head, spellings[whole[at:end]]] for at, head in factors.items() if whole[at:end] in spellings]
+        if ways:
+            factors[end] = min(ways, key=len)
+    found = factors.get(len(whole), [])
+    if len(found) > 1:
+        return f" If it is a product, write {'*'.join(found)}. If not, give it a value under [parameters]."
+    return f" Did you mean '{found[0]}'?" if found else ""
 
 
 def _check_states(model: Model, infected: Sequence[str]) -> None:

@@ -13,6 +13,7 @@ from sweep_kernels.graph import ONE, TIME, ZERO, Node, apply, const
 from .tokens import Token
 
 MAX_NESTING = 50  # A level takes up to ten Python frames, of the thousand allowed.
+MAX_EXPONENT = 1000
 
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
 KEYWORDS = ("if", "else", "and", "or")
@@ -132,15 +133,23 @@ class _Parser:
         else:
             term = self.atom()
             if self.take("^", "**"):
-                term = self.build("pow", term, self.signed())
+                term = self.power(term, self.signed())
         self.depth -= 1
         return term
+
+    def power(self, base: Term, exponent: Term) -> Term:
+        size = abs(exponent.node.value)
+        if size > MAX_EXPONENT and base.node.op != "const":
+            self.fail(f"the exponent {size:g} is over the limit of {MAX_EXPONENT:,}. For a switch, use 'if'.")
+        return self.build("pow", base, exponent)
 
     def atom(self) -> Term:
         if self.take("("):
             term = self.choice()
             self.expect(")")
             return term
+        if self.take("√"):
+            return self.root()
         kind, text = self.tokens[self.at]
         if kind not in ("number", "name") or text in KEYWORDS:
             after = f" after '{self.tokens[self.at - 1].text}'" if self.at else ""
@@ -159,6 +168,16 @@ class _Parser:
         if text == "t":
             return Term(TIME, on_time=True)
         return Term(const(math.pi)) if text == "pi" else self.scope[text]
+
+    def root(self) -> Term:
+        """Pasting loses the bar that shows how far a root reaches."""
+        first = self.tokens[self.at].text
+        if first == "√":
+            self.fail("a root of a root needs parentheses. Write sqrt(sqrt(...)).")
+        term = self.atom()
+        if first != "(" and self.take("*", "/", "^", "**"):
+            self.fail(f"it is not clear where the root of '{first}' ends. Write √(...) or sqrt(...).")
+        return self.build("sqrt", term)
 
     def call(self, name: str) -> Term:
         if name not in FUNCTIONS:
@@ -209,7 +228,7 @@ class _Parser:
         previous = self.tokens[self.at - 1].text
         if text == wanted:
             self.at += 1
-        elif text == "(" or (kind in ("number", "name") and text not in KEYWORDS):
+        elif text in ("(", "√") or (kind in ("number", "name") and text not in KEYWORDS):
             self.fail(f"an operator is missing between '{previous}' and '{text}'. To multiply, write '*'.")
         elif text == "=":
             self.fail("this '=' is out of place. Give each equation its own line, and compare with '<', '>' or '=='.")

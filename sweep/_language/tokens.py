@@ -7,27 +7,29 @@ from typing import Literal, NamedTuple
 
 from sweep._errors import InputError
 
+from .typography import is_raised, normalise, plain, visible
+
 MAX_CHARACTERS = 1_000_000  # A dense model of 100 states takes a fifth of this.
 MAX_NAME = 100  # An axis's name becomes a folder's name.
 
 _PIECE = re.compile(
-    r"""(?P<newline>\r\n?|\n)
-      | (?P<blank>[^\S\r\n]+|\#[^\r\n]*)
+    r"""(?P<blank>\s+|[.;]\Z)  # A paper ends its equations like sentences.
       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-      | (?P<sign>\*\*|[<>=!]=|[-+*/^%<>=(),'])""",
+      | (?P<sign>\*\*|[<>=!]=|[-+*/^%<>=(),'√])""",
     re.VERBOSE,
 )
+# Some journals print 0.5 as 0·5, but 2·10⁻³ is a product.
+_RAISED_POINT = re.compile(r"(?<![\w.^])[0-9]++[·⋅∙•](?!10(?:\^|\*\*|[⁻⁺⁰¹²³⁴-⁹]))[0-9]+")
+_RANGE = re.compile(r"[0-9.]+\s*[–—]\s*[0-9.]+")
 _ADVICE = {
     "[]{}": "Group with round brackets, and name each state separately, as in S1 and S2.",
     ";": "Put each equation on a line of its own.",
     "&|": "Join conditions with 'and' or 'or'.",
     "?:": "Write a choice as 'a if t < 30 else b'.",
-    "\\": "A long line may continue inside parentheses.",
+    "\\\b\f": "Write no LaTeX commands. A long line may continue inside parentheses.",
     ".": "Write functions with no prefix, as in exp(x).",
-    "−–—": "Write a minus sign as '-'.",
-    "·⋅×∗": "Write a product with '*'.",
-    "⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ": "Write a power with '^'.",
-    "′’": "Write a derivative as S' or dS/dt.",
+    "∑∏": "Write out each term.",
+    "±∓": "Choose one sign, or sweep a parameter over [-1, 1].",
 }
 
 
@@ -36,20 +38,14 @@ class Token(NamedTuple):
     text: str
 
 
-def normalise(name: str) -> str:
-    """One spelling for letters that Unicode holds twice, such as the micro sign and mu."""
-    return unicodedata.normalize("NFKC", name)
-
-
 def is_name(text: str) -> bool:
     return bool(text) and _end_of_name(text, 0) == len(text)
 
 
 def _in_name(character: str) -> bool:
-    form = unicodedata.decomposition(character)
-    if form.startswith("<super>"):  # Normalising would turn I² into the name I2.
+    if is_raised(character):  # Normalising would turn I² into the name I2.
         return False
-    if form.startswith("<sub>"):
+    if unicodedata.decomposition(character).startswith("<sub>"):
         return normalise(character).isalnum()
     return character != "·" and f"_{character}".isidentifier()
 
@@ -62,31 +58,56 @@ def _end_of_name(text: str, start: int) -> int:
     return end
 
 
+def _end_of_exponent(text: str, start: int) -> int:
+    """Unicode has no raised decimal point, so a dot between raised digits stands for one."""
+    end = start
+    while end < len(text):
+        around = text[end - 1 : end + 2 : 2] if end > start else ""
+        is_point = text[end] in ".*˙" and len(around) == 2 and all(c.isdigit() and is_raised(c) for c in around)
+        if not (is_point or is_raised(text[end])):
+            break
+        end += 1
+    return end
+
+
 def _scan(text: str) -> Iterator[Token]:
     """Each line's tokens and then an `end`. Errors have no place yet."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the text has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}.")
+    for line in re.split("[\r\n\x85\u2028\u2029]", text):
+        code = line.partition("#")[0]
+        if dotted := _RAISED_POINT.search(code):
+            raise InputError(f"'{dotted[0]}' may be a decimal or a product. Write it with '.' or with '*'.")
+        yield from _scan_line(plain(code).rstrip())
+        yield Token("end", "")
+
+
+def _scan_line(text: str) -> Iterator[Token]:
     at = 0
     while at < len(text):
+        start = at
         if piece := _PIECE.match(text, at):
             at = piece.end()
-            if piece.lastgroup == "newline":
-                yield Token("end", "")
-            elif piece.lastgroup != "blank":
+            if piece.lastgroup != "blank":
                 yield Token("number" if piece.lastgroup == "number" else "sign", piece.group())
-            continue
-        start, at = at, _end_of_name(text, at)
-        if at == start:
+        elif (at := _end_of_exponent(text, start)) > start:
+            if text[at:].lstrip().startswith(("^", "**")):
+                raise InputError(f"'{text[start:at]}' is followed by another power. Show the order with parentheses.")
+            exponent = plain(unicodedata.normalize("NFKC", re.sub("[*˙]", ".", text[start:at])))
+            yield from _scan_line(f"^({exponent})")
+        elif (at := _end_of_name(text, start)) > start:
+            if at - start > MAX_NAME:
+                raise InputError(f"the name '{text[start : start + 20]}...' is over {MAX_NAME} characters. Shorten it.")
+            yield Token("name", normalise(text[start:at]))
+        else:
             advice = next((advice for group, advice in _ADVICE.items() if text[at] in group), "Remove it.")
             raise InputError(f"the character {text[at]!r} has no meaning here. {advice}")
-        if at - start > MAX_NAME:
-            raise InputError(f"the name '{text[start : start + 20]}...' is over {MAX_NAME} characters. Shorten it.")
-        yield Token("name", normalise(text[start:at]))
-    yield Token("end", "")
 
 
 def tokenize(text: str, place: str) -> list[Token]:
     """The tokens of one expression, in which a line break is a blank."""
+    if _RANGE.fullmatch(visible(text)):
+        raise InputError(f"{place}: '{text}' may be a range or a difference. Write {{ start, stop, num }}, or use '-'.")
     try:
         return [token for token in _scan(text) if token.kind != "end"]
     except InputError as error:
@@ -104,7 +125,7 @@ def equation_lines(text: str) -> list[list[Token]]:
                 depth += (token.text == "(") - (token.text == ")")
                 line.append(token)
             elif line and depth <= 0:
-                lines.append(line)
+                lines.append(line[:-1] if line[-1].text == "," else line)
                 line, depth = [], 0
         if line:
             raise InputError("a '(' is never closed. Add the missing ')'.")

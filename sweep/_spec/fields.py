@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep._errors import InputError, suggest
-from sweep._language import Definition, is_name, normalise
+from sweep._language import Definition, is_name, normalise, visible
 
 Table = dict[str, Any]
 
@@ -17,6 +17,12 @@ Table = dict[str, Any]
 def wrong(value: object, place: str, wanted: str) -> InputError:
     shown = str(value).lower() if isinstance(value, bool) else reprlib.repr(value)
     return InputError(f"{place}: expected {wanted}, not {shown}.")
+
+
+def _name(given: str) -> str:
+    """What is not a name stays as it is, to be refused: normalising would turn I² into I2."""
+    bare = visible(given)
+    return normalise(bare) if is_name(bare.replace("∆", "Δ")) else bare
 
 
 def table(value: object, place: str, keys: Collection[str] | None = None) -> Table:
@@ -27,7 +33,7 @@ def table(value: object, place: str, keys: Collection[str] | None = None) -> Tab
     for key, item in value.items():
         if not isinstance(key, str):
             raise wrong(key, place, "text as a key")
-        name = normalise(key) if is_name(key) else str(key)
+        name = _name(key)
         if name in result:
             raise InputError(f"{place}: '{name}' is given twice, in letters that look alike. Remove one.")
         if keys is not None and name not in keys:
@@ -87,11 +93,11 @@ def text(value: object, place: str) -> str:
 def texts(value: Any, place: str, example: str) -> list[str]:
     if not is_sequence(value) or not all(isinstance(item, str) for item in value):
         raise wrong(value, place, f"a list of names, such as {example}")
-    return [normalise(str(item)) for item in value]
+    return [_name(item) for item in value]
 
 
 def choice(value: object, place: str, choices: Collection[str]) -> str:
-    word = text(value, place)
+    word = visible(text(value, place))
     if word not in choices:
         raise InputError(f"{place}: '{word}' is not one of {', '.join(choices)}.{suggest(word, choices)}")
     return word

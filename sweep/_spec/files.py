@@ -2,11 +2,12 @@
 
 import codecs
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from sweep._errors import InputError
+
+from .toml_text import parse_toml
 
 MAX_SPEC_BYTES = 64 * 2**20  # Room for a listed axis of millions of values.
 
@@ -77,23 +78,4 @@ def read_toml(path: Path) -> dict[str, Any]:
     content = _read_bytes(path, MAX_SPEC_BYTES + 1)
     if len(content) > MAX_SPEC_BYTES:
         raise InputError(f"{path.name}: the file is over the limit of {MAX_SPEC_BYTES >> 20} MiB. Is it the right one?")
-    text = _decode(content, path.name)
-    try:
-        return tomllib.loads(text)
-    except ValueError as error:
-        raise InputError(f"{path.name}: this is not valid TOML. {error}.{_advice(str(error))}") from None
-    except RecursionError:
-        raise InputError(f"{path.name}: the brackets are nested too deeply to be a spec.") from None
-
-
-def _advice(complaint: str) -> str:
-    """The usual cause of each of tomllib's complaints."""
-    if complaint.startswith(("Invalid value", "Expected newline")):
-        return ' Put text and expressions in quotes, as in "1/7", and write numbers like 0.5.'
-    if complaint.startswith(("Invalid statement", "Expected '='", "Invalid initial character")):
-        return ' Each line is key = value. A key with other than ASCII letters needs quotes, as in "β" = 0.5.'
-    if complaint.startswith(("Illegal character", "Unterminated string")):
-        return ' Close each quote, and put text of several lines between """ and """.'
-    if complaint.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
-        return " Give each table and each key once."
-    return ""
+    return parse_toml(_decode(content, path.name), path.name)
