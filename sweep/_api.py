@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
-    from xarray import Dataset
+    from xarray import DataArray, Dataset
 
 _Path = str | os.PathLike[str]
 
@@ -36,7 +36,8 @@ def run(
         overwrite: Replace the sweep in `store`. Nothing but a store of ours is ever removed.
         quiet: Print neither progress nor the count of failed points.
         **tables: `model`, `parameters`, `initial`, `solver` and `output`, merged over `spec` key by key.
-            A list or a NumPy array of values is an axis.
+            A list or a NumPy array of values is an axis. `samples` is that table too, or your own draws as a
+            DataFrame, a Dataset or a dict of arrays, which keep their order.
 
     Raises:
         InputError: For bad input, before any store is made. A point that fails raises nothing: see `status`.
@@ -106,12 +107,31 @@ def bifurcations(results: _Path | Dataset, file: _Path | None = None) -> DataFra
     return table
 
 
+def correlations(results: _Path | Dataset, of: str | DataArray | None = None) -> DataFrame:
+    """The partial rank correlation of each sampled name with one output.
+
+    Args:
+        results: The path of a store, or a dataset from `run` or a selection from it.
+        of: An output such as "R0", one state of an output such as "peak:I", or an array with a number for each point.
+            The default is R0 or, where that is absent or constant, the peak of the first infected state.
+
+    Returns:
+        A row for each sampled name, at each point of any other axes: `prcc`, `p_value`, and how many points were
+        `used`, left out as `failed`, and left out as `missing` (not computed, or NaN).
+    """
+    from sweep._correlations import correlate
+    from sweep._store.reading import Results
+
+    return correlate(Results.open(results), of)
+
+
 def plot(
     results: _Path | Dataset,
     file: _Path | None = None,
     *,
     kind: str | None = None,
     at: Mapping[str, float] | None = None,
+    of: str | DataArray | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a sweep, and return the axes drawn on.
@@ -121,11 +141,13 @@ def plot(
         file: Where to save the figure, ending in .png, .svg or .pdf.
         kind: "threshold" for R0 over one or two axes, "regime" or "outcome" for a map of those labels, "series" for
             trajectories, "bifurcation" for branches over one parameter or curves over two, "bifurcation_r0" for
-            branches against R0, or "orbit" for `section` over one axis. By default it follows from the data.
+            branches against R0, "orbit" for `section` over one axis, or "correlations" for a sampled sweep.
+            By default it follows from the data.
         at: Axes to hold, each at its value nearest to the one given, as in `{"beta": 0.5}`.
+        of: The output whose correlations are drawn, as for `correlations`.
         ax: Where to draw. With neither this nor `file`, the figure is a new one of pyplot's.
     """
     from sweep._plots.figure import draw
     from sweep._store.reading import Results
 
-    return draw(Results.open(results), file, kind, {} if at is None else at, ax)
+    return draw(Results.open(results), file, kind, {} if at is None else at, ax, of)

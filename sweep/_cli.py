@@ -91,7 +91,7 @@ def _plot(arguments: argparse.Namespace) -> None:
     at = dict(arguments.at)
     if len(at) < len(arguments.at):
         raise InputError("--at: an axis is given twice. Give one value for each axis.")
-    sweep.plot(arguments.store, arguments.output, kind=arguments.kind, at=at)
+    sweep.plot(arguments.store, arguments.output, kind=arguments.kind, at=at, of=arguments.of)
 
 
 def _name_and_value(text: str) -> tuple[str, float]:
@@ -145,9 +145,10 @@ def _parser() -> argparse.ArgumentParser:
     add = command("plot", _plot, "draw a figure from a store")
     add("store", metavar="STORE", help=store)
     add("-o", "--output", metavar="FILE", required=True, help="the figure, ending in .png, .svg or .pdf")
-    kinds = "threshold, regime, outcome, series, bifurcation, bifurcation_r0 or orbit"
+    kinds = "threshold, regime, outcome, series, bifurcation, bifurcation_r0, orbit or correlations"
     add("--kind", metavar="KIND", help=f"{kinds} (default: follows from the data)")
     add(
         "--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help="hold an axis; repeatable"
     )
+    add("--of", metavar="OUTPUT", help="the output to correlate with the samples, such as R0 or peak:I")
     return parser

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
-from sweep._store.layout import VERSION_KEY
+from sweep._correlations import correlate, default_output, left_out
+from sweep._store.layout import SAMPLE, VERSION_KEY
 from sweep._store.reading import Results
 from sweep_kernels.status import NOT_COMPUTED
 
@@ -24,7 +25,8 @@ def summarise(results: Results) -> str:
     lines.append(f"Points done: {done:,} of {status.size:,} ({_share(done, status.size)})")
     if done < status.size:
         lines.append("The same `sweep run` command finishes the rest.")
-    lines += _table("Axes", [(name, _describe_axis(dataset[name])) for name in results.axes])
+    lines += _table("Axes", [(name, _describe_axis(dataset[name])) for name in results.axes if name != SAMPLE])
+    lines += _table("Samples", [(name, _describe_axis(dataset[name])) for name in results.sampled])
     lines += _table("Variables", [_describe_variable(dataset[name]) for name in sorted(map(str, dataset.data_vars))])
     for variable in sorted(labels, key=lambda variable: (variable.name != status.name, variable.name)):
         title, found = str(variable.name), counts[variable.name]
@@ -34,7 +36,22 @@ def summarise(results: Results) -> str:
         lines += _count_table(title, found)
     if "n_equilibria" in results:
         lines += _count_table(str(results["n_equilibria"].name), _count_equilibria(results))
-    return "\n".join(lines)
+    return "\n".join(lines + _correlations(results))
+
+
+def _correlations(results: Results) -> list[str]:
+    if not results.sampled or 0 in results.axes.values():
+        return []
+    held = results.across_samples()
+    if (of := default_output(held)) is None:
+        return []
+    table = correlate(held, of)
+    at = "".join(f", at {name} = {held.dataset[name].item():g}" for name in results.axes if name != SAMPLE)
+    rows = [
+        (name, "undefined", "") if np.isnan(r) else (name, f"{r:+.3f}", "p < 0.001" if p < 0.001 else f"p = {p:.3f}")
+        for name, r, p in zip(table.index, table["prcc"], table["p_value"], strict=True)
+    ]
+    return _table(f"Partial rank correlations with {of}{at} ({left_out(table)})", rows)
 
 
 def _count_labels(results: Results, variable: xr.DataArray) -> dict[str, int]:

@@ -30,6 +30,8 @@ def _structure(engine: Engine) -> Iterator[str]:
     yield f"Parameters: {', '.join(model.parameters) or 'none'}"
     if engine.spec.axes:
         yield f"Swept: {', '.join(f'{axis.name} ({len(axis.values):,} values)' for axis in engine.spec.axes)}"
+    if samples := engine.spec.samples:
+        yield f"Sampled: {', '.join(draws.name for draws in samples)} ({len(samples[0].values):,} draws)"
     yield f"Tallies: {', '.join(model.states[i] for i in field.tallies) or 'none'}"
     sums = [show(total(w * x for w, x in zip(row, field.states, strict=True))) for row in field.totals.tolist()]
     laws = [f"{name} = {text}" for name, text in zip(total_names(len(sums)), sums, strict=True)]

@@ -26,7 +26,7 @@ class Points(NamedTuple):
 class Inputs:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        self.swept = [axis.name for axis in spec.axes]
+        self.swept = spec.swept
         self._program = Program(
             [symbol(name) for name in (*self.swept, *spec.fixed)], [*spec.parameters, *spec.initial]
         )
@@ -41,4 +41,8 @@ class Inputs:
     def probes(self) -> Points:
         """The same few points of the sweep every time, to learn what holds throughout it."""
         rng = np.random.default_rng(0)
-        return self.at({axis.name: rng.choice(axis.values, PROBES) for axis in self.spec.axes}, PROBES)
+        swept = {axis.name: rng.choice(axis.values, PROBES) for axis in self.spec.axes}
+        if samples := self.spec.samples:
+            rows = rng.integers(len(samples[0].values), size=PROBES)
+            swept |= {draws.name: draws.values[rows] for draws in samples}
+        return self.at(swept, PROBES)

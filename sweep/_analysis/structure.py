@@ -91,7 +91,7 @@ class Structure:
 
     def _random_point(self) -> dict[Node, int]:
         spec, draw = self._spec, self._random.randrange
-        given = {symbol(axis.name): draw(PRIME) for axis in spec.axes}
+        given = {symbol(name): draw(PRIME) for name in spec.swept}
         given |= {symbol(name): _residue(value) for name, value in spec.fixed.items()}
         parameters = zip(map(symbol, spec.model.parameters), _residues(spec.parameters, given), strict=True)
         return dict(parameters) | {x: draw(PRIME) for x in (TIME, *self._states)}

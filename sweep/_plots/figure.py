@@ -10,12 +10,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sweep._correlations import Output, default_output
 from sweep._errors import InputError, suggest
 from sweep._plots import orbit, series, threshold
 from sweep._plots.bifurcation import Diagram
+from sweep._plots.correlations import Correlations
 from sweep._plots.labels import Labels
 from sweep._plots.maps import MOST_CELLS
 from sweep._plots.view import View
+from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results
 from sweep_kernels.status import NOT_COMPUTED
 
@@ -36,32 +39,61 @@ _KINDS: dict[str, _Kind] = {
     "bifurcation": Diagram(against_r0=False),
     "bifurcation_r0": Diagram(against_r0=True),
     "orbit": orbit,
+    "correlations": Correlations(),
 }
 _FORMATS = (".png", ".svg", ".pdf")
 _INCHES, _STRIP_INCHES, _DOTS_PER_INCH = (6.4, 5.0), (6.4, 2.6), 200
 
 
 def draw(
-    results: Results, file: str | os.PathLike[str] | None, kind: str | None, at: Mapping[str, float], ax: Axes | None
+    results: Results,
+    file: str | os.PathLike[str] | None,
+    kind: str | None,
+    at: Mapping[str, float],
+    ax: Axes | None,
+    of: Output | None,
 ) -> Axes:
     path = None if file is None else _checked_path(file)
     view = View.of(results, at)
     if kind is None:
-        kind = _default_kind(view)
+        kind = _default_kind(view) if of is None else "correlations"
     if kind not in _KINDS:
         hint = suggest(str(kind), list(_KINDS)).strip() or f"Choose one of {', '.join(_KINDS)}."
         raise InputError(f"kind: '{kind}' is not a kind of figure. {hint}")
-    _KINDS[kind].check(view)
+    if of is not None and kind != "correlations":
+        raise InputError(f"of: only correlations are of an output, and the kind is {kind}. Leave out one of the two.")
+    chosen = _KINDS[kind] if of is None else Correlations(of)
+    if SAMPLE in view.axes and kind not in ("correlations", "series"):
+        view = _one_draw(view, kind)
+    chosen.check(view)
     if ax is None:
-        strip = isinstance(_KINDS[kind], Labels) and len(view.axes) == 1
+        strip = isinstance(chosen, Labels) and len(view.axes) == 1
         ax = _new_figure(_STRIP_INCHES if strip else _INCHES, shown=path is None).add_subplot()
-    _KINDS[kind].draw(view, ax)
+    chosen.draw(view, ax)
     if path is not None:
         _save(ax.figure.figure, path)
     return ax
 
 
+def _one_draw(view: View, kind: str) -> View:
+    """Draws have no order, so they cannot be a side of a figure."""
+    if len(view.axes) == 1:
+        raise InputError(
+            f"{view.place}: the kind {kind} is drawn over axes, and there are only samples here. "
+            "Choose the kind correlations or series, or cross the samples with an axis."
+        )
+    return view.select({SAMPLE: 0})
+
+
 def _default_kind(view: View) -> str:
+    if SAMPLE in view.axes:
+        if default_output(view.across_samples()):
+            return "correlations"
+        if "trajectory" in view:
+            return "series"
+        if len(view.axes) == 1:
+            return "correlations"
+        view = view.select({SAMPLE: 0})
     if view.axes and "section" in view:
         return "orbit"
     # The model is needed to locate the points, and arithmetic on a dataset drops it.

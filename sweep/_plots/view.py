@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep._errors import InputError, suggest
 from sweep._plots.text import symbol
+from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results
 
 
@@ -36,14 +37,14 @@ class View(Results):
 
     @property
     def parameter_axes(self) -> list[str]:
-        return [name for name in self.axes if name != "sample" and not name.startswith("initial_")]
+        return [name for name in self.axes if name != SAMPLE and not name.startswith("initial_")]
 
     def keep_parameters(self, count: int) -> "View":
         """Like `keep_axes`, but only parameters stay."""
         return self._hold([name for name in self.axes if name not in self.parameter_axes]).keep_axes(count)
 
     def _hold(self, names: list[str]) -> "View":
-        return self.select({name: np.argsort(self.dataset[name].values)[(self.axes[name] - 1) // 2] for name in names})
+        return self.select(self.middles(names))
 
     def in_order(self, most: int) -> "View":
         """Sort each axis, drop its repeats, and thin it to `most` values, keeping both ends."""
@@ -67,6 +68,8 @@ class View(Results):
         coordinates = self["status"].coords.items()
         held = [(str(name), each.item()) for name, each in coordinates if not each.ndim and each.dtype.kind == "f"]
         name = [self.model["name"]] if "name" in self.model else []
+        sample = self.dataset.coords.get(SAMPLE)
+        name += [] if sample is None or sample.ndim else [f"sample {sample.item()}"]
         return name + [f"{symbol(axis)} = {value:.4g}" for axis, value in held]
 
 
@@ -81,6 +84,8 @@ def _unevenness(values: np.ndarray) -> float:
 
 
 def _nearest(results: Results, name: str, value: float) -> int:
+    if name in results.sampled:
+        raise InputError(f"{results.place}, at {name}: '{name}' is sampled, not an axis. Hold a draw, as in sample=0.")
     if name not in results.axes:
         axes = f"The axes are {', '.join(results.axes)}." if results.axes else "This sweep has none; leave it out."
         hint = suggest(str(name), list(results.axes)).strip()

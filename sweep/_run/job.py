@@ -66,9 +66,9 @@ class Job:
         """Compute and store a tile, and count its points by status. Doing so twice is harmless."""
         tiling = store.layout.tiling
         extent = tiling.extent(index)
-        sides = [axis.values[side] for axis, side in zip(self.spec.axes, tiling.region(index), strict=True)]
-        grids = np.meshgrid(*sides, indexing="ij")
-        swept = {axis.name: grid.ravel() for axis, grid in zip(self.spec.axes, grids, strict=True)}
+        places = np.ix_(*(np.arange(side.start, side.stop) for side in tiling.region(index)))
+        along = [*enumerate(self.spec.axes), *((-1, draws) for draws in self.spec.samples)]
+        swept = {each.name: np.broadcast_to(each.values[places[dim]], extent).flatten() for dim, each in along}
         results = self.engine.compute(swept, math.prod(extent), stop)
         # Splitting the first dimension gives a view whatever the strides, so the store makes the only copy.
         store.write(index, {name: values.reshape(extent + values.shape[1:]) for name, values in results.items()})

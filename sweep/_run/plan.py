@@ -9,8 +9,18 @@ from typing import Any
 import numpy as np
 
 from sweep._analysis import Engine, Variable
-from sweep._spec import Spec
-from sweep._store.layout import FORMAT_KEY, FORMAT_VERSION, SPEC_KEY, VERSION_KEY, Array, Coordinate, Layout, free_name
+from sweep._spec import Axis, Spec
+from sweep._store.layout import (
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    SAMPLE,
+    SPEC_KEY,
+    VERSION_KEY,
+    Array,
+    Coordinate,
+    Layout,
+    free_name,
+)
 from sweep._store.tiling import Tiling
 
 # None of these depends on the machine, so that runs on different machines agree on a store's layout.
@@ -27,11 +37,15 @@ def choose_tiling(shape: tuple[int, ...], bytes_per_point: int, cap: int | None 
 
 
 def lay_out(spec: Spec, engine: Engine, tile: int | None = None) -> Layout:
-    axes = tuple(axis.name for axis in spec.axes)
+    coordinates = [_coordinate(axis, drawn=False) for axis in spec.axes]
+    if spec.samples:
+        coordinates.append(Coordinate(SAMPLE, np.arange(len(spec.samples[0].values), dtype=np.int64), {}))
+    sizes = {each.name: len(each.values) for each in coordinates}
+    coordinates += [_coordinate(draws, drawn=True) for draws in spec.samples]
     unit = spec.model.time_unit
     arrays = {
         variable.name: Array(
-            name=free_name(variable.name, axes),
+            name=free_name(variable.name, spec.swept),
             dims=variable.dims,
             shape=tuple(engine.sizes[dim] for dim in variable.dims),
             dtype=variable.dtype,
@@ -39,7 +53,6 @@ def lay_out(spec: Spec, engine: Engine, tile: int | None = None) -> Layout:
         )
         for variable in engine.variables
     }
-    coordinates = [Coordinate(axis.name, axis.values, {"scale": "log"} if axis.log else {}) for axis in spec.axes]
     dims = {dim for variable in engine.variables for dim in variable.dims}
     if "time" in dims:
         coordinates.append(Coordinate("time", np.asarray(spec.output.times, float), _units(unit, 1)))
@@ -51,8 +64,12 @@ def lay_out(spec: Spec, engine: Engine, tile: int | None = None) -> Layout:
         # As text, because netCDF has no nested attributes and users export to it.
         SPEC_KEY: json.dumps(spec.data, ensure_ascii=False, allow_nan=False),
     }
-    tiling = choose_tiling(tuple(len(axis.values) for axis in spec.axes), engine.bytes_per_point, tile)
-    return Layout(axes, tiling, tuple(coordinates), arrays, attrs)
+    tiling = choose_tiling(tuple(sizes.values()), engine.bytes_per_point, tile)
+    return Layout(tuple(sizes), tiling, tuple(coordinates), arrays, attrs)
+
+
+def _coordinate(axis: Axis, drawn: bool) -> Coordinate:
+    return Coordinate(axis.name, axis.values, {"scale": "log"} if axis.log else {}, drawn)
 
 
 def _attributes(variable: Variable, unit: str | None) -> dict[str, Any]:

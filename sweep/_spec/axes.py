@@ -21,7 +21,7 @@ OWN_DIMENSIONS = ("state", "time", "branch", "sample", "crossing")
 @dataclass(frozen=True, eq=False)
 class Axis:
     name: str
-    values: NDArray[np.float64]  # distinct, finite and read-only, in the user's order
+    values: NDArray[np.float64]  # finite and read-only, in the user's order; distinct unless they are draws
     log: bool  # evenly spaced in the logarithm
 
 
@@ -40,7 +40,7 @@ def read_axis(name: str, value: object, place: str) -> tuple[Axis, fields.Table 
         if not np.isfinite(values).all():
             raise InputError(f"{place}: the range is too wide for floating-point numbers. Narrow it.")
     else:
-        values = _read_list(value, place)
+        values = read_list(value, place)
         data, log = values.tolist(), _is_geometric(values)
     rising = np.sort(values)
     if (repeats := rising[1:][rising[1:] == rising[:-1]]).size:
@@ -64,7 +64,7 @@ def _read_range(value: object, place: str) -> fields.Table:
     return {"start": start, "stop": stop, "num": num, "scale": scale}
 
 
-def _read_list(value: Any, place: str) -> NDArray[np.float64]:
+def read_list(value: Any, place: str) -> NDArray[np.float64]:
     if getattr(value, "ndim", 1) != 1:
         raise InputError(f"{place}: the array has {value.ndim} dimensions. Give each name its own 1-D array.")
     if len(value[: MAX_LENGTH + 1]) > MAX_LENGTH:
@@ -89,10 +89,10 @@ def _is_geometric(values: NDArray[np.float64]) -> bool:
     return bool(np.allclose(steps, steps[0], rtol=1e-6, atol=0) and abs(steps.sum()) >= math.log(9.99))
 
 
-def check_grid(axes: Sequence[Axis], places: Mapping[str, str]) -> None:
+def check_grid(axes: Sequence[Axis], samples: Sequence[Axis], places: Mapping[str, str]) -> None:
     """The axes must fit one dataset, on any file system."""
     taken = {name: name for name in OWN_DIMENSIONS}
-    for axis in axes:
+    for axis in (*axes, *samples):
         if other := taken.get(axis.name.casefold()):
             cause = "is" if other == axis.name else f"differs only by case from '{other}', which is"
             raise InputError(
@@ -102,7 +102,7 @@ def check_grid(axes: Sequence[Axis], places: Mapping[str, str]) -> None:
         taken[axis.name.casefold()] = axis.name
     if len(axes) > MAX_AXES:
         raise InputError(f"[parameters]: there are {len(axes)} axes, and the limit is {MAX_AXES}. Fix some values.")
-    if (points := math.prod(len(axis.values) for axis in axes)) > MAX_POINTS:
+    if (points := math.prod(len(axis.values) for axis in (*axes, *samples[:1]))) > MAX_POINTS:
         raise InputError(
             f"[parameters]: the axes make {points:.3g} points, and the limit is {MAX_POINTS:.0e}. "
             "Use fewer axes or fewer values."

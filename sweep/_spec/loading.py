@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep._errors import InputError, suggest
-from sweep._language import Model
+from sweep._language import Definition, Model
 from sweep_kernels.graph import Node
 
 from . import fields
@@ -15,8 +15,9 @@ from .axes import Axis
 from .builtins import builtin_names, builtin_tables
 from .files import read_toml
 from .model_table import MODEL_KEYS, read_model
+from .samples import merge_samples, read_samples
 from .settings import OUTPUT_KEYS, SOLVER_KEYS, Output, Solver, read_output, read_solver
-from .values import Values
+from .values import Values, home
 
 TABLES = ("model", "parameters", "initial", "solver", "output")
 _HOME = {
@@ -30,17 +31,22 @@ Tables = dict[str, fields.Table]
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """A checked sweep. The only symbols in `parameters` and `initial` are the names of `axes` and `fixed`."""
+    """A checked sweep. The only symbols in `parameters` and `initial` are the names in `swept` and `fixed`."""
 
     label: str  # names the source in messages
     model: Model
     axes: tuple[Axis, ...]  # parameters first, then initial_<state>
+    samples: tuple[Axis, ...]  # the draws of each sampled name, all of one length
     fixed: dict[str, float]  # every parameter that is a plain number
     parameters: tuple[Node, ...]  # one for each of model.parameters
     initial: tuple[Node, ...]  # one for each of model.states
     solver: Solver
     output: Output
-    data: dict[str, Any]  # JSON-safe tables that load to the same spec; the order of keys orders the axes
+    data: dict[str, Any]  # JSON-safe tables that load to the same spec, but for the user's own draws
+
+    @property
+    def swept(self) -> list[str]:
+        return [each.name for each in (*self.axes, *self.samples)]
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any] | None = None, **tables: Any) -> Spec:
@@ -49,9 +55,12 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None = None, **tab
     Keyword tables go over the source's key by key, and a key set to None is removed.
     """
     label, base, is_builtin = _open(source)
+    folder = Path(os.path.expanduser(os.fsdecode(source))).parent if isinstance(source, str | os.PathLike) else Path()
     try:
-        merged = _merge(_read_tables(base), _read_tables(tables), reorder=is_builtin)
-        return _check(label, _without_none(_expand(merged)))
+        over = _read_tables(tables)
+        merged = _merge(_read_tables(base), over, reorder=is_builtin)
+        samples = merge_samples(base.get("samples"), tables.get("samples"), folder)
+        return _check(label, _without_none(_expand(merged)), samples, own=over if is_builtin else merged)
     except InputError as error:
         raise InputError(f"{label}, {error}") from None
 
@@ -79,8 +88,8 @@ def _read_tables(given: Mapping[str, Any]) -> Tables:
     for name in given:
         if name in _HOME:
             raise InputError(f"top level: '{name}' is outside its table. Put it under [{_HOME[name]}].")
-        if name not in TABLES:
-            advice = suggest(str(name), TABLES) or f" The tables are {', '.join(TABLES)}."
+        if name not in (known := (*TABLES, "samples")):
+            advice = suggest(str(name), known) or f" The tables are {', '.join(known)}."
             raise InputError(f"top level: '{name}' is not a known table.{advice}")
     return {name: {} if given.get(name) is None else fields.table(given[name], f"[{name}]") for name in TABLES}
 
@@ -121,11 +130,48 @@ def _check_homes(tables: Tables) -> None:
                 raise InputError(f"[{name}]: '{key}' is in the wrong table. Put it under [{_HOME[key]}].")
 
 
-def _check(label: str, tables: Tables) -> Spec:
+def _sample(tables: Tables, samples: object, own: Tables) -> tuple[list[Axis], fields.Table]:
+    """Reads the draws, and takes from `tables` the built-in values that they replace."""
+    # The model is read once unchecked, since its names are needed to tell which have draws.
+    model, _ = read_model(tables["model"], valued=None)  # type: ignore[arg-type]
+    used = [
+        name
+        for table in ("parameters", "initial")
+        for key, value in tables[table].items()
+        if isinstance(value, str)
+        for name in Definition.from_text(value, f"[{table}] {key}").names
+    ]
+    names = [name for name in (*model.parameters, *tables["parameters"], *used) if name not in model.states]
+    draws, data = read_samples(samples, dict.fromkeys([*names, *(f"initial_{state}" for state in model.states)]))
+    for each in draws:
+        table, key = home(each.name, model)
+        if own[table].get(key) is not None:
+            raise InputError(
+                f"[{table}] {key}: '{each.name}' is also sampled. "
+                f"Remove it from [{table}] (in Python, {table}={{'{key}': None}}) or from the samples."
+            )
+        tables[table].pop(key, None)
+    return draws, {"samples": data}
+
+
+def _check(label: str, tables: Tables, samples: object, own: Tables) -> Spec:
+    """`own` holds what the user gave, as against a built-in."""
     _check_homes(tables)
-    model, model_data = read_model(tables["model"], valued=tables["parameters"])
+    draws, sample_data = ([], {}) if samples is None else _sample(tables, samples, own)
+    model, model_data = read_model(tables["model"], valued=[*tables["parameters"], *(each.name for each in draws)])
     solver, solver_data = read_solver(tables["solver"])
     output, output_data = read_output(tables["output"], solver)
-    values = Values(model, tables["parameters"], tables["initial"])
-    data = {"model": model_data, **values.data, "solver": solver_data, "output": output_data}
-    return Spec(label, model, tuple(values.axes), values.fixed, values.parameters, values.initial, solver, output, data)
+    values = Values(model, tables["parameters"], tables["initial"], draws)
+    data = {"model": model_data, **values.data, **sample_data, "solver": solver_data, "output": output_data}
+    return Spec(
+        label,
+        model,
+        tuple(values.axes),
+        tuple(draws),
+        values.fixed,
+        values.parameters,
+        values.initial,
+        solver,
+        output,
+        data,
+    )

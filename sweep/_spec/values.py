@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from sweep._errors import InputError, suggest
 from sweep._language import RESERVED, Definition, Model, Term, is_name, resolve
@@ -17,8 +17,9 @@ MAX_CORNERS = 64  # of the grid, at which an expression is tried
 class Values:
     """Reads and checks both tables. The attributes are those of `Spec`; `data` holds the two tables."""
 
-    def __init__(self, model: Model, parameters: fields.Table, initial: fields.Table) -> None:
+    def __init__(self, model: Model, parameters: fields.Table, initial: fields.Table, samples: Sequence[Axis]) -> None:
         _check_keys(model, parameters, initial)
+        self._samples = samples
         self.axes: list[Axis] = []
         self.fixed: dict[str, float] = {}
         self.data: dict[str, fields.Table] = {"parameters": {}, "initial": {}}
@@ -26,9 +27,16 @@ class Values:
         self._scope: dict[str, Term] = {}
         self._definitions: dict[str, Definition] = {}
         self._axis_places: dict[str, str] = {}
+        self._known: dict[str, list[str]] = {"parameters": list(parameters), "initial": list(model.states)}
+        for draws in samples:
+            table, name = home(draws.name, model)
+            self._known[table].append(name)
+            self._axis_places[draws.name] = f"[samples] {draws.name}"
+            self._scope[name] = Term(symbol(draws.name))
+        unset = {state: 0 for state in model.states if state not in initial and state not in self._scope}
         for name, value in parameters.items():
             self._read("parameters", name, value)
-        for name, value in (initial | {state: 0 for state in model.states if state not in initial}).items():
+        for name, value in (initial | unset).items():
             self._read("initial", name, value)
 
         self._check_axis_names(model)
@@ -59,17 +67,17 @@ class Values:
     def _check_axis_names(self, model: Model) -> None:
         for state in model.states:
             name = f"initial_{state}"
-            if name in self.data["parameters"] and name in self._axis_places:
+            if name in (*self.data["parameters"], *model.parameters) and name in self._axis_places:
                 raise InputError(
                     f"[parameters] {name}: this name is kept for the axis of {state}'s initial values. "
                     f"Rename the parameter, or sweep {state} itself under [initial]."
                 )
-        check_grid(self.axes, self._axis_places)
+        check_grid(self.axes, self._samples, self._axis_places)
 
     def _check_references(self, model: Model) -> None:
-        parameters = self.data["parameters"]
+        parameters = self._known["parameters"]
         for name, definition in self._definitions.items():
-            known = parameters if name in parameters else parameters | self.data["initial"]
+            known = parameters if name in parameters else parameters + self._known["initial"]
             # Parsed alone first, so that bad syntax is not reported as an unknown name.
             if definition.parse({used: Term(symbol(used), is_condition=True) for used in definition.names}).on_time:
                 raise InputError(f"{definition.place}: a value cannot depend on time. Define it in the equations.")
@@ -86,10 +94,11 @@ class Values:
 
     def _check_used(self, model: Model) -> None:
         used = {*model.parameters, *(name for definition in self._definitions.values() for name in definition.names)}
-        for name in self.data["parameters"]:
+        for name in self._known["parameters"]:
             if name not in used:
                 advice = suggest(name, sorted(used)) or " Remove it, or use it in the equations."
-                raise InputError(f"[parameters] {name}: nothing uses '{name}'.{advice}")
+                place = self._axis_places.get(name, f"[parameters] {name}")
+                raise InputError(f"{place}: nothing uses '{name}'.{advice}")
 
     def _check_numbers(self, model: Model, scope: Mapping[str, Term]) -> None:
         for name, definition in self._definitions.items():
@@ -115,11 +124,20 @@ class Values:
         names = {used.name for used in symbols_in([node])}
         fixed = {name: self.fixed[name] for name in names if name in self.fixed}
         ends = {axis.name: (axis.values.min(), axis.values.max()) for axis in self.axes if axis.name in names}
-        for corner in itertools.islice(itertools.product(*ends.values()), MAX_CORNERS):
-            swept = dict(zip(ends, corner, strict=True))
+        # Draws may depend on one another, so only those that occur are tried: the ones that hold an extreme.
+        drawn = [draws for draws in self._samples if draws.name in names]
+        rows = sorted({int(row) for draws in drawn for row in (draws.values.argmin(), draws.values.argmax())})
+        for *corner, row in itertools.islice(itertools.product(*ends.values(), rows or [0]), MAX_CORNERS):
+            swept = dict(zip(ends, corner, strict=True)) | {draws.name: draws.values[int(row)] for draws in drawn}
             (result,) = substitute([node], {symbol(name): const(value) for name, value in (fixed | swept).items()})
             where = ", ".join(f"{name} = {value:g}" for name, value in swept.items())
             yield result.value if result.op == "const" else math.nan, where and f" at {where}"
+
+
+def home(swept: str, model: Model) -> tuple[str, str]:
+    """The table and the key that a swept name stands for."""
+    state = swept.removeprefix("initial_")
+    return ("initial", state) if state in model.states else ("parameters", swept)
 
 
 def _check_keys(model: Model, parameters: fields.Table, initial: fields.Table) -> None:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
+
 # The longest value that a message quotes in full.
 _QUOTED = 70
 
@@ -21,6 +23,15 @@ def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
         elif isinstance(stored, list) and isinstance(given, list) and len(json.dumps(stored)) > _QUOTED:
             place, stored, given = _first_change(f"{place}, value", stored, given)
         yield f"{place} is {_quote(stored)} in the store and {_quote(given)} here"
+
+
+def first_other_draw(name: str, stored: np.ndarray, given: np.ndarray, exact: bool) -> list[str]:
+    """A phrase, if the draws that both have differ. A stopped run may have left some unwritten, as NaN."""
+    stored, given = stored[: len(given)], given[: len(stored)]
+    # The last bits of a design depend on the processor's exp.
+    rows = np.flatnonzero(np.abs(stored - given) > (0 if exact else 1e-12 * np.abs(given)))
+    more = f" ({len(rows):,} draws differ)" if len(rows) > 1 else ""
+    return [f"{name}, draw {row + 1} is {stored[row]} in the store and {given[row]} here{more}" for row in rows[:1]]
 
 
 def _first_change(place: str, stored: list[Any], given: list[Any]) -> tuple[str, Any, Any]:

@@ -11,10 +11,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import zarr
 
 from sweep._errors import InputError
 from sweep._store import chunks
-from sweep._store.difference import differences
+from sweep._store.difference import differences, first_other_draw
 from sweep._store.files import Folder
 from sweep._store.layout import SPEC_KEY, VERSION_KEY, Layout, stored_name
 from sweep._store.metadata import ROOT, Root, documents, read_root
@@ -42,7 +43,7 @@ class DiskStore:
                 raise
             cause = error.strerror
             raise InputError(f"{folder.label}: a store cannot be made here ({cause}). Give another path.") from None
-        _check_spec(root, layout, folder.label)
+        _check_spec(root, layout, folder)
         tiling = _stored_tiling(root, layout)
         if tiling != layout.tiling:
             layout = replace(layout, tiling=tiling)
@@ -88,7 +89,8 @@ def _claim(folder: Folder, document: bytes, overwrite: bool) -> Root:
     elif overwrite:
         # Status goes first and the root last, so that a stop at any moment leaves a valid store of ours.
         ours = [entry for entry in entries if entry in root.arrays]
-        status = stored_name("status", [name for name in ours if root.arrays[name].get("dimension_names") != [name]])
+        # A swept name may be `status` too, but its values are floats.
+        status = stored_name("status", [name for name in ours if root.arrays[name].get("data_type") != "float64"])
         for entry in sorted(ours, key=lambda entry: entry != status):
             folder.remove(entry)
         folder.write(ROOT, document)
@@ -97,15 +99,38 @@ def _claim(folder: Folder, document: bytes, overwrite: bool) -> Root:
     return Root.parse(folder.read(ROOT) or b"", folder.label)
 
 
-def _check_spec(root: Root, layout: Layout, place: str) -> None:
+def _check_spec(root: Root, layout: Layout, folder: Folder) -> None:
     found = list(differences(root.spec, json.loads(layout.attrs[SPEC_KEY])))
+    # A digest says only that the draws differ, and the coordinates say where. A design's draws have no digest,
+    # but another release of SciPy might make others from the same seed.
+    hashed = [phrase for phrase in found if phrase.startswith("samples.digests.")]
+    if hashed or not found:
+        found = [phrase for phrase in found if phrase not in hashed] + (_other_draws(root, layout, folder) or hashed)
     axes = tuple(root.arrays.get(layout.arrays["status"].name, {}).get("dimension_names") or ())
     if not found and axes != layout.axes:
         found = [f"the axes are ({', '.join(axes)}) in the store and ({', '.join(layout.axes)}) here"]
     if len(found) > _DIFFERENCES_SHOWN:
         found[_DIFFERENCES_SHOWN:] = [f"and {len(found) - _DIFFERENCES_SHOWN} more"]
     if found:
-        raise InputError("\n  ".join([f"{place}: the store holds a different sweep:", *found]) + f"\n{_START_AGAIN}")
+        lines = [f"{folder.label}: the store holds a different sweep:", *found]
+        raise InputError("\n  ".join(lines) + f"\n{_START_AGAIN}")
+
+
+def _other_draws(root: Root, layout: Layout, folder: Folder) -> list[str]:
+    given = {each.name: each.values for each in layout.coordinates if each.drawn}
+    digests = root.spec.get("samples", {}).get("digests", {})
+    found = [f"{name} is sampled in the store and not here" for name in digests if name not in given]
+    for name, values in given.items():
+        if name not in root.arrays:
+            found.append(f"{name} is sampled here and not in the store")
+        elif folder.exists(f"{name}/{ROOT}"):
+            try:
+                stored = np.asarray(zarr.open_array(folder.path / name, mode="r")[:])
+            except (ValueError, RuntimeError):
+                found.append(f"the draws of {name} are damaged in the store")
+            else:
+                found += first_other_draw(name, stored, values, exact=bool(digests))
+    return found
 
 
 def _stored_tiling(root: Root, layout: Layout) -> Tiling:

@@ -13,15 +13,22 @@ FORMAT_VERSION = 1
 
 # The dataset's attributes.
 FORMAT_KEY, VERSION_KEY, SPEC_KEY = "episweep_format", "episweep_version", "spec"
+# The dimension along which draws lie.
+SAMPLE = "sample"
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinate:
-    """The values along the dimension of the same name."""
+    """The values along the dimension of the same name or, if `drawn`, along `SAMPLE`."""
 
     name: str
     values: np.ndarray
     attrs: dict[str, Any]
+    drawn: bool = False
+
+    @property
+    def dim(self) -> str:
+        return SAMPLE if self.drawn else self.name
 
 
 @dataclass(frozen=True)

@@ -36,5 +36,5 @@ class MemoryStore:
             array.name: (layout.axes + array.dims, self._values[name], array.attrs)
             for name, array in layout.arrays.items()
         }
-        coordinates = {each.name: (each.name, each.values, each.attrs) for each in layout.coordinates}
+        coordinates = {each.name: (each.dim, each.values, each.attrs) for each in layout.coordinates}
         return xr.Dataset(variables, coordinates, layout.attrs)

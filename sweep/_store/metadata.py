@@ -60,7 +60,9 @@ def documents(layout: Layout) -> dict[str, bytes]:
     store = MemoryStore(files)
     group = zarr.create_group(store, zarr_format=3, attributes=layout.attrs)
     for coordinate in layout.coordinates:
-        _add_coordinate(group, coordinate)
+        # Draws are cut like the results, since xarray wants one chunking along a dimension.
+        _add_coordinate(group, coordinate, layout.tiling.tile[-1] if coordinate.drawn else _COORDINATE_CHUNK)
+    drawn = " ".join(coordinate.name for coordinate in layout.coordinates if coordinate.drawn)
     for array in layout.arrays.values():
         compressors: Any = chunks.codecs(array.dtype)
         group.create_array(
@@ -71,7 +73,7 @@ def documents(layout: Layout) -> dict[str, bytes]:
             fill_value=array.fill,
             compressors=compressors,
             dimension_names=layout.axes + array.dims,
-            attributes=array.attrs,
+            attributes=array.attrs | ({"coordinates": drawn} if drawn else {}),
         )
     with _WARNING_FILTERS, warnings.catch_warnings():
         # Zarr warns that this is an extension, but xarray warns every reader of a store without it.
@@ -80,17 +82,17 @@ def documents(layout: Layout) -> dict[str, bytes]:
     return {key: buffer.to_bytes() for key, buffer in files.items()}
 
 
-def _add_coordinate(group: zarr.Group, coordinate: Coordinate) -> None:
+def _add_coordinate(group: zarr.Group, coordinate: Coordinate, chunk: int) -> None:
     values = coordinate.values
-    numeric = values.dtype.kind == "f"
+    numeric = values.dtype.kind in "fi"
     compressors: Any = chunks.codecs(values.dtype.name if numeric else "uint8")
     group.create_array(
         coordinate.name,
         shape=values.shape,
-        chunks=(min(len(values), _COORDINATE_CHUNK),),
+        chunks=(min(len(values), chunk),),
         dtype=values.dtype if numeric else str,
-        fill_value=float("nan") if numeric else "",
+        fill_value={"f": float("nan"), "i": -1}.get(values.dtype.kind, ""),
         compressors=compressors,
-        dimension_names=(coordinate.name,),
+        dimension_names=(coordinate.dim,),
         attributes=coordinate.attrs,
     )[:] = values

@@ -2,8 +2,8 @@
 
 import json
 import os
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import dask
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 
 from sweep._errors import InputError
 from sweep._store.files import Folder
-from sweep._store.layout import SPEC_KEY, stored_name
+from sweep._store.layout import SAMPLE, SPEC_KEY, stored_name
 from sweep._store.metadata import read_root
 
 Source = str | os.PathLike[str] | xr.Dataset
@@ -41,7 +41,9 @@ class Results:
             results = cls(open_dataset(folder), folder.label)
         if "status" not in results:
             raise InputError(f"{results.place}: it has no 'status'. Pass the dataset of a sweep, with that variable.")
-        return results
+        lazy = {name: each.variable for name, each in results.dataset.coords.items() if each.chunks}
+        loaded = {name: each.copy(data=results.load(each.data)) for name, each in lazy.items()}
+        return replace(results, dataset=results.dataset.assign_coords(loaded))
 
     def __contains__(self, output: str) -> bool:
         return stored_name(output, self.dataset.data_vars) is not None
@@ -56,15 +58,36 @@ class Results:
         return {str(name): length for name, length in self["status"].sizes.items()}
 
     @property
+    def sampled(self) -> list[str]:
+        """The names that have draws along `sample`, in the spec's order."""
+        found = [str(name) for name, each in self.dataset.coords.items() if each.dims == (SAMPLE,) and name != SAMPLE]
+        samples = json.loads(self.dataset.attrs.get(SPEC_KEY, "{}")).get("samples", {})
+        return [name for name in samples.get("ranges") or samples.get("digests") or found if name in found]
+
+    def middles(self, axes: list[str]) -> dict[str, int]:
+        """The index of the middle value of each of `axes`."""
+        return {name: int(np.argsort(self.dataset[name].values)[(self.axes[name] - 1) // 2]) for name in axes}
+
+    def across_samples(self) -> Self:
+        """The results with every other axis held at its middle."""
+        return replace(self, dataset=self.dataset.isel(self.middles([name for name in self.axes if name != SAMPLE])))
+
+    @property
     def model(self) -> dict[str, Any]:
         """The spec's `[model]` table; empty when arithmetic on the dataset has dropped its attributes."""
         return json.loads(self.dataset.attrs.get(SPEC_KEY, "{}")).get("model", {})
 
     def tables(self) -> dict[str, Any]:
-        """The spec that made the results."""
+        """The spec that made the results, with the draws that the coordinates hold."""
         if SPEC_KEY not in self.dataset.attrs:
             raise InputError(f"{self.place}: the attribute '{SPEC_KEY}' is gone. Pass the sweep's own dataset.")
-        return json.loads(self.dataset.attrs[SPEC_KEY])
+        tables = json.loads(self.dataset.attrs[SPEC_KEY])
+        if "samples" in tables:
+            names = tables["samples"].get("ranges") or tables["samples"]["digests"]
+            if missing := [name for name in names if name not in self.dataset.coords]:
+                raise InputError(f"{self.place}: the coordinate '{missing[0]}' was dropped. Select without drop=True.")
+            tables["samples"] = {name: self.dataset[name].values.ravel() for name in names}
+        return tables
 
     def load(self, array: Any) -> np.ndarray:
         """The values of a lazy part of the dataset."""
