@@ -55,7 +55,7 @@ def _recorder(layout: Layout) -> Any:
 def build(layout: Layout) -> bytes:
     rows, width, dense = layout.rows, layout.width, layout.dense
     n, watch_rows = len(layout.system.states), len(layout.system.states) * layout.dense
-    patience = max(width // 4, 1)
+    patience, slack = width / 4, width / 8
     record: Any = _recorder(layout) if dense else None
 
     @formula
@@ -125,7 +125,8 @@ def build(layout: Layout) -> bytes:
                 return
             begin(work)
             # Refilling costs about a quarter of a step, so it waits until that many lane steps have gone idle.
-            idle, crossed = 0, 0
+            # The slack keeps similar points in step, so that their peaks share the work between steps.
+            idle, crossed = 0.0, 0
             while True:
                 if dense:  # noqa: SIM102 (alone, Numba prunes the branch)
                     if crossed or any_lane(work[NEXT_TIME] <= work[T]):
@@ -133,7 +134,7 @@ def build(layout: Layout) -> bytes:
                 live = count_lanes(running(work))
                 if idle >= patience or not live:
                     break
-                idle += width - live
+                idle += width - live - slack
                 crossed = lane_bits(step(work))
 
     return compile_kernel(integrate, width)
