@@ -40,7 +40,7 @@ def left_out(table: pd.DataFrame) -> str:
     """In words, which points a table without axes rests on."""
     used, failed, missing = (int(table[column].iloc[0]) for column in _COLUMNS[2:])
     rest = f" and {missing:,} without a value" if missing else ""
-    return f"{used:,} point{'s' * (used != 1)} used; {failed:,} failed{rest} left out"
+    return f"{used:,} point{'s' * (used != 1)} used; left out: {failed:,} failed{rest}"
 
 
 def check_sampled(results: Results) -> None:

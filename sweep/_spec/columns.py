@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,8 @@ _DELIMITERS = (_UNSPLIT, ",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 100  # rows that are not empty
 # What R, pandas and people call a column that only numbers the rows.
 _INDEX_HEADERS = ("", "unnamed: 0", "x", "...1", "index", "id", "row", "sample", "draw", "run")
+# A comment or a Markdown fence. A spreadsheet's errors, such as #N/A and ####, are not comments.
+_REMARK = re.compile(r"#+ |#$|```")
 
 
 class _Row(NamedTuple):
@@ -40,7 +43,7 @@ def match_name(header: str, known: Collection[str], place: str) -> str:
 
 
 def _matches(header: str, known: Collection[str]) -> list[str]:
-    name = normalise(header).strip()
+    name = "_".join(normalise(header).split())
     return [name] if name in known else [each for each in known if each.casefold() == name.casefold()]
 
 
@@ -49,11 +52,17 @@ def read_columns(path: Path, known: Collection[str]) -> dict[str, list[float]]:
     text, file = read_text(path), path.name
     delimiter, header = _find_header(text, known, file)
     try:
-        rows = [row for row in _rows(text, delimiter) if row.number > header.number and row.cells[0][:1] != "#"]
+        rows = [row for row in _rows(text, delimiter) if row.number > header.number and not _REMARK.match(row.cells[0])]
     except csv.Error as error:
         raise InputError(f"{file}: this cannot be read as CSV ({error}). Check that each quote is closed.") from None
     if not rows:
         raise InputError(f"{file}, row {header.number}: there is nothing below the header. Add a row for each draw.")
+    for row in rows:
+        if broken := [cell for cell in row.cells if "\n" in cell]:
+            raise InputError(
+                f"{file}, above row {row.number}: the cell {broken[0][:20]!r} runs over several rows. "
+                "Close its quote, or remove its line breaks."
+            )
     headers = _headers(header)
     # R's write.table gives the row numbers no header at all.
     if len(rows) > 1 and all(len(row.cells) > len(headers) and row.cells[0] == str(i) for i, row in enumerate(rows, 1)):
@@ -111,7 +120,10 @@ def _names(header: _Row, rows: list[_Row], known: Collection[str], file: str) ->
     for column, title in enumerate(header.cells + [""] * (width - len(header.cells))):
         place = f"{file}, row {header.number}, column {column + 1}"
         filled = [row for row in rows if column < len(row.cells) and row.cells[column]]
-        if not names and title not in known and _is_index(title, [row.cells[column] for row in filled]):
+        cells = [row.cells[column] for row in filled]
+        if title and _is_notes(title, cells, known):
+            continue
+        if not names and title not in known and _is_index(title, cells):
             if _matches(title, known):
                 raise InputError(
                     f"{place}: '{title}' could number the rows or be {_matches(title, known)[0]}. "
@@ -127,6 +139,11 @@ def _names(header: _Row, rows: list[_Row], known: Collection[str], file: str) ->
                 "Name the column or remove it. If the numbers have decimal commas, separate them with semicolons."
             )
     return names
+
+
+def _is_notes(title: str, cells: list[str], known: Collection[str]) -> bool:
+    """A column of words. One with any number in it may be a misspelt name, and is never passed over."""
+    return not _matches(title, known) and all(cell[0].isalpha() for cell in cells)
 
 
 def _is_index(title: str, cells: list[str]) -> bool:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from sweep._errors import InputError
 
-# Minus signs from typeset text, and the marks that can only group thousands.
+# Minus signs from typeset text, the marks that can only group thousands, and full-width forms.
 _PLAIN = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("\u00a0\u202f\u2009'’", " "))
+_PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ {group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"

@@ -19,6 +19,7 @@ def draws(tmp_path, text, encoding="utf-8", **tables):
         ('"beta" "gamma"\n"1" 0.5 0.9\n"2" 1.25 0.4\n', "utf-8"),
         (",Unnamed: 0,gamma,beta\n0,7,0.9,0.5\n1,3,0.4,1.25\n", "utf-8"),
         ("Tirages de beta, gamma en décembre\n\n Beta , GAMMA ,\n.5,0.9,\n\n1.25,0.4,", "cp1252"),
+        ("```\nbeta,gamma,Remarks\n０．５,0.9,run 2 again\n# a comment\n1.25,0.4\n```\n", "utf-8"),
         ("# beta gamma\n5.0e-01 9.0e-01\n1.25e+00   4.0e-01\n", "utf-8"),
         ('sep=,\rbeta,gamma\r"0,5","0,9"\r"1,25","0,4"\r', "utf-8"),
     ],
@@ -40,6 +41,8 @@ def test_the_whole_file_settles_the_decimal_mark(tmp_path, text, expected):
     [
         ("beta,gamma\n1,2\n\n,3\n", "row 4, column beta: the cell is empty"),
         ("beta,gamma\n1,2\n3\n", "row 3, column gamma: the cell is empty"),
+        ("beta,gamma\n1,2\n#DIV/0!,2\n", "row 3, column beta: '#DIV/0!' is not"),
+        ('beta,note\n1,"open\n2,b\n', "runs over several rows"),
         ("beta,gamma\nNA,2\n", "row 2, column beta: 'NA' is not a finite number"),
         ("beta,gamma\n0,5,0,9\n", "row 2, column 3: '0' has no header"),
         ("beta;gamma\n1.250;2\n", "row 2, column beta: '1.250' could be 1.25 or 1250"),
@@ -55,6 +58,10 @@ def test_the_whole_file_settles_the_decimal_mark(tmp_path, text, expected):
 def test_doubtful_files_are_refused_with_the_place(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         draws(tmp_path, text)
+
+
+def test_a_header_may_be_written_as_words(tmp_path):
+    assert draws(tmp_path, "Initial I\n3\n") == {"initial_I": [3]}
 
 
 def test_letter_case_is_not_guessed_between_two_names(tmp_path):

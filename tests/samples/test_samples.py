@@ -117,7 +117,7 @@ def test_correlations_match_regression_on_ranks_without_the_failed_points(sample
         p = 2 * stats.t.sf(abs(r) * np.sqrt(117 / (1 - r**2)), 117)
         assert_allclose(table.loc[name], [r, p, 121, 5, 2], rtol=1e-8)
     pd.testing.assert_frame_equal(sweep.correlations(ds, of=ds.peak.sel(state="I")), table)
-    assert "122 points used; 5 failed and 1 without a value left out" in sweep.info(ds)
+    assert "122 points used; left out: 5 failed and 1 without a value" in sweep.info(ds)
 
 
 def test_correlations_that_mean_nothing_are_nan(sampled):
