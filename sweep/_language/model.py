@@ -5,14 +5,16 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from sweep._errors import InputError, suggest
-from sweep_kernels.graph import ZERO, Node, symbol
+from sweep_kernels.graph import ZERO, Node, ordered, symbol
 
 from .definitions import Definition, resolve
 from .parser import RESERVED, Term
 from .tokens import Token, equation_lines, is_name
 from .typography import normalise, spelled_out
 
-MAX_STATES = 1000
+MAX_STATES = 200
+MAX_OPERATIONS = 25_000  # A dense contact matrix of 100 groups takes 20,000.
+MAX_CALLS = 1000  # Each is compiled in line, as dozens of operations.
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,7 @@ def parse_model(
                 "write it in the form dS/dt = ..."
             )
     _check_states(model, infected)
+    _check_size(model)
     return model
 
 
@@ -143,6 +146,18 @@ def _of_parameters(definition: Definition, scope: Mapping[str, Term]) -> Node:
         culprit = "a state" if term.on_state else "time"
         raise InputError(f"{definition.place}: this depends on {culprit}. Use only numbers and parameters.")
     return term.node
+
+
+def _check_size(model: Model) -> None:
+    """Compiling and analysis take more than linear time. A part that is repeated counts once."""
+    nodes = [node for node in ordered([*model.rates, *model.new_infections.values()]) if node.args]
+    calls = [node for node in nodes if node.op in ("exp", "log", "sin", "cos", "tanh", "pow")]
+    for found, most, what in (nodes, MAX_OPERATIONS, "operations"), (calls, MAX_CALLS, "powers and function calls"):
+        if len(found) > most:
+            raise InputError(
+                f"[model] equations: there are {len(found):,} {what}, and the limit is {most:,}. "
+                "Work out fixed parts beforehand, or use fewer groups."
+            )
 
 
 def _check_valued(model: Model, valued: Collection[str], first_use: Mapping[str, str]) -> None:

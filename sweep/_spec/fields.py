@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep._errors import InputError, suggest
-from sweep._language import Definition, is_name, normalise, visible
+from sweep._language import Definition, is_name, normalise, plain, visible
 
 Table = dict[str, Any]
 
@@ -97,7 +97,9 @@ def texts(value: Any, place: str, example: str) -> list[str]:
 
 
 def choice(value: object, place: str, choices: Collection[str]) -> str:
-    word = visible(text(value, place))
+    word = plain(text(value, place)).strip()
+    if word.lower() in choices:
+        return word.lower()
     if word not in choices:
         raise InputError(f"{place}: '{word}' is not one of {', '.join(choices)}.{suggest(word, choices)}")
     return word

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -78,4 +79,17 @@ def read_toml(path: Path) -> dict[str, Any]:
     content = _read_bytes(path, MAX_SPEC_BYTES + 1)
     if len(content) > MAX_SPEC_BYTES:
         raise InputError(f"{path.name}: the file is over the limit of {MAX_SPEC_BYTES >> 20} MiB. Is it the right one?")
-    return parse_toml(_decode(content, path.name), path.name)
+    tables = parse_toml(_decode(content, path.name), path.name)
+    if not _wide_encoding(content):
+        _warn_of_guess(content, path.name)
+    return tables
+
+
+def _warn_of_guess(content: bytes, name: str) -> None:
+    """In another code page than ours, a name or a unit would get other letters. Comments do not matter."""
+    for number, line in enumerate(content.splitlines(), 1):
+        code = line.partition(b"#")[0]
+        if (text := _decode_narrow(code)).encode() != code:
+            advice = "If that is wrong, save the file as UTF-8."
+            warnings.warn(f"{name}, line {number}: read as Windows-1252, '{text[:80]}'. {advice}", stacklevel=2)
+            return

@@ -17,6 +17,7 @@ _PIECE = re.compile(
             r'"(?:[^"\\\n]|\\.)*+"',
             r"'[^'\n]*+'",
             r"#.*",
+            r"(?P<fence>(?m:^```\w*$))",
             r'["“”„«](?P<double>[^"“”„«»\n]*+)["“”»]',
             r"[‘’‚](?P<single>[^‘’‚\n]*+)[‘’]",
             r"""(?P<bare>[^\s"'“”„«‘’‚#=,.{}\[\]]++)(?P<key>(?=[^\S\n]*+=))?""",
@@ -39,7 +40,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 
 
 def _mend(piece: re.Match[str]) -> str:
-    """Straight quotes, plain spaces and minus signs, and quotes around a key such as β. No line moves."""
+    """Straight quotes, plain spaces and signs, no Markdown fence, and quotes around a key like β. No line moves."""
     match piece.lastgroup:
         case "block" if piece.end("block") < piece.end():
             return f'"""{piece["block"]}"""'
@@ -49,7 +50,7 @@ def _mend(piece: re.Match[str]) -> str:
             return f'"{piece[0]}"'
         case "bare" | "key":
             return plain(piece[0])
-        case "space":
+        case "space" | "fence":
             return " "
     return piece[0]
 

@@ -97,6 +97,7 @@ def test_what_is_not_text_is_refused(tmp_path, content):
     [
         {'"""\nS': "“““\nS", '"""': "”””", '"I"': "“I”", '"1/7"': "‘1/7’", '"β"': "„β“", "'": "’"},
         {'"β"': "β", '"μ"': "µ"},
+        {"# Modèle": "```toml", "= 10": "= 10\n```"},
         {" ": "\u00a0", "-": "−"},
         {"t_end": "\u200bt_end", '"I"': '" I\u200b"', "= 10": "= 10\u200b"},
     ],
@@ -110,6 +111,15 @@ def test_a_spec_from_a_word_processor(tmp_path, changes):
     clean, saved = load(tmp_path / "clean.toml"), load(tmp_path / "saved.toml")
     assert (saved.model.rates, saved.parameters) == (clean.model.rates, clean.parameters)
     assert saved.data | {"model": None} == clean.data | {"model": None}
+
+
+def test_a_guessed_code_page_is_told_unless_only_comments_need_it(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_text('# Modèle\n[model]\nname = "sir"\n[solver]\nmethod = " Tsit5"', encoding="cp1252")
+    assert load(path).solver.method == "tsit5"
+    path.write_text('[model]\nname = "sir"\ntime_unit = "année"', encoding="cp1252")
+    with pytest.warns(UserWarning, match="line 3: read as Windows-1252"):
+        assert load(path).model.time_unit == "année"
 
 
 SIGNS = "yat12.e+−·×/^²⁻⁽⁾ⁿ˙₁√π≤′()=, \n\u200b½ªß∆Ṡ#"
