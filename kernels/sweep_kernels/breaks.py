@@ -30,7 +30,7 @@ class _Splitter:
     def freeze(self, node: Node, args: list[Node]) -> Node | None:
         a, b = args[0], args[-1]
         if node.op in ("lt", "le"):
-            self.below_zero(*directional([a - b], {TIME: ONE}))  # A parabola is monotone on each side of its vertex.
+            self.below_zero(directional([a - b], {TIME: ONE})[0])  # A parabola is monotone on each side of its vertex.
             return self.below_zero(a - b, node.op)
         if node.op in ("min", "max") and (first := self.below_zero(a - b if node.op == "min" else b - a)):
             return apply("where", first, a, b)
