@@ -8,6 +8,7 @@ from sweep_kernels.graph import ONE, ZERO, Node, const, dependents, fold, ordere
 
 MOST_TERMS = 4000  # A product that would expand to more stays whole.
 MOST_FACTORS = 64  # Likewise. A chain of named squares doubles the factors at every link.
+MOST_PRODUCTS = 200_000  # In one expansion. Nested sums and products take the square of their depth.
 _SIGNS = {"add": (1, 1), "sub": (1, -1), "neg": (-1,)}
 
 
@@ -67,6 +68,8 @@ def expand(roots: Sequence[Node], variables: Collection[Node], infected: Collect
     varying, infectious = dependents(roots, variables), dependents(roots, infected)
     infectious |= {ONE / node.args[1] for node in ordered(roots) if node.op == "div" and node.args[1] in infectious}
 
+    budget = MOST_PRODUCTS
+
     def is_pool(terms: list[Term]) -> bool:
         added, taken = ([term for term in terms if term.sign == sign] for sign in (1, -1))
         if not (infected and added and taken and all(term.factors for term in taken)):
@@ -78,9 +81,11 @@ def expand(roots: Sequence[Node], variables: Collection[Node], infected: Collect
         return any(f in infectious for term in taken for f in term.numerator) or not any(t.factors for t in added)
 
     def multiply(node: Node, left: list[Term], right: list[Term]) -> list[Term]:
+        nonlocal budget
         factors = sum(max((len(term.factors) for term in terms), default=0) for terms in (left, right))
-        if len(left) * len(right) > MOST_TERMS or factors > MOST_FACTORS:
+        if len(left) * len(right) > min(MOST_TERMS, budget) or factors > MOST_FACTORS:
             return [Term(1, ONE, (node,))]
+        budget -= len(left) * len(right) - 1
         if all(arg in varying for arg in node.args):
             left, right = (
                 [_pool(arg, varying)] if is_pool(terms) else terms

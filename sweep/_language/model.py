@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from sweep._errors import InputError, suggest
-from sweep_kernels.graph import ZERO, Node, ordered, symbol
+from sweep_kernels.graph import TIME, ZERO, Node, dependents, ordered, symbol
 
 from .definitions import Definition, resolve
 from .parser import RESERVED, Term
@@ -14,7 +14,7 @@ from .typography import normalise, spelled_out
 
 MAX_STATES = 200
 MAX_OPERATIONS = 25_000  # A dense contact matrix of 100 groups takes 20,000.
-MAX_CALLS = 1000  # Each is compiled in line, as dozens of operations.
+MAX_CALLS = 300  # Each is compiled in line, as dozens of operations.
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +151,12 @@ def _of_parameters(definition: Definition, scope: Mapping[str, Term]) -> Node:
 def _check_size(model: Model) -> None:
     """Compiling and analysis take more than linear time. A part that is repeated counts once."""
     nodes = [node for node in ordered([*model.rates, *model.new_infections.values()]) if node.args]
-    calls = [node for node in nodes if node.op in ("exp", "log", "sin", "cos", "tanh", "pow")]
-    for found, most, what in (nodes, MAX_OPERATIONS, "operations"), (calls, MAX_CALLS, "powers and function calls"):
+    varying = dependents(nodes, [TIME, *map(symbol, model.states)])
+    calls = [node for node in varying if node.op in ("exp", "log", "sin", "cos", "tanh", "pow")]
+    for found, most, what in (
+        (nodes, MAX_OPERATIONS, "operations"),
+        (calls, MAX_CALLS, "powers and functions of states or time"),
+    ):
         if len(found) > most:
             raise InputError(
                 f"[model] equations: there are {len(found):,} {what}, and the limit is {most:,}. "
