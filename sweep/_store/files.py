@@ -62,11 +62,21 @@ class Folder:
             yield from (f"{prefix}/{name}" for name in names if _counts(name))
 
     def remove(self, entry: str) -> None:
+        """Remove a file or a whole sub-folder, if it is there."""
         path = self.path / entry
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)
         else:
-            path.unlink()
+            path.unlink(missing_ok=True)
+
+    def free_bytes(self) -> int | None:
+        """The room left on the disk, whether or not the folder exists yet. None if no limit is known."""
+        try:
+            usage = shutil.disk_usage(next(path for path in (self.path, *self.path.parents) if path.exists()))
+        except OSError:
+            return None
+        # Some network and FUSE mounts report no size at all.
+        return usage.free if usage.total else None
 
     @contextlib.contextmanager
     def _staged(self, key: str, parts: tuple[bytes, ...]) -> Iterator[Path]:
