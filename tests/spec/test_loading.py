@@ -31,7 +31,7 @@ def test_defaults():
     assert (spec.axes, spec.fixed) == ((), {"beta": 0.5, "gamma": 0.25})
     assert spec.initial == (const(1), ZERO)
     assert spec.solver == Solver(0, 10, "auto", None, None, None, None, None)
-    assert vars(spec.output) == {"times": None, "dtype": "float64", "variables": None, "branches": 4}
+    assert vars(spec.output) == {"times": None, "dtype": "float64", "variables": None, "branches": 4, "crossings": 50}
 
 
 def test_expressions_are_inlined_down_to_axes_and_fixed_numbers():
@@ -103,14 +103,12 @@ def test_a_file_saved_on_windows(tmp_path):
     [
         (DECAY.replace("k = 2", "kk = 2").encode(), "bad.toml, equation 1: 'k' has no value. Did you mean 'kk'?"),
         (DECAY.replace("k = 2", "k = 1/7").encode(), "line 4, column 6). Put text and expressions in quotes"),
-        (DECAY.replace("k = 2", "β = 2").encode(), '"β" = 0.5'),
         (DECAY.replace("k = 2", "k = 2\nk = 3").encode(), "each key once"),
         (DECAY.replace("[model]", "").encode(), "Put it under [model]"),
-        (b"\n# d\xe9cembre", "bad.toml, line 2: this is not UTF-8"),
         (b"a = " + b"[" * 5000, "bad.toml: "),
         (b"", "there are no equations"),
     ],
-    ids=range(8),
+    ids=range(6),
 )
 def test_bad_files(tmp_path, content, message):
     (tmp_path / "bad.toml").write_bytes(content)

@@ -61,7 +61,9 @@ class Network:
             for row in flows.rows
         ]
         self.rows = [[term for term in row if term.sign] for row in self.rows]
-        self._present: dict[Support, list[list[Term]]] = {}
+        self._factors = list(dict.fromkeys(f for row in self.rows for term in row for f in term.factors))
+        self._composite = [factor for factor in self._factors if factor.args]
+        self._closures: dict[Support, Support] = {}
         self.exhausted = self._exhausted()
 
     def is_signed(self, term: Term) -> bool:
@@ -79,20 +81,34 @@ class Network:
         return all(fold(term.factors, visit))
 
     def terms(self, support: Support) -> list[list[Term]]:
-        """The terms that are left when the other states are zero."""
-        if support not in self._present:
-            factors = list(dict.fromkeys(f for row in self.rows for term in row for f in term.factors))
-            zeros = [x for i, x in enumerate(self.field.states) if i not in support]
-            left = dict(zip(factors, at_zero(factors, zeros), strict=True))
-            rows = [[t._replace(factors=tuple(left[f] for f in t.factors)) for t in row] for row in self.rows]
-            self._present[support] = [[term for term in row if ZERO not in term.factors] for row in rows]
-        return self._present[support]
+        """The terms of each rate that are left when the other states are zero."""
+        zeros = [x for i, x in enumerate(self.field.states) if i not in support]
+        left = dict(zip(self._factors, at_zero(self._factors, zeros), strict=True))
+        rows = [
+            [t._replace(factors=tuple(left[f] for f in t.factors)) for t in row] for row in self.rows[: self.field.n]
+        ]
+        return [[term for term in row if ZERO not in term.factors] for row in rows]
+
+    def _vanishing(self, zeros: Collection[Node]) -> set[Node]:
+        """The factors, other than plain states, that are zero when these states are."""
+        return {f for f, left in zip(self._composite, at_zero(self._composite, zeros), strict=True) if left is ZERO}
 
     def closure(self, support: Support) -> Support:
         """These states and all that they feed: the others stay at zero for ever."""
-        while (fed := {i for i, row in enumerate(self.terms(support)[: self.field.n]) if row} - support) != set():
-            support |= fed
-        return support
+        if support not in self._closures:
+            states, present = self.field.states, set(support)
+            while True:
+                zeros = {x for i, x in enumerate(states) if i not in present}
+                zeros |= self._vanishing(zeros)
+                before = len(present)
+                for i, row in enumerate(self.rows[: len(states)]):
+                    if i not in present and any(zeros.isdisjoint(term.factors) for term in row):
+                        present.add(i)
+                        zeros.discard(states[i])
+                if len(present) == before:
+                    break
+            self._closures[support] = frozenset(present)
+        return self._closures[support]
 
     def faces(self, base: Support, among: Collection[int]) -> list[Support] | None:
         """Each closed support that adds some of `among` to `base`; None if there are too many."""
@@ -110,8 +126,9 @@ class Network:
         while True:
             before = len(faded)
             gone = {states[i] for i in zero}
+            gone |= self._vanishing(gone)
             for row in self.rows:
-                left = [t for t in row if t.shape not in faded and ZERO not in at_zero(t.factors, gone)]
+                left = [t for t in row if t.shape not in faded and gone.isdisjoint(t.factors)]
                 if all(term.sign < 0 and self.is_signed(term) for term in left):
                     faded |= {term.shape for term in left}
                     lone = [term.factors[0] for term in left if len(term.factors) == 1]

@@ -12,7 +12,7 @@ from sweep_kernels.graph import ONE, ZERO, Node, apply, const, dependents, fold,
 from ..structure import as_typed
 
 Polynomial = Any  # flint.fmpq_mpoly
-MOST_TERMS, HIGHEST_POWER, MOST_SWITCHES = 1500, 12, 4
+MOST_TERMS, HIGHEST_TOTAL_DEGREE, HIGHEST_POWER, MOST_SWITCHES = 1500, 64, 12, 4
 _ARITHMETIC = ("add", "sub", "mul", "div", "neg")
 
 
@@ -21,7 +21,7 @@ class Intractable(Exception):
 
 
 def checked(polynomial: Polynomial) -> Polynomial:
-    if len(polynomial) > MOST_TERMS:
+    if len(polynomial) > MOST_TERMS or polynomial.total_degree() > HIGHEST_TOTAL_DEGREE:
         raise Intractable
     return polynomial
 
