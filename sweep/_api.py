@@ -9,9 +9,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from distributed import Client
     from matplotlib.axes import Axes
     from pandas import DataFrame
     from xarray import DataArray, Dataset
+
+    from sweep._run.estimate import Estimate
 
 _Path = str | os.PathLike[str]
 
@@ -21,6 +24,8 @@ def run(
     store: _Path | None = None,
     *,
     workers: int | None = None,
+    client: Client | str | None = None,
+    part: tuple[int, int] | None = None,
     tile: int | None = None,
     overwrite: bool = False,
     quiet: bool = False,
@@ -32,6 +37,8 @@ def run(
         spec: A spec file, the name of a built-in model, or a spec's tables as a mapping.
         store: The folder of a Zarr store. If it holds part of the same sweep, the rest is computed.
         workers: How many threads to use. The default is the usable cores.
+        client: A `distributed.Client`, or a scheduler's address, whose workers compute in place of threads.
+        part: `(3, 16)` computes the third of 16 shares of the tiles, for a job array on one store.
         tile: The most points in a tile. A store that exists keeps its tiles.
         overwrite: Replace the sweep in `store`. Nothing but a store of ours is ever removed.
         quiet: Print neither progress nor the count of failed points.
@@ -40,23 +47,51 @@ def run(
             DataFrame, a Dataset or a dict of arrays, which keep their order.
 
     Raises:
-        InputError: For bad input, before any store is made. A point that fails raises nothing: see `status`.
+        InputError: For bad input or results that cannot fit, before any store is made.
+            A point that fails raises nothing: see `status`.
     """
     from sweep._run.job import Job
     from sweep._spec import load
-    from sweep._store.disk import DiskStore
     from sweep._store.files import Folder
     from sweep._store.memory import MemoryStore
     from sweep._store.reading import open_dataset
 
-    job = Job(load(spec, **tables), workers, tile)
-    for note in job.engine.notes:
-        warnings.warn(note, stacklevel=2)
-    target = MemoryStore(job.layout) if store is None else DiskStore.open(Folder(store), job.layout, overwrite)
-    summary = job.run(target, quiet)
+    job = Job(load(spec, **tables), _warn, workers, tile, part, client)
+    target, summary = job.run(None if store is None else Folder(store), overwrite, quiet)
     if summary.failures and not quiet:
         print(summary.describe_failures(), file=sys.stderr)
     return target.dataset() if isinstance(target, MemoryStore) else open_dataset(target.folder)
+
+
+def estimate(
+    spec: _Path | Mapping[str, Any] | None = None,
+    store: _Path | None = None,
+    *,
+    workers: int | None = None,
+    part: tuple[int, int] | None = None,
+    tile: int | None = None,
+    **tables: Any,
+) -> Estimate:
+    """The time, memory and disk that `run` would take on this machine, from a short pilot. No store is made.
+
+    The arguments are as for `run`. The result prints as a summary, and has `points`, `tiles`, `workers`, `seconds`,
+    `compile_seconds`, `memory_bytes`, `disk_bytes`, `free_bytes` (at `store`) and `dataset_bytes` (the results
+    uncompressed, which a run with no store holds on top of `memory_bytes`).
+    """
+    from sweep._run.job import Job
+    from sweep._spec import load
+    from sweep._store.files import Folder
+
+    return Job(load(spec, **tables), _warn, workers, tile, part).estimate(None if store is None else Folder(store))
+
+
+def _warn(note: str) -> None:
+    """Warn at the line that called into this package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(note, stacklevel=level)
 
 
 def new(name: str | None = None) -> str:
@@ -81,15 +116,16 @@ def model(spec: _Path | Mapping[str, Any] | None = None, **tables: Any) -> str:
     return describe(load(spec, **tables))
 
 
-def info(results: _Path | Dataset) -> str:
+def info(results: _Path | Dataset, *, verify: bool = False) -> str:
     """A sweep's progress, axes and variables, and the count of each label, as text.
 
-    `results` is the path of a store, or a dataset from `run`.
+    `results` is the path of a store, or a dataset from `run`. With `verify`, every chunk of the store is checked,
+    and a tile with a damaged or missing one is marked as not computed, so that the next run repairs it.
     """
-    from sweep._info import summarise
+    from sweep._info import summarise, verify_and_summarise
     from sweep._store.reading import Results
 
-    return summarise(Results.open(results))
+    return verify_and_summarise(results) if verify else summarise(Results.open(results))
 
 
 def bifurcations(results: _Path | Dataset, file: _Path | None = None) -> DataFrame:

@@ -1,6 +1,7 @@
 """The `sweep` command. Heavy imports wait until a command needs them, so that `--help` is instant."""
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -9,8 +10,10 @@ from collections.abc import Callable, Sequence
 
 import sweep
 from sweep._errors import InputError
+from sweep._run.signals import Interrupts
 
-_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_FAILED, _BAD_INPUT = 1, 2
+_RESUME = " Finished tiles are kept: the same command, without --overwrite, resumes."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,6 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Models have Greek names, and a redirected `sweep new` must give UTF-8 as TOML demands.
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    resume = _RESUME if arguments.command is _run and not arguments.dry_run else ""
+    interrupts = Interrupts(f"sweep: interrupted.{resume}")
     try:
         if arguments.version:
             print(f"episweep {sweep.__version__}")
@@ -26,18 +31,21 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.print_help(sys.stderr)
             return _BAD_INPUT
         else:
-            arguments.command(arguments)
+            with interrupts:
+                arguments.command(arguments)
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except KeyboardInterrupt:
-        resume = " Finished tiles are kept: the same command, without --overwrite, resumes."
-        return _fail("interrupted." + (resume if arguments.command is _run else ""), _INTERRUPTED)
+        return interrupts.report()
     except BrokenPipeError:
         # The reader has gone, as with `| head`. Python would complain again on flushing at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILED
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            place = getattr(arguments, "output", None) or "output"
+            return _fail(f"{place}: the disk is full ({error.strerror}). Make room on it.{resume}", _FAILED)
         return _fail(str(error), _FAILED)
     except MemoryError:
         advice = " Try fewer --workers or a smaller --tile." if arguments.command is _run else ""
@@ -50,21 +58,29 @@ def _fail(message: str, code: int) -> int:
     return code
 
 
+def _note(note: str) -> None:
+    print(f"sweep: note: {note}", file=sys.stderr)
+
+
 def _run(arguments: argparse.Namespace) -> None:
     # Not through `sweep.run`, which would import xarray to return a dataset that nobody reads.
     from sweep._run.job import Job
     from sweep._spec import load
-    from sweep._store.disk import DiskStore
     from sweep._store.files import Folder
 
+    if arguments.output is None and not arguments.dry_run:
+        raise InputError("-o: the store is missing. Give its folder, as in -o out.zarr.")
     start = time.monotonic()
-    job = Job(load(arguments.spec), arguments.workers, arguments.tile)
-    for note in job.engine.notes:
-        print(f"sweep: note: {note}", file=sys.stderr)
-    summary = job.run(DiskStore.open(Folder(arguments.output), job.layout, arguments.overwrite), arguments.quiet)
+    job = Job(load(arguments.spec), _note, arguments.workers, arguments.tile, arguments.part, arguments.scheduler)
+    folder = None if arguments.output is None else Folder(arguments.output)
+    if arguments.dry_run or folder is None:
+        print(job.estimate(folder))
+        return
+    _, summary = job.run(folder, arguments.overwrite, arguments.quiet)
+    part = f"part {job.part} of {job.parts}, " if arguments.part else ""
     points = f"{summary.points:,} point{'s' * (summary.points != 1)}"
     resumed = f" ({summary.resumed:,} from an earlier run)" if summary.resumed else ""
-    print(f"{arguments.output}: {points} done{resumed} in {time.monotonic() - start:.1f} s.")
+    print(f"{folder.label}: {part}{points} done{resumed} in {time.monotonic() - start:.1f} s.")
     if summary.failures:
         print(summary.describe_failures())
 
@@ -78,7 +94,7 @@ def _model(arguments: argparse.Namespace) -> None:
 
 
 def _info(arguments: argparse.Namespace) -> None:
-    print(sweep.info(arguments.store))
+    print(sweep.info(arguments.store, verify=arguments.verify))
 
 
 def _bifurcations(arguments: argparse.Namespace) -> None:
@@ -102,6 +118,14 @@ def _name_and_value(text: str) -> tuple[str, float]:
         raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE. Write it like beta=0.5.") from None
 
 
+def _part(text: str) -> tuple[int, int]:
+    number, _, count = text.partition("/")
+    try:
+        return int(number), int(count)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not I/N. Write it like 3/16, counting from 1.") from None
+
+
 def _parser() -> argparse.ArgumentParser:
     # No abbreviations: a script that relied on one would break when an option is added.
     parser = argparse.ArgumentParser(
@@ -123,10 +147,13 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command("run", _run, "run a sweep; the same command resumes it")
     add("spec", metavar="SPEC", help=spec)
-    add("-o", "--output", metavar="STORE", required=True, help="the folder of the Zarr store")
+    add("-o", "--output", metavar="STORE", help="the folder of the Zarr store")
     add("--workers", metavar="N", type=int, help="how many threads to use (default: the usable cores)")
+    add("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address, in place of threads")
+    add("--part", metavar="I/N", type=_part, help="compute one of N shares of the tiles, counted from 1")
     add("--tile", metavar="N", type=int, help="the most points in a tile")
     add("--overwrite", action="store_true", help="replace the sweep in STORE")
+    add("--dry-run", action="store_true", help="estimate time, memory and disk, and make no store")
     add("--quiet", action="store_true", help="show no progress")
 
     add = command("new", _new, "list the built-in models, or print one as a spec to edit")
@@ -137,6 +164,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command("info", _info, "show a store's progress and count its labels")
     add("store", metavar="STORE", help=store)
+    add("--verify", action="store_true", help="check every chunk, so that the next run repairs any damage")
 
     add = command("bifurcations", _bifurcations, "locate the bifurcation points along every grid line")
     add("store", metavar="STORE", help=store)

@@ -1,17 +1,38 @@
 """The text of `sweep info`: what a sweep holds, how far it has got, and how its points are labelled."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from sweep._correlations import correlate, default_output, left_out
+from sweep._errors import InputError
+from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, VERSION_KEY
-from sweep._store.reading import Results
+from sweep._store.reading import Results, Source
+from sweep._store.verify import verify
 from sweep_kernels.status import NOT_COMPUTED
 
 _INCONCLUSIVE, _UNFINISHED = -1, -2
+_FAULTS_SHOWN = 10
+
+
+def verify_and_summarise(source: Source) -> str:
+    if isinstance(source, xr.Dataset | xr.DataArray):
+        raise InputError("verify: a dataset has no chunks to check. Give the path of its store.")
+    findings = verify(Folder(source))
+    faults, tiles = sorted(findings.faults.items()), len(findings.tiles)
+    if faults:
+        more = [(f"and {len(faults) - _FAULTS_SHOWN:,} more", "")] * (len(faults) > _FAULTS_SHOWN)
+        title = f"Checked {findings.checked:,} chunks. Damaged or missing files: {len(faults):,}"
+        lines = _table(title, faults[:_FAULTS_SHOWN] + more)
+        lines.append(
+            f"Tiles that now count as not computed: {tiles:,}. The same `sweep run` command repairs the store."
+        )
+    else:
+        lines = ["", f"Checked {findings.checked:,} chunks: all are sound, and no finished tile lacks any."]
+    return "\n".join([summarise(Results.open(source)), *lines] if findings.coordinates_sound else lines[1:])
 
 
 def summarise(results: Results) -> str:
@@ -68,10 +89,21 @@ def _count_equilibria(results: Results) -> dict[str, int]:
 
 
 def _count_values(results: Results, variable: xr.DataArray) -> Counter[int]:
-    counts: Counter[int] = Counter()
-    for block in _blocks(results, variable):
-        values, numbers = np.unique(block, return_counts=True)
-        counts.update(dict(zip(values.tolist(), numbers.tolist(), strict=True)))
+    """Each chunk is dropped once counted, so that a store larger than memory can be read."""
+    if not variable.chunks:
+        return _count_block(variable.values).item()
+    data, counts = variable.data, Counter[int]()
+    each = data.map_blocks(_count_block, chunks=(1,) * data.ndim, meta=np.empty((0,) * data.ndim, object))
+    for found in results.load(each).flat:
+        counts.update(found)
+    return counts
+
+
+def _count_block(block: np.ndarray) -> np.ndarray:
+    """A Counter, as the one element of an array with as many dimensions."""
+    values, numbers = np.unique(block, return_counts=True)
+    counts = np.empty((1,) * np.ndim(block), object)
+    counts.fill(Counter(dict(zip(values.tolist(), numbers.tolist(), strict=True))))
     return counts
 
 
@@ -79,12 +111,6 @@ def _count_table(title: str, counts: dict[str, int]) -> list[str]:
     total = sum(counts.values())
     width = len(f"{total:,}")
     return _table(title, [(name, f"{n:>{width},}", f"{_share(n, total):>6}") for name, n in counts.items() if n])
-
-
-def _blocks(results: Results, variable: xr.DataArray) -> Iterator[np.ndarray]:
-    """One chunk at a time, so that a store larger than memory can be read."""
-    for block in variable.data.to_delayed().flat if variable.chunks else [variable.data]:
-        yield results.load(block)
 
 
 def _describe_axis(axis: xr.DataArray) -> str:

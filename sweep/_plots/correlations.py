@@ -20,7 +20,7 @@ class Correlations:
 
     def check(self, view: View) -> None:
         check_sampled(view)
-        output(view, self.of)
+        output(view.across_samples(), self.of)
 
     def draw(self, view: View, ax: Axes) -> None:
         held = view.across_samples()

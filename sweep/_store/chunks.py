@@ -3,6 +3,9 @@
 `codecs` tells Zarr what `encode` does, so the two change together.
 """
 
+import math
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import google_crc32c
@@ -26,6 +29,14 @@ def key(array: Array, position: tuple[int, ...]) -> str:
     return "/".join([array.name, "c", *map(str, position), *"0" * len(array.dims)])
 
 
+def position(key: str, grid: Sequence[int]) -> tuple[int, ...] | None:
+    """Where a key lies in an array's grid of chunks, or None if it is not one of those chunks."""
+    if not (match := re.fullmatch("[^/]+/c" + "/(0|[1-9][0-9]*)" * len(grid), key)):
+        return None
+    found = tuple(map(int, match.groups()))
+    return found if all(place < length for place, length in zip(found, grid, strict=True)) else None
+
+
 def encode(array: Array, block: np.ndarray, tile: tuple[int, ...]) -> tuple[bytes, bytes]:
     """The chunk that holds `block`, as data and checksum, left apart to save a copy."""
     shape, dtype = tile + array.shape, np.dtype(array.dtype).newbyteorder("<")
@@ -40,10 +51,14 @@ def encode(array: Array, block: np.ndarray, tile: tuple[int, ...]) -> tuple[byte
 
 def decode(array: Array, stored: bytes, tile: tuple[int, ...]) -> np.ndarray | None:
     """A whole chunk, padding included, or None if it is damaged."""
-    data, checksum = stored[:-4], stored[-4:]
-    if not data or _checksum(data) != checksum:
+    if not intact(stored):
         return None
-    return np.frombuffer(_BLOSC.decode(data), np.dtype(array.dtype).newbyteorder("<")).reshape(tile + array.shape)
+    values = np.frombuffer(_BLOSC.decode(stored[:-4]), np.dtype(array.dtype).newbyteorder("<"))
+    return values.reshape(tile + array.shape) if values.size == math.prod(tile + array.shape) else None
+
+
+def intact(stored: bytes | None) -> bool:
+    return stored is not None and len(stored) > 4 and _checksum(stored[:-4]) == stored[-4:]
 
 
 def _checksum(data: bytes) -> bytes:

@@ -5,24 +5,24 @@ chunk comes last, so that chunk is the record that the tile is done.
 """
 
 import errno
+import hashlib
 import json
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import zarr
 
 from sweep._errors import InputError
 from sweep._store import chunks
 from sweep._store.difference import differences, first_other_draw
 from sweep._store.files import Folder
-from sweep._store.layout import SPEC_KEY, VERSION_KEY, Layout, stored_name
-from sweep._store.metadata import ROOT, Root, documents, read_root
+from sweep._store.layout import SPEC_KEY, VERSION_KEY, Array, Layout
+from sweep._store.metadata import ROOT, STRUCTURE, Root, documents
 from sweep._store.tiling import Tiling
 
 _START_AGAIN = "Give another path, or replace the store with --overwrite (overwrite=True in Python)."
 _DIFFERENCES_SHOWN = 5
+_SMALL_READS = 32  # at once
 # The errors that another path would mend, unlike a full disk.
 _BAD_PATH = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG)
 
@@ -31,32 +31,39 @@ _BAD_PATH = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT, errno.ENOTDIR
 class DiskStore:
     folder: Folder
     layout: Layout
+    # Of the root document when the store was opened.
+    _stamp: object
+    _digest: bytes
 
     @classmethod
     def open(cls, folder: Folder, layout: Layout, overwrite: bool = False) -> "DiskStore":
         """Create the store, or join the one there if it holds the same sweep. That one keeps its tiling."""
         files = documents(layout)
         try:
-            root = _claim(folder, files[ROOT], overwrite)
+            _claim(folder, files[ROOT], overwrite)
         except OSError as error:
             if error.errno not in _BAD_PATH:
                 raise
             cause = error.strerror
             raise InputError(f"{folder.label}: a store cannot be made here ({cause}). Give another path.") from None
+        stamp, document = folder.stamp(ROOT), folder.read(ROOT) or b""
+        root = Root.parse(document, folder.label)
         _check_spec(root, layout, folder)
         tiling = _stored_tiling(root, layout)
         if tiling != layout.tiling:
             layout = replace(layout, tiling=tiling)
             files = documents(layout)
         _check_arrays(root, Root.parse(files[ROOT], folder.label), folder.label)
-        # Whoever claimed the folder may have been stopped before writing these.
-        for key, data in files.items():
-            if not folder.exists(key):
-                folder.write(key, data)
-        return cls(folder, layout)
+        # Whoever claimed the folder may have been stopped before writing these, or they were damaged since.
+        for key, stored in folder.read_each((key for key in files if key != ROOT), _SMALL_READS):
+            name, _, rest = key.partition("/")
+            if not (root.describes(name, stored) if rest == ROOT else chunks.intact(stored)):
+                folder.write(key, files[key])
+        return cls(folder, layout, stamp, hashlib.sha256(document).digest())
 
     def write(self, index: int, blocks: Mapping[str, np.ndarray]) -> None:
         tiling = self.layout.tiling
+        self._check_not_replaced()
         for name in sorted(self.layout.arrays, key=lambda name: name == "status"):
             array = self.layout.arrays[name]
             key = chunks.key(array, tiling.position(index))
@@ -65,21 +72,26 @@ class DiskStore:
     def finished(self) -> Iterator[tuple[int, np.ndarray]]:
         """The index and `status` of each tile that is done. A tile whose record is damaged is not."""
         tiling, array = self.layout.tiling, self.layout.arrays["status"]
-        chunk_key = re.compile(re.escape(array.name) + "/c" + r"/(\d+)" * len(tiling.shape))
-        for key in self.folder.keys_under(array.name):
-            if match := chunk_key.fullmatch(key):
-                index = tiling.index(tuple(map(int, match.groups())))
-                status = chunks.decode(array, self.folder.read(key) or b"", tiling.tile)
-                if status is not None:
-                    yield index, status[tuple(map(slice, tiling.extent(index)))]
+        for key, stored in self.folder.read_each(self.folder.keys_under(array.name), _SMALL_READS):
+            position = chunks.position(key, tiling.grid)
+            if position is not None and (status := chunks.decode(array, stored or b"", tiling.tile)) is not None:
+                index = tiling.index(position)
+                yield index, status[tuple(map(slice, tiling.extent(index)))]
+
+    def _check_not_replaced(self) -> None:
+        """A forgotten run must not put its tiles into the sweep that has overwritten its own."""
+        if self.folder.stamp(ROOT) == self._stamp:
+            return
+        if hashlib.sha256(self.folder.read(ROOT) or b"").digest() != self._digest:
+            raise OSError(f"{self.folder.label}: the store was removed or replaced during this run, which has stopped.")
 
 
-def _claim(folder: Folder, document: bytes, overwrite: bool) -> Root:
-    """Put `document` at the root unless a store is there to stay, and return the root that stands."""
+def _claim(folder: Folder, document: bytes, overwrite: bool) -> None:
+    """Put `document` at the root unless a store is there to stay."""
     # Listed before the root is read, because another process may create the store between the two.
     entries = folder.entries()
-    root = read_root(folder)
-    if root is None:
+    stored = folder.read(ROOT)
+    if stored is None:
         if entries:
             raise InputError(
                 f"{folder.label}: the folder is not a store and holds other files, such as '{entries[0]}', "
@@ -87,16 +99,13 @@ def _claim(folder: Folder, document: bytes, overwrite: bool) -> Root:
             )
         folder.create(ROOT, document)
     elif overwrite:
+        root = Root.parse(stored, folder.label)
+        root.check_ours(folder.label)
         # Status goes first and the root last, so that a stop at any moment leaves a valid store of ours.
         ours = [entry for entry in entries if entry in root.arrays]
-        # A swept name may be `status` too, but its values are floats.
-        status = stored_name("status", [name for name in ours if root.arrays[name].get("data_type") != "float64"])
-        for entry in sorted(ours, key=lambda entry: entry != status):
+        for entry in sorted(ours, key=lambda entry: entry != root.status):
             folder.remove(entry)
-        folder.write(ROOT, document)
-    else:
-        return root
-    return Root.parse(folder.read(ROOT) or b"", folder.label)
+        folder.write(ROOT, document, sync=True)
 
 
 def _check_spec(root: Root, layout: Layout, folder: Folder) -> None:
@@ -123,14 +132,20 @@ def _other_draws(root: Root, layout: Layout, folder: Folder) -> list[str]:
     for name, values in given.items():
         if name not in root.arrays:
             found.append(f"{name} is sampled here and not in the store")
-        elif folder.exists(f"{name}/{ROOT}"):
-            try:
-                stored = np.asarray(zarr.open_array(folder.path / name, mode="r")[:])
-            except (ValueError, RuntimeError):
-                found.append(f"the draws of {name} are damaged in the store")
-            else:
-                found += first_other_draw(name, stored, values, exact=bool(digests))
+        else:
+            found += first_other_draw(name, _stored_draws(root, name, folder), values, exact=bool(digests))
     return found
+
+
+def _stored_draws(root: Root, name: str, folder: Folder) -> np.ndarray:
+    """NaN where a chunk is missing or damaged."""
+    tiling, array = root.tiling(name), Array(name, (), (), "float64", {})
+    draws = np.full(tiling.shape, np.nan)
+    keys = (chunks.key(array, tiling.position(index)) for index in range(tiling.count))
+    for index, (_, stored) in enumerate(folder.read_each(keys, _SMALL_READS)):
+        if (values := chunks.decode(array, stored or b"", tiling.tile)) is not None:
+            draws[tiling.region(index)] = values[tuple(map(slice, tiling.extent(index)))]
+    return draws.ravel()
 
 
 def _stored_tiling(root: Root, layout: Layout) -> Tiling:
@@ -144,7 +159,7 @@ def _check_arrays(root: Root, wanted: Root, place: str) -> None:
     """The spec alone is not enough: another release may store more, and a copy made by xarray keeps our attributes."""
     for name, array in wanted.arrays.items():
         stored = root.arrays.get(name, {})
-        if any(stored.get(key) != array[key] for key in ("shape", "data_type", "chunk_grid", "codecs")):
+        if any(stored.get(key) != array[key] for key in STRUCTURE):
             raise InputError(
                 f"{place}: '{name}' is missing or laid out differently, so the sweep cannot go on in this store, "
                 f"which episweep {root.attrs.get(VERSION_KEY)} began. {_START_AGAIN}"

@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from sweep._errors import InputError
 
@@ -17,16 +19,27 @@ _LITTER = (".DS_Store", "Thumbs.db")
 class Folder:
     """Every write is atomic, so a reader or a later run sees a whole file or none."""
 
+    def __new__(cls, location: object = None) -> "Folder":
+        """A URL gives a `Bucket`."""
+        from sweep._store.bucket import Bucket
+
+        return super().__new__(Bucket if isinstance(location, str) and "://" in location else cls)
+
     def __init__(self, location: str | os.PathLike[str]) -> None:
         if not isinstance(location, str | os.PathLike) or not os.fspath(location):
-            raise InputError(f"store: {location!r} is not a path. Give a folder's path, such as 'out.zarr'.")
+            given = "an empty string" if location == "" else f"a value of type {type(location).__name__}"
+            raise InputError(f"store: {given} is not a path. Give a folder's path, such as 'out.zarr'.")
         self.label = os.fspath(location)
-        if "://" in self.label:
-            raise InputError("store: a URL cannot be a store. Give a folder's path, such as 'out.zarr'.")
+        if re.match(r"\w{2,}:[/\\]", self.label):
+            raise InputError("store: this looks like a URL that has lost a slash. Give s3://bucket/name, as a string.")
         # Absolute, so that a lazy dataset survives a change of working directory.
         self.path = Path(os.path.expanduser(self.label)).absolute()
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.label}: this is a file, and a store is a folder. Give another path.")
+
+    def for_zarr(self) -> dict[str, Any]:
+        """The arguments with which xarray opens the folder."""
+        return {"store": self.path}
 
     def read(self, key: str) -> bytes | None:
         try:
@@ -34,16 +47,29 @@ class Folder:
         except (FileNotFoundError, NotADirectoryError):
             return None
 
+    def read_each(self, keys: Iterable[str], at_once: int) -> Iterator[tuple[str, bytes | None]]:
+        """Each key and its contents. Where requests are slow, `at_once` of them are made together."""
+        return ((key, self.read(key)) for key in keys)
+
+    def stamp(self, key: str) -> object:
+        """A value that is cheap to get, and changes when the file is replaced."""
+        try:
+            found = (self.path / key).stat()
+        except FileNotFoundError:
+            return None
+        return found.st_size, found.st_mtime_ns
+
     def exists(self, key: str) -> bool:
         return (self.path / key).exists()
 
-    def write(self, key: str, *parts: bytes) -> None:
-        with self._staged(key, parts) as staged:
+    def write(self, key: str, *parts: bytes, sync: bool = False) -> None:
+        """With `sync`, the file is whole or absent even after a power cut."""
+        with self._staged(key, parts, sync) as staged:
             staged.replace(self.path / key)
 
     def create(self, key: str, data: bytes) -> None:
         """Write unless the key exists. Of several processes that try at once, one writes."""
-        with self._staged(key, (data,)) as staged:
+        with self._staged(key, (data,), sync=True) as staged:
             try:
                 os.link(staged, self.path / key)
             except OSError:
@@ -54,12 +80,12 @@ class Folder:
     def entries(self) -> list[str]:
         """The names at the top of the folder."""
         names = os.listdir(self.path) if self.path.is_dir() else []
-        return sorted(name for name in names if _counts(name))
+        return sorted(name for name in names if counts(name))
 
     def keys_under(self, entry: str) -> Iterator[str]:
         for folder, _, names in os.walk(self.path / entry):
             prefix = Path(folder).relative_to(self.path).as_posix()
-            yield from (f"{prefix}/{name}" for name in names if _counts(name))
+            yield from (f"{prefix}/{name}" for name in names if counts(name))
 
     def remove(self, entry: str) -> None:
         """Remove a file or a whole sub-folder, if it is there."""
@@ -79,16 +105,20 @@ class Folder:
         return usage.free if usage.total else None
 
     @contextlib.contextmanager
-    def _staged(self, key: str, parts: tuple[bytes, ...]) -> Iterator[Path]:
+    def _staged(self, key: str, parts: tuple[bytes, ...], sync: bool) -> Iterator[Path]:
         staged = self.path / f"{key}.{uuid.uuid4().hex}{_PARTIAL}"
         staged.parent.mkdir(parents=True, exist_ok=True)
         try:
             with staged.open("wb") as file:
                 file.writelines(parts)
+                if sync:
+                    file.flush()
+                    os.fsync(file.fileno())
             yield staged
         finally:
             staged.unlink(missing_ok=True)
 
 
-def _counts(name: str) -> bool:
-    return not name.endswith(_PARTIAL) and name not in _LITTER
+def counts(name: str) -> bool:
+    """Whether a file is more than litter. NFS keeps a deleted file that is still open as `.nfs...`."""
+    return not name.endswith(_PARTIAL) and not name.startswith(".nfs") and name not in _LITTER

@@ -12,10 +12,15 @@ from zarr.storage import MemoryStore
 from sweep._errors import InputError
 from sweep._store import chunks
 from sweep._store.files import Folder
-from sweep._store.layout import FORMAT_KEY, FORMAT_VERSION, SPEC_KEY, Coordinate, Layout
+from sweep._store.layout import FORMAT_KEY, FORMAT_VERSION, SPEC_KEY, Coordinate, Layout, stored_name
+from sweep._store.tiling import Tiling
 
 ROOT = "zarr.json"
 
+# Zarr's metadata that says how an array's chunks are to be read.
+STRUCTURE = ("shape", "data_type", "chunk_grid", "codecs")
+# A store names its own decoders, and some that Zarr can load, such as pickle, run code.
+_SAFE_CODECS = {"bytes", "vlen-utf8", "blosc", "crc32c", "zstd", "gzip", "transpose"}
 # Values in one chunk of a coordinate.
 _COORDINATE_CHUNK = 2**20
 # Warning filters are global, so two threads must not save and restore them at once.
@@ -37,8 +42,11 @@ class Root:
             attrs = root["attributes"]
             version = int(attrs[FORMAT_KEY])
             if version <= FORMAT_VERSION:
-                return cls(attrs, dict(json.loads(attrs[SPEC_KEY])), dict(root["consolidated_metadata"]["metadata"]))
-        except (ValueError, TypeError, KeyError):
+                arrays = dict(root["consolidated_metadata"]["metadata"])
+                if not all(_is_plain_array(name, array) for name, array in arrays.items()):
+                    raise ValueError
+                return cls(attrs, dict(json.loads(attrs[SPEC_KEY])), arrays)
+        except (ValueError, TypeError, KeyError, OverflowError):
             raise InputError(
                 f"{place}: its {ROOT} was not written by sweep, or is damaged, so the folder is left alone. "
                 "Give another path."
@@ -48,10 +56,50 @@ class Root:
             f"{FORMAT_VERSION}. Upgrade episweep, or give another path."
         )
 
+    @property
+    def status(self) -> str | None:
+        # A swept name may be `status` too, but its values are floats.
+        return stored_name("status", [name for name, array in self.arrays.items() if array["data_type"] != "float64"])
+
+    def tiling(self, name: str) -> Tiling:
+        """How an array is cut into chunks, along all of its dimensions."""
+        array = self.arrays[name]
+        return Tiling(tuple(array["shape"]), tuple(array["chunk_grid"]["configuration"]["chunk_shape"]))
+
+    def describes(self, name: str, document: bytes | None) -> bool:
+        """Whether an array's own metadata agrees with the copy here."""
+        try:
+            array = json.loads(document or b"")
+            return all(array[key] == self.arrays[name][key] for key in STRUCTURE)
+        except (ValueError, TypeError, KeyError):
+            return False
+
+    def check_ours(self, place: str) -> None:
+        """Before anything is removed: a user's analysis, saved by xarray, keeps our attributes."""
+        for name, array in self.arrays.items():
+            if array["codecs"][-1]["name"] != "crc32c" or "_FillValue" in array.get("attributes", {}):
+                raise InputError(
+                    f"{place}: '{name}' was written by another program, so the folder is left alone. Give another path."
+                )
+
+
+def _is_plain_array(name: str, array: dict[str, Any]) -> bool:
+    inside = name.strip(".") != "" and not {"/", "\\"} & set(name)
+    if not inside or array["zarr_format"] != 3 or not all(key in array for key in STRUCTURE):
+        return False
+    chunk, codecs = array["chunk_grid"]["configuration"]["chunk_shape"], {each["name"] for each in array["codecs"]}
+    return len(chunk) == len(array["shape"]) and min(chunk, default=1) > 0 and set() < codecs <= _SAFE_CODECS
+
 
 def read_root(folder: Folder) -> Root | None:
     document = folder.read(ROOT)
     return None if document is None else Root.parse(document, folder.label)
+
+
+def require_root(folder: Folder) -> Root:
+    if (root := read_root(folder)) is None:
+        raise InputError(f"{folder.label}: there is no store here. Give the folder that `sweep run -o` wrote.")
+    return root
 
 
 def documents(layout: Layout) -> dict[str, bytes]:

@@ -12,15 +12,25 @@ import xarray as xr
 from sweep._errors import InputError
 from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, SPEC_KEY, stored_name
-from sweep._store.metadata import read_root
+from sweep._store.metadata import require_root
 
 Source = str | os.PathLike[str] | xr.Dataset
 
 
 def open_dataset(folder: Folder) -> xr.Dataset:
-    if read_root(folder) is None:
-        raise InputError(f"{folder.label}: there is no store here. Give the folder that `sweep run -o` wrote.")
-    return xr.open_zarr(folder.path)
+    require_root(folder)
+    try:
+        # Only the root document has been checked, so no other metadata is read.
+        return xr.open_zarr(**folder.for_zarr(), zarr_format=3, consolidated=True)
+    except (ValueError, RuntimeError) as error:
+        raise _damaged(folder.label) from error
+
+
+def _damaged(place: str) -> InputError:
+    return InputError(
+        f"{place}: a chunk is damaged and cannot be read. "
+        "Find it with `sweep info --verify`, and the same `sweep run` command then repairs it."
+    )
 
 
 @dataclass(frozen=True)
@@ -43,7 +53,20 @@ class Results:
             raise InputError(f"{results.place}: it has no 'status'. Pass the dataset of a sweep, with that variable.")
         lazy = {name: each.variable for name, each in results.dataset.coords.items() if each.chunks}
         loaded = {name: each.copy(data=results.load(each.data)) for name, each in lazy.items()}
-        return replace(results, dataset=results.dataset.assign_coords(loaded))
+        results = replace(results, dataset=results.dataset.assign_coords(loaded))
+        if not isinstance(source, xr.Dataset):
+            results._check_coordinates()
+        return results
+
+    def _check_coordinates(self) -> None:
+        """A chunk that is not there reads as the fill value, which no coordinate has."""
+        for name, each in self.dataset.coords.items():
+            values = each.values
+            if (np.isnan(values) if values.dtype.kind == "f" else values == (-1 if name == SAMPLE else "")).any():
+                raise InputError(
+                    f"{self.place}: values of '{name}' are missing, as when a run has only just begun. The same "
+                    "`sweep run` command writes them, and `sweep info --verify` checks the rest."
+                )
 
     def __contains__(self, output: str) -> bool:
         return stored_name(output, self.dataset.data_vars) is not None
@@ -94,6 +117,4 @@ class Results:
         try:
             return np.asarray(dask.compute(array)[0])
         except (ValueError, RuntimeError) as error:
-            raise InputError(
-                f"{self.place}: a chunk is damaged and cannot be read. Run the sweep again with --overwrite."
-            ) from error
+            raise _damaged(self.place) from error
