@@ -133,7 +133,7 @@ def _check_homes(tables: Tables) -> None:
 def _sample(tables: Tables, samples: object, own: Tables) -> tuple[list[Axis], fields.Table]:
     """Reads the draws, and takes from `tables` the built-in values that they replace."""
     # The model is read once unchecked, since its names are needed to tell which have draws.
-    model, _ = read_model(tables["model"], valued=None)  # type: ignore[arg-type]
+    model, _ = read_model(tables["model"], valued=None)
     used = [
         name
         for table in ("parameters", "initial")

@@ -20,7 +20,7 @@ MODEL_KEYS = (
 )
 
 
-def read_model(given: fields.Table, valued: Collection[str]) -> tuple[Model, fields.Table]:
+def read_model(given: fields.Table, valued: Collection[str] | None) -> tuple[Model, fields.Table]:
     """The model, whose parameters must be among `valued`, and the table as plain data."""
     given = fields.table(given, "[model]", MODEL_KEYS)
     if "equations" not in given:
