@@ -192,3 +192,17 @@ def test_a_difference_deep_in_a_long_value_is_the_one_shown():
 def test_an_output_steps_aside_for_axes_in_any_letter_case():
     assert free_name("R0", ["beta"]) == "R0"
     assert free_name("R0", ["r0", "R0_"]) == "R0__"
+
+
+def test_a_run_stops_when_another_sweep_replaces_its_store(tmp_path):
+    forgotten = DiskStore.open(Folder(tmp_path), layout())
+    replacement = DiskStore.open(Folder(tmp_path), layout(gamma=0.25), overwrite=True)
+    with pytest.raises(OSError, match="replaced"):
+        forgotten.write(0, {"status": np.ones((2, 4)), "final": FINAL[:2, :4]})
+    assert not list(replacement.finished())
+
+
+def test_a_stray_chunk_outside_the_grid_claims_no_tile(tmp_path):
+    store = fill(tmp_path)
+    (tmp_path / "status/c/1/0").rename(tmp_path / "status/c/0/2")
+    assert sorted(dict(store.finished())) == [0, 1, 3, 4, 5]
