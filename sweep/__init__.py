@@ -1,9 +1,20 @@
 """Parameter sweeps for epidemic models."""
 
-from sweep._api import bifurcations, correlations, info, model, new, plot, run
+from sweep._api import bifurcations, correlations, estimate, info, model, new, plot, run
 from sweep._errors import InputError
 
-__all__ = ["InputError", "__version__", "bifurcations", "correlations", "info", "model", "new", "plot", "run"]
+__all__ = [
+    "InputError",
+    "__version__",
+    "bifurcations",
+    "correlations",
+    "estimate",
+    "info",
+    "model",
+    "new",
+    "plot",
+    "run",
+]
 
 __version__: str
 

@@ -1,32 +1,40 @@
-"""One run of a sweep: compute every tile that its store lacks."""
+"""One run of a sweep: compute every tile of its share that the store lacks."""
 
-import math
+import contextlib
 import numbers
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep._analysis import Engine
 from sweep._errors import InputError
-from sweep._run.plan import lay_out
+from sweep._run.estimate import Estimate, check_disk, check_memory, estimate, surely_fits
+from sweep._run.plan import Share, lay_out
 from sweep._run.progress import progress
 from sweep._run.threads import run_tiles, usable_cores
+from sweep._run.tiles import Writer, compute_tile, count_statuses
 from sweep._spec import Spec
 from sweep._store.disk import DiskStore
+from sweep._store.files import Folder
+from sweep._store.metadata import read_root
 from sweep_kernels import status
 from sweep_kernels.stop import Stop
 
 if TYPE_CHECKING:
+    from sweep._run.cluster import Cluster
     from sweep._store.memory import MemoryStore
 
 
 @dataclass(frozen=True)
 class Summary:
+    """Of the run's share, which is the whole sweep unless it is one part."""
+
     points: int
     resumed: int  # points that an earlier run had finished
-    failures: dict[str, int]  # by status, over the whole sweep
+    failures: dict[str, int]  # by status, earlier runs included
 
     def describe_failures(self) -> str:
         causes = ", ".join(f"{count:,} {meaning}" for meaning, count in self.failures.items())
@@ -34,54 +42,142 @@ class Summary:
 
 
 class Job:
-    """Making a job checks all of its input, and touches no store."""
+    """Making a job checks its input, and touches no store. `note` is told what the user should know."""
 
-    def __init__(self, spec: Spec, workers: int | None = None, tile: int | None = None) -> None:
-        self.spec = spec
+    def __init__(
+        self,
+        spec: Spec,
+        note: Callable[[str], None],
+        workers: int | None = None,
+        tile: int | None = None,
+        part: tuple[int, int] | None = None,
+        client: object = None,
+    ) -> None:
+        if client is not None and workers is not None:
+            raise InputError("workers: this counts local threads, and a cluster brings its own. Leave it out.")
         self.workers = _count("workers", workers) or usable_cores()
+        self.part, self.parts = _part(part)
+        self._client, self._note = client, note
         self.engine = Engine(spec)
-        self.layout = lay_out(spec, self.engine, _count("tile", tile))
+        self.layout = lay_out(spec, self.engine, _count("tile", tile), self.parts)
+        for each in self.engine.notes:
+            note(each)
 
-    def run(self, store: "DiskStore | MemoryStore", quiet: bool) -> Summary:
+    def estimate(self, folder: Folder | None) -> Estimate:
+        share = Share(self.layout.tiling, self.part, self.parts)
+        return estimate(self.engine, self.layout, share, self.workers, folder.free_bytes() if folder else None)
+
+    def run(self, folder: Folder | None, overwrite: bool, quiet: bool) -> tuple["DiskStore | MemoryStore", Summary]:
+        """With no folder, the results are kept in memory."""
+        if self.parts > 1 and folder is None:
+            raise InputError("part: the parts meet in a store, and there is none. Give one, such as store='out.zarr'.")
+        if self.parts > 1 and overwrite:
+            raise InputError(
+                "part: with overwrite, each part would erase the work of the others. "
+                "Remove the store before the parts start, or give another path."
+            )
+        with self._cluster(folder, quiet) as cluster:
+            store = self._in_memory() if folder is None else self._on_disk(folder, overwrite)
+            return store, self._fill(store, cluster, quiet)
+
+    @contextlib.contextmanager
+    def _cluster(self, folder: Folder | None, quiet: bool) -> Iterator["Cluster | None"]:
+        if self._client is None:
+            yield None
+            return
+        if find_spec("distributed") is None:
+            raise InputError("scheduler: a cluster needs dask.distributed. Run: pip install 'episweep[cluster]'")
+        from sweep._run.cluster import Cluster, connect
+
+        with connect(self._client) as client:
+            cluster = Cluster(client, quiet)
+            with cluster.sharing(folder) if folder else contextlib.nullcontext():
+                yield cluster
+
+    def _in_memory(self) -> "MemoryStore":
+        # Imported here, because it brings in xarray.
+        from sweep._store.memory import MemoryStore
+
+        check_memory(self.layout)
+        return MemoryStore(self.layout)
+
+    def _on_disk(self, folder: Folder, overwrite: bool) -> DiskStore:
+        """The store, unless the points that are left would not fit."""
+        layout, free = self.layout, folder.free_bytes()
+        left = Share(layout.tiling, self.part, self.parts).points
+        if free is not None and not surely_fits(layout, left, free):
+            if (root := read_root(folder)) and overwrite:
+                old = (key for name in folder.entries() if name in root.arrays for key in folder.keys_under(name))
+                free += sum((folder.path / key).stat().st_size for key in old)
+            elif root:
+                store = DiskStore.open(folder, layout)
+                layout, share = store.layout, Share(store.layout.tiling, self.part, self.parts)
+                left = share.points - sum(done.size for index, done in store.finished() if index in share.tiles)
+            check_disk(self.engine, layout, left, free, folder.label)
+        return DiskStore.open(folder, self.layout, overwrite)
+
+    def _fill(self, store: "DiskStore | MemoryStore", cluster: "Cluster | None", quiet: bool) -> Summary:
         tiling = store.layout.tiling
+        share = Share(tiling, self.part, self.parts)
+        self._note_idle(tiling.count, self.parts, "parts")
+        if cluster:
+            self._note_idle(len(share.tiles), min(cluster.threads(), share.points), "threads of the cluster")
         done, counts = set(), np.zeros(len(status.MEANINGS), np.int64)
         for index, statuses in store.finished():
-            done.add(index)
-            counts += _count_statuses(statuses)
+            if index in share.tiles:
+                done.add(index)
+                counts += count_statuses(statuses)
         resumed = int(counts.sum())
+        pending = (index for index in share.tiles if index not in done)
 
-        with progress(tiling.points, resumed, quiet) as advance:
+        with progress(share.points, resumed, quiet) as advance, contextlib.closing(Writer(store.write)) as write:
 
-            def on_result(tile_counts: np.ndarray) -> None:
+            def tally(tile_counts: np.ndarray) -> None:
                 counts[:] += tile_counts
                 advance(int(tile_counts.sum()))
 
-            pending = (index for index in range(tiling.count) if index not in done)
-            run_tiles(partial(self._run_tile, store), pending, self.workers, on_result)
+            def on_thread(index: int, stop: Stop) -> np.ndarray:
+                return write(index, compute_tile(self.engine, tiling, index, stop))
+
+            def from_cluster(index: int, result: Any) -> None:
+                tally(result if shared else write(index, result))
+
+            shared = store if isinstance(store, DiskStore) else None
+            if cluster:
+                cluster.run(self.engine.spec, tiling, shared, pending, from_cluster)
+            else:
+                run_tiles(on_thread, pending, self.workers, tally)
 
         failures = {status.MEANINGS[code]: int(n) for code, n in enumerate(counts) if n and code > status.OK}
-        return Summary(tiling.points, resumed, failures)
+        return Summary(share.points, resumed, failures)
 
-    def _run_tile(self, store: "DiskStore | MemoryStore", index: int, stop: Stop) -> np.ndarray:
-        """Compute and store a tile, and count its points by status. Doing so twice is harmless."""
-        tiling = store.layout.tiling
-        extent = tiling.extent(index)
-        places = np.ix_(*(np.arange(side.start, side.stop) for side in tiling.region(index)))
-        along = [*enumerate(self.spec.axes), *((-1, draws) for draws in self.spec.samples)]
-        swept = {each.name: np.broadcast_to(each.values[places[dim]], extent).flatten() for dim, each in along}
-        results = self.engine.compute(swept, math.prod(extent), stop)
-        # Splitting the first dimension gives a view whatever the strides, so the store makes the only copy.
-        store.write(index, {name: values.reshape(extent + values.shape[1:]) for name, values in results.items()})
-        return _count_statuses(results["status"])
+    def _note_idle(self, tiles: int, takers: int, kind: str) -> None:
+        if tiles < takers:
+            self._note(
+                f"{takers - tiles:,} of the {takers:,} {kind} get no tile, as there are only {tiles:,}. "
+                "A smaller --tile, on a new store, makes more."
+            )
 
 
-def _count_statuses(statuses: np.ndarray) -> np.ndarray:
-    return np.bincount(np.ravel(statuses), minlength=len(status.MEANINGS))
+def _is_count(value: Any) -> bool:
+    return not isinstance(value, bool) and isinstance(value, numbers.Integral) and int(value) >= 1
 
 
 def _count(name: str, value: int | None) -> int | None:
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < 1:
+    if not _is_count(value):
         raise InputError(f"{name}: {value!r} is not a count. Give a whole number of at least 1, or leave it out.")
     return int(value)
+
+
+def _part(part: tuple[int, int] | None) -> tuple[int, int]:
+    match part:
+        case None:
+            return 1, 1
+        case (number, count) if _is_count(number) and _is_count(count) and number <= count:
+            return int(number), int(count)
+    raise InputError(
+        f"part: {part!r} is not one of the parts, which are counted from 1 up to their number. "
+        "Write it like --part 3/16, or part=(3, 16) in Python."
+    )

@@ -3,6 +3,8 @@
 import json
 import math
 import re
+from dataclasses import dataclass
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
@@ -24,19 +26,38 @@ from sweep._store.layout import (
 from sweep._store.tiling import Tiling
 
 # None of these depends on the machine, so that runs on different machines agree on a store's layout.
-_TILES_WANTED = 8  # so that a small sweep still uses several cores
+_TILES_WANTED = 8  # for each part, so that a small sweep still uses several cores
 _FEWEST_POINTS = 256  # below this, a tile costs more to schedule and write than to compute
 _MOST_POINTS = 65_536  # above this, a stopped run loses more and nothing gets faster
 _MOST_BYTES = 100_000_000
 
 
-def choose_tiling(shape: tuple[int, ...], bytes_per_point: int, cap: int | None = None) -> Tiling:
-    points = min(max(math.prod(shape) // _TILES_WANTED, _FEWEST_POINTS), _MOST_POINTS)
+@dataclass(frozen=True)
+class Share:
+    """The tiles of one part. Parts take turns, so that a costly region of the grid falls to all of them."""
+
+    tiling: Tiling
+    part: int  # from 1
+    parts: int
+
+    @cached_property
+    def tiles(self) -> range:
+        return range(self.part - 1, self.tiling.count, self.parts)
+
+    @cached_property
+    def points(self) -> int:
+        if self.parts == 1:
+            return self.tiling.points
+        return sum(math.prod(self.tiling.extent(index)) for index in self.tiles)
+
+
+def choose_tiling(shape: tuple[int, ...], bytes_per_point: int, cap: int | None = None, parts: int = 1) -> Tiling:
+    points = min(max(math.prod(shape) // (_TILES_WANTED * parts), _FEWEST_POINTS), _MOST_POINTS)
     points = min(points, _MOST_BYTES // max(bytes_per_point, 1), cap or points)
     return Tiling.at_most(shape, max(points, 1))
 
 
-def lay_out(spec: Spec, engine: Engine, tile: int | None = None) -> Layout:
+def lay_out(spec: Spec, engine: Engine, tile: int | None = None, parts: int = 1) -> Layout:
     coordinates = [_coordinate(axis, drawn=False) for axis in spec.axes]
     if spec.samples:
         coordinates.append(Coordinate(SAMPLE, np.arange(len(spec.samples[0].values), dtype=np.int64), {}))
@@ -64,7 +85,7 @@ def lay_out(spec: Spec, engine: Engine, tile: int | None = None) -> Layout:
         # As text, because netCDF has no nested attributes and users export to it.
         SPEC_KEY: json.dumps(spec.data, ensure_ascii=False, allow_nan=False),
     }
-    tiling = choose_tiling(tuple(sizes.values()), engine.bytes_per_point, tile)
+    tiling = choose_tiling(tuple(sizes.values()), engine.bytes_per_point, tile, parts)
     return Layout(tuple(sizes), tiling, tuple(coordinates), arrays, attrs)
 
 

@@ -1,6 +1,7 @@
 """Running tiles on this machine, under Dask's threaded scheduler."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,6 +17,8 @@ Result = TypeVar("Result")
 
 # Tiles for each worker in one graph. Workers idle for part of a tile as a graph ends, so about 0.2% is lost.
 _BATCH = 256
+# Kernels stop at once when told to, but compiling cannot, and is left to end by itself.
+_DRAIN_SECONDS = 1.0
 
 
 def usable_cores() -> int:
@@ -27,7 +30,7 @@ def usable_cores() -> int:
 def run_tiles(
     work: Callable[[int, Stop], Result], indices: Iterable[int], workers: int, on_result: Callable[[Result], None]
 ) -> None:
-    """Do `work` on every tile. `on_result` runs in the calling thread. However this ends, no work outlasts it."""
+    """Do `work` on every tile. `on_result` runs in the calling thread. However this ends, the work is stopped."""
 
     def after_task(key: Any, result: Result, *_: Any) -> None:
         on_result(result)
@@ -41,4 +44,6 @@ def run_tiles(
             dask.threaded.get(graph, list(graph), pool=pool, callbacks=[(None, None, None, after_task, None)])
     finally:
         stop.set()
-        pool.shutdown(cancel_futures=True)
+        drain = threading.Thread(target=pool.shutdown, kwargs={"cancel_futures": True})
+        drain.start()
+        drain.join(_DRAIN_SECONDS)

@@ -110,3 +110,16 @@ def test_a_full_disk_exits_with_1(command, monkeypatch):
 
     monkeypatch.setattr(Folder, "write", full)
     assert "No space" in command("run seis.toml -o out.zarr", expect=1)
+
+
+def test_a_part_reports_its_own_points(command):
+    assert "part 1 of 2, 24 points done in" in command("run seis.toml -o out.zarr --tile 8 --part 1/2")
+    assert "part 2 of 2, 16 points done in" in command("run seis.toml -o out.zarr --part 2/2")
+    assert "3/16" in command("run seis.toml -o out.zarr --part 3", expect=2)
+
+
+def test_only_a_dry_run_needs_no_store(command):
+    assert "Points: 40, in 1 tile" in command("run seis.toml --dry-run")
+    assert "free" in command("run seis.toml -o out.zarr --dry-run")
+    assert "-o" in command("run seis.toml", expect=2)
+    assert not Path("out.zarr").exists()

@@ -26,6 +26,17 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.exit(main())
 """
 
+STUCK = """
+import os, signal, sys, threading
+from sweep._analysis import Engine
+from sweep._cli import main
+def compile_for_ever(*_):
+    os.kill(os.getpid(), signal.SIGTERM)
+    threading.Event().wait()
+Engine.compute = compile_for_ever
+sys.exit(main())
+"""
+
 ENDLESS = """
 [model]
 name = "seis_saturated"
@@ -50,14 +61,15 @@ def test_a_command_imports_only_what_it_needs(tmp_path, line, unwanted):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send SIGINT to one process")
-def test_ctrl_c_exits_with_130_and_keeps_finished_tiles(tmp_path):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_exits_with_130_and_keeps_finished_tiles(tmp_path, stop):
     (tmp_path / "spec.toml").write_text(ENDLESS)
     command = [*PYTHON, INTERRUPTIBLE, "run", "spec.toml", "-o", "out.zarr", "--tile", "1"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         try:
             while process.poll() is None and not (tmp_path / "out.zarr/status/c").exists():
                 time.sleep(0.02)
-            process.send_signal(signal.SIGINT)
+            process.send_signal(stop)
             errors = process.communicate(timeout=60)[1]
         finally:
             process.kill()
@@ -70,3 +82,11 @@ def test_ctrl_c_exits_with_130_and_keeps_finished_tiles(tmp_path):
     point = ds.isel(beta=int(row), gamma=int(column))
     assert point.status == 1
     assert point.final.notnull().all()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send a signal to one process")
+def test_a_signal_does_not_wait_for_a_thread_that_cannot_stop(tmp_path):
+    command = [*PYTHON, STUCK, "run", "sir", "-o", "out.zarr"]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert ended.returncode == 130
+    assert ended.stderr.count("interrupted") == 1

@@ -7,6 +7,8 @@ import pytest
 
 from sweep._run.progress import Lines
 from sweep._run.threads import run_tiles, usable_cores
+from sweep._run.tiles import Writer
+from sweep_kernels.stop import Stopped
 
 
 def test_every_tile_runs_once_across_batches():
@@ -32,6 +34,16 @@ def test_an_error_stops_running_work_and_waits_for_it(error):
     with pytest.raises(error):
         run_tiles(work, itertools.count(), 2, print)
     assert len(drained) == 1
+
+
+def test_a_tile_that_outlasts_its_run_is_not_stored():
+    stored = []
+    write = Writer(lambda index, blocks: stored.append(index))
+    write(0, {"status": [1]})
+    write.close()
+    with pytest.raises(Stopped):
+        write(1, {"status": [1]})
+    assert stored == [0]
 
 
 def test_the_default_workers_respect_affinity(monkeypatch):

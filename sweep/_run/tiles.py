@@ -1,0 +1,59 @@
+"""The work of one tile, which is the same on a thread and on a cluster's worker."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from sweep._analysis import Engine
+from sweep._spec import Spec
+from sweep._store.tiling import Tiling
+from sweep_kernels import status
+from sweep_kernels.stop import Stop
+
+Blocks = Mapping[str, np.ndarray]
+
+
+def swept_at(spec: Spec, places: tuple[np.ndarray, ...], extent: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """The swept values at `places`, an array of indices for each dimension, which broadcast to `extent`."""
+    along = [*enumerate(spec.axes), *((-1, draws) for draws in spec.samples)]
+    return {each.name: np.broadcast_to(each.values[places[dim]], extent).flatten() for dim, each in along}
+
+
+def compute_tile(engine: Engine, tiling: Tiling, index: int, stop: Stop) -> Blocks:
+    extent = tiling.extent(index)
+    places = np.ix_(*(np.arange(side.start, side.stop) for side in tiling.region(index)))
+    results = engine.compute(swept_at(engine.spec, places, extent), math.prod(extent), stop)
+    # Splitting the first dimension gives a view whatever the strides, so the store makes the only copy.
+    return {name: values.reshape(extent + values.shape[1:]) for name, values in results.items()}
+
+
+def count_statuses(statuses: np.ndarray) -> np.ndarray:
+    return np.bincount(np.ravel(statuses), minlength=len(status.MEANINGS))
+
+
+class Writer:
+    """Stores tiles until it is closed. A thread that is compiling cannot be stopped, but it can be kept out."""
+
+    def __init__(self, write: Callable[[int, Blocks], None]) -> None:
+        self._write, self._closed, self._writing, self._changed = write, Stop(), 0, threading.Condition()
+
+    def __call__(self, index: int, blocks: Blocks) -> np.ndarray:
+        """Store a tile, and count its points by status. Doing so twice is harmless."""
+        with self._changed:
+            self._closed.check()
+            self._writing += 1
+        try:
+            self._write(index, blocks)
+        finally:
+            with self._changed:
+                self._writing -= 1
+                self._changed.notify_all()
+        return count_statuses(blocks["status"])
+
+    def close(self) -> None:
+        """Refuse further tiles, and wait for those being written."""
+        with self._changed:
+            self._closed.set()
+            self._changed.wait_for(lambda: not self._writing)

@@ -1,0 +1,86 @@
+"""The side of a run that lives on a cluster's workers."""
+
+import asyncio
+import threading
+from dataclasses import replace
+from importlib.metadata import version
+
+import numpy as np
+from distributed import Worker, WorkerPlugin, get_worker
+
+from sweep._analysis import Engine
+from sweep._errors import InputError
+from sweep._run.tiles import Blocks, Writer, compute_tile
+from sweep._spec import Spec, load
+from sweep._store.disk import DiskStore
+from sweep._store.files import Folder
+from sweep._store.tiling import Tiling
+from sweep_kernels.stop import Stop
+
+
+class Assignment(WorkerPlugin):
+    """A sweep as plain data. Dask hands a plugin once to each worker, including those that join or restart later."""
+
+    def __init__(self, spec: Spec, tiling: Tiling, store: DiskStore | None, marker: str) -> None:
+        # Graph nodes do not pickle, so a worker loads the tables again. Its arithmetic may round differently,
+        # and it may lack the file of draws, so the swept values travel as they are.
+        self._tables, self._axes, self._samples = spec.data, spec.axes, spec.samples
+        self._tiling, self._store, self._marker, self._version = tiling, store, marker, version("episweep")
+
+    def setup(self, worker: Worker) -> None:
+        self._address, self._stop, self._lock = worker.address, Stop(), threading.Lock()
+        self._engine: Engine | None = None
+        self._writer = Writer(self._store.write) if self._store else None
+
+    async def teardown(self, worker: Worker) -> None:
+        self._stop.set()
+        if self._writer:
+            await asyncio.to_thread(self._writer.close)
+
+    def run(self, index: int) -> np.ndarray | Blocks:
+        with self._lock:
+            engine = self._engine = self._engine or self._build()
+        blocks = compute_tile(engine, self._tiling, index, self._stop)
+        return self._writer(index, blocks) if self._writer else blocks
+
+    def _build(self) -> Engine:
+        # A worker that joined late has missed the checks at the start.
+        check_version(self._address, version("episweep"), self._version)
+        if self._store and (cause := probe(self._store.folder, self._marker)):
+            raise unseen(self._address, self._store.folder, cause)
+        draws = {each.name: each.values[:1] for each in self._samples}
+        spec = load({**self._tables, "samples": draws or None})
+        return Engine(replace(spec, axes=self._axes, samples=self._samples))
+
+
+def sweep_tile(index: int, name: str) -> np.ndarray | Blocks:
+    """A tile's counts by status once it is stored or, with no store, its results."""
+    assignment = get_worker().plugins[name]
+    assert isinstance(assignment, Assignment)
+    return assignment.run(index)
+
+
+def probe(folder: Folder, marker: str) -> str | None:
+    """Why this process cannot use the folder. The marker tells it from another of the same path on a local disk."""
+    try:
+        if not folder.exists(marker):
+            return "it does not see the files there"
+        folder.write(marker, b"")
+    except (OSError, ImportError, InputError) as error:
+        return str(error)
+    return None
+
+
+def unseen(address: str, folder: Folder, cause: str) -> InputError:
+    return InputError(
+        f"{folder.label}: the worker at {address} cannot write to the store: {cause}. "
+        "Give a path that all machines share under the same name, or an s3:// store."
+    )
+
+
+def check_version(address: str, theirs: object, ours: str) -> None:
+    if theirs != ours:
+        found = f"episweep {theirs}" if isinstance(theirs, str) else "no episweep"
+        raise InputError(
+            f"scheduler: the worker at {address} has {found}, and this is {ours}. Install the same version on all."
+        )

@@ -1,0 +1,156 @@
+"""Real dask.distributed workers, in processes of their own on 127.0.0.1."""
+
+import os
+import signal
+import socket
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import sweep
+from sweep._cli import main
+from sweep._run import cluster, progress, worker
+
+# Killed workers and refused connections leave sockets for the collector.
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+
+SPEC = {
+    "model": {"name": "seis_saturated"},
+    "parameters": {"beta": np.linspace(0.01, 1.5, 40), "gamma": np.linspace(0.1, 2, 10)},
+    "output": {"variables": ["R0", "final"]},
+}
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        # Dask keeps calling a dead worker for this long.
+        dask.config.set({"distributed.comm.timeouts.connect": "4s"}),
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as local,
+        Client(local, set_as_default=False) as own,
+    ):
+        yield own
+
+
+@pytest.fixture(scope="module")
+def whole():
+    return sweep.run(SPEC, quiet=True)
+
+
+def after_each_tile(monkeypatch, action):
+    monkeypatch.setattr(progress.Lines, "update", lambda lines, points: action())
+
+
+@contextmanager
+def patched_on_workers(client, target, value):
+    def start(dask_worker):
+        from unittest import mock
+
+        dask_worker.patch = mock.patch(target, return_value=value)
+        dask_worker.patch.start()
+
+    client.run(start)
+    try:
+        yield
+    finally:
+        client.run(lambda dask_worker: dask_worker.patch.stop() and None)
+
+
+def test_a_cluster_gives_what_threads_give_stored_or_not(client, whole, tmp_path):
+    xr.testing.assert_identical(sweep.run(SPEC, client=client, tile=50), whole)
+    xr.testing.assert_identical(sweep.run(SPEC, tmp_path, client=client.scheduler.address, tile=50), whole)
+    assert not list(tmp_path.rglob("*.sweep-partial"))
+
+
+def test_draws_reach_workers_without_their_file(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("draws.csv").write_text("beta,initial_I\n" + "".join(f"{i / 20},{i / 99}\n" for i in range(1, 30)))
+    spec = SPEC | {"parameters": {"gamma": [0.5, 1]}, "samples": {"file": "draws.csv"}}
+    xr.testing.assert_identical(sweep.run(spec, client=client, tile=7), sweep.run(spec))
+
+
+def test_a_killed_worker_costs_only_its_tiles_and_few_are_in_flight(client, whole, tmp_path, monkeypatch):
+    victim, flying = min(client.run(os.getpid).values()), []
+
+    def watch():
+        flying.append(len(client.cluster.scheduler.tasks))
+        if len(flying) == 5:
+            os.kill(victim, signal.SIGKILL)
+
+    after_each_tile(monkeypatch, watch)
+    xr.testing.assert_identical(sweep.run(SPEC, tmp_path, client=client, tile=5), whole)
+    assert len(flying) == 80
+    assert max(flying) <= 18  # The scheduler hears of releases a little late.
+    client.wait_for_workers(2)
+    assert victim not in client.run(os.getpid).values()
+
+
+def test_ctrl_c_stops_kernels_that_would_never_end(client, monkeypatch):
+    def busy():
+        return sum(client.run(lambda dask_worker: len(dask_worker.active_keys)).values())
+
+    def interrupt_once_busy(self):
+        if busy():
+            raise KeyboardInterrupt
+        return 2
+
+    endless = {"method": "rk4", "dt": 1e-7, "max_steps": 10**10}
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(cluster.Cluster, "threads", interrupt_once_busy)
+        sweep.run(SPEC, client=client, solver=endless, tile=100)
+    for _ in range(1200):
+        if not busy():
+            break
+        time.sleep(0.05)
+    assert not busy()
+
+
+def test_workers_that_cannot_see_the_store_are_refused_before_it_is_made(client, tmp_path):
+    with (
+        patched_on_workers(client, "sweep._store.files.Folder.exists", False),
+        pytest.raises(sweep.InputError, match=r"127\.0\.0\.1.*does not see"),
+    ):
+        sweep.run(SPEC, tmp_path / "runs/out.zarr", client=client)
+    assert not list(tmp_path.iterdir())
+
+
+def test_workers_of_another_version_are_refused(client, tmp_path):
+    with (
+        patched_on_workers(client, "importlib.metadata.version", "0.0.1"),
+        pytest.raises(sweep.InputError, match=r"has episweep 0\.0\.1"),
+    ):
+        sweep.run(SPEC, tmp_path / "out.zarr", client=client)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_worker_that_missed_the_first_checks_makes_its_own(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster.Cluster, "_ask", lambda *arguments: {})
+    with (
+        patched_on_workers(client, f"{worker.__name__}.probe", "no such mount"),
+        pytest.raises(sweep.InputError, match="no such mount"),
+    ):
+        sweep.run(SPEC, tmp_path, client=client, tile=100)
+    assert not (tmp_path / "R0/c").exists()
+
+
+def test_an_unreachable_scheduler_is_named(tmp_path, capsys):
+    with socket.socket() as closed, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        assert main(["run", "sir", "-o", str(tmp_path / "out.zarr"), "--scheduler", address]) == 1
+    assert f"nothing answers at {address}" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_missing_extra_is_named(client, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(sweep.InputError, match=r"episweep\[cluster\]"):
+        patch.setitem(sys.modules, "distributed", None)
+        sweep.run(SPEC, client=client)
