@@ -124,7 +124,8 @@ class Cluster:
 
     def _feed(self, indices: Iterator[int], flying: dict[Future, int], on_result: Callable[[int, Any], None]) -> None:
         landed: queue.SimpleQueue[tuple[Future, Any]] = queue.SimpleQueue()
-        window, recount = 0, 0.0
+        loop, window, recount = self._client.loop, 0, 0.0
+        assert loop
         while True:
             if self._client.status != "running":
                 raise CommClosedError
@@ -134,7 +135,7 @@ class Cluster:
                 futures = self._client.map(sweep_tile, batch, name=self._name, pure=False)
                 flying.update(zip(futures, batch, strict=True))
                 for future in futures:
-                    self._client.loop.add_callback(_fetch, future, landed)
+                    loop.add_callback(_fetch, future, landed)
             if not flying:
                 return
             try:
