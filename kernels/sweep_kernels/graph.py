@@ -17,6 +17,7 @@ T = TypeVar("T")
 
 # What each operation means on plain numbers. A condition is 1 or 0.
 # `clip` is max(x, 0) for an x that is negative only by integration error, so it is no kink.
+# `logsize` is the logarithm of such an x, and finite at 0, so that exp(0*logsize(0)) is 1.
 MEANING: dict[str, Callable[..., float]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -39,6 +40,7 @@ MEANING: dict[str, Callable[..., float]] = {
     "le": operator.le,
     "where": lambda condition, yes, no: yes if condition else no,
     "clip": lambda x: max(x, 0.0),
+    "logsize": lambda x: math.log(x) if x else -1e300,
 }
 
 
@@ -91,7 +93,7 @@ _lock = threading.Lock()
 def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str = "") -> Node:
     key = (op, *map(id, args)) if args else (op, value.hex(), name)
     with _lock:
-        return _nodes.setdefault(key, Node(op, args, value, name))
+        return _nodes.get(key) or _nodes.setdefault(key, Node(op, args, value, name))
 
 
 def const(value: float) -> Node:

@@ -94,4 +94,4 @@ class Layout:
 def lane_width(states: int) -> int:
     """Small models need several registers a row to hide latency; large ones need to stay in cache."""
     register = 8 if "+avx512f" in cpu_features() else 4
-    return register * (2 if states <= 8 else 1)
+    return 2 * register if states <= 8 else register if states <= 32 else 4

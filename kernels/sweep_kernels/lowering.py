@@ -27,6 +27,10 @@ def lower(roots: Sequence[Node]) -> list[Node]:
             if size <= LARGEST_UNROLLED_POWER and (2 * size).is_integer():
                 power = _integer_power(args[0], int(size)) * (apply("sqrt", args[0]) if size % 1 else ONE)
                 return power if args[1].value > 0 else 1 / power
+        if (
+            node.op == "pow" and args[0].op == "clip"
+        ):  # This is a third of the work, and loses only the last digit or two.
+            return apply("exp", args[1] * apply("logsize", args[0]))
         return rebuild(node, args)
 
     return fold(roots, visit)
@@ -65,6 +69,8 @@ def gather_constants(roots: Sequence[Node], variables: Collection[Node], scale: 
             return terms
         if node.op in ("mul", "div"):
             (x, a), (y, b) = split(args[0]), split(args[1])
+            if node.op == "mul" and x.op == y.op == "exp" and x.args[0].op == y.args[0].op == "mul":
+                return {apply("exp", x.args[0] + y.args[0]): a * b}  # As for S^p*I^q.
             if node.op == "mul":
                 return {x * y: a * b}
             if y is ONE:

@@ -1,5 +1,6 @@
 """A system of differential equations, prepared for the time steppers."""
 
+import copy
 import functools
 import hashlib
 from collections.abc import Sequence
@@ -60,6 +61,12 @@ class System:
         (self.next_break,) = lower([next_break])
         self.rates = gather_constants(lower(self.smooth_rates), self.variables, STEP)
         self.side = _side_of_switches(self.rates, self.variables)
+
+    def without_groups(self) -> "System":
+        system = copy.copy(self)
+        system.groups = ()
+        vars(system).pop("_digest", None)
+        return system
 
     @functools.cached_property
     def derivatives(self) -> list[list[Node]]:

@@ -26,10 +26,9 @@ class Solver:
         self._infected = [i for i, name in enumerate(model.states) if name in model.infected]
         groups, self._transmitting = self._transmission_cycles(spec)
         equations = self._states, [symbol(name) for name in model.parameters], model.rates
-        populations = len(model.states) if model.infected else 0
-        self.relative_system = System(*equations, populations, groups)
+        self.relative_system = System(*equations, len(model.states) if model.infected else 0, groups)
         plain = groups and (self.options.atol is not None or self.options.dt is not None)
-        self.system = System(*equations, populations) if plain else self.relative_system
+        self.system = self.relative_system.without_groups() if plain else self.relative_system
         self.rtol = self.options.rtol or DEFAULT_RTOL
         self.strict_rtol = min(self.rtol, DEFAULT_RTOL)
         self.is_strict = self.rtol <= DEFAULT_RTOL and self.options.atol is None and self.options.dt is None

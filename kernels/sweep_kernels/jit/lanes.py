@@ -297,9 +297,21 @@ def if_any(mask: Mask, likely: bool = False) -> Iterator[None]:
         yield
 
 
-def barrier() -> None:
+@contextlib.contextmanager
+def if_all(mask: Mask) -> Iterator[None]:
+    with Target.builder.if_then(Target.builder.not_(any_lane(~mask)), likely=True):
+        yield
+
+
+def copy(target: Rows, source: Rows, count: int) -> None:
+    for row in each(count):
+        target[row] = source[row]
+
+
+def barrier(wanted: bool) -> None:
     """Forget what is known about memory. LLVM otherwise loads early, runs out of registers, and copies it all."""
-    Target.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+    if wanted:
+        Target.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
 
 
 def dot(weights: Sequence[float], vectors: Sequence[Rows], row: int, *start: Lane) -> Lane:

@@ -20,7 +20,23 @@ from ..layout import (
 )
 from ..tableaus import METHODS, Explicit
 from . import control
-from .lanes import Lane, Mask, Rows, constant_mask, each, equal, finite, if_any, larger, smaller, variable, where
+from .lanes import (
+    Lane,
+    Mask,
+    Rows,
+    constant_mask,
+    copy,
+    each,
+    equal,
+    finite,
+    if_all,
+    if_any,
+    larger,
+    local_rows,
+    smaller,
+    variable,
+    where,
+)
 from .maths import rough_log2
 from .observers import Observers
 from .rates import Rates
@@ -30,6 +46,7 @@ RESOLUTION = 2.0**-48  # Times closer than this, relatively, are the same time: 
 # The last step is at most this share of a full one. Where stability limits the steps, a full one keeps the fast
 # modes alive at the size of the tolerance, and a shorter one damps them.
 LANDING = 0.7
+BURST = 24
 NOT_A_NUMBER = 1024.0  # What `rough_log2` makes of an error that is infinite or NaN.
 
 
@@ -86,12 +103,12 @@ class March:
             work[H] = where(broken, 0.0, where(fresh & equal(work[H], 0.0), guess, work[H]))
             work[LAST_ERROR] = where(broken, NOT_A_NUMBER, work[LAST_ERROR])
 
-    def _attempt(self, h: Lane) -> Step:
+    def _attempt(self, t: Lane, h: Lane, y: Rows, slope: Rows) -> Step:
         work, rows = self.work, self.layout.rows
         if isinstance(self.method, Explicit):
-            return ExplicitStep(self.method, self.f, work[T], h, self.y, self.slope)
+            return ExplicitStep(self.method, self.f, t, h, y, slope)
         segment, matrix = work[rows["segment"]], work + rows["matrix"]
-        return RosenbrockStep(self.method, self.f, work[T], h, self.y, self.slope, segment, matrix)
+        return RosenbrockStep(self.method, self.f, t, h, y, slope, segment, matrix)
 
     def _adaptive(self, live: Mask) -> tuple[Step, Mask, Lane, Lane]:
         work, system = self.work, self.layout.system
@@ -99,7 +116,7 @@ class March:
         short = 0.5 * remaining <= landing
         t_new = where(remaining <= landing, work[STOP], work[T] + where(short, 0.5 * remaining, work[H]))
         h = t_new - work[T]  # What the clock really moves by, after rounding.
-        step = self._attempt(h)
+        step = self._attempt(work[T], h, self.y, self.slope)
         tolerance = control.tolerances(system, work[RTOL], work + self.layout.rows["floor"], self.y, step.y_new)
         error = variable(step.squared_error(tolerance))
         if self.f.switches:
@@ -124,19 +141,42 @@ class March:
         t_new = where(inside, tick, work[STOP])
         h = where(on_grid & inside, work[DT], t_new - work[T])
         work[TICKS] = work[TICKS] + where(live & (tick <= work[STOP] + slack), 1.0, 0.0)
-        return self._attempt(h), live, h, t_new
+        return self._attempt(work[T], h, self.y, self.slope), live, h, t_new
+
+    def burst(self) -> None:
+        """Take `BURST` fixed steps with no bookkeeping between them, if every running lane has that many before it."""
+        work, live, rows = self.work, self.running(), self.n + self.f.switches
+        ticks, dt, origin = work[TICKS], work[DT], work[ORIGIN]
+        clear = (origin + (ticks + (BURST + 1.0)) * dt < work[STOP]) & (work[STEPS_LEFT] > BURST)
+        with if_all(~live | (clear & equal(work[T], origin + ticks * dt))):
+            y, slope, tick = local_rows(self.n), local_rows(rows), variable(ticks)
+            copy(y, self.y, self.n)
+            copy(slope, self.slope, rows)
+            for _ in each(BURST):
+                step = self._attempt(origin + tick[0] * dt, dt, y, slope)
+                copy(y, step.y_new, self.n)
+                copy(slope, step.slope_new, rows)
+                tick[0] = tick[0] + 1.0
+            self._commit(live, y, slope, origin + tick[0] * dt)
+            work[TICKS] = where(live, tick[0], ticks)
+            work[STEPS_LEFT] = work[STEPS_LEFT] - where(live, BURST, 0.0)
+
+    def _commit(self, accepted: Mask, y: Rows, slope: Rows, t: Lane) -> None:
+        for i in each(self.n):
+            self.y[i] = where(accepted, y[i], self.y[i])
+        for i in each(self.n + self.f.switches):
+            self.slope[i] = where(accepted, slope[i], self.slope[i])
+        self.work[T] = where(accepted, t, self.work[T])
 
     def step(self) -> Mask:
         """One attempt in every running lane. Returns the lanes that passed a watched maximum."""
+        if self.layout.fixed and not self.layout.dense:
+            self.burst()
         work, live = self.work, self.running()
         step, accepted, h, t_new = self._fixed(live) if self.layout.fixed else self._adaptive(live)
         crossing = constant_mask(False)
         if self.layout.dense:
             crossing = Observers(self.layout, work).observe(step, accepted, work[T], h, t_new)
-        for i in each(self.n):
-            self.y[i] = where(accepted, step.y_new[i], self.y[i])
-        for i in each(self.n + self.f.switches):
-            self.slope[i] = where(accepted, step.slope_new[i], self.slope[i])
-        work[T] = where(accepted, t_new, work[T])
+        self._commit(accepted, step.y_new, step.slope_new, t_new)
         work[STEPS_LEFT] = work[STEPS_LEFT] - where(live, 1.0, 0.0)
         return crossing

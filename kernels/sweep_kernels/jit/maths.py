@@ -76,15 +76,26 @@ def tanh(x: Lane) -> Lane:
     return copysign(expm1 / (expm1 + 2.0), x)
 
 
+def _exponent_and_fraction(x: Lane) -> tuple[Lane, Lane]:
+    """k and f such that a positive normal x is 2^k (1 + f), with 1 + f between the square roots of 1/2 and 2."""
+    root_half = 0x3FE6A09E667F3BCD
+    moved = _on_bits(x, "add", (1023 << 52) - root_half)
+    k = _on_bits(_on_bits(moved, "lshr", 52), "or_", splat(2.0**52)) - (2.0**52 + 1023)
+    return k, _on_bits(_on_bits(moved, "and_", (1 << 52) - 1), "add", root_half) - 1.0
+
+
+def _log_size(x: Lane) -> Lane:
+    k, f = _exponent_and_fraction(x)
+    s = f / (2.0 + f)
+    logarithm = k * math.log(2) + s * _series([2 / (2 * i + 1) for i in range(10)], (s * s).rounded())
+    return where(x < 2.0**-1022, -1e300, logarithm + 0.0 * x)
+
+
 def _log_parts(x: Lane) -> tuple[Lane, Lane]:
     """log(x) as a large and a small part, with an absolute error near 1e-17, for positive finite x."""
     subnormal = x < 2.0**-1022
-    x = where(subnormal, x * 2.0**54, x)
-    # x = 2^k m with m between the square roots of 1/2 and 2.
-    root_half = 0x3FE6A09E667F3BCD
-    moved = _on_bits(x, "add", (1023 << 52) - root_half)
-    k = _on_bits(_on_bits(moved, "lshr", 52), "or_", splat(2.0**52)) - where(subnormal, 2.0**52 + 1077, 2.0**52 + 1023)
-    f = _on_bits(_on_bits(moved, "and_", (1 << 52) - 1), "add", root_half) - 1.0
+    k, f = _exponent_and_fraction(where(subnormal, x * 2.0**54, x))
+    k = where(subnormal, k - 54.0, k)
     # log(1 + f) = 2 atanh(s) = f - f^2/2 + s (f^2/2 + tail), which keeps the rounding of s out of the large terms.
     s = f / (2.0 + f)
     z, half_square = (s * s).rounded(), (0.5 * f * f).rounded()
@@ -161,6 +172,7 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "sqrt": sqrt,
     "exp": exp,
     "log": log,
+    "logsize": _log_size,
     "sin": lambda x: _wave(x, 0.0),
     "cos": lambda x: _wave(x, 0.5),
     "tanh": tanh,

@@ -1,9 +1,11 @@
 """One attempted step of each family of methods, driven by its tableau."""
 
 from ..tableaus import Explicit, Rosenbrock
-from .lanes import Lane, Rows, barrier, dot, each, local_rows, splat, variable
+from .lanes import Lane, Rows, barrier, copy, dot, each, local_rows, splat, variable
 from .linalg import factorise, substitute
 from .rates import Rates
+
+MOST_IN_REGISTERS, FEW_STATES = 12, 4
 
 
 def _times_step(f: Rates, h: Lane, slope: Rows, k: Rows) -> Rows:
@@ -23,8 +25,16 @@ class ExplicitStep:
     def __init__(self, method: Explicit, f: Rates, t: Lane, h: Lane, y: Rows, slope: Rows) -> None:
         self.method, self.f, self.t, self.h, self.y = method, f, t, h, y
         self._memory, self._scaled = (f.work + f.layout.rows[name] for name in ("stages", "scaled"))
+        # Stages that cannot all stay in registers are better left in memory.
+        self._spilled = method.stages * f.n > MOST_IN_REGISTERS
+        if not self._spilled:
+            self._memory, self._scaled = local_rows((len(method.a) + 1) * (f.n + 1)), local_rows(len(f.layout.scaled))
         f.scale(h, self._scaled)
-        self.k = [_times_step(f, h, slope, self._memory)]
+        first = self._memory
+        if f.n <= FEW_STATES:  # Every stage needs these two, so they stay in registers.
+            self.y, first = local_rows(f.n), local_rows(f.n + 1)
+            copy(self.y, y, f.n)
+        self.k = [_times_step(f, h, slope, first)]
         self._add_stages(range(method.stages - 1))
         # The increment is summed apart from y, which it may be far smaller than.
         self._increment, self.y_new = local_rows(f.n), local_rows(f.n)
@@ -39,14 +49,14 @@ class ExplicitStep:
         for s in stages:
             for i in each(self.f.n):
                 stage[i] = dot(self.method.a[s], self.k, i, self.y[i])
-            barrier()
+            barrier(self._spilled)
             self.k.append(self._memory + len(self.k) * (self.f.n + 1))
             self.f.evaluate(self.t + self.method.c[s] * self.h, stage, self._scaled, self.k[-1])
 
     def squared_error(self, tolerance: Rows) -> Lane:
         """Summed over the states, in units of the tolerance."""
         method, fine, rough = self.method, variable(0.0), variable(0.0)
-        barrier()
+        barrier(self._spilled)
         for i in each(self.f.n):
             error = dot(method.error, self.k, i)
             if method.rough:
