@@ -1,4 +1,4 @@
-"""One sweep on Dask workers that SLURM starts. It needs `pip install 'episweep[cluster]' dask-jobqueue`.
+"""One sweep on Dask workers that SLURM starts. It needs `pip install '.[cluster]' dask-jobqueue`.
 
 Usage: python scripts/jobqueue.py spec.toml /shared/out.zarr
 """

@@ -86,7 +86,9 @@ class Job:
             yield None
             return
         if find_spec("distributed") is None:
-            raise InputError("scheduler: a cluster needs dask.distributed. Run: pip install 'episweep[cluster]'")
+            raise InputError(
+                "scheduler: a cluster needs dask.distributed. In the checkout, run: pip install '.[cluster]'"
+            )
         from sweep._run.cluster import Cluster, connect
 
         with connect(self._client) as client:

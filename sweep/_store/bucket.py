@@ -100,7 +100,7 @@ class Bucket(Folder):
             import s3fs
             from botocore.exceptions import BotoCoreError, NoCredentialsError, PartialCredentialsError
         except ImportError:
-            raise InputError(f"{self.label}: S3 needs an extra. Install it: pip install 'episweep[s3]'.") from None
+            raise InputError(f"{self.label}: S3 needs an extra. In the checkout, run: pip install '.[s3]'") from None
         try:
             yield s3fs.S3FileSystem(**_OPTIONS)
         except InputError:

@@ -151,6 +151,6 @@ def test_an_unreachable_scheduler_is_named(tmp_path, capsys):
 
 
 def test_a_missing_extra_is_named(client, monkeypatch):
-    with monkeypatch.context() as patch, pytest.raises(sweep.InputError, match=r"episweep\[cluster\]"):
+    with monkeypatch.context() as patch, pytest.raises(sweep.InputError, match=r"\.\[cluster\]"):
         patch.setitem(sys.modules, "distributed", None)
         sweep.run(SPEC, client=client)

@@ -117,7 +117,7 @@ def test_a_missing_bucket_is_bad_input(spec):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "s3fs", None)
-    with pytest.raises(InputError, match=r"episweep\[s3\]"):
+    with pytest.raises(InputError, match=r"\.\[s3\]"):
         sweep.info("s3://bucket/out.zarr")
 
 
