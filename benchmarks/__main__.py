@@ -1,29 +1,66 @@
-"""Run the comparison on one core, and print it as a Markdown table."""
+"""Run episweep beside its peers, and print the results or write them into a folder of docs."""
 
 import argparse
 import os
+import sys
+import tempfile
+from pathlib import Path
 
-from benchmarks.measure import Contest
+from benchmarks import job, report
+from benchmarks.measure import SOLVERS, Contest
+from benchmarks.timing import one_core
 from benchmarks.workloads import WORKLOADS
 
-TARGET = 3e-8
+TARGETS = 1e-5, 3e-8, 1e-11
+PAGE = """# Speed against other solvers
+
+Written by `python -m benchmarks --write docs`, on {machine}. [Benchmarks](benchmarks.md) has the method.
+
+## Final state, on one core
+
+Microseconds a point, at the loosest tolerance whose largest error is within the target.
+
+{speeds}
+
+![Time against achieved error for each workload](work-precision.png)
+
+## Compiling
+
+Seconds from the equations to the first point.
+
+{compile_times}
+
+## The whole job
+
+{whole}
+"""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--workload", choices=list(WORKLOADS), action="append", help="default: all")
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    for name in parser.parse_args().workload or WORKLOADS:
-        contest = Contest(WORKLOADS[name]())
-        results = contest.at(TARGET)
-        print("| Solver | Tolerance | Error | µs a point | Times ours |\n|---|---|---|---|---|")
-        for result in results.values():
-            cells = f"{result.tolerance:.1e}", f"{result.error:.1e}", f"{result.microseconds:.3g}"
-            ratio = result.microseconds / results["episweep"].microseconds
-            print(f"| {result.solver}, {result.form} | {' | '.join(cells)} | {ratio:.1f} |")
-        for solver in contest.missing:
-            print(f"| {solver} | not installed | | | |")
+    parser.add_argument("--peer", choices=SOLVERS[1:], action="append", help="default: all")
+    parser.add_argument("--error", type=float, action="append", help="default: 1e-5, 3e-8 and 1e-11")
+    parser.add_argument("--only-peers", action="store_true", help="leave out the whole job and start-up")
+    parser.add_argument("--write", type=Path, metavar="FOLDER", help="where to put speed.md and its plot")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        os.environ["EPISWEEP_CACHE"] = str(folder / "cache")  # So that compiling is measured.
+        results: report.Results = []
+        with one_core():
+            for workload in options.workload or WORKLOADS:
+                contest = Contest(WORKLOADS[workload](), (SOLVERS[0], *(options.peer or SOLVERS[1:])))
+                results.append((contest, {target: contest.at(target) for target in options.error or TARGETS}))
+                print(*report.speeds(results[-1:]).splitlines()[2:], sep="\n", file=sys.stderr, flush=True)
+        heyoka = next((found.get(3e-8, {}).get("heyoka") for c, found in results if c.workload.title == "SEIS"), None)
+        rows = [] if options.only_peers else [*job.whole_job(folder, heyoka), *job.fixed_steps(), *job.start_up(folder)]
+    tables = {"speeds": report.speeds(results), "compile_times": report.compile_times(results)}
+    page = PAGE.format(machine=report.machine(), whole=report.table(["Measure", "Figure", "Target"], rows), **tables)
+    print(page)
+    if options.write:
+        (options.write / "speed.md").write_text(page, "utf-8")
+        report.plot(results, options.write / "work-precision.png")
 
 
 if __name__ == "__main__":

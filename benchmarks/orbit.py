@@ -1,7 +1,6 @@
 """Time the forced SIR orbit diagram, and the search for bifurcations on a map: python -m benchmarks.orbit"""
 
 import math
-import time
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -10,6 +9,7 @@ from scipy.integrate import odeint
 from xarray import Dataset
 
 import sweep
+from benchmarks.timing import best_times
 
 GAMMA, MU, AMPLITUDE, YEARS = 28.08, 0.02, 0.08, 650
 VALUES = np.linspace(1, 30, 2901)
@@ -34,13 +34,9 @@ def reference(
 
 
 def _best(job: Callable[[], _T]) -> tuple[float, _T]:
-    """The least time over the rounds, after one that compiles."""
-    result, seconds = job(), math.inf
-    for _ in range(ROUNDS):
-        start = time.perf_counter()
-        result = job()
-        seconds = min(seconds, time.perf_counter() - start)
-    return seconds, result
+    """The least time, after a run that compiles."""
+    result = job()
+    return best_times(job, rounds=ROUNDS)[0], result
 
 
 def _orbits() -> Dataset:

@@ -122,7 +122,7 @@ def age_structured(groups: int, side: int) -> Workload:
 def uneven() -> Workload:
     """Neighbouring points run at speeds from 1 to 100, and so differ about a hundredfold in cost."""
     x, y, k, speed = sympy.symbols("x y k speed")
-    speeds = np.random.default_rng(0).permutation(np.geomspace(1, 100, 257))
+    speeds = 100 ** (np.arange(257) * (np.sqrt(5) - 1) / 2 % 1)  # Evenly mixed, however they are thinned.
     return Workload(
         "Uneven cycles",
         {"x": speed * x * (1 - x / k - y / (1 + x)), "y": speed * y * (x / (1 + x) - 0.4)},
@@ -133,11 +133,24 @@ def uneven() -> Workload:
     )
 
 
+def lorenz() -> Workload:
+    """For fixed steps only: chaos leaves no error to compare."""
+    x, y, z, sigma, rho, b = sympy.symbols("x y z sigma rho b")
+    return Workload(
+        "Lorenz",
+        {"x": sigma * (y - x), "y": x * (rho - z) - y, "z": x * y - b * z},
+        initial=[1, 0, 0],
+        t_end=10,
+        axes={"rho": np.linspace(0, 30, 257), "sigma": np.linspace(5, 15, 257)},
+        fixed={"b": 8 / 3},
+    )
+
+
 WORKLOADS: dict[str, Callable[[], Workload]] = {
     "seis": seis,
     "forced": forced_sir,
     "power": power_law,
     "age16": lambda: age_structured(4, 257),
-    "age64": lambda: age_structured(16, 65),
+    "age64": lambda: age_structured(16, 129),
     "uneven": uneven,
 }

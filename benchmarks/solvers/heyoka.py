@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.solvers import Form
 from benchmarks.workloads import Workload
 
-TITLE, THINNING = "heyoka", 1
+TITLE, THINNING = "heyoka", 2
 
 
 def forms(workload: Workload) -> dict[str, Form]:
@@ -20,6 +20,8 @@ def forms(workload: Workload) -> dict[str, Form]:
 
     @functools.cache
     def integrator(width: int, tolerance: float) -> Any:
+        # The first compile is timed, so it must not come from heyoka's disk cache.
+        heyoka.llvm_state.set_diskcache_enabled(integrator.cache_info().currsize > 0)
         start = np.tile(np.array(workload.initial, float)[:, None], width)
         return heyoka.taylor_adaptive_batch(system, start, tol=tolerance, fast_math=True)
 

@@ -10,7 +10,7 @@ from scipy.integrate import RK45
 from benchmarks.solvers import Form
 from benchmarks.workloads import Workload
 
-TITLE, THINNING = "scalar Numba", 4
+TITLE, THINNING = "scalar Numba", 8
 A = np.vstack([np.pad(RK45.A, [(0, 0), (0, 1)]), RK45.B])
 C, E = np.append(RK45.C, 1), RK45.E
 to_fixed_tuple: Any = ndarray.to_fixed_tuple
