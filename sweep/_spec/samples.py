@@ -29,6 +29,9 @@ def is_settings(value: object) -> bool:
 
 def merge_samples(base: Any, over: Any, folder: Path) -> Any:
     """Only a design is changed key by key. The file of `base` is found from `folder`."""
+    if any(is_settings(table) and "://" in str(table.get("file")) for table in (base, over)):
+        # Not quoted, as a URL may hold a password.
+        raise InputError("[samples] file: this is a URL. Download the file, and give its path.")
     if over is None:
         if is_settings(base) and isinstance(base.get("file"), str | os.PathLike):
             return {**base, "file": folder / os.path.expanduser(base["file"])}
