@@ -14,7 +14,7 @@ from benchmarks.workloads import Workload
 SOLVERS = ("episweep", "heyoka", "diffrax", "numbalsoda", "scalar_numba", "scipy")
 TOLERANCES = (10 ** -np.arange(2, 15.01, 0.125)).tolist()
 CONVERGED = 1e-15
-SEARCH_THINNING = 8
+SEARCH_THINNING = 16
 CONTENDER = 3  # A form this many times slower than the best peer is timed only once more.
 
 
@@ -54,7 +54,7 @@ class Contest:
             entry.compile_seconds = seconds(partial(self._compile, entry, module.forms))
             self.entries.append(entry)
         shape = *map(len, workload.axes.values()), -1
-        self.reference = episweep.forms(workload)["default atol"](workload, CONVERGED).reshape(shape)
+        self.reference = episweep.forms(workload)["auto"](workload, CONVERGED).reshape(shape)
 
     def _compile(self, entry: Entry, forms: Callable[[Workload], dict[str, Form]]) -> None:
         entry.forms = forms(self.workload)

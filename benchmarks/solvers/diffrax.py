@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.solvers import Form
 from benchmarks.workloads import Workload
 
-TITLE, THINNING = "diffrax", 8
+TITLE, THINNING = "diffrax", 16
 jax.config.update("jax_enable_x64", True)
 
 
@@ -21,7 +21,7 @@ def forms(workload: Workload) -> dict[str, Form]:
 
     def final(method: Any, swept: Any, tolerance: Any) -> Any:
         control, start = diffrax.PIDController(tolerance, tolerance), jnp.array(workload.initial, float)
-        options: dict[str, Any] = {"stepsize_controller": control, "max_steps": None, "throw": False}
+        options: dict[str, Any] = {"stepsize_controller": control, "max_steps": 20_000, "throw": False}
         found = diffrax.diffeqsolve(
             term, method, 0, workload.t_end, None, start, swept, adjoint=diffrax.ForwardMode(), **options
         )

@@ -1,7 +1,4 @@
-"""This package, through its public API, with the method left to it.
-
-The peers are given atol = rtol. So are we in one form; the other keeps our stricter default, relative to each state.
-"""
+"""This package, through its public API, with the method left to it. Like the peers, it is given atol = rtol."""
 
 from functools import partial
 
@@ -14,12 +11,11 @@ from benchmarks.workloads import Workload
 TITLE, THINNING = "episweep", 1
 
 
+def _solve(spec: dict[str, object], part: Workload, tolerance: float) -> np.ndarray:
+    solver, output = {"rtol": tolerance, "atol": tolerance}, {"variables": ["final"]}
+    results = sweep.run(spec, parameters=part.axes, solver=solver, output=output, workers=1, quiet=True)
+    return results.final.values.reshape(-1, len(part.rates))
+
+
 def forms(workload: Workload) -> dict[str, Form]:
-    spec = workload.spec() | {"output": {"variables": ["final"]}}
-
-    def solve(keys: list[str], part: Workload, tolerance: float) -> np.ndarray:
-        solver = dict.fromkeys(keys, tolerance)
-        results = sweep.run(spec, parameters=part.axes, solver=solver, workers=1, quiet=True)
-        return results.final.values.reshape(-1, len(part.rates))
-
-    return {"atol = rtol": partial(solve, ["rtol", "atol"]), "default atol": partial(solve, ["rtol"])}
+    return {"auto": partial(_solve, workload.spec())}

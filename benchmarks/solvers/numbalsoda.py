@@ -10,7 +10,7 @@ from benchmarks.solvers import Form
 from benchmarks.solvers.scalar_numba import compiled_rates
 from benchmarks.workloads import Workload
 
-TITLE, THINNING = "numbalsoda", 8
+TITLE, THINNING = "numbalsoda", 16
 
 
 def forms(workload: Workload) -> dict[str, Form]:
@@ -24,7 +24,7 @@ def forms(workload: Workload) -> dict[str, Form]:
     def integrate_all(address: Any, start: Any, points: Any, times: Any, tolerance: float) -> Any:
         final = np.empty((len(points), n))
         for i in range(len(points)):
-            final[i] = numbalsoda.dop853(address, start.copy(), times, points[i], tolerance, tolerance, 10**6)[0][-1]
+            final[i] = numbalsoda.dop853(address, start.copy(), times, points[i], tolerance, tolerance, 10**5)[0][-1]
         return final
 
     def solve(part: Workload, tolerance: float) -> np.ndarray:

@@ -10,11 +10,11 @@ from scipy.integrate import RK45
 from benchmarks.solvers import Form
 from benchmarks.workloads import Workload
 
-TITLE, THINNING = "scalar Numba", 8
+TITLE, THINNING = "scalar Numba", 16
 A = np.vstack([np.pad(RK45.A, [(0, 0), (0, 1)]), RK45.B])
 C, E = np.append(RK45.C, 1), RK45.E
 to_fixed_tuple: Any = ndarray.to_fixed_tuple
-jit = numba.njit(fastmath=True, error_model="numpy")
+jit = numba.njit(fastmath={"contract", "arcp", "reassoc", "nsz", "afn"}, error_model="numpy")
 
 
 def compiled_rates(workload: Workload) -> Any:
@@ -37,7 +37,7 @@ def forms(workload: Workload) -> dict[str, Form]:
     def integrate(y: Any, swept: Any, end: float, tolerance: float, k: Any, stage: Any) -> None:
         t, h = 0.0, 1e-4 * end
         rates(t, y, swept, k[0])
-        while t < end:
+        while t < end and h > 1e-14 * end:
             h = min(h, end - t)
             for s in range(1, 7):
                 for i in range(n):
@@ -56,7 +56,7 @@ def forms(workload: Workload) -> dict[str, Form]:
                 t += h
                 for i in range(n):
                     y[i], k[0, i] = stage[i], k[6, i]
-            h *= min(10.0, max(0.2, 0.9 * (error / n) ** -0.1))
+            h *= min(10.0, max(0.2, 0.9 * (error / n) ** -0.1)) if error < 1e300 else 0.2
 
     @jit
     def integrate_all(final: Any, points: Any, end: float, tolerance: float) -> None:

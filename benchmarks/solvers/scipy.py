@@ -7,7 +7,7 @@ from benchmarks.solvers import Form
 from benchmarks.solvers.scalar_numba import compiled_rates
 from benchmarks.workloads import Workload
 
-TITLE, THINNING = "SciPy", 64
+TITLE, THINNING = "SciPy", 128
 
 
 def forms(workload: Workload) -> dict[str, Form]:
