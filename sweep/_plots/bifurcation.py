@@ -12,7 +12,7 @@ from sweep._errors import InputError
 from sweep._plots import curves, text
 from sweep._plots.branches import Branches, Node, follow
 from sweep._plots.height import Height, selected_states
-from sweep._plots.labels import COLOURS, Labels
+from sweep._plots.labels import COLOURS, REGIME
 from sweep._plots.maps import UNDEFINED, foot_marks, unfinished
 from sweep._plots.points import STYLES, Located
 from sweep._plots.view import View
@@ -39,7 +39,7 @@ class Diagram:
             )
         view = self._shown(view)
         if len(view.axes) == 2:
-            Labels("regime").check(view)
+            REGIME.check(view)
         if self.against_r0:
             _check_r0(view)
 

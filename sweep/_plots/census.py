@@ -10,6 +10,11 @@ from sweep._plots.view import View
 _POINTS_AT_ONCE = 2**22
 
 
+def is_labelled(values: xr.DataArray) -> bool:
+    """Whether a variable still holds labels, which arithmetic on a dataset can undo."""
+    return {"flag_values", "flag_meanings"} <= values.attrs.keys() and values.dtype.kind in "iu"
+
+
 def meanings(labels: xr.DataArray) -> dict[int, str]:
     """The word for each value of a labelled variable."""
     values, words = labels.attrs["flag_values"], labels.attrs["flag_meanings"].split()

@@ -33,5 +33,5 @@ class Correlations:
         ax.set_yticks(rows, list(map(text.symbol, table.index)), parse_math=False, usetex=False)
         margin = 0.6 + max(_FEWEST_ROWS - len(rows), 0) / 2
         ax.set(xlim=(-1.2, 1.2), xticks=np.linspace(-1, 1, 5), ylim=(rows[-1] + margin, -margin))
-        name = " ".join(text.symbol(part.rstrip("_")) for part in str(table.attrs["of"]).split(":"))
+        name = text.output(str(table.attrs["of"]))
         text.label(ax, f"partial rank correlation with {name}", "", [*held.title, left_out(table)])

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from sweep._plots.labels import Labels
+from sweep._plots.labels import REGIME, paint
 from sweep._plots.maps import Map
 from sweep._plots.points import STYLES, Located, distances, typical_size
 from sweep._plots.view import View
@@ -29,7 +29,7 @@ def draw(view: View, ax: Axes) -> None:
     located = Located.on(lines)
     pairs = neighbours(located, [lines.dataset[name].values for name in lines.axes])
     cells = Map(view, ax)
-    Labels("regime").paint(cells)
+    paint(cells, "regime", REGIME.key(view))
     if "transcritical" not in located.kinds and "R0" in view:
         cells.threshold(cells.load(cells.view["R0"]), inline=False)
 

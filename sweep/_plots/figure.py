@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 
 from sweep._correlations import Output, default_output
 from sweep._errors import InputError, suggest
-from sweep._plots import orbit, series, threshold
+from sweep._plots import basins, orbit, phase, series, threshold
 from sweep._plots.bifurcation import Diagram
 from sweep._plots.correlations import Correlations
-from sweep._plots.labels import Labels
+from sweep._plots.height import selected_states
+from sweep._plots.labels import OUTCOME, REGIME, Labels
 from sweep._plots.maps import MOST_CELLS
+from sweep._plots.values import Values
 from sweep._plots.view import View
 from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results
@@ -30,17 +32,21 @@ class _Kind(Protocol):
     def draw(self, view: View, ax: Axes) -> None: ...
 
 
-_REGIME = Labels("regime")
 _KINDS: dict[str, _Kind] = {
     "threshold": threshold,
-    "regime": _REGIME,
-    "outcome": Labels("outcome"),
+    "regime": REGIME,
+    "outcome": OUTCOME,
+    "basin": basins,
+    "map": Values(),
     "series": series,
+    "phase": phase,
     "bifurcation": Diagram(against_r0=False),
     "bifurcation_r0": Diagram(against_r0=True),
     "orbit": orbit,
     "correlations": Correlations(),
 }
+_OF_STATES = ("series", "phase", "bifurcation", "bifurcation_r0", "orbit")
+_OWN_MAPS: dict[str, _Kind] = {"R0": threshold, "regime": REGIME, "outcome": OUTCOME}
 _FORMATS = (".png", ".svg", ".pdf")
 _INCHES, _STRIP_INCHES, _DOTS_PER_INCH = (6.4, 5.0), (6.4, 2.6), 200
 
@@ -56,18 +62,20 @@ def draw(
     path = None if file is None else _checked_path(file)
     view = View.of(results, at)
     if kind is None:
-        kind = _default_kind(view) if of is None else "correlations"
+        kind = _default_kind(view) if of is None else "correlations" if SAMPLE in view.axes else "map"
     if kind not in _KINDS:
         hint = suggest(str(kind), list(_KINDS)).strip() or f"Choose one of {', '.join(_KINDS)}."
         raise InputError(f"kind: '{kind}' is not a kind of figure. {hint}")
-    if of is not None and kind != "correlations":
-        raise InputError(f"of: only correlations are of an output, and the kind is {kind}. Leave out one of the two.")
-    chosen = _KINDS[kind] if of is None else Correlations(of)
-    if SAMPLE in view.axes and kind not in ("correlations", "series"):
+    chosen = _KINDS[kind]
+    if of is not None and kind in _OF_STATES:
+        view = _named_states(view, kind, of)
+    elif of is not None:
+        chosen = _of_output(kind, of)
+    if SAMPLE in view.axes and kind not in ("correlations", "series", "phase"):
         view = _one_draw(view, kind)
     chosen.check(view)
     if ax is None:
-        strip = isinstance(chosen, Labels) and len(view.axes) == 1
+        strip = (isinstance(chosen, Labels) or chosen is basins) and len(view.axes) == 1
         ax = _new_figure(_STRIP_INCHES if strip else _INCHES, shown=path is None).add_subplot()
     chosen.draw(view, ax)
     if path is not None:
@@ -75,12 +83,37 @@ def draw(
     return ax
 
 
+def _of_output(kind: str, of: Output) -> _Kind:
+    if kind == "correlations":
+        return Correlations(of)
+    if kind != "map":
+        raise InputError(f"of: the kind {kind} has its own output. Leave out one of the two, or choose the kind map.")
+    return _OWN_MAPS[of] if isinstance(of, str) and of in _OWN_MAPS else Values(of)
+
+
+def _named_states(view: View, kind: str, of: Output) -> View:
+    if not isinstance(of, str):
+        raise InputError(f"of: the kind {kind} takes the names of states as text, like 'S,I', not {type(of).__name__}.")
+    names, states = list(dict.fromkeys(name.strip() for name in of.split(","))), selected_states(view)
+    if not states:
+        raise InputError(
+            f"{view.place}, of {of}: no state is stored. Name final in [output] variables and run it again."
+        )
+    for name in names:
+        if name not in states:
+            advice = suggest(name, states) or f" The states are {', '.join(states)}."
+            raise InputError(f"{view.place}, of {of}: the kind {kind} draws states, and '{name}' is not one.{advice}")
+    if kind == "phase" and len(names) != 2:
+        raise InputError(f"{view.place}, of {of}: a phase portrait has two different states. Name them, as in S,I.")
+    return view.with_states(names) if "state" in view.dataset.dims else view
+
+
 def _one_draw(view: View, kind: str) -> View:
     """Draws have no order, so they cannot be a side of a figure."""
     if len(view.axes) == 1:
         raise InputError(
             f"{view.place}: the kind {kind} is drawn over axes, and there are only samples here. "
-            "Choose the kind correlations or series, or cross the samples with an axis."
+            "Choose the kind correlations, series or phase, or cross the samples with an axis."
         )
     return view.select({SAMPLE: 0})
 
@@ -99,7 +132,7 @@ def _default_kind(view: View) -> str:
     # The model is needed to locate the points, and arithmetic on a dataset drops it.
     if len(view.axes) == 1 and view.parameter_axes and "equilibrium" in view and view.model:
         return "bifurcation"
-    needs = {"threshold": "R0", "regime": "regime", "outcome": "outcome", "series": "trajectory"}
+    needs = {"threshold": "R0", "regime": "regime", "outcome": "outcome", "basin": "outcome", "series": "trajectory"}
     for kind in _best_first(view):
         if needs[kind] in view:
             return kind
@@ -113,7 +146,7 @@ def _best_first(view: View) -> tuple[str, ...]:
     if not view.axes:
         return "series", "threshold", "regime", "outcome"
     if all(name.startswith("initial_") for name in view.axes):
-        return "outcome", "series", "regime", "threshold"
+        return "basin", "series", "regime", "threshold"
     r0 = _computed_r0(view)
     known = r0[~np.isnan(r0)]
     if "R0" not in view or (r0.size and not known.size):
@@ -121,8 +154,8 @@ def _best_first(view: View) -> tuple[str, ...]:
     if known.size > 1 and np.allclose(known, known[0], rtol=1e-9, atol=0):
         return "regime", "outcome", "threshold"
     if "regime" in view:
-        _REGIME.check(view)
-        if _REGIME.present(view) & {"bistable", "unstable"}:
+        REGIME.check(view)
+        if REGIME.present(view) & {"bistable", "unstable"}:
             return ("regime",)
     return ("threshold",)
 

@@ -30,6 +30,9 @@ COLOURS = {
 # A label with less than this share of the points could fall between the pixels.
 _RARE = 1e-3
 
+# The colour and the words for each code.
+Key = dict[int, tuple[str, str]]
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -44,8 +47,7 @@ class Labels:
                 "if the spec lists any and run it again, or choose another kind."
             )
         labels = view[self.output]
-        described = {"flag_values", "flag_meanings"} <= labels.attrs.keys() and labels.dtype.kind in "iu"
-        if not described or not set(census.meanings(labels).values()) <= COLOURS.keys():
+        if not census.is_labelled(labels) or not set(census.meanings(labels).values()) <= COLOURS.keys():
             raise InputError(
                 f"{view.place}: {self.output} does not hold the labels that a sweep stores. Plot the dataset as "
                 "`run` returned it, or a part chosen with `sel` or `isel`."
@@ -61,33 +63,40 @@ class Labels:
         """The labels that the figure would show."""
         view = view.keep_axes(2)
         meanings = census.meanings(view[self.output])
-        counts = census.count(view, self._codes(view), max(meanings) + 1)
+        counts = census.count(view, _codes(view, self.output), max(meanings) + 1)
         return {meaning for code, meaning in meanings.items() if counts[code].any()}
 
     def draw(self, view: View, ax: Axes) -> None:
         cells = Map(view.keep_axes(2), ax)
-        self.paint(cells)
+        paint(cells, self.output, self.key(view))
         if "R0" in view:
             # Words on the line would be lost on the darker colours.
             cells.threshold(cells.load(cells.view["R0"]), inline=False)
         cells.finish([self.output])
 
-    def paint(self, cells: Map) -> None:
-        meanings = census.meanings(cells.view[self.output])
-        shown = cells.load(cells.view[self.output])
-        palette = [COLOURS[meanings.get(code, "not_computed")] for code in range(max(meanings) + 1)]
-        cells.fill(shown, cmap=ListedColormap(palette), norm=NoNorm())
-        counts = cells.count(self._codes(cells.whole), len(palette))
-        for code, meaning in meanings.items():
-            if code == NOT_COMPUTED or not counts[code].any():
-                continue
-            words = meaning.replace("_", "-")
-            if meaning == "undecided" or counts[code].sum() < _RARE * counts.sum() or code not in shown:
-                cells.mark(counts[code], palette[code], words)
-            else:
-                cells.explain(palette[code], words)
-        cells.mark_gaps()
+    def key(self, view: View) -> Key:
+        meanings = census.meanings(view[self.output])
+        return {code: (COLOURS[word], word.replace("_", "-")) for code, word in meanings.items()}
 
-    def _codes(self, view: View) -> xr.DataArray:
-        """The labels, less those of points that are marked as failed instead."""
-        return view[self.output].where(view["status"] == OK, np.uint8(NOT_COMPUTED))
+
+REGIME, OUTCOME = Labels("regime"), Labels("outcome")
+
+
+def paint(cells: Map, output: str, key: Key) -> None:
+    shown = cells.load(cells.view[output])
+    palette = [key[code][0] if code in key else UNFINISHED for code in range(max(key) + 1)]
+    cells.fill(shown, cmap=ListedColormap(palette), norm=NoNorm())
+    counts = cells.count(_codes(cells.whole, output), len(palette))
+    for code, (colour, words) in key.items():
+        if code == NOT_COMPUTED or not counts[code].any():
+            continue
+        if words == "undecided" or counts[code].sum() < _RARE * counts.sum() or code not in shown:
+            cells.mark(counts[code], colour, words)
+        else:
+            cells.explain(colour, words)
+    cells.mark_gaps()
+
+
+def _codes(view: View, output: str) -> xr.DataArray:
+    """The labels, less those of points that are marked as failed instead."""
+    return view[output].where(view["status"] == OK, np.uint8(NOT_COMPUTED))

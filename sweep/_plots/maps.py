@@ -24,6 +24,8 @@ _LABEL_MARGIN = 0.06
 
 # Greys and yellow, which stand apart from red and blue with any colour vision.
 UNFINISHED, UNDEFINED, FAILED = "#b4b4b4", "#4d4d4d", "#f0e442"
+INFINITE = "#b2182b"
+_MOST_MARKERS = 40
 
 
 class Map:
@@ -108,6 +110,14 @@ class Map:
         x, y = [*map(text.symbol, self._names), ""][:2]
         text.label(self.ax, x, y, [*self.view.title, *remarks])
         text.legend(self.ax, self._legend)
+
+
+def curve(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
+    """A line over the whole of `x`, with a dot at each of a few values, or else at any that has no neighbour."""
+    known = np.pad(np.isfinite(y), 1)
+    dotted = known[1:-1] & ((len(x) <= _MOST_MARKERS) | ~(known[:-2] | known[2:]))
+    ax.plot(x, y, color="#0072b2", marker="o", markersize=4, markevery=dotted.tolist())
+    ax.update_datalim([(each, 1) for each in x[[0, -1]]], updatey=False)
 
 
 def unfinished(view: View, x: np.ndarray) -> list[tuple[np.ndarray, str, str]]:

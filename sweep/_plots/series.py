@@ -1,28 +1,33 @@
-"""Trajectories against time, a colour for each state."""
+"""Trajectories against time, a colour for each state: a curve for each point, or bands over many."""
 
-import math
 from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.typing import LineStyleType
 
 from sweep._errors import InputError
 from sweep._plots import text
-from sweep._plots.view import View, spread
-from sweep_kernels.status import NOT_COMPUTED, OK
+from sweep._plots.height import selected_states
+from sweep._plots.trajectories import MOST_CURVES, Chosen, are_stored
+from sweep._plots.view import View
+from sweep_kernels.status import OK
 
 # Okabe and Ito's colour-blind-safe palette, less the yellow that marks failures.
 _COLOURS = ("#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#000000")
 _DASHES: tuple[LineStyleType, ...] = ("-", "--", ":", "-.")
-_MOST_POINTS = 36
 _MOST_LEGEND_ENTRIES = len(_COLOURS) * len(_DASHES)
+# The sample behind the bands: its points, and the numbers held at once unless that leaves too few points.
+_FEWEST_POINTS, _MOST_POINTS, _MOST_NUMBERS = 200, 4000, 10_000_000
+_BAND_OPACITY = 0.16
 
 
 def check(view: View) -> None:
-    if "trajectory" not in view or "time" not in view["trajectory"].dims:
+    if not are_stored(view):
         raise InputError(
             f"{view.place}: a time series needs trajectories, which are not stored. Set [output] times, "
             "name trajectory in [output] variables if the spec lists any, and run it again."
@@ -30,36 +35,49 @@ def check(view: View) -> None:
 
 
 def draw(view: View, ax: Axes) -> None:
-    total = math.prod(view.axes.values())
-    sample = _sample(view)
-    status = view.load(view["status"].isel(sample)).ravel()
-    trajectory = view["trajectory"].isel(sample)
-    if "state" not in trajectory.dims:  # the user has selected one
-        trajectory = trajectory.expand_dims("state")
-    times, states = trajectory["time"], trajectory["state"].values
-    values = view.load(trajectory.transpose("time", ..., "state")).reshape(times.size, status.size, states.size)
+    times, states = view["trajectory"]["time"], list(map(text.symbol, selected_states(view))) or ["value"]
+    banded = view.size > MOST_CURVES
+    affordable = min(max(_MOST_NUMBERS // (times.size * len(states)), _FEWEST_POINTS), _MOST_POINTS)
+    chosen = Chosen.at_random(view, affordable) if banded else Chosen.evenly(view)
+    status, values = chosen.load(view["status"]), chosen.of_states("trajectory", "time")
 
-    width, alpha = (1.8, 1.0) if status.size == 1 else (0.9, 0.6)
-    marker = "o" if times.size == 1 else ""
+    if times.size > 2 and view.is_log("time"):
+        ax.set_xscale("log")
     entries: list[tuple[Artist, str]] = []
     for (number, name), (dashes, colour) in zip(enumerate(states), cycle(product(_DASHES, _COLOURS))):
-        ax.plot(times.values, values[:, :, number], marker=marker, color=colour, ls=dashes, lw=width, alpha=alpha)
-        entries.append((Line2D([], [], color=colour, linestyle=dashes), text.symbol(str(name))))
+        style = {"color": colour, "ls": dashes, "marker": "o" if times.size == 1 else ""}
+        if banded:
+            # A point that fails part-way is left out throughout, so that the bands are of the same points at all times.
+            _bands(ax, times.values, values[status == OK, :, number], style)
+        else:
+            width, alpha = (1.8, 1.0) if status.size == 1 else (0.9, 0.6)
+            ax.plot(times.values, values[:, :, number].T, lw=width, alpha=alpha, **style)
+        entries.append((Line2D([], [], color=colour, linestyle=dashes), name))
     ax.margins(x=0)
 
-    remarks = (
-        [] if total == 1 else [f"{total} points" if status.size == total else f"{status.size} of {total:,} points"]
-    )
-    for count, meaning in (((status == NOT_COMPUTED).sum(), "not computed"), ((status > OK).sum(), "failed")):
-        if count:
-            remarks.append(meaning if total == 1 else f"{count} {meaning}")
-    text.label(ax, text.with_units("time", times), "value", view.title + remarks)
-    text.legend(ax, entries if len(entries) <= _MOST_LEGEND_ENTRIES else [])
+    if not 1 < len(states) <= _MOST_LEGEND_ENTRIES:
+        entries = []
+    if banded:
+        entries += _band_entries(_COLOURS[0] if len(states) == 1 else "#444444")
+    remarks = chosen.remarks(status, " and left out" * banded)
+    text.label(ax, text.with_units("time", times), states[0] if len(states) == 1 else "value", view.title + remarks)
+    text.legend(ax, entries)
 
 
-def _sample(view: View) -> dict[str, np.ndarray]:
-    """Indices along each axis of a coarser grid, of few enough points to tell apart."""
-    counts = {name: min(length, _MOST_POINTS) for name, length in view.axes.items()}
-    while math.prod(counts.values()) > _MOST_POINTS:
-        counts[max(counts, key=counts.__getitem__)] -= 1
-    return {name: spread(view.axes[name], count) for name, count in counts.items()}
+def _bands(ax: Axes, times: np.ndarray, values: np.ndarray, style: dict[str, Any]) -> None:
+    """`values` has a row for each point."""
+    if not len(values):
+        ax.update_datalim([(time, 0) for time in times[[0, -1]]], updatey=False)
+        return
+    lowest, low, median, high, highest = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    for bounds in ((lowest, highest), (low, high)):
+        ax.fill_between(times, bounds[0], bounds[1], color=style["color"], alpha=_BAND_OPACITY, lw=0)
+    ax.plot(times, median, lw=1.8, **style)
+
+
+def _band_entries(colour: str) -> list[tuple[Artist, str]]:
+    return [
+        (Line2D([], [], color=colour, lw=1.8), "median"),
+        (Patch(color=colour, alpha=1 - (1 - _BAND_OPACITY) ** 2, lw=0), "middle 50%"),
+        (Patch(color=colour, alpha=_BAND_OPACITY, lw=0), "middle 90%"),
+    ]

@@ -27,6 +27,13 @@ def symbol(name: str) -> str:
     return _GREEK.get(stem, stem) + underscore + rest
 
 
+def output(name: str) -> str:
+    """An output in words: `peak_time:I1` is "peak time I₁"."""
+    variable, _, state = name.partition(":")
+    variable = variable.rstrip("_")
+    return f"{symbol(variable).replace('_', ' ')} {symbol(state)}".rstrip()
+
+
 def with_units(name: str, values: xr.DataArray) -> str:
     return f"{name} ({values.attrs['units']})" if "units" in values.attrs else name
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sweep._errors import InputError
 from sweep._plots import text
-from sweep._plots.maps import UNDEFINED, Map, foot_marks, unfinished
+from sweep._plots.maps import INFINITE, UNDEFINED, Map, curve, foot_marks, unfinished
 from sweep._plots.view import View
 from sweep_kernels.status import OK
 
@@ -16,7 +16,6 @@ from sweep_kernels.status import OK
 _WIDEST_FACTOR = 100.0
 _NARROWEST_FACTOR = 1.01
 _MOST_CURVE_POINTS = 5000
-_MOST_MARKERS = 40
 _NO_R0 = f"no {text.R0}"
 
 
@@ -88,10 +87,10 @@ def _draw_curve(view: View, ax: Axes) -> None:
     finite = r0[np.isfinite(r0)]
     if finite.size and finite.min() > 0 and max(finite.max(), 1) > 100 * min(finite.min(), 1):
         ax.set_yscale("log")
-    ax.plot(x, r0, color="#0072b2", marker="o" if len(x) <= _MOST_MARKERS else "", markersize=4)
+    curve(ax, x, r0)
     line = ax.axhline(1, color="black", linewidth=1, linestyle="--")
     entries: list[tuple[Artist, str]] = [(line, f"{text.R0} = 1")]
     undefined = x[np.isnan(r0) & (status == OK)], UNDEFINED, _NO_R0
-    entries += foot_marks(ax, [*unfinished(view, x), undefined, (x[np.isposinf(r0)], "#b2182b", f"{text.R0} infinite")])
+    entries += foot_marks(ax, [*unfinished(view, x), undefined, (x[np.isposinf(r0)], INFINITE, f"{text.R0} infinite")])
     text.label(ax, text.symbol(name), text.R0, view.title)
     text.legend(ax, entries)

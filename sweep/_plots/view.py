@@ -2,15 +2,18 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sweep._errors import InputError, suggest
 from sweep._plots.text import symbol
+from sweep._spec import Spec, load
 from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results
+from sweep_kernels.graph import symbols_in
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,29 @@ class View(Results):
     def select(self, indices: Mapping[str, int | np.ndarray]) -> "View":
         return replace(self, dataset=self.dataset.isel(indices))
 
-    def keep_axes(self, count: int) -> "View":
-        """Hold all but `count` axes at their middle values. Parameters stay before initial values, then the longest."""
-        ranked = sorted(self.axes, key=lambda name: (name.startswith("initial_"), -self.axes[name]))
-        return self._hold(ranked[count:])
+    def with_states(self, names: list[str]) -> "View":
+        return replace(self, dataset=self.dataset.sel(state=names))
+
+    def keep_axes(self, count: int, first: Collection[str] = ()) -> "View":
+        """Hold all but `count` axes at their middles. Those in `first` stay, then parameters, then the longest."""
+        ranked = sorted(self.axes, key=lambda name: (name not in first, name.startswith("initial_"), -self.axes[name]))
+        return self.hold(ranked[count:])
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.axes.values())
+
+    @cached_property
+    def spec(self) -> Spec:
+        return load(self.tables())
+
+    @property
+    def start_axes(self) -> list[str]:
+        """The axes that move only the start: initial values, and parameters that only those use."""
+        if "equations" not in self.model:
+            return [name for name in self.axes if name.startswith("initial_")]
+        of_rates = {node.name for node in symbols_in(self.spec.parameters)}
+        return [name for name in self.axes if name != SAMPLE and name not in of_rates]
 
     @property
     def parameter_axes(self) -> list[str]:
@@ -41,9 +63,9 @@ class View(Results):
 
     def keep_parameters(self, count: int) -> "View":
         """Like `keep_axes`, but only parameters stay."""
-        return self._hold([name for name in self.axes if name not in self.parameter_axes]).keep_axes(count)
+        return self.hold([name for name in self.axes if name not in self.parameter_axes]).keep_axes(count)
 
-    def _hold(self, names: list[str]) -> "View":
+    def hold(self, names: list[str]) -> "View":
         return self.select(self.middles(names))
 
     def in_order(self, most: int) -> "View":

@@ -19,5 +19,9 @@ def colours(ax, *points):
     return [image[int(y), int(x)] for x, y in ax.transData.transform(points)]
 
 
+def lines(ax, label):
+    return [line.get_xydata() for line in ax.lines if line.get_label() == label]
+
+
 def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import sweep
-from plots.pictures import draw, legend
+from plots.pictures import draw, legend, lines
 from sweep._plots.curves import neighbours
 from sweep._plots.points import Located
 
@@ -15,10 +15,6 @@ def run(equations, parameters, variables=("equilibrium", "regime"), initial=None
     model = {"equations": equations, **model}
     tables = {"initial": initial or {}, "solver": {"t_end": 50}, "output": {"variables": list(variables)}}
     return sweep.run(model=model, parameters=parameters, quiet=True, **tables)
-
-
-def lines(ax, label):
-    return [line.get_xydata() for line in ax.lines if line.get_label() == label]
 
 
 def backward(beta):

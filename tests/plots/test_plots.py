@@ -91,11 +91,11 @@ def test_one_point_gives_its_time_series():
     assert_allclose(draw(results().sel(beta=4, gamma=2, state="_I")).lines[0].get_ydata(), [0, 2, 4])
 
 
-def test_without_r0_a_sample_of_trajectories_is_drawn():
+def test_without_r0_trajectories_are_drawn():
     ds = results(np.arange(1, 51), np.arange(1, 41))
     for without in (ds.drop_vars("R0"), ds.assign(R0=ds.R0 * np.nan)):
         ax = draw(without)
-        assert (ax.get_title(), len(ax.lines)) == ("36 of 2,000 points", 72)
+        assert (ax.get_title(), len(ax.lines), len(ax.collections)) == ("2,000 points", 2, 4)
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])

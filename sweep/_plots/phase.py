@@ -1,0 +1,126 @@
+"""The phase portrait: trajectories in the plane of two states, with their equilibria."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from sweep._errors import InputError
+from sweep._plots import census, text
+from sweep._plots.height import selected_states
+from sweep._plots.labels import COLOURS
+from sweep._plots.maps import FAILED, UNDEFINED, UNFINISHED
+from sweep._plots.trajectories import Chosen, are_stored
+from sweep._plots.view import View
+from sweep._store.layout import SAMPLE
+from sweep_kernels.status import NOT_COMPUTED, OK
+
+_PLAIN, _INK = "#0072b2", "#000000"
+# A marker and its filling. Stable ones come last, to lie on top.
+_EQUILIBRIA = {"marginal": ("D", "white"), "unstable": ("o", "white"), "stable": ("o", _INK)}
+# Shares of a side: how far along a trajectory its arrows are, and the shortest trajectory that has one.
+_FIRST_ARROW, _ARROW_SPACING, _SHORTEST = 0.15, 0.6, 0.04
+
+
+def check(view: View) -> None:
+    if not are_stored(view) and "equations" not in view.model:
+        raise InputError(
+            f"{view.place}: a phase portrait needs trajectories, or the spec to compute them from. "
+            "Pass the sweep's own dataset, or set [output] times and run it again."
+        )
+    if len(states := _states(view)) < 2:
+        raise InputError(
+            f"{view.place}: a phase portrait needs two states, and there is only {states[0]}. "
+            "Name two, as in --of S,I, or choose the kind series."
+        )
+
+
+def draw(view: View, ax: Axes) -> None:
+    # Other parameters have another flow, so they are held.
+    starts = view.start_axes
+    view = view.hold([name for name in view.axes if name != SAMPLE and name not in starts])
+    plane = _plane(view)
+    if "state" in view.dataset.dims:
+        view = view.with_states(plane)
+    chosen = Chosen.evenly(view)
+    status = chosen.load(view["status"])
+    paths = chosen.of_states("trajectory", "time") if are_stored(view) else chosen.integrate(plane)
+    paths = np.where((status == NOT_COMPUTED)[:, None, None], np.nan, paths)
+    fates = _fates(chosen, status)
+
+    marks, remarks = _equilibria(chosen, ax)
+    # A failed run may have run off to infinity, so only its start has a say in the limits.
+    ax.update_datalim(np.concatenate([paths[:, 0], *paths[status == OK]]))
+    ax.autoscale_view()
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    for path, (colour, meaning) in zip(paths, fates, strict=True):
+        ax.plot(*path.T, color=colour, lw=1.5 if len(paths) == 1 else 1.0, label=meaning)
+        ax.plot(*path[0], "o", color=colour, ms=3.5, mew=0)
+        _arrows(ax, path, colour, most=3 if len(paths) < 5 else 1)
+    drawn = sorted({fate for fate, code in zip(fates, status, strict=True) if code != NOT_COMPUTED})
+    entries: list[tuple[Artist, str]] = [(Line2D([], [], color=colour), meaning) for colour, meaning in drawn]
+    text.label(ax, text.symbol(plane[0]), text.symbol(plane[1]), view.title + chosen.remarks(status) + remarks)
+    text.legend(ax, entries + marks)
+
+
+def _states(view: View) -> list[str]:
+    return selected_states(view) or list(view.spec.model.states)
+
+
+def _plane(view: View) -> list[str]:
+    """The only two states, else the first uninfected and the last infected, else the first two."""
+    states = _states(view)
+    infected = [name for name in states if name in view.model.get("infected", ())]
+    others = [name for name in states if name not in infected]
+    return [others[0], infected[-1]] if len(states) > 2 and infected and others else states[:2]
+
+
+def _fates(chosen: Chosen, status: np.ndarray) -> list[tuple[str, str]]:
+    """A colour and its meaning for each trajectory."""
+    view = chosen.view
+    fates = [(_PLAIN, "trajectory")] * len(status)
+    if "outcome" in view and census.is_labelled(view["outcome"]):
+        meanings = census.meanings(view["outcome"])
+        # White would not be seen as a line.
+        colours = COLOURS | {"undecided": UNDEFINED}
+        words = [meanings[code] for code in chosen.load(view["outcome"])]
+        fates = [(colours[word], word.replace("_", "-")) for word in words]
+    gaps = [(UNFINISHED, "not computed") if code == NOT_COMPUTED else (FAILED, "integration failed") for code in status]
+    return [fate if code == OK else gap for code, fate, gap in zip(status, fates, gaps, strict=True)]
+
+
+def _equilibria(chosen: Chosen, ax: Axes) -> tuple[list[tuple[Artist, str]], list[str]]:
+    """Mark them, and return entries for the legend and remarks for the title."""
+    view = chosen.view
+    if not ("equilibrium" in view and "stability" in view and census.is_labelled(view["stability"])):
+        return [], [] if "forcing_period" in view.model else ["equilibria not stored"]
+    places, stability = chosen.of_states("equilibrium", "branch"), chosen.load(view["stability"], "branch")
+    placed = np.isfinite(places).all(axis=-1)
+    codes = {word: code for code, word in census.meanings(view["stability"]).items()}
+    entries: list[tuple[Artist, str]] = []
+    for word, (marker, filling) in _EQUILIBRIA.items():
+        if (found := np.unique(places[placed & (stability == codes[word])], axis=0)).size:
+            (marks,) = ax.plot(*found.T, marker, ms=7.5, mfc=filling, mec=_INK, mew=1.3, zorder=4, label=word)
+            entries.append((marks, f"{word} equilibrium"))
+    stored = stability != codes["none"]
+    remarks = ["a tally has no equilibrium"] * bool((stored & ~placed).any())
+    if "n_equilibria" in view:
+        count = chosen.load(view["n_equilibria"])
+        remarks += ["equilibria may be missing"] * bool(((count < 0) | (count > stored.sum(axis=1))).any())
+    return entries, remarks
+
+
+def _arrows(ax: Axes, path: np.ndarray, colour: str, most: int) -> None:
+    """Arrowheads, spaced by length as drawn, since most of the time is spent beside the attractor."""
+    to_axes = ax.transScale + ax.transLimits
+    drawn = to_axes.transform(path)
+    drawn = drawn[np.logical_and.accumulate((np.abs(drawn - 0.5) < 10).all(axis=1))]
+    along = np.concatenate([[0], np.hypot(*np.diff(drawn, axis=0).T).cumsum()])
+    if along[-1] < _SHORTEST:
+        return
+    places = min(_FIRST_ARROW, along[-1] / 2) + _ARROW_SPACING * np.arange(most)
+    for place in places[places < along[-1] - _SHORTEST / 4]:
+        ends = np.column_stack([np.interp([place, place + _SHORTEST / 4], along, each) for each in drawn.T])
+        tail, head = map(tuple, to_axes.inverted().transform(ends))
+        style = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 14}
+        ax.annotate("", head, tail, arrowprops=style).set_in_layout(False)

@@ -1,0 +1,51 @@
+"""The colour scale that suits some numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.ticker import MaxNLocator
+
+# Light green to dark blue: clear of the white, yellow and greys that mark points with no result.
+_SEQUENTIAL = ListedColormap(colormaps["GnBu"](np.linspace(0.12, 1, 256)))
+# Of the largest magnitude: below this, a value may be the solver's error about zero.
+_NOISE = 1e-7
+_MOST_STEPS = 12
+
+
+@dataclass(frozen=True)
+class Scale:
+    colours: Colormap
+    norm: Normalize
+    ticks: list[float] | None = None
+    format: str | None = None
+    extend: str = "neither"
+
+
+def wants_log(values: np.ndarray) -> bool:
+    """Whether they are positive, span two decades, and would mostly lie in the lowest tenth of a linear scale."""
+    if not values.size or values.min() <= 0:
+        return False
+    least, low, median, most = np.quantile(values, [0, 0.05, 0.5, 1])
+    return bool(most > 100 * least and median < most / 10 and low > _NOISE * most)
+
+
+def choose(values: np.ndarray) -> Scale:
+    """`values` are finite, and there is at least one."""
+    low, high = float(values.min()), float(values.max())
+    size = max(-low, high)
+    if high - low <= 1e-10 * size:
+        return Scale(_SEQUENTIAL, Normalize(low - (size or 1), high + (size or 1)), [high], "%g")
+    if high - low < _MOST_STEPS and (values == values.round()).all():
+        steps = np.arange(low, high + 1)
+        return Scale(_SEQUENTIAL, BoundaryNorm([*(steps - 0.5), high + 0.5], _SEQUENTIAL.N), steps.tolist(), "%.0f")
+    if min(-low, high) > _NOISE * size:
+        # Each sign has half of the bar, so that a slight growth is seen beside a fast decay.
+        halves = [MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*ends) for ends in ((low, 0), (0, high))]
+        ticks = [tick for tick in np.union1d(*halves).tolist() if low <= tick <= high]
+        return Scale(colormaps["RdBu_r"], TwoSlopeNorm(0, low, high), ticks, "%g")
+    if wants_log(values):
+        floor = max(low, _NOISE * high)
+        return Scale(_SEQUENTIAL, LogNorm(floor, high), extend="min" if low < floor else "neither")
+    return Scale(_SEQUENTIAL, Normalize(low, high))

@@ -1,0 +1,80 @@
+"""The trajectories of some of a view's points."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from sweep._analysis import Engine
+from sweep._errors import InputError
+from sweep._plots.view import View, spread
+from sweep._spec import load
+from sweep_kernels.status import NOT_COMPUTED, OK
+from sweep_kernels.stop import Stop
+
+# More curves than this cannot be told apart.
+MOST_CURVES = 36
+# Shares of the run: evenly spread, and closer at first, when the state moves fastest.
+_FINE_TIMES = np.union1d(np.linspace(0, 1, 20_001), np.geomspace(1e-7, 1e-2, 500))
+_POINT = "drawn point"  # no axis has a space in its name
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """Some points of a view, in a row."""
+
+    view: View
+    indices: dict[str, np.ndarray]
+
+    @classmethod
+    def evenly(cls, view: View) -> "Chosen":
+        """A coarser grid, of few enough points to draw a curve for each."""
+        counts = {name: min(length, MOST_CURVES) for name, length in view.axes.items()}
+        while math.prod(counts.values()) > MOST_CURVES:
+            counts[max(counts, key=counts.__getitem__)] -= 1
+        grid = np.meshgrid(*(spread(view.axes[name], count) for name, count in counts.items()), indexing="ij")
+        return cls(view, {name: each.ravel() for name, each in zip(counts, grid, strict=True)})
+
+    @classmethod
+    def at_random(cls, view: View, most: int) -> "Chosen":
+        """The same points every time. A coarser grid would give the ends of each axis too much weight."""
+        flat = np.sort(np.random.default_rng(0).choice(view.size, min(most, view.size), replace=False))
+        return cls(view, dict(zip(view.axes, np.unravel_index(flat, tuple(view.axes.values())), strict=True)))
+
+    def load(self, values: xr.DataArray, *dims: str) -> np.ndarray:
+        """A variable or a coordinate, as (point, *dims)."""
+        indices = {name: xr.Variable(_POINT, each) for name, each in self.indices.items() if name in values.dims}
+        count = max(map(len, self.indices.values()), default=1)
+        picked = values.variable.isel(indices) if indices else values.variable.set_dims({_POINT: count, **values.sizes})
+        return self.view.load(picked.transpose(_POINT, *dims).data)
+
+    def of_states(self, output: str, dim: str) -> np.ndarray:
+        """An output as (point, dim, state), even if the user has selected one state."""
+        values = self.view[output]
+        return self.load(values if "state" in values.dims else values.expand_dims("state"), dim, "state")
+
+    def integrate(self, states: list[str]) -> np.ndarray:
+        """The trajectories of `states` as (point, time, state), computed from the spec at closely spaced times."""
+        tables = self.view.tables()
+        solver = load(tables).solver
+        times = np.minimum(solver.t_start + (solver.t_end - solver.t_start) * _FINE_TIMES, solver.t_end)
+        engine = Engine(load(tables, output={"variables": ["trajectory"], "times": np.unique(times)}))
+        if missing := [name for name in engine.inputs.swept if name not in self.view.dataset.coords]:
+            raise InputError(f"{self.view.place}: '{missing[0]}' is no longer a coordinate. Select without drop=True.")
+        swept = {name: self.load(self.view.dataset[name]) for name in engine.inputs.swept}
+        found = engine.compute(swept, len(self.load(self.view["status"])), Stop())["trajectory"]
+        return found[..., [engine.spec.model.states.index(name) for name in states]]
+
+    def remarks(self, status: np.ndarray, fate: str = "") -> list[str]:
+        """For the title: how many points were taken, and how many of those have no result."""
+        total = self.view.size
+        remarks = [f"{status.size:,} of " * (status.size < total) + f"{total:,} points"] * (total > 1)
+        for count, meaning in (((status == NOT_COMPUTED).sum(), "not computed"), ((status > OK).sum(), "failed")):
+            if count:
+                remarks.append(meaning if total == 1 else f"{count:,} {meaning}{fate}")
+        return remarks
+
+
+def are_stored(view: View) -> bool:
+    return "trajectory" in view and "time" in view["trajectory"].dims
