@@ -125,14 +125,15 @@ class Engine:
         """Each variable with the point as its first dimension."""
         with np.errstate(all="ignore"):
             points = self.inputs.at(swept, count)
-            valid = np.isfinite(points.parameters).all(axis=0) & np.isfinite(points.initial).all(axis=0)
-            results = {"status": np.where(valid, status.OK, status.NOT_FINITE)}
             run = known = None
             if self._wants(INTEGRATED):
                 run = self._integrate(points, stop)
                 peak, peak_time = run.extremes
                 results = {"status": run.status, "final": run.y.T, "peak": peak.T, "peak_time": peak_time.T}
                 results["trajectory"] = run.trajectory
+            else:
+                valid = np.isfinite(points.parameters).all(axis=0) & np.isfinite(points.initial).all(axis=0)
+                results = {"status": np.where(valid, status.OK, status.NOT_FINITE)}
             if "R0" in self.names:
                 results["R0"] = self._floquet(points, stop) if self.forcing else self.threshold(points)
             if self._wants(OF_EQUILIBRIA):

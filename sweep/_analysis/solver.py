@@ -61,7 +61,7 @@ class Solver:
         largest = size.max(axis=0)
         floor = np.where(size > 0, size, np.where(largest > 0, largest, 1.0))
         if self._infected:
-            seed = size[self._infected].sum(axis=0)
+            seed = size[self._infected].cumsum(axis=0)[-1]  # In one order, however many points there are.
             floor[self._infected] = np.where(
                 size[self._infected] > 0, 0, np.where(seed > 0, seed, floor[self._infected])
             )

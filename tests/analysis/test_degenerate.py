@@ -40,3 +40,17 @@ def test_hosts_driven_to_extinction_do_not_cycle():
     margin = (ds.r - 0.1 - 0.7 * (1 - 0.8 / ds.b)).values
     assert set(words(ds.outcome)[margin < -1e-9]) <= {"undecided", "disease_free"}
     assert set(words(ds.outcome)[margin > 1e-9]) == set(words(ds.regime)[margin > 1e-9]) == {"endemic"}
+
+
+def test_any_budget_gives_a_label_or_none():
+    for budget in 1, 129, 200, 300:
+        ds = sweep.run(model={"name": "seir_linear_contact"}, parameters={"nu": 0.24}, solver={"outcome_steps": budget})
+        assert words(ds.outcome) in ("periodic", "undecided")
+
+
+def test_a_closed_epidemic_burns_out_under_a_weekly_pattern_unless_immunity_can_wane():
+    equations = "cases = (0.1 if t % 7 >= 5 else 0.5)*S*I\nlost = (w if t > 500 else 0)*R\n"
+    equations += "S' = lost - cases\nI' = cases - 0.2*I\nR' = 0.2*I - lost"
+    assert words(run(equations, {"w": 0.1}, {"S": 0.99, "I": 0.01}, ["outcome"]).outcome) == "undecided"
+    without = equations.replace("(w if t > 500 else 0)", "w")
+    assert words(run(without, {"w": 0}, {"S": 0.99, "I": 0.01}, ["outcome"]).outcome) == "disease_free"

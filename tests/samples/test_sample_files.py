@@ -67,3 +67,9 @@ def test_a_header_may_be_written_as_words(tmp_path):
 def test_letter_case_is_not_guessed_between_two_names(tmp_path):
     with pytest.raises(InputError, match="'BETA' could be beta or Beta"):
         draws(tmp_path, "BETA\n1\n", parameters={"gamma": "Beta"})
+
+
+def test_a_url_is_refused_without_being_repeated():
+    with pytest.raises(InputError, match="URL") as error:
+        load(model={"name": "sir"}, samples={"file": "other://user:secret@host/draws.csv"})
+    assert "secret" not in str(error.value)

@@ -103,15 +103,17 @@ class Search:
         return bool(self._flows) or self.boxed or any(all(case.faces.values()) for case in cases)
 
     def burns_out(self, contexts: list[np.ndarray]) -> np.ndarray:
-        """Where infection dies out under forcing: the proof must hold at a time when every forced term is present."""
-        result = np.zeros(contexts[0].shape[1], bool)
+        """Where infection dies out under forcing: the proof holds at all these times, and one has every term."""
+        always, complete = np.ones(contexts[0].shape[1], bool), np.zeros(contexts[0].shape[1], bool)
         if self._flows:
-            timed = dependents(self._flows.coefficients, [TIME])
+            own = {term.coefficient for row in self._flows.rows[: self.field.n] for term in row}
+            timed = own & dependents(own, [TIME])
             forced = [len(self._atoms) + k for k, c in enumerate(self._flows.coefficients) if c in timed]
             for context in contexts:
                 for key, which in groups(self._signs(context)):
-                    result[which] |= key[forced].all() and self._case(key).burns_out
-        return result
+                    always[which] &= self._case(key).burns_out
+                    complete[which] |= key[forced].all()
+        return always & complete
 
     def frozen(self, initial: np.ndarray, context: np.ndarray) -> np.ndarray:
         """The states that start at zero and stay there."""
@@ -184,8 +186,9 @@ class Search:
         if not searches:
             return
         # The disease-free population gives the scale where there is one, so that the start does not matter.
-        sizes = np.fmax.reduce(found.x.sum(axis=1), axis=0, initial=0)
-        scale = np.where(sizes > 0, sizes, initial[self.field.dynamic].sum(axis=0))
+        # Unlike `sum`, `cumsum` adds in one order however many points there are.
+        sizes = np.fmax.reduce(found.x.cumsum(axis=1)[:, -1], axis=0, initial=0)
+        scale = np.where(sizes > 0, sizes, initial[self.field.dynamic].cumsum(axis=0)[-1])
         scale[scale == 0] = 1
         for search, points in searches:
             search.climb(found, points, scale, context, stop)

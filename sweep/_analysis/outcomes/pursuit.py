@@ -16,6 +16,7 @@ from .tools import Tools
 
 FIRST_ROUND, FIRST_LONG_ROUND, FEWEST_STEPS_FOR_CHAOS = 32, 128, 8192
 SHOOTING_RTOL = 1e-11
+PHASES = 16
 ESCAPED, BLOWN_UP = 1e30, 1e6  # Times the size of the start and of every equilibrium: for any run, and a failed one.
 
 
@@ -63,7 +64,7 @@ class Pursuit(ABC):
         live, steps, spent = np.arange(len(which)), FIRST_ROUND, 0
         while live.size and spent < self.tools.budget:
             steps = min(steps, self.tools.budget - spent)
-            if steps == FIRST_LONG_ROUND:
+            if spent == FIRST_LONG_ROUND:
                 run.track_extremes(-1)
             live = self.round(which, live, run, steps)
             if spent >= FIRST_LONG_ROUND:
@@ -84,6 +85,13 @@ class Pursuit(ABC):
             divergence = self._diverge(which[live], run.t[live], run.y[:, live], self.tools.budget)
             self.exponent[which[live]] = divergence.exponent
             self.outcome[which[live[divergence.is_chaotic]]] = Outcome.CHAOTIC
+
+    def without_burn_out(self, which: np.ndarray, start: float, periods: np.ndarray | float) -> np.ndarray:
+        """Label the epidemics that must run out of susceptibles however their rates go up and down."""
+        times = [start + periods * (phase + 0.37) / PHASES for phase in range(PHASES)]
+        fading = self.tools.search.burns_out([self.field.context(self.points, time) for time in times])[which]
+        self.outcome[which[fading]] = Outcome.DISEASE_FREE
+        return which[~fading]
 
     def open(self, which: np.ndarray, live: np.ndarray) -> np.ndarray:
         return live[self.outcome[which[live]] == Outcome.UNDECIDED]

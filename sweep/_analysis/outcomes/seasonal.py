@@ -7,12 +7,10 @@ from sweep_kernels.stop import Stop
 
 from ..forcing import Forcing, strobe
 from ..inputs import Points
-from ..labels import Outcome
 from .cycles import ABSENT, LONGEST, MOST_STEPS, Shooting, Strobe
 from .pursuit import Pursuit
 from .tools import Tools
 
-PHASES = 16
 FADED = 1e-12  # Of the population: an infection this small no longer disturbs the other states.
 STILL = 1e-9  # A relative swing that is integration error alone, as when the amplitude is 0.
 
@@ -27,10 +25,7 @@ class SeasonalPursuit(Pursuit):
         self.size = np.abs(initial).max(axis=0)
 
     def first_look(self, which: np.ndarray, t: np.ndarray, y: np.ndarray) -> np.ndarray:
-        times = [self._start + self._periods * (phase + 0.37) / PHASES for phase in range(PHASES)]
-        fading = which[self.tools.search.burns_out([self.field.context(self.points, time) for time in times])[which]]
-        self.outcome[fading] = Outcome.DISEASE_FREE
-        return which[self.outcome[which] == Outcome.UNDECIDED]
+        return self.without_burn_out(which, self._start, self._periods)
 
     def round(self, which: np.ndarray, live: np.ndarray, run: Ensemble, steps: int) -> np.ndarray:
         periods = self._periods[which]

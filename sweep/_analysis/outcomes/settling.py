@@ -37,7 +37,8 @@ class SettlingPursuit(Pursuit):
 
     def first_look(self, which: np.ndarray, t: np.ndarray, y: np.ndarray) -> np.ndarray:
         if self.timing.restless:
-            return which[:0]
+            options = self.tools.solver.options
+            return self.without_burn_out(which, options.t_start, options.t_end - options.t_start)[:0]
         if self.timing.autonomous:  # A start that is exactly an equilibrium stays there, stable or not.
             initial = pick(self._initial, which)
             still = ~self.tools.rates(initial, pick(self.context, which)).any(axis=0)
@@ -47,7 +48,7 @@ class SettlingPursuit(Pursuit):
         return which[self.outcome[which] == Outcome.UNDECIDED]
 
     def round(self, which: np.ndarray, live: np.ndarray, run: Ensemble, steps: int) -> np.ndarray:
-        if steps == FIRST_LONG_ROUND:
+        if self._weights is None and steps >= FIRST_LONG_ROUND:
             self._weights = self._watched(run.y)
             run.watch(self._weights, LONGEST + 1)
         run.advance(FOREVER, steps, live)
