@@ -1,0 +1,56 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import contextlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from sweep._cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These name a cluster, a bucket or a file of the reader's own.
+ELSEWHERE = re.compile(r"/shared/|s3://|\bspec\.toml")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def shell(line):
+    words = shlex.split(line, comments=True)
+    with contextlib.ExitStack() as stack:
+        if words[-2] == ">":
+            stack.enter_context(contextlib.redirect_stdout(stack.enter_context(open(words[-1], "w", encoding="utf-8"))))
+            words = words[:-2]
+        assert main(words[1:]) == 0, line
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    before, mention, _ = page.read_text("utf-8").partition("seis.zarr")
+    if mention and not before.endswith("-o "):
+        shell("sweep run seis_saturated -o seis.zarr")
+    names = {}
+    for language, code in blocks(page):
+        if language == "toml" and (named := re.match(r"# (\w+\.toml)\n", code)):
+            Path(named[1]).write_text(code, "utf-8")
+        elif language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for line in code.splitlines():
+                if line.startswith("sweep ") and not ELSEWHERE.search(line):
+                    shell(line)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if heading:
+            titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
