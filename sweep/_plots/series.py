@@ -45,7 +45,7 @@ def draw(view: View, ax: Axes) -> None:
         ax.set_xscale("log")
     entries: list[tuple[Artist, str]] = []
     for (number, name), (dashes, colour) in zip(enumerate(states), cycle(product(_DASHES, _COLOURS))):
-        style = {"color": colour, "ls": dashes, "marker": "o" if times.size == 1 else ""}
+        style: dict[str, Any] = {"color": colour, "ls": dashes, "marker": "o" if times.size == 1 else ""}
         if banded:
             # A point that fails part-way is left out throughout, so that the bands are of the same points at all times.
             _bands(ax, times.values, values[status == OK, :, number], style)
