@@ -1,0 +1,68 @@
+"""Writes the results as Markdown."""
+
+import textwrap
+from collections.abc import Iterable
+
+import xarray as xr
+
+from paper_claims.figures import Example
+from paper_claims.studies import Study
+from paper_claims.trials import Verdict
+
+MARKER = "<!-- scripts/papers.py writes everything below this line. -->"
+
+
+def section(study: Study, reruns: list[xr.Dataset], verdicts: list[Verdict]) -> str:
+    examples = map(_example_row, study.examples, reruns)
+    parts = [
+        f"## {study.authors}",
+        _paragraph(study.source),
+        _paragraph(study.notes),
+        _table(["Example", "Start", "The paper", "R0", "Outcome", "I at the end"], examples),
+        _table(["Place", "Claim", "Verdict", "Undecided"], map(_verdict_row, verdicts)),
+        *_ranges(study),
+    ]
+    for verdict in verdicts:
+        if verdict.counter_example:
+            claim = verdict.claim
+            parts.append(_paragraph(f"**Against {claim.place}** ({claim.statement}). It prints {claim.check.meaning}."))
+            parts.append(f"```python\n{verdict.counter_example}\n```")
+    return "\n\n".join(parts)
+
+
+def wording(verdict: Verdict) -> str:
+    if verdict.failed:
+        return f"**false** at {verdict.failed:,} points, held at {verdict.held:,}"
+    return f"held at {verdict.held:,} points" if verdict.held else "no point was decided"
+
+
+def _paragraph(text: str) -> str:
+    return textwrap.fill(text, 120, break_on_hyphens=False)
+
+
+def _table(header: list[str], rows: Iterable[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def _example_row(example: Example, ds: xr.Dataset) -> list[str]:
+    start = ", ".join(f"{state} = {value:g}" for state, value in example.start.items())
+    r0 = f"{float(ds.R0):.4g}" if "R0" in ds and ds.R0.notnull() else "none"
+    outcome = f"`{ds.outcome.flag_meanings.split()[int(ds.outcome)]}`"
+    if ds.period.notnull():
+        outcome += f", period {float(ds.period):.4g}"
+    end = f"{float(ds.final.sel(state='I')):.4g} at t = {example.t_end:g}"
+    return [example.name, start, example.reported, r0, outcome, end]
+
+
+def _verdict_row(verdict: Verdict) -> list[str]:
+    return [verdict.claim.place, verdict.claim.statement, wording(verdict), f"{verdict.undecided:,}"]
+
+
+def _ranges(study: Study) -> list[str]:
+    """A paragraph for each distinct set of ranges. Values that a claim holds fixed are in its statement."""
+    spaces = {claim.space.model: claim.space for claim in study.claims if (0, 0) not in claim.space.ranges.values()}
+    models: dict[str, list[str]] = {}
+    for model, space in spaces.items():
+        ranges = ", ".join(f"`{name}` {low:g} to {high:g}" for name, (low, high) in space.ranges.items())
+        models.setdefault(ranges, []).append(f"`{model}`")
+    return [_paragraph(f"Ranges for {', '.join(names)}: {ranges}.") for ranges, names in models.items()]

@@ -1,0 +1,56 @@
+"""Reruns the examples of four papers, draws their maps, tries their claims, and writes the verdicts into a page."""
+
+import argparse
+import math
+import re
+from pathlib import Path
+
+from paper_claims import figures, page
+from paper_claims.studies import STUDIES
+from paper_claims.trials import try_claim
+
+ROOT = Path(__file__).resolve().parents[1]
+LARGEST_MAP_SIDE = 200
+
+
+def examine(key: str, points: int, seed: int, folder: Path) -> str:
+    """Draws one paper's figures into the folder, and returns its section of the page."""
+
+    def file(name: str) -> Path:
+        return folder / f"{key}-{re.sub(r'[^a-z0-9.]+', '-', name.lower())}.png"
+
+    study = STUDIES[key]
+    reruns = [figures.rerun(example, file(example.name)) for example in study.examples]
+    for chart in study.maps:
+        figures.draw(chart, min(math.isqrt(points), LARGEST_MAP_SIDE), file(chart.name))
+    verdicts = []
+    for claim in study.claims:
+        verdicts.append(try_claim(claim, points, seed))
+        print(f"{study.authors}, {claim.place} ({claim.statement}): {page.wording(verdicts[-1])}", flush=True)
+    return page.section(study, reruns, verdicts)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--points", type=int, default=100_000, help="for each claim; at least 100")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", choices=STUDIES, help="examine one paper")
+    parser.add_argument("--output", type=Path, default=ROOT / "papers-output", help="the folder for the results")
+    options = parser.parse_args()
+    if options.points < 100 or options.seed < 0:
+        parser.error("--points must be at least 100, and --seed at least 0")
+
+    options.output.mkdir(parents=True, exist_ok=True)
+    keys = [options.only] if options.only else list(STUDIES)
+    sections = [examine(key, options.points, options.seed, options.output) for key in keys]
+    manual = ROOT / "docs" / "papers.md"
+    introduction = manual.read_text(encoding="utf-8").partition(page.MARKER)[0]
+    # The manual describes the standard run, so any other leaves it alone.
+    standard = all(getattr(options, name) == parser.get_default(name) for name in ("points", "seed", "only"))
+    target = manual if standard else options.output / "papers.md"
+    target.write_text("\n\n".join([introduction + page.MARKER, *sections]) + "\n", encoding="utf-8")
+    print(f"The verdicts are in {target}, and the figures in {options.output}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""The script that tries the papers' claims, and the page that it writes."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+ROOT = Path(__file__).parents[1]
+POINTS = 400
+
+
+def snippets(page):
+    """Each counter-example's place in its paper, and its code."""
+    return re.findall(r"\*\*Against (.*?)\*\*.*?```python\n(.*?)```", page, re.DOTALL)
+
+
+def table(code, name):
+    entries = re.search(rf"{name}=\{{(.*)\}}", code)[1]
+    return {key: float(value) for key, value in re.findall(r'"(\w+)": ([^,]+)', entries)}
+
+
+def verdicts(page):
+    """Each claim's place, and its counts of failed, held and undecided points."""
+    rows = re.findall(
+        r"^\| ([^|]+) \|[^|]+\| (?:\*\*false\*\* at (\S+) points, )?held at (\S+).*\| (\S+) \|$", page, re.M
+    )
+    return [(place, *(int(count.replace(",", "") or 0) for count in counts)) for place, *counts in rows]
+
+
+@pytest.fixture(scope="module")
+def manual():
+    return (ROOT / "docs" / "papers.md").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, manual):
+    folder = tmp_path_factory.mktemp("papers")
+    options = ["--only", "saxena", "--points", str(POINTS), "--output", folder]
+    subprocess.run([sys.executable, ROOT / "scripts" / "papers.py", *options], check=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def page(folder):
+    return (folder / "papers.md").read_text(encoding="utf-8")
+
+
+def test_a_small_run_draws_its_figures_and_leaves_the_manual_alone(folder, manual):
+    assert len(list(folder.glob("saxena-*.png"))) == 7
+    assert (ROOT / "docs" / "papers.md").read_text(encoding="utf-8") == manual
+
+
+def test_verdicts_follow_from_a_disease_free_state_that_is_always_stable(page):
+    rows = verdicts(page)
+    assert [sum(counts) for _, *counts in rows] == [POINTS] * 7
+    assert [counts for place, *counts in rows if place == "Theorem 5.1"] == [[0, POINTS, 0], [POINTS, 0, 0]]
+
+
+def test_the_manual_tries_every_claim_fully_and_backs_every_refutation(manual):
+    rows = verdicts(manual)
+    assert [sum(counts) for _, *counts in rows] == [100_000] * 36
+    assert [place for place, failed, *_ in rows if failed] == [place for place, _ in snippets(manual)]
+
+
+@pytest.mark.parametrize("source", ["page", "manual"])
+@pytest.mark.parametrize(("place", "above", "persists"), [("Theorem 6.1", False, True), ("Theorem 6.3", True, False)])
+def test_scipy_confirms_the_counter_examples_to_global_stability(request, source, place, above, persists):
+    code = dict(snippets(request.getfixturevalue(source)))[place]
+    A, d, beta, epsilon, alpha, gamma = map(
+        table(code, "parameters").get, ["A", "d", "beta", "epsilon", "alpha", "gamma"]
+    )
+    start = list(table(code, "initial").values())
+
+    def rates(_, y):
+        S, E, I = y
+        new = beta * S * I**2
+        return A - d * S - new + gamma * I, new - (d + epsilon) * E, epsilon * E - (d + alpha + gamma) * I
+
+    assert sum(start) <= A / d
+    assert ((A * beta) ** 2 * epsilon > 4 * d * (d + epsilon) ** 2 * (d + alpha + gamma) ** 2) == above
+    end = solve_ivp(rates, (0, 1000), start, method="LSODA", rtol=1e-9, atol=1e-14).y[2, -1]
+    assert end > 0.01 if persists else abs(end) < 1e-10
+
+
+def test_the_characteristic_polynomial_confirms_the_counter_example_to_bucur(manual):
+    code = dict(snippets(manual))["Proposition 3.2, as printed"]
+    A, beta, alpha, gamma, nu = map(table(code, "parameters").get, ["A", "beta", "alpha", "gamma", "nu"])
+    rise = nu**2 * A / gamma
+    force = beta * (1 + rise) * A / gamma
+    linear = force * (alpha + gamma) - alpha * gamma * rise / (1 + rise)
+    growth = np.roots([1, force + alpha + gamma, linear, force * alpha * gamma]).real.max()
+    assert nu < 0.5
+    assert growth > 0
+    assert float(re.search(r"# \[(.*)\]", code)[1]) == pytest.approx(growth, abs=5e-5)
