@@ -100,6 +100,11 @@ def _named_states(view: View, kind: str, of: Output) -> View:
             f"{view.place}, of {of}: no state is stored. Name final in [output] variables and run it again."
         )
     for name in names:
+        if name not in states and name.partition(":")[0] in view:
+            raise InputError(
+                f"of: only correlations and maps are of an output, and the kind is {kind}. "
+                f"Choose one of those, or name states, as in {states[0]}."
+            )
         if name not in states:
             advice = suggest(name, states) or f" The states are {', '.join(states)}."
             raise InputError(f"{view.place}, of {of}: the kind {kind} draws states, and '{name}' is not one.{advice}")
