@@ -1,6 +1,7 @@
 """What was understood of a model, as text."""
 
 import re
+import textwrap
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ from sweep_kernels.graph import TIME, ZERO, Node, symbols_in, total
 
 from .._spec import Spec
 from .engine import Engine
+from .levers import find_levers
 from .notation import show
 from .threshold import Threshold
 
@@ -87,6 +89,7 @@ def _threshold(engine: Engine) -> Iterator[str]:
     yield ""
     yield from _r0(engine, formulas.r0, exists)
     yield from _definitions(formulas.where, [*lines, formulas.r0 or ""])
+    yield from _levers(engine.spec)
 
 
 def _new_infections(threshold: Threshold) -> Iterator[str]:
@@ -126,3 +129,24 @@ def _definitions(where: dict[str, str], lines: list[str]) -> Iterator[str]:
         yield ""
         yield "At the disease-free state:"
         yield from (f"  {name} = {text}" for name, text in used.items())
+
+
+def _levers(spec: Spec) -> Iterator[str]:
+    levers = find_levers(spec)
+    if levers is None:
+        return
+    yield ""
+    middles = ", ".join(f"{name}={value:.10g}" for name, value in levers.middles.items())
+    place = f"the middle of the sweep ({middles})" if middles else "the given values"
+    yield from textwrap.wrap(f"At {place}, R0 is {levers.r0:.7g}.", 96, break_long_words=False, break_on_hyphens=False)
+    if not levers.rows:
+        return
+    rows = [("parameter", "value", "elasticity", "critical value")]
+    for name, value, elasticity, critical in levers.rows:
+        slope = "undefined" if np.isnan(elasticity) else f"{round(elasticity, 7):+.4g}" if round(elasticity, 7) else "0"
+        root = "none" if critical is None else "undecided" if np.isnan(critical) else f"{critical:.7g}"
+        rows.append((name, f"{value:.7g}", slope, root))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    yield from ("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    yield "  Elasticity: the change in R0, in percent, for a rise of 1% in the parameter."
+    yield f"  Critical value: the nearest that alone puts R0 at 1, sought within a factor of {levers.reach:.0e}."
