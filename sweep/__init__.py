@@ -1,6 +1,6 @@
 """Parameter sweeps for epidemic models."""
 
-from sweep._api import bifurcations, correlations, estimate, info, model, new, plot, run
+from sweep._api import bifurcations, correlations, estimate, info, model, new, plot, report, run
 from sweep._errors import InputError
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "model",
     "new",
     "plot",
+    "report",
     "run",
 ]
 

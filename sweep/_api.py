@@ -143,6 +143,17 @@ def bifurcations(results: _Path | Dataset, file: _Path | None = None) -> DataFra
     return table
 
 
+def report(results: _Path | Dataset, file: _Path) -> None:
+    """Write one self-contained HTML page: the model, label counts, figures, bifurcation points, failures and spec.
+
+    `results` is the path of a store, or a dataset from `run`. The sweep need not be finished.
+    """
+    from sweep._report import write_report
+    from sweep._store.reading import Results
+
+    write_report(Results.open(results), file)
+
+
 def correlations(results: _Path | Dataset, of: str | DataArray | None = None) -> DataFrame:
     """The partial rank correlation of each sampled name with one output.
 

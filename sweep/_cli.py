@@ -103,6 +103,10 @@ def _bifurcations(arguments: argparse.Namespace) -> None:
     print(f"{arguments.output}: {found or 'no bifurcation points'}.")
 
 
+def _report(arguments: argparse.Namespace) -> None:
+    sweep.report(arguments.store, arguments.output)
+
+
 def _plot(arguments: argparse.Namespace) -> None:
     at = dict(arguments.at)
     if len(at) < len(arguments.at):
@@ -169,6 +173,10 @@ def _parser() -> argparse.ArgumentParser:
     add = command("bifurcations", _bifurcations, "locate the bifurcation points along every grid line")
     add("store", metavar="STORE", help=store)
     add("-o", "--output", metavar="FILE", required=True, help="the table, as CSV")
+
+    add = command("report", _report, "write one self-contained page about a store")
+    add("store", metavar="STORE", help=store)
+    add("-o", "--output", metavar="FILE", required=True, help="the page, ending in .html")
 
     add = command("plot", _plot, "draw a figure from a store")
     add("store", metavar="STORE", help=store)

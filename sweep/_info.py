@@ -37,27 +37,36 @@ def verify_and_summarise(source: Source) -> str:
 
 def summarise(results: Results) -> str:
     dataset, status = results.dataset, results["status"]
-    labels = [variable for variable in dataset.data_vars.values() if "flag_meanings" in variable.attrs]
-    counts = {variable.name: _count_labels(results, variable) for variable in labels}
-    done = status.size - counts.get(status.name, {}).get("not_computed", 0)
+    counts = count_labels(results)
+    done = status.size - counts[str(status.name)].get("not_computed", 0)
 
     made_by = f" (episweep {dataset.attrs[VERSION_KEY]})" if VERSION_KEY in dataset.attrs else ""
     lines = [f"{results.place}: {results.model.get('name', 'a typed model')}{made_by}"]
-    lines.append(f"Points done: {done:,} of {status.size:,} ({_share(done, status.size)})")
+    lines.append(f"Points done: {done:,} of {status.size:,} ({share(done, status.size)})")
     if done < status.size:
         lines.append("The same `sweep run` command finishes the rest.")
-    lines += _table("Axes", [(name, _describe_axis(dataset[name])) for name in results.axes if name != SAMPLE])
-    lines += _table("Samples", [(name, _describe_axis(dataset[name])) for name in results.sampled])
+    lines += _table("Axes", [(name, describe_axis(dataset[name])) for name in results.axes if name != SAMPLE])
+    lines += _table("Samples", [(name, describe_axis(dataset[name])) for name in results.sampled])
     lines += _table("Variables", [_describe_variable(dataset[name]) for name in sorted(map(str, dataset.data_vars))])
-    for variable in sorted(labels, key=lambda variable: (variable.name != status.name, variable.name)):
-        title, found = str(variable.name), counts[variable.name]
+    for title, found in counts.items():
+        lines += _count_table(title, found)
+    return "\n".join(lines + _correlations(results))
+
+
+def count_labels(results: Results) -> dict[str, dict[str, int]]:
+    """How often each label occurs, under a title for each variable. `status` comes first."""
+    status = str(results["status"].name)
+    labels = [variable for variable in results.dataset.data_vars.values() if "flag_meanings" in variable.attrs]
+    counts: dict[str, dict[str, int]] = {status: {}}
+    for variable in sorted(labels, key=lambda variable: str(variable.name)):
+        title, found = str(variable.name), _count_meanings(results, variable)
         if "branch" in variable.dims:
             # `none` only pads the branches, and is no equilibrium.
             title, found = f"{title}, of all stored equilibria", found | {"none": 0}
-        lines += _count_table(title, found)
+        counts[title] = found
     if "n_equilibria" in results:
-        lines += _count_table(str(results["n_equilibria"].name), _count_equilibria(results))
-    return "\n".join(lines + _correlations(results))
+        counts[str(results["n_equilibria"].name)] = _count_equilibria(results)
+    return counts
 
 
 def _correlations(results: Results) -> list[str]:
@@ -75,7 +84,7 @@ def _correlations(results: Results) -> list[str]:
     return _table(f"Partial rank correlations with {of}{at} ({left_out(table)})", rows)
 
 
-def _count_labels(results: Results, variable: xr.DataArray) -> dict[str, int]:
+def _count_meanings(results: Results, variable: xr.DataArray) -> dict[str, int]:
     counts = _count_values(results, variable)
     meanings = zip(variable.attrs["flag_meanings"].split(), variable.attrs["flag_values"], strict=True)
     return {meaning: counts[value] for meaning, value in meanings}
@@ -110,10 +119,10 @@ def _count_block(block: np.ndarray) -> np.ndarray:
 def _count_table(title: str, counts: dict[str, int]) -> list[str]:
     total = sum(counts.values())
     width = len(f"{total:,}")
-    return _table(title, [(name, f"{n:>{width},}", f"{_share(n, total):>6}") for name, n in counts.items() if n])
+    return _table(title, [(name, f"{n:>{width},}", f"{share(n, total):>6}") for name, n in counts.items() if n])
 
 
-def _describe_axis(axis: xr.DataArray) -> str:
+def describe_axis(axis: xr.DataArray) -> str:
     if axis.size <= 5:
         return ", ".join(f"{value:g}" for value in axis.values)
     scale = ", log scale" if axis.attrs.get("scale") == "log" else ""
@@ -124,7 +133,7 @@ def _describe_variable(variable: xr.DataArray) -> tuple[str, ...]:
     return str(variable.name), f"({', '.join(map(str, variable.dims))})", str(variable.dtype)
 
 
-def _share(part: int, whole: int) -> str:
+def share(part: int, whole: int) -> str:
     """A percentage that never rounds a few points away."""
     if part in (0, whole):
         return "100%" if part else "0%"

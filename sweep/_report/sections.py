@@ -1,0 +1,197 @@
+"""What the report says, section by section."""
+
+import json
+import math
+import os
+import tempfile
+import textwrap
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sweep._analysis import describe
+from sweep._bifurcations import locate
+from sweep._errors import InputError
+from sweep._info import count_labels, describe_axis, share
+from sweep._plots.figure import draw
+from sweep._plots.view import spread
+from sweep._spec import load
+from sweep._store.layout import SAMPLE, SPEC_KEY, VERSION_KEY
+from sweep._store.reading import Results
+
+from .page import Page, add, add_table, data_uri
+from .spec_text import spec_text
+
+_MOST_ROWS_OF_A_KIND, _MOST_SEARCHED, _MOST_DRAWN_NUMBERS = 12, 40_000, 250_000
+_DRAWS = "draws.csv"
+_CAPTIONS = {
+    "threshold": "R0 and its threshold",
+    "regime": "What the parameters allow, whatever the start",
+    "outcome": "Where each start ends up",
+    "basin": "Basins of attraction",
+    "bifurcation": "Bifurcations of the equilibria",
+    "orbit": "Late states",
+    "series": "Trajectories",
+    "phase": "Phase portrait",
+    "correlations": "Partial rank correlations",
+}
+_ADVICE = {
+    "max_steps": (
+        "The orbit slides along a condition on a state, a stiff point has an explicit method, or the run is very long.",
+        'Make the switch smooth, use method = "auto", or raise max_steps in [solver].',
+    ),
+    "step_too_small": ("The solution blows up.", "Check the signs in the equations, or end the run sooner."),
+    "not_finite": (
+        "A division by zero, an overflow, or a root or logarithm of a negative number.",
+        "Move the end of an axis off 0. With fixed steps, lower dt.",
+    ),
+}
+
+
+def write_report(results: Results, file: str | os.PathLike[str]) -> None:
+    if not isinstance(file, str | os.PathLike) or Path(file).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{file}: a report is a web page. End its name in .html.")
+    if 0 in results.axes.values():
+        raise InputError(f"{results.place}: the selection has no points. Select some to report on.")
+    # Made whole first, so that a failure or Ctrl-C leaves an earlier report as it was.
+    content, path = _build(results).encode(), Path(os.path.expanduser(file))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        opened = path.open("wb")
+    except OSError as error:
+        raise InputError(f"{path}: the report cannot be written here ({error.strerror}). Give another path.") from None
+    with opened:
+        opened.write(content)
+
+
+def _build(results: Results) -> Page:
+    # The page is passed on to others, and the store's path is no business of theirs.
+    counts, with_draws, results = count_labels(results), results.tables(), replace(results, place="")
+    stored, statuses = json.loads(results.dataset.attrs[SPEC_KEY]), counts[str(results["status"].name)]
+    own_draws = with_draws["samples"] if "digests" in stored.get("samples", {}) else None
+    spec = load(with_draws if own_draws else stored)
+    page = Page(results.model.get("name") or "Parameter sweep")
+    _overview(page, results, statuses, math.prod(len(axis.values) for axis in (*spec.axes, *spec.samples[:1])))
+    add(page.section("Equations"), "pre", textwrap.dedent(results.model["equations"]).strip("\n"))
+    add(page.section("Model and R0" if spec.model.infected else "Model"), "pre", describe(spec))
+    _labels(page, counts)
+    _figures(page, results)
+    _bifurcations(page, results)
+    _failures(page, statuses)
+    _spec(page, stored, own_draws)
+    return page
+
+
+def _overview(page: Page, results: Results, statuses: dict[str, int], in_spec: int) -> None:
+    dataset, total = results.dataset, results["status"].size
+    done = total - statuses.get("not_computed", 0)
+    made_by = f" Computed by episweep {dataset.attrs[VERSION_KEY]}." if VERSION_KEY in dataset.attrs else ""
+    unit = f" Unit of time: {results.model['time_unit']}." if "time_unit" in results.model else ""
+    add(page.header, "p", f"Points done: {done:,} of {total:,} ({share(done, total)}).{unit}{made_by}")
+    if done < total:
+        add(page.header, "p", "This sweep is unfinished. The same sweep run command finishes the rest.", "warning")
+    if total != in_spec:
+        remark = f"This is a selection. The model and the spec below are those of all {in_spec:,} points."
+        add(page.header, "p", remark, "warning")
+    rows = [(name, describe_axis(dataset[name])) for name in results.axes if name != SAMPLE]
+    rows += [(f"{name} (sampled)", describe_axis(dataset[name])) for name in results.sampled]
+    if rows:
+        add_table(page.header, ("swept", "values"), rows)
+
+
+def _labels(page: Page, counts: dict[str, dict[str, int]]) -> None:
+    row = add(page.section("Labels"), "div", style="row")
+    for title, found in counts.items():
+        if total := sum(found.values()):
+            cells = [(label, f"{count:,}", share(count, total)) for label, count in found.items() if count]
+            add_table(row, (title, "count", "share"), cells, range(1, 3))
+
+
+def _reason(error: InputError) -> str:
+    """The message, less the place, which is empty here."""
+    cause = str(error).lstrip(":, ")
+    return cause[0].upper() + cause[1:]
+
+
+def _figures(page: Page, results: Results) -> None:
+    section, skipped = page.section("Figures"), []
+    row = add(section, "div", style="row")
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "figure.png")
+        for kind, caption in _CAPTIONS.items():
+            try:
+                draw(results, file, kind, {}, None, None)
+            except InputError as error:
+                skipped.append((kind, _reason(error)))
+                continue
+            figure = add(row, "figure")
+            add(figure, "img", src=data_uri("image/png", file.read_bytes()), alt=caption)
+            add(add(figure, "figcaption", f"{caption}: "), "code", f"--kind {kind}")
+    if not len(row):
+        add(section, "p", "No figure applies to these results.")
+    if skipped:
+        details = add(section, "details")
+        add(details, "summary", "Figures that are not drawn")
+        add_table(details, ("kind", "why"), skipped)
+
+
+def _thinned(results: Results) -> Results:
+    """A coarser grid with the same ends, so that the search takes seconds whatever the size of the sweep."""
+    sizes = results.axes
+    while math.prod(sizes.values()) > _MOST_SEARCHED and max(sizes.values()) > 2:
+        longest = max(sizes, key=sizes.__getitem__)
+        sizes[longest] = (sizes[longest] + 1) // 2
+    kept = {
+        name: np.argsort(results.dataset[name].values)[spread(length, sizes[name])]
+        for name, length in results.axes.items()
+        if sizes[name] < length
+    }
+    return replace(results, dataset=results.dataset.isel(kept))
+
+
+def _bifurcations(page: Page, results: Results) -> None:
+    section, searched = page.section("Bifurcation points"), _thinned(results)
+    try:
+        table = locate(searched)
+    except InputError as error:
+        add(section, "p", f"None were sought. {_reason(error)}")
+        return
+    kinds = [rows for _, rows in table.groupby(list(table.columns[:2]), sort=False, dropna=False)]
+    found = ", ".join(f"{len(rows):,} {' '.join(filter(None, rows.iloc[0, 1::-1]))}" for rows in kinds)
+    grid = " × ".join(f"{length:,}" for length in searched.axes.values())
+    lines = "the grid lines" if searched.axes == results.axes else f"the lines of a coarser grid ({grid})"
+    add(section, "p", f"Located from the equations, along {lines}: {found or 'none'}.")
+    if not kinds:
+        return
+    shown = pd.concat([rows.iloc[spread(len(rows), _MOST_ROWS_OF_A_KIND)] for rows in kinds])
+    cells = [[*row[:2], *("" if np.isnan(x) else f"{x:.7g}" for x in row[2:])] for row in shown.itertuples(index=False)]
+    add_table(section, list(table.columns), cells, range(2, table.shape[1]))
+    if len(shown) < len(table):
+        add(section, "p", f"These are {len(shown)} of {len(table):,}. The command sweep bifurcations lists them all.")
+
+
+def _failures(page: Page, statuses: dict[str, int]) -> None:
+    section = page.section("Failures")
+    if rows := [(name, f"{statuses[name]:,}", *advice) for name, advice in _ADVICE.items() if statuses.get(name)]:
+        add_table(section, ("status", "points", "usual cause", "what to try"), rows, range(1, 2))
+    else:
+        add(section, "p", "No point has failed.")
+
+
+def _spec(page: Page, stored: dict[str, Any], own_draws: dict[str, np.ndarray] | None) -> None:
+    section = page.section("Spec")
+    text = spec_text(stored | ({"samples": {"file": _DRAWS}} if own_draws else {}))
+    line = add(section, "p", "To reproduce the sweep, save this as ")
+    link = add(line, "a", "spec.toml", href=data_uri("application/toml", text.encode()), download="spec.toml")
+    link.tail = " and give the command "
+    add(line, "code", "sweep run spec.toml -o out.zarr").tail = "."
+    if own_draws and sum(map(len, own_draws.values())) <= _MOST_DRAWN_NUMBERS:
+        content = data_uri("text/csv", pd.DataFrame(own_draws).to_csv(index=False).encode())
+        add(add(section, "p", "Put the draws beside it: "), "a", _DRAWS, href=content, download=_DRAWS)
+    elif own_draws:
+        code = f"pandas.DataFrame({{name: ds[name] for name in {list(own_draws)}}}).to_csv('{_DRAWS}', index=False)"
+        add(add(section, "p", "The draws are too many for this page. Write them from the dataset: "), "code", code)
+    add(section, "pre", text)

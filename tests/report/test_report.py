@@ -1,0 +1,133 @@
+"""The page that `sweep report` writes."""
+
+import base64
+import json
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep._cli import main
+from sweep._spec import load
+
+MARKUP = '</pre></title><script>alert(\'x\')</script><img src=x> &amp; $\\x$ """'
+SIS = {"equations": "S' = g*I - b*S*I\nI' = b*S*I - g*I", "infected": ["I"]}
+TABLES = {"model": SIS, "initial": {"S": 0.9, "I": 0.1}, "solver": {"t_end": 10}}
+
+
+class Report(HTMLParser):
+    """The page as a browser would read it."""
+
+    def __init__(self, file):
+        super().__init__()
+        self.elements, self.text, self.blocks, self.rows = [], "", [], []
+        self._open = None
+        self.feed(file.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.elements.append((tag, dict(attrs)))
+        self._open = tag
+        self.rows += [[]] * (tag == "tr")
+
+    def handle_endtag(self, tag):
+        self._open = None
+
+    def handle_data(self, data):
+        self.text += data
+        if self._open == "pre":
+            self.blocks.append(data)
+        if self._open == "td":
+            self.rows[-1].append(data)
+
+    def find(self, name):
+        return [attrs for tag, attrs in self.elements if tag == name]
+
+    def spec(self, folder):
+        """The spec that the page shows, with the files that it offers beside it."""
+        for link in self.find("a"):
+            if "download" in link:
+                (folder / link["download"]).write_bytes(base64.b64decode(link["href"].partition(",")[2]))
+        assert (folder / "spec.toml").read_text(encoding="utf-8") == self.blocks[-1]
+        return load(folder / "spec.toml")
+
+
+def report(results, folder):
+    """Every page must stand alone, and hold the spec of its sweep in the same order."""
+    sweep.report(results, folder / "report.html")
+    page = Report(folder / "report.html")
+    assert not page.find("script")
+    addresses = [attrs[key] for _, attrs in page.elements for key in ("src", "href") if key in attrs]
+    assert all(address.startswith(("data:", "#")) for address in addresses)
+    assert json.dumps(page.spec(folder).data, ensure_ascii=False) == results.attrs["spec"]
+    return page
+
+
+def test_a_map_from_the_command_line(tmp_path):
+    parameters = {"b": {"start": 0.11, "stop": 2.01, "num": 20}, "g": np.linspace(0.25, 1.65, 15)}
+    ds = sweep.run(TABLES, tmp_path / "out.zarr", parameters=parameters, quiet=True)
+    assert main(["report", str(tmp_path / "out.zarr"), "-o", str(tmp_path / "new/report.html")]) == 0
+    page = Report(tmp_path / "new/report.html")
+    assert page.blocks[:2] == [SIS["equations"], sweep.model(TABLES, parameters=parameters)]
+    assert ["endemic", str(int((ds.b > ds.g).sum()))] in [row[:2] for row in page.rows]
+    points = [row for row in page.rows if row[:2] == ["transcritical", "forward"]]
+    assert len(points) == 12
+    assert all(float(row[2]) == pytest.approx(float(row[3])) for row in points)
+    assert "12 of 29" in page.text
+    assert len(page.find("img")) >= 4
+    assert str(tmp_path) not in page.text
+    assert page.spec(tmp_path).swept == ["b", "g"]
+
+
+def test_the_users_words_stay_text(tmp_path):
+    equations = f"\n# {MARKUP}\r\n\t{SIS['equations'].replace('b', 'β')}  # \u200b\\"
+    model = {"equations": equations, "name": MARKUP, "time_unit": MARKUP}
+    ds = sweep.run(TABLES, model=model, parameters={"β": 2, "g": "1/3"}, output={"times": [0, 1]}, quiet=True)
+    page = report(ds, tmp_path)
+    assert page.text.count(MARKUP) == 4  # the title, the heading, the unit and the comment
+    assert "Points done: 1 of 1" in page.text
+    assert "Trajectories" in [image["alt"] for image in page.find("img")]
+
+
+def test_an_unfinished_sweep_with_failures(tmp_path):
+    solver, parameters = {"max_steps": 1}, {"b": np.linspace(1, 2, 8), "g": 0.5}
+    ds = sweep.run(TABLES, tmp_path / "out.zarr", parameters=parameters, solver=solver, tile=4, part=(1, 2), quiet=True)
+    page = report(ds, tmp_path)
+    assert "Points done: 4 of 8" in page.text
+    assert "unfinished" in page.text
+    assert any(row[:2] == ["max_steps", "4"] and "raise max_steps" in row[-1] for row in page.rows)
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [
+        {"method": "lhs", "num": 20, "seed": 3, "ranges": {name: {"low": 0.1, "high": 2} for name in "gb"}},
+        dict(zip("gb", np.random.default_rng(0).uniform(0.1, 2, (2, 20)), strict=True)),
+    ],
+    ids=["design", "own"],
+)
+def test_samples(samples, tmp_path):
+    page = report(sweep.run(TABLES, samples=samples, quiet=True), tmp_path)
+    assert "Partial rank correlations" in [image["alt"] for image in page.find("img")]
+
+
+def test_a_forced_selection(tmp_path):
+    ds = sweep.run("sir_forced", parameters={"R0": [2, 3, 4]}, output={"variables": ["R0"]}, quiet=True)
+    page = report(ds.isel(R0=[0, 1]), tmp_path)
+    assert "periodic system" in page.text
+    assert "a forced model has none" in page.text
+    assert "those of all 3 points" in page.text
+
+
+def test_bad_input_writes_nothing(tmp_path):
+    ds = sweep.run(TABLES, parameters={"b": 1, "g": 2}, quiet=True)
+    (tmp_path / "taken.html").mkdir()
+    for results, name, message in [
+        (ds, "report.pdf", "End its name in .html"),
+        (ds, "taken.html", "cannot be written here"),
+        (ds.drop_attrs(deep=False), "report.html", "'spec' is gone"),
+        (tmp_path / "absent.zarr", "report.html", "no store here"),
+    ]:
+        with pytest.raises(sweep.InputError, match=message):
+            sweep.report(results, tmp_path / name)
+    assert [path.name for path in tmp_path.iterdir()] == ["taken.html"]
