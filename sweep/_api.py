@@ -186,12 +186,14 @@ def plot(
     Args:
         results: The path of a store, or a dataset from `run`.
         file: Where to save the figure, ending in .png, .svg or .pdf.
-        kind: "threshold" for R0 over one or two axes, "regime" or "outcome" for a map of those labels, "series" for
-            trajectories, "bifurcation" for branches over one parameter or curves over two, "bifurcation_r0" for
+        kind: "threshold" for R0 over one or two axes, "regime" or "outcome" for a map of those labels, "basin" for
+            basins of attraction, "map" for any output, "series" for trajectories or bands over many, "phase" for a
+            phase portrait, "bifurcation" for branches over one parameter or curves over two, "bifurcation_r0" for
             branches against R0, "orbit" for `section` over one axis, or "correlations" for a sampled sweep.
             By default it follows from the data.
         at: Axes to hold, each at its value nearest to the one given, as in `{"beta": 0.5}`.
-        of: The output whose correlations are drawn, as for `correlations`.
+        of: The output to map or to correlate, as for `correlations`. For a series, a phase portrait or a diagram,
+            the states to draw, as in "S,I".
         ax: Where to draw. With neither this nor `file`, the figure is a new one of pyplot's.
     """
     from sweep._plots.figure import draw

@@ -181,10 +181,10 @@ def _parser() -> argparse.ArgumentParser:
     add = command("plot", _plot, "draw a figure from a store")
     add("store", metavar="STORE", help=store)
     add("-o", "--output", metavar="FILE", required=True, help="the figure, ending in .png, .svg or .pdf")
-    kinds = "threshold, regime, outcome, series, bifurcation, bifurcation_r0, orbit or correlations"
+    kinds = "threshold, regime, outcome, basin, map, series, phase, bifurcation, bifurcation_r0, orbit or correlations"
     add("--kind", metavar="KIND", help=f"{kinds} (default: follows from the data)")
     add(
         "--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help="hold an axis; repeatable"
     )
-    add("--of", metavar="OUTPUT", help="the output to correlate with the samples, such as R0 or peak:I")
+    add("--of", metavar="WHAT", help="the output to map or correlate, such as peak:I, or states to draw, such as S,I")
     return parser
