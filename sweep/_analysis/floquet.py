@@ -15,6 +15,7 @@ from sweep_kernels.system import System
 from .field import flatten
 from .forcing import Forcing
 from .inputs import Points
+from .reproduction import NEGATIVE_INFECTION
 from .solver import Solver
 from .threshold import Threshold
 
@@ -102,7 +103,8 @@ class Floquet:
             x = self._orbit(points, np.where(np.isnan(x) | ~x.any(axis=0), start, x), stop)
         for share in np.arange(16) / 16:
             later = threshold.field.context(points, threshold.time + (share + 0.02) * self._forcing.periods(points))
-            x[:, threshold.disease_free.imported(x, later)] = np.nan
+            invalid = threshold.matrices.evaluate(x, later)[1][NEGATIVE_INFECTION]
+            x[:, invalid | threshold.disease_free.imported(x, later)] = np.nan
         r0, live = np.full(x.shape[1], np.nan), np.flatnonzero(np.isfinite(x).all(axis=0))
         here = -np.log(np.where((guess > 1e-3) & (guess < 1e3), guess, 1))[live]
         before, growth_before = here + 0.1, self._growth(points.take(live), x[:, live], here + 0.1, stop)

@@ -9,6 +9,7 @@ from sweep_kernels.matrices import matmul, solve, spectrum
 from .field import Field, flatten
 from .infections import Split
 
+NEGATIVE_INFECTION = "F has a negative entry"
 NO_EXIT = 1e-150  # Added to V's diagonal, so that an infection that never ends gives R0 = inf rather than NaN.
 
 
@@ -36,7 +37,7 @@ class NextGeneration:
         stays = solve(V, np.broadcast_to(units[:, :, None], (m, k + 1, count)))
         slack = 1e-13 * np.abs(F).sum(axis=(0, 1))  # V may be F minus the Jacobian, up to rounding.
         faults = {
-            "F has a negative entry": (F < 0).any(axis=(0, 1)),
+            NEGATIVE_INFECTION: (F < 0).any(axis=(0, 1)),
             "V has a positive entry off its diagonal": (V[~diagonal] > slack).any(axis=0),
             "the infected would multiply even with no new infections": (stays[:, k] <= 0).any(axis=0),
         }

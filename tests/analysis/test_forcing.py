@@ -206,3 +206,8 @@ def test_the_outcome_does_not_depend_on_what_else_is_stored():
     assert flat(alone.outcome).tolist() == flat(beside.outcome).tolist()
     assert set(flat(alone.outcome)) == {"periodic", "chaotic"}
     assert_allclose(beside.period.values[flat(beside.outcome) == "periodic"], 4)
+
+
+def test_transmission_that_turns_negative_has_no_r0():
+    ds = sweep.run(model={"name": "sir_forced"}, parameters={"a": [1, 1.2]}, output={"variables": ["R0"]})
+    assert_allclose(ds.R0, [17, np.nan], rtol=1e-8)
