@@ -4,13 +4,13 @@ import math
 import os
 from collections.abc import Iterator
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from sweep._analysis import Engine
 from sweep._errors import InputError
+from sweep._output import write_output
 from sweep._run.threads import run_tiles, usable_cores
 from sweep._spec import load
 from sweep._store.layout import free_name
@@ -107,10 +107,6 @@ def locate(results: Results) -> pd.DataFrame:
 
 
 def write_csv(table: pd.DataFrame, file: str | os.PathLike[str]) -> None:
-    text, path = table.to_csv(index=False), Path(os.path.expanduser(file))
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # Excel reads Greek names only after a byte-order mark.
-        path.write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="")
-    except OSError as error:
-        raise InputError(f"{path}: the table cannot be written here ({error.strerror}). Give another path.") from None
+    text = table.to_csv(index=False)
+    # Excel reads Greek names only after a byte-order mark.
+    write_output(file, text.encode("utf-8" if text.isascii() else "utf-8-sig"), "table")

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from sweep._correlations import Output, default_output
 from sweep._errors import InputError, suggest
+from sweep._output import write_output
 from sweep._plots import basins, orbit, phase, series, threshold
 from sweep._plots.bifurcation import Diagram
 from sweep._plots.correlations import Correlations
@@ -189,13 +190,6 @@ def _checked_path(file: str | os.PathLike[str]) -> Path:
 
 
 def _save(figure: Figure, path: Path) -> None:
-    # Rendered first, so that a failure or Ctrl-C leaves an earlier figure whole.
     image = io.BytesIO()
     figure.savefig(image, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = path.open("wb")
-    except OSError as error:
-        raise InputError(f"{path}: the figure cannot be written here ({error.strerror}). Give another path.") from None
-    with file:
-        file.write(image.getbuffer())
+    write_output(path, image.getvalue(), "figure")

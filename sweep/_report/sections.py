@@ -16,6 +16,7 @@ from sweep._analysis import describe
 from sweep._bifurcations import locate
 from sweep._errors import InputError
 from sweep._info import count_labels, describe_axis, share
+from sweep._output import write_output
 from sweep._plots.figure import draw
 from sweep._plots.view import spread
 from sweep._spec import load
@@ -56,15 +57,7 @@ def write_report(results: Results, file: str | os.PathLike[str]) -> None:
         raise InputError(f"{file}: a report is a web page. End its name in .html.")
     if 0 in results.axes.values():
         raise InputError(f"{results.place}: the selection has no points. Select some to report on.")
-    # Made whole first, so that a failure or Ctrl-C leaves an earlier report as it was.
-    content, path = _build(results).encode(), Path(os.path.expanduser(file))
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        opened = path.open("wb")
-    except OSError as error:
-        raise InputError(f"{path}: the report cannot be written here ({error.strerror}). Give another path.") from None
-    with opened:
-        opened.write(content)
+    write_output(file, _build(results).encode(), "report")
 
 
 def _build(results: Results) -> Page:
