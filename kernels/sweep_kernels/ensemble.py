@@ -33,6 +33,7 @@ class Settings:
     span: float  # the length of a typical run, as a scale for times
     dt: float | None = None
     switch_when_stiff: bool = False
+    series: str | None = None  # the Taylor method that points start with, for as long as it works
     dense: bool = False  # use the kernel that can look between steps even if nothing asks for it
 
 
@@ -61,6 +62,7 @@ class Ensemble:
         self.t, self.status, self.crossed = self.clock[rows.T], self.clock[rows.STATUS], self.clock[rows.CROSSED]
         self.steps = np.zeros(self.count)
         self.stiff = np.full(self.count, isinstance(METHODS[settings.method], Rosenbrock))
+        self.on_series = np.full(self.count, settings.series is not None)
         self._sense, self._crossing_limit = 0, 0.0
         self._peak = self._watched = np.zeros((0, self.count))
         self._times, self.trajectory = np.array([np.inf]), np.zeros((self.count, 0, len(y)))
@@ -88,6 +90,7 @@ class Ensemble:
         self._watched, self._crossing_limit = table(np.broadcast_to(weights, self.y.shape)), limit
         self._crossings = np.full((self.count, kept, len(self.y) + 1), np.nan)
         self.crossed[:] = 0
+        self.on_series[:] = False  # Its steps can be long enough to hold a maximum and a minimum.
 
     @property
     def crossings(self) -> np.ndarray:
@@ -108,6 +111,7 @@ class Ensemble:
             if self.system.side is not ZERO and budget >= CHATTER_ROUND and not self.settings.dt:
                 self._give_up_chatter(queue, (self.t[queue] - before) / budget, limit)
             queue = queue[self.status[queue] != status.OK]
+            self._leave_series(queue[self.on_series[queue] & (self.status[queue] > status.MAX_STEPS)])
             self._escape(queue[self.status[queue] == status.STEP_TOO_SMALL])
             if self.settings.switch_when_stiff:
                 self.notice_stiffness(self._unfinished(queue, limit - TRIAL_STEPS))
@@ -149,6 +153,11 @@ class Ensemble:
             self._round(trial, np.full(self.count, TRIAL_STEPS))
         self.stiff[queue] = limited & (self.clock[rows.H, queue] > 2 * limit)
 
+    def _leave_series(self, stuck: np.ndarray) -> None:
+        """Stages can pass where there is no series, as at a root of zero. If they cannot, they tell why."""
+        self.on_series[stuck], self.status[stuck] = False, status.MAX_STEPS
+        self.clock[rows.H, stuck] = self.clock[rows.LAST_ERROR, stuck] = 0
+
     def _escape(self, stuck: np.ndarray) -> None:
         """A state that hits or leaves zero abruptly cannot be followed relative to itself. Cross such a point
         with a tolerance relative to the whole state; a solution that blows up stays stuck."""
@@ -163,17 +172,22 @@ class Ensemble:
     def _round(self, queue: np.ndarray, budget: np.ndarray) -> None:
         left = self.clock[rows.STEPS_LEFT]
         left[:] = budget
-        stiff = self.stiff[queue]
-        for method, part in (self.settings.method, queue[~stiff]), ("rosenbrock", queue[stiff]):
-            if part.size:
-                self._call(method, part)
+        stiff, series = self.stiff[queue], self.on_series[queue]
+        shares = (
+            (self.settings.series, series & ~stiff),
+            (self.settings.method, ~series & ~stiff),
+            ("rosenbrock", stiff),
+        )
+        for method, share in shares:
+            if method and share.any():
+                self._call(method, queue[share])
         self.stop.check()
         self.steps += budget - left
 
     def _call(self, method: str, queue: np.ndarray) -> None:
         settings, n = self.settings, len(self.y)
         dense = bool(settings.dense or self._sense or self._crossing_limit or len(self._times) > 1)
-        layout = _layout(self.system, method, settings.dt is not None, dense, lane_width(n))
+        layout = _layout(self.system, method, settings.dt is not None, dense, lane_width(n, method))
         memory = workspace(layout.rows["end"], layout.width)
         work = memory[: rows.FIXED_ROWS * layout.width].reshape(rows.FIXED_ROWS, -1)
         work[rows.OWNER], work[rows.NEXT_TIME] = -1, np.inf

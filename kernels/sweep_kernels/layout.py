@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from .cache import cpu_features
-from .graph import Node, dependents
+from .graph import ZERO, Node, dependents
 from .lowering import frontier
-from .system import STEP, System
-from .tableaus import METHODS, Rosenbrock
+from .series import STEP
+from .system import System
+from .tableaus import METHODS, Rosenbrock, Taylor
 
 # The clock: what a point needs, besides its state, to carry on later.
 (
@@ -53,7 +54,15 @@ class Layout:
 
     @cached_property
     def constants(self) -> list[Node]:
-        return frontier([*self.system.rates, self.system.side], [STEP, *self.system.variables])
+        return frontier(self.outputs, [STEP, *self.system.variables])
+
+    @cached_property
+    def outputs(self) -> list[Node]:
+        """The rates, and then what else a step takes over from the one before."""
+        system = self.system
+        if isinstance(METHODS[self.method], Taylor):
+            return [*system.rates, *system.carried]
+        return [*system.rates, *[system.side] * (system.side is not ZERO)]
 
     @cached_property
     def scaled(self) -> list[Node]:
@@ -64,14 +73,15 @@ class Layout:
 
     @cached_property
     def degree(self) -> int:
-        return len(METHODS[self.method].dense)
+        method = METHODS[self.method]
+        return method.order if isinstance(method, Taylor) else len(method.dense)
 
     @cached_property
     def rows(self) -> dict[str, int]:
-        n, dense = len(self.system.states), int(self.dense)
+        n, dense, method = len(self.system.states), int(self.dense), METHODS[self.method]
         sizes = {
             "y": n,
-            "slope": n + 1,  # and the side of the switches
+            "slope": len(self.outputs),
             "segment": 1,
             "floor": n,
             "constants": len(self.constants),
@@ -80,9 +90,9 @@ class Layout:
             "watched": n * dense,
             "between": (n + 1) * dense,  # a state between steps, then its time
             "polynomial": n * (self.degree + 1) * dense,
-            "stages": (n + 1) * (len(METHODS[self.method].a) + 1),
+            "stages": 0 if isinstance(method, Taylor) else (n + 1) * (len(method.a) + 1),
             "scaled": len(self.scaled),
-            "matrix": n * (n + 2) * isinstance(METHODS[self.method], Rosenbrock),
+            "matrix": n * (n + 2) * isinstance(method, Rosenbrock),
             "end": 0,
         }
         starts, row = {}, FIXED_ROWS
@@ -91,7 +101,8 @@ class Layout:
         return starts
 
 
-def lane_width(states: int) -> int:
+def lane_width(states: int, method: str) -> int:
     """Small models need several registers a row to hide latency; large ones need to stay in cache."""
     register = 8 if "+avx512f" in cpu_features() else 4
-    return 2 * register if states <= 8 else register if states <= 32 else 4
+    roomy = states <= 32 or isinstance(METHODS[method], Taylor)  # A series is too long a program for narrow lanes.
+    return 2 * register if states <= 8 else register if roomy else 4

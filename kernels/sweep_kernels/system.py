@@ -7,11 +7,10 @@ from collections.abc import Sequence
 
 from .breaks import SEGMENT, split_at_breaks
 from .calculus import jacobian
-from .graph import TIME, Node, apply, dependents, fold, ordered, rebuild, substitute, symbol, total
+from .graph import TIME, Node, apply, dependents, fold, ordered, rebuild, substitute, total
 from .lowering import gather_constants, lower
 from .program import Program
-
-STEP = symbol("#step")  # The steppers want h f, and h costs least as a factor of the constants in f.
+from .series import STEP, Series, suits_series
 
 
 def _clip_under_roots(rates: Sequence[Node], populations: Sequence[Node]) -> list[Node]:
@@ -67,6 +66,15 @@ class System:
         system.groups = ()
         vars(system).pop("_digest", None)
         return system
+
+    @functools.cached_property
+    def suits_series(self) -> bool:
+        return suits_series(self.rates, self.states)
+
+    @functools.cached_property
+    def carried(self) -> list[Node]:
+        """What a Taylor step needs at its start, besides the state and the slopes."""
+        return list(Series(self.rates, self.states, 3).carried.values())
 
     @functools.cached_property
     def derivatives(self) -> list[list[Node]]:

@@ -51,6 +51,14 @@ class Rosenbrock:
     aim: float = 0.3
 
 
+@dataclass(frozen=True)
+class Taylor:
+    """The solution's own series, up to the term of this order."""
+
+    order: int
+    aim: float = 0.2  # The share of the tolerance that the last term aims for.
+
+
 def _nested(rows: list[Row]) -> tuple[Row, ...]:
     """Powers of theta, from the form theta (r0 + (1 - theta) (r1 + theta (r2 + (1 - theta) (...))))."""
     powers = np.zeros((len(rows) + 1, max(map(len, rows))))
@@ -193,10 +201,11 @@ RODAS = Rosenbrock(
 )
 # fmt: on
 
-METHODS: dict[str, Explicit | Rosenbrock] = {
+METHODS: dict[str, Explicit | Rosenbrock | Taylor] = {
     "rk4": RK4,
     "dopri5": DOPRI5,
     "tsit5": TSIT5,
     "dop853": DOP853,
     "rosenbrock": RODAS,
+    **{f"taylor{order}": Taylor(order) for order in (8, 10, 13, 16)},
 }

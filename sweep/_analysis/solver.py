@@ -1,5 +1,7 @@
 """How a spec's model is integrated: the method, and tolerances that suit populations of any size."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sweep_kernels.calculus import jacobian
@@ -17,6 +19,7 @@ DEFAULT_MAX_STEPS = 1_000_000
 FLOOR_SHARE = 1e-6  # Of a state's scale: below it, the error is no longer relative to the state itself.
 SMALLEST = 1e-290  # The floor of the infected, whose troughs decide when the next outbreak comes.
 HIGH_ORDER_BELOW = 1e-4  # The tolerance at which dop853 overtakes tsit5.
+SERIES = {"taylor8": 1e-4, "taylor10": 1e-6, "taylor13": 1e-10, "taylor16": 0}  # Each is the fastest down to this rtol.
 
 
 class Solver:
@@ -53,7 +56,7 @@ class Solver:
         if automatic:
             method = "dop853" if rtol < HIGH_ORDER_BELOW and dt is None else "tsit5"
         span = self.options.t_end - self.options.t_start
-        return Settings(method, rtol, self.options.t_start, span, dt, automatic and dt is None, dense)
+        return Settings(method, rtol, self.options.t_start, span, dt, automatic and dt is None, dense=dense)
 
     def floor(self, initial: np.ndarray, rtol: float) -> np.ndarray:
         """The default absolute tolerances. They scale with the initial state, so units do not matter."""
@@ -84,4 +87,6 @@ class Solver:
         else:
             floor = np.full(points.initial.shape, max(options.atol or 0.0, SMALLEST))
         settings = self.settings(options.method, self.rtol, options.dt)
+        if options.method == "auto" and options.dt is None and self.system.suits_series:
+            settings = replace(settings, series=next(name for name, least in SERIES.items() if self.rtol >= least))
         return Ensemble(self.system, settings, options.t_start, points.initial, points.parameters, floor, stop)

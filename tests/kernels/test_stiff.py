@@ -42,7 +42,7 @@ def test_a_stiff_corner_is_solved_and_changes_no_other_point():
     times, k = np.linspace(0, 6, 61), [0.3, 3, 1e5, 1e9]
     auto, explicit = (tracking(k, times, method=method, max_steps=20_000) for method in ("auto", "dop853"))
     assert_array_equal(explicit.status, [1, 1, 2, 2])
-    assert_array_equal(auto.trajectory[:2], explicit.trajectory[:2])
+    assert_array_equal(auto.trajectory[:2], tracking(k[:2], times).trajectory)
     assert_allclose(auto.trajectory[..., 0], np.tile(2 + np.sin(times), (4, 1)), rtol=1e-6)
     assert_allclose(auto.peak, 3, rtol=1e-6)
     assert_allclose(auto.peak_time, np.pi / 2, rtol=1e-3)

@@ -22,7 +22,7 @@ from .lanes import (
 )
 from .maths import rough_exp2, rough_log2
 from .rates import Rates
-from .steppers import Step
+from .steppers import StagedStep, Step
 
 SHRINK_LIMIT, GROWTH_LIMIT = 0.2, 10.0
 GAINS = 0.5, 0.15  # Integral, and proportional, which steadies steps that stability limits (Hairer II, IV.2).
@@ -43,7 +43,7 @@ def tolerances(system: System, rtol: Lane, floor: Rows, y: Rows, y_new: Rows) ->
     return tolerance
 
 
-def add_switching_error(error: Rows, n: int, step: Step, tolerance: Rows, shortest: Mask) -> None:
+def add_switching_error(error: Rows, n: int, step: StagedStep, tolerance: Rows, shortest: Mask) -> None:
     """The embedded estimate assumes smooth rates. Across a switch, all the change in slope may be error.
 
     The `shortest` steps that the clock can resolve pass, as nothing could locate the switch better.
@@ -83,17 +83,21 @@ def keep_non_negative(error: Rows, f: Rates, step: Step, live: Mask, t_new: Lane
             step.y_new[i] = where(lift > 0.0, 0.0, step.y_new[i])
             ratio = lift / tolerance[i]
             error[0] = where(lift > 0.0, error[0] + ratio * ratio, error[0])
-        for i in each(f.n + f.switches):
+        for i in each(len(f.outputs)):
             step.slope_new[i] = where((moved[0] > 0.0) & equal(driven[0], 0.0), slope[i], step.slope_new[i])
+
+
+def most_growth(log_last_error: Lane) -> Lane:
+    """log2 of how much longer than the last a step may be: not at all, just after a rejection."""
+    return where(log_last_error > 0.0, 0.0, math.log2(GROWTH_LIMIT))
 
 
 def step_factor(log_error: Lane, log_last_error: Lane, method: Explicit | Rosenbrock) -> Lane:
     """A proportional-integral controller on log2 of the squared errors. A few percent off does no harm."""
     aim, integral, proportional = 2 * math.log2(method.aim), *(gain / (2 * method.order) for gain in GAINS)
     remembered = smaller(aim + 4, larger(aim - 20, log_last_error)) * proportional + aim * integral
-    most = where(log_last_error > 0.0, 0.0, math.log2(GROWTH_LIMIT))  # No growth just after a rejection.
     change = remembered - log_error * (integral + proportional)
-    return rough_exp2(smaller(most, larger(math.log2(SHRINK_LIMIT), change)))
+    return rough_exp2(smaller(most_growth(log_last_error), larger(math.log2(SHRINK_LIMIT), change)))
 
 
 def first_step(n: int, y: Rows, slope: Rows, rtol: Lane, span: Lane, order: int) -> Lane:

@@ -238,6 +238,13 @@ def local_rows(count: int) -> Rows:
         return Rows(Target.builder.bitcast(memory, DOUBLE.as_pointer()))
 
 
+def memory_rows(count: int) -> Rows:
+    """Uninitialised stack memory that stays memory, and that a `barrier` makes LLVM read again."""
+    rows = local_rows(count)
+    Target.builder.asm(ir.FunctionType(ir.VoidType(), [rows.value.type]), "", "r", [rows.value], side_effect=True)
+    return rows
+
+
 def variable(start: Number) -> Rows:
     """A value that can change inside `each` and `if_any`, as row 0."""
     cell = local_rows(1)

@@ -18,7 +18,7 @@ from ..layout import (
     Layout,
     T,
 )
-from ..tableaus import METHODS, Explicit
+from ..tableaus import METHODS, Explicit, Rosenbrock, Taylor
 from . import control
 from .lanes import (
     Lane,
@@ -37,10 +37,11 @@ from .lanes import (
     variable,
     where,
 )
-from .maths import rough_log2
+from .maths import rough_exp2, rough_log2
 from .observers import Observers
 from .rates import Rates
-from .steppers import ExplicitStep, RosenbrockStep, Step
+from .steppers import ExplicitStep, RosenbrockStep, StagedStep, Step
+from .taylor import TaylorStep
 
 RESOLUTION = 2.0**-48  # Times closer than this, relatively, are the same time: 16 ulps.
 # The last step is at most this share of a full one. Where stability limits the steps, a full one keeps the fast
@@ -93,7 +94,7 @@ class March:
                 work[row] = where(fresh, value, work[row])
             work[STOP] = where(fresh, smaller(end, work[END]), work[STOP])
             slope = self.f(work[T], self.y)
-            for i in each(self.n + self.f.switches):
+            for i in each(len(self.f.outputs)):
                 self.slope[i] = where(fresh, slope[i], self.slope[i])
             guess = work[DT]
             if not self.layout.fixed:
@@ -103,19 +104,43 @@ class March:
             work[H] = where(broken, 0.0, where(fresh & equal(work[H], 0.0), guess, work[H]))
             work[LAST_ERROR] = where(broken, NOT_A_NUMBER, work[LAST_ERROR])
 
-    def _attempt(self, t: Lane, h: Lane, y: Rows, slope: Rows) -> Step:
+    def _attempt(self, t: Lane, h: Lane, y: Rows, slope: Rows) -> StagedStep:
         work, rows = self.work, self.layout.rows
         if isinstance(self.method, Explicit):
             return ExplicitStep(self.method, self.f, t, h, y, slope)
+        assert isinstance(self.method, Rosenbrock)
         segment, matrix = work[rows["segment"]], work + rows["matrix"]
         return RosenbrockStep(self.method, self.f, t, h, y, slope, segment, matrix)
 
-    def _adaptive(self, live: Mask) -> tuple[Step, Mask, Lane, Lane]:
-        work, system = self.work, self.layout.system
-        remaining, landing = work[STOP] - work[T], where(work[STOP] < work[END], 1.0, LANDING) * work[H]
+    def _next_time(self, full: Lane) -> tuple[Lane, Lane, Mask]:
+        """Where a step of up to `full` ends, its length after rounding, and whether a stop cut it short."""
+        work = self.work
+        remaining, landing = work[STOP] - work[T], where(work[STOP] < work[END], 1.0, LANDING) * full
         short = 0.5 * remaining <= landing
-        t_new = where(remaining <= landing, work[STOP], work[T] + where(short, 0.5 * remaining, work[H]))
-        h = t_new - work[T]  # What the clock really moves by, after rounding.
+        t_new = where(remaining <= landing, work[STOP], work[T] + where(short, 0.5 * remaining, full))
+        return t_new, t_new - work[T], short
+
+    def _along_series(self, live: Mask, method: Taylor) -> tuple[Step, Mask, Lane, Lane]:
+        work, system = self.work, self.layout.system
+        tolerance = control.tolerances(system, work[RTOL], work + self.layout.rows["floor"], self.y, self.y)
+        step = TaylorStep(method, self.f, work[T], work[H], self.y, self.slope, tolerance)
+        full = (work[H] * rough_exp2(smaller(control.most_growth(work[LAST_ERROR]), step.reach[0]))).rounded()
+        t_new, h, _ = self._next_time(full)
+        step.land(h)
+        error = variable(step.squared_error())
+        if system.populations:
+            control.keep_non_negative(error, self.f, step, live, t_new, self.y, tolerance)
+        accepted = live & (error[0] <= self.n)
+        # Where there is no series, no shorter step would help, so the lane stops at once.
+        work[H] = where(live, where(finite(error[0]), where(accepted, full, 0.5 * h), 0.0), work[H])
+        work[LAST_ERROR] = where(live, where(accepted, 0.0, 1.0), work[LAST_ERROR])
+        return step, accepted, h, t_new
+
+    def _adaptive(self, live: Mask) -> tuple[Step, Mask, Lane, Lane]:
+        if isinstance(self.method, Taylor):
+            return self._along_series(live, self.method)
+        work, system = self.work, self.layout.system
+        t_new, h, short = self._next_time(work[H])
         step = self._attempt(work[T], h, self.y, self.slope)
         tolerance = control.tolerances(system, work[RTOL], work + self.layout.rows["floor"], self.y, step.y_new)
         error = variable(step.squared_error(tolerance))
@@ -145,7 +170,7 @@ class March:
 
     def burst(self) -> None:
         """Take `BURST` fixed steps with no bookkeeping between them, if every running lane has that many before it."""
-        work, live, rows = self.work, self.running(), self.n + self.f.switches
+        work, live, rows = self.work, self.running(), len(self.f.outputs)
         ticks, dt, origin = work[TICKS], work[DT], work[ORIGIN]
         clear = (origin + (ticks + (BURST + 1.0)) * dt < work[STOP]) & (work[STEPS_LEFT] > BURST)
         with if_all(~live | (clear & equal(work[T], origin + ticks * dt))):
@@ -164,7 +189,7 @@ class March:
     def _commit(self, accepted: Mask, y: Rows, slope: Rows, t: Lane) -> None:
         for i in each(self.n):
             self.y[i] = where(accepted, y[i], self.y[i])
-        for i in each(self.n + self.f.switches):
+        for i in each(len(self.f.outputs)):
             self.slope[i] = where(accepted, slope[i], self.slope[i])
         self.work[T] = where(accepted, t, self.work[T])
 

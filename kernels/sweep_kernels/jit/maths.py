@@ -142,6 +142,13 @@ def _wave(x: Lane, offset: float) -> Lane:
     return where(abs(x) < LARGEST_ANGLE, r + (r * square) * series, NAN)
 
 
+def whole_power(x: Lane, exponent: int) -> Lane:
+    if exponent == 1:
+        return x
+    half = whole_power(x, exponent // 2)
+    return (half * half * x if exponent % 2 else half * half).rounded()
+
+
 def rough_log2(x: Lane) -> Lane:
     """Within 0.09, for x >= 0. NaN and infinity give at least 1024."""
     return _on_bits(_on_bits(abs(x), "lshr", 12), "or_", splat(2.0**12)) - (2.0**12 + 1023)
@@ -150,6 +157,11 @@ def rough_log2(x: Lane) -> Lane:
 def rough_exp2(x: Lane) -> Lane:
     """The inverse of `rough_log2`, for |x| < 1023."""
     return _on_bits(x + (2.0**12 + 1023), "shl", 12)
+
+
+def rough_reciprocal(x: Lane) -> Lane:
+    """Up to an eighth too large, for positive normal x."""
+    return _on_bits(splat(2.0**1023), "sub", x)
 
 
 def bit_midpoint(a: Lane, b: Lane) -> Lane:

@@ -7,7 +7,7 @@ from llvmlite import ir
 from ..breaks import SEGMENT
 from ..graph import TIME, ZERO, Node, fold, ordered
 from ..layout import Layout
-from ..system import STEP
+from ..series import STEP
 from .lanes import DOUBLE, Lane, Rows, Target, finite, local_rows, splat, variable, where
 from .maths import OPERATIONS
 
@@ -42,21 +42,21 @@ class Rates:
         self.layout, self.system, self.work = layout, layout.system, work
         self.n = len(self.system.states)
         self.switches = self.system.side is not ZERO
-        self.outputs = [*self.system.rates, *[self.system.side] * self.switches]
+        self.outputs = layout.outputs
         self.constants = work + layout.rows["constants"]
         cost = sum(_COST.get(node.op, 1) for node in ordered(self.outputs, [*layout.constants, *layout.scaled]))
         self.inlined = cost <= LARGEST_INLINED
 
     def __call__(self, t: Lane, y: Rows) -> Rows:
-        """n slopes and, if there are switches, the side that they are on."""
-        result, scaled = local_rows(self.n + 1), local_rows(len(self.layout.scaled))
+        """The slopes, and then the layout's other outputs."""
+        result, scaled = local_rows(len(self.outputs)), local_rows(len(self.layout.scaled))
         self.scale(splat(1.0), scaled)
         self.evaluate(t, y, scaled, result)
         return result
 
     def scale(self, h: Lane, scaled: Rows) -> None:
         """Prepare the constants with which `evaluate` gives h times the slopes."""
-        _emit_into(scaled, self.layout.scaled, {STEP: variable(h)} | _rows_of(self.layout.constants, self.constants))
+        _emit_into(scaled, self.layout.scaled, {STEP: variable(h)} | rows_of(self.layout.constants, self.constants))
 
     def evaluate(self, t: Lane, y: Rows, scaled: Rows, result: Rows) -> None:
         arguments = variable(t), y, self.constants, scaled, result
@@ -66,8 +66,8 @@ class Rates:
             Target.builder.call(self._function(), [rows.value for rows in arguments])
 
     def _body(self, t: Rows, y: Rows, constants: Rows, scaled: Rows, result: Rows) -> None:
-        sources = {TIME: t} | _rows_of(self.system.states, y) | _rows_of(self.layout.constants, constants)
-        _emit_into(result, self.outputs, sources | _rows_of(self.layout.scaled, scaled))
+        sources = {TIME: t} | rows_of(self.system.states, y) | rows_of(self.layout.constants, constants)
+        _emit_into(result, self.outputs, sources | rows_of(self.layout.scaled, scaled))
 
     def _function(self) -> ir.Function:
         caller = Target.builder
@@ -84,7 +84,7 @@ class Rates:
         return caller.module.globals["rates"]
 
     def inputs(self, segment: Rows) -> dict[Node, Rows]:
-        return {SEGMENT: segment} | _rows_of(self.system.parameters, self.work + self.layout.rows["parameters"])
+        return {SEGMENT: segment} | rows_of(self.system.parameters, self.work + self.layout.rows["parameters"])
 
     def start_segment(self, segment: Lane) -> tuple[list[Lane], Lane]:
         """The constants of the segment that holds this time, and its end."""
@@ -97,11 +97,11 @@ class Rates:
         entries = [
             (i, j, d) for i, row in enumerate(self.system.derivatives) for j, d in enumerate(row) if d is not ZERO
         ]
-        sources = self.inputs(variable(segment)) | {TIME: variable(t)} | _rows_of(self.system.states, y)
+        sources = self.inputs(variable(segment)) | {TIME: variable(t)} | rows_of(self.system.states, y)
         values = emit([entry for _, _, entry in entries], {node: rows[0] for node, rows in sources.items()})
         for (i, j, _), value in zip(entries, values, strict=True):
             (matrix + (i * self.n + j - 1) if j else by_time + i)[0] = where(finite(value), value, 0.0)
 
 
-def _rows_of(nodes: Sequence[Node], rows: Rows) -> dict[Node, Rows]:
+def rows_of(nodes: Sequence[Node], rows: Rows) -> dict[Node, Rows]:
     return {node: rows + index for index, node in enumerate(nodes)}

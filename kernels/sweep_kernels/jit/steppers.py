@@ -4,6 +4,7 @@ from ..tableaus import Explicit, Rosenbrock
 from .lanes import Lane, Rows, barrier, copy, dot, each, local_rows, splat, variable
 from .linalg import factorise, substitute
 from .rates import Rates
+from .taylor import TaylorStep
 
 MOST_IN_REGISTERS, FEW_STATES = 12, 4
 
@@ -124,4 +125,5 @@ class RosenbrockStep:
                 polynomial[power * self.n + i] = dot(weights, self.u, i)
 
 
-Step = ExplicitStep | RosenbrockStep
+StagedStep = ExplicitStep | RosenbrockStep
+Step = StagedStep | TaylorStep
