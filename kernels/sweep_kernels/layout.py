@@ -101,8 +101,13 @@ class Layout:
         return starts
 
 
+def register_file() -> tuple[int, int]:
+    """How many vector registers there are, and how many numbers each holds."""
+    return (32, 8) if "+avx512f" in cpu_features() else (16, 4)
+
+
 def lane_width(states: int, method: str) -> int:
     """Small models need several registers a row to hide latency; large ones need to stay in cache."""
-    register = 8 if "+avx512f" in cpu_features() else 4
+    _, register = register_file()
     roomy = states <= 32 or isinstance(METHODS[method], Taylor)  # A series is too long a program for narrow lanes.
     return 2 * register if states <= 8 else register if roomy else 4

@@ -229,6 +229,31 @@ class Rows:
     def __setitem__(self, row: int, number: Number) -> None:
         Target.builder.store(splat(number).value, self._pointer(row), align=8)
 
+    def read(self, row: int) -> Lane:
+        """A load that LLVM will neither move, nor merge with another, nor replace by a register."""
+        return Lane(_volatile(self[row].value))
+
+    def write(self, row: int, number: Lane) -> None:
+        """A store that LLVM will not put off, which would keep its register in use."""
+        _volatile(Target.builder.store(number.value, self._pointer(row), align=8))
+
+
+def _volatile(access: Any) -> Any:
+    """llvmlite has no word for this, so it goes into the instruction's text."""
+    text: list[str] = []
+    access.descr(text)
+    access.descr = lambda into: into.append("".join(text).replace(" ", " volatile ", 1))
+    return access
+
+
+def literal(number: float) -> Lane:
+    """A number that is read like `Rows.read`. LLVM would keep one from `splat` in a register or on the stack."""
+    module, name = Target.builder.module, f"literal {number.hex()}"
+    if name not in module.globals:
+        cell = ir.GlobalVariable(module, DOUBLE, name)
+        cell.initializer, cell.global_constant, cell.linkage = DOUBLE(number), True, "private"
+    return from_scalar(_volatile(Target.builder.load(module.globals[name])))
+
 
 def local_rows(count: int) -> Rows:
     """Uninitialised stack memory, which LLVM turns into registers where it can."""
@@ -236,13 +261,6 @@ def local_rows(count: int) -> Rows:
         memory = Target.builder.alloca(ir.ArrayType(vector(DOUBLE), max(count, 1)))
         memory.align = 64
         return Rows(Target.builder.bitcast(memory, DOUBLE.as_pointer()))
-
-
-def memory_rows(count: int) -> Rows:
-    """Uninitialised stack memory that stays memory, and that a `barrier` makes LLVM read again."""
-    rows = local_rows(count)
-    Target.builder.asm(ir.FunctionType(ir.VoidType(), [rows.value.type]), "", "r", [rows.value], side_effect=True)
-    return rows
 
 
 def variable(start: Number) -> Rows:

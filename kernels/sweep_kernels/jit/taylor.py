@@ -2,13 +2,13 @@
 
 import math
 
-from ..graph import TIME
+from ..graph import TIME, symbol
 from ..series import STEP, Series
 from ..tableaus import Taylor
 from .lanes import Lane, Rows, each, horner, if_any, local_rows, smaller, splat, variable, where
 from .maths import rough_log2, rough_reciprocal, whole_power
 from .rates import Rates, rows_of
-from .terms import emit_terms
+from .scheduled import emit_scheduled
 
 # In multiples of what the last term aims for: the most that the term before it, or an error that is measured, may be.
 SLACK = 4
@@ -25,7 +25,17 @@ class TaylorStep:
         series = Series(f.system.rates, f.system.states, method.order)
         sources = {TIME: variable(t), STEP: variable(unit)} | rows_of(f.layout.constants, f.constants)
         sources |= rows_of(f.system.states, y) | rows_of([*series.slopes, *series.carried], slope)
-        self._terms, self._weights = emit_terms(series, sources), local_rows(f.n)
+        self._stride = (
+            method.order | 1
+        )  # Odd, so that one term of all the states does not fall in one set of the cache.
+        self._terms = local_rows(f.n * self._stride)
+        results = [
+            (term, self._terms + (i * self._stride + k))
+            for k, row in enumerate(series.terms[1:])
+            for i, term in enumerate(row)
+        ]
+        emit_scheduled(results, sources, series.alongside)
+        self._weights = local_rows(f.n)
         p, last, previous, alike = method.order, variable(0.0), variable(0.0), variable(0.0)
         for i in each(f.n):
             self._weights[i] = rough_reciprocal(tolerance[i])
@@ -37,7 +47,7 @@ class TaylorStep:
         self._drop_fast_mode(previous[0] / alike[0])
 
     def _term(self, k: int, i: int) -> Lane:
-        return self._terms[(k - 1) * self.f.n + i]
+        return self._terms[i * self._stride + (k - 1)]
 
     def _weighed(self, k: int, i: int) -> Lane:
         return (self._term(k, i) * self._weights[i]).rounded()
@@ -77,13 +87,19 @@ class TaylorStep:
             mode[0] = self._share[0] * (head + whole_power(x, p) * (1 / math.factorial(p)))
             mode_rise[0] = self._share[0] * self._rate[0] * head
         self.y_new, self._rise = local_rows(n), local_rows(n)
-        for i in range(n):  # Unrolled, so that a slope that nothing checks is never computed.
-            value = rise = last = self._term(p, i)
-            for k in range(p - 1, 0, -1):
-                value = value * theta + self._term(k, i)
-                rise = rise * theta + value
-            self.y_new[i] = self.y[i] + (theta * value - mode[0] * last)
-            self._rise[i] = rise - mode_rise[0] * last
+        theta_, mode_, mode_rise_ = names = [symbol(f"#{name}") for name in ("theta", "mode", "mode rise")]
+        sources, results, alongside = dict(zip(names, (variable(theta), mode, mode_rise), strict=True)), [], {}
+        for i in range(n):
+            start, *terms = (symbol(f"#term {k} of {i}") for k in range(p + 1))
+            sources |= {start: self.y + i} | rows_of(terms, self._terms + i * self._stride)
+            value = rise = terms[-1]
+            for term in reversed(terms[:-1]):
+                value = value * theta_ + term
+                rise = value + rise * theta_
+                alongside[value] = rise if i in self._nonlinear else value
+            results.append((start + (theta_ * value - mode_ * terms[-1]), self.y_new + i))
+            results += [(rise - mode_rise_ * terms[-1], self._rise + i)] * (i in self._nonlinear)
+        emit_scheduled(results, sources, alongside)
         self.slope_new = self.f(self.t + h, self.y_new)
 
     def squared_error(self) -> Lane:
