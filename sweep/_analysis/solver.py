@@ -1,15 +1,17 @@
 """How a spec's model is integrated: the method, and tolerances that suit populations of any size."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
 
 from sweep_kernels.calculus import jacobian
 from sweep_kernels.ensemble import Ensemble, Settings
-from sweep_kernels.graph import ZERO, dependents, substitute, symbol
+from sweep_kernels.graph import ZERO, Node, dependents, substitute, symbol
 from sweep_kernels.stop import Stop
 from sweep_kernels.system import System
 
+from .._language import Model
 from .._spec import Spec
 from .inputs import Points
 from .structure import components
@@ -22,34 +24,45 @@ HIGH_ORDER_BELOW = 1e-4  # The tolerance at which dop853 overtakes tsit5.
 SERIES = {"taylor8": 1e-4, "taylor10": 1e-6, "taylor13": 1e-10, "taylor16": 0}  # Each is the fastest down to this rtol.
 
 
+class _Equations:
+    """What depends on the model alone."""
+
+    def __init__(self, model: Model) -> None:
+        states = [symbol(name) for name in model.states]
+        self.infected = [i for i, name in enumerate(model.states) if name in model.infected]
+        groups, self.transmitting = _transmission_cycles(model, states, self.infected)
+        parameters = [symbol(name) for name in model.parameters]
+        self.relative = System(states, parameters, model.rates, len(states) if model.infected else 0, groups)
+        self.plain = self.relative.without_groups() if groups else self.relative
+
+
+_equations = functools.lru_cache(maxsize=8)(_Equations)
+
+
+def _transmission_cycles(model: Model, states: list[Node], rows: list[int]) -> tuple[list[list[int]], list[int]]:
+    """The sets of infected states that keep each other going, such as the E and I of one strain, and all that do."""
+    infected = [states[i] for i in rows]
+    matrix = jacobian([model.rates[i] for i in rows], infected)
+    matrix = [substitute(row, dict.fromkeys(infected, ZERO)) for row in matrix]
+    linked = np.array([entry is not ZERO for row in matrix for entry in row], bool).reshape(len(rows), len(rows))
+    groups = [[rows[i] for i in group] for group in components(linked) if len(group) > 1]
+    diagonal = [row[i] for i, row in enumerate(matrix)]
+    by_contact = dependents(diagonal, states)
+    alone = [i for i, entry in zip(rows, diagonal, strict=True) if entry in by_contact]
+    return groups, sorted({*alone, *(i for group in groups for i in group)})
+
+
 class Solver:
     def __init__(self, spec: Spec) -> None:
-        model, self.options = spec.model, spec.solver
-        self._states = [symbol(name) for name in model.states]
-        self._infected = [i for i, name in enumerate(model.states) if name in model.infected]
-        groups, self._transmitting = self._transmission_cycles(spec)
-        equations = self._states, [symbol(name) for name in model.parameters], model.rates
-        self.relative_system = System(*equations, len(model.states) if model.infected else 0, groups)
-        plain = groups and (self.options.atol is not None or self.options.dt is not None)
-        self.system = self.relative_system.without_groups() if plain else self.relative_system
+        equations, self.options = _equations(spec.model), spec.solver
+        self._infected, self._transmitting = equations.infected, equations.transmitting
+        self.relative_system = equations.relative
+        plain = self.options.atol is not None or self.options.dt is not None
+        self.system = equations.plain if plain else equations.relative
         self.rtol = self.options.rtol or DEFAULT_RTOL
         self.strict_rtol = min(self.rtol, DEFAULT_RTOL)
         self.is_strict = self.rtol <= DEFAULT_RTOL and self.options.atol is None and self.options.dt is None
         self.max_steps = self.options.max_steps or (np.inf if self.options.dt else DEFAULT_MAX_STEPS)
-
-    def _transmission_cycles(self, spec: Spec) -> tuple[list[list[int]], list[int]]:
-        """The sets of infected states that keep each other going, such as the E and I of one strain."""
-        infected = [self._states[i] for i in self._infected]
-        matrix = jacobian([spec.model.rates[i] for i in self._infected], infected)
-        matrix = [substitute(row, dict.fromkeys(infected, ZERO)) for row in matrix]
-        linked = np.array([[entry is not ZERO for entry in row] for row in matrix], bool).reshape(
-            len(matrix), -1 if matrix else 0
-        )
-        groups = [[self._infected[i] for i in group] for group in components(linked) if len(group) > 1]
-        diagonal = [row[i] for i, row in enumerate(matrix)]
-        by_contact = dependents(diagonal, self._states)
-        alone = [i for i, entry in zip(self._infected, diagonal, strict=True) if entry in by_contact]
-        return groups, sorted({*alone, *(i for group in groups for i in group)})
 
     def settings(self, method: str, rtol: float, dt: float | None = None, dense: bool = False) -> Settings:
         automatic = method == "auto"

@@ -1,5 +1,7 @@
 """The `[model]` table: checks the types, and leaves the meaning to the language."""
 
+import functools
+import json
 from collections.abc import Collection
 from typing import Any
 
@@ -26,7 +28,14 @@ def read_model(given: fields.Table, valued: Collection[str] | None) -> tuple[Mod
     if "equations" not in given:
         raise InputError("[model]: there are no equations. Give 'equations', or the 'name' of a built-in model.")
     data = {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
-    model = parse_model(
+    return _parsed(json.dumps(data), None if valued is None else tuple(valued)), data
+
+
+@functools.lru_cache(maxsize=8)
+def _parsed(table: str, valued: tuple[str, ...] | None) -> Model:
+    """Kept, so that a program that sweeps one model many times reads and analyses it once."""
+    data = json.loads(table)
+    return parse_model(
         data["equations"],
         infected=data.get("infected", ()),
         new_infections={state: str(value) for state, value in data.get("new_infections", {}).items()},
@@ -37,7 +46,6 @@ def read_model(given: fields.Table, valued: Collection[str] | None) -> tuple[Mod
         name=data.get("name"),
         valued=valued,
     )
-    return model, data
 
 
 def _read(key: str, value: object, place: str) -> Any:
