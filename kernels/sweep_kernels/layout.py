@@ -6,7 +6,7 @@ from functools import cached_property
 from .cache import cpu_features
 from .graph import ZERO, Node, dependents
 from .lowering import frontier
-from .series import STEP
+from .recurrence import STEP
 from .system import System
 from .tableaus import METHODS, Rosenbrock, Taylor
 
@@ -61,7 +61,7 @@ class Layout:
         """The rates, and then what else a step takes over from the one before."""
         system = self.system
         if isinstance(METHODS[self.method], Taylor):
-            return [*system.rates, *system.carried]
+            return [*system.rates, *system.recurrence.carried.values()]
         return [*system.rates, *[system.side] * (system.side is not ZERO)]
 
     @cached_property

@@ -10,7 +10,8 @@ from .calculus import jacobian
 from .graph import TIME, Node, apply, dependents, fold, ordered, rebuild, substitute, total
 from .lowering import gather_constants, lower
 from .program import Program
-from .series import STEP, Series, suits_series
+from .recurrence import STEP, Recurrence
+from .series import suits_series
 
 
 def _clip_under_roots(rates: Sequence[Node], populations: Sequence[Node]) -> list[Node]:
@@ -72,9 +73,8 @@ class System:
         return suits_series(self.rates, self.states)
 
     @functools.cached_property
-    def carried(self) -> list[Node]:
-        """What a Taylor step needs at its start, besides the state and the slopes."""
-        return list(Series(self.rates, self.states, 3).carried.values())
+    def recurrence(self) -> Recurrence:
+        return Recurrence(self.rates, self.states)
 
     @functools.cached_property
     def derivatives(self) -> list[list[Node]]:

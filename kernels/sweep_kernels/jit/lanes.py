@@ -229,6 +229,10 @@ class Rows:
     def __setitem__(self, row: int, number: Number) -> None:
         Target.builder.store(splat(number).value, self._pointer(row), align=8)
 
+    def update(self, row: int, mask: Mask, number: Number) -> None:
+        """Store in the lanes of `mask`. From a plain load LLVM would make a masked store, which is slow with AVX2."""
+        self[row] = where(mask, number, self.read(row))
+
     def read(self, row: int) -> Lane:
         """A load that LLVM will neither move, nor merge with another, nor replace by a register."""
         return Lane(_volatile(self[row].value))
@@ -298,21 +302,25 @@ class Table:
 def each(stop: int, start: int = 0) -> Iterator[int]:
     """`range(start, stop)`, unrolled if it is short and known, and otherwise compiled as a loop."""
     if isinstance(start, int) and isinstance(stop, int) and stop - start <= UNROLLED_ROWS:
-        yield from range(start, stop)
-        return
-    with cgutils.for_range(Target.builder, integer(stop), integer(start)) as loop:
-        yield Index(loop.index)  # type: ignore[misc]
+        return iter(range(start, stop))
+    return loop(stop, start)
+
+
+def loop(stop: int, start: int = 0) -> Iterator[int]:
+    """`range(start, stop)`, compiled as a loop."""
+    with cgutils.for_range(Target.builder, integer(stop), integer(start)) as turn:
+        yield Index(turn.index)  # type: ignore[misc]
     # LLVM would otherwise unroll it again.
-    _, latch = loop.index.incomings[-1]
+    _, latch = turn.index.incomings[-1]
     latch.terminator.set_metadata("llvm.loop", _rolled_loop())
 
 
 def _rolled_loop() -> Any:
     module = Target.builder.module
     hint = module.add_metadata(["llvm.loop.unroll.disable"])
-    loop = ir.MDValue(module, [hint], name=str(len(module.metadata)))
-    loop.operands = (loop, hint)
-    return loop
+    marker = ir.MDValue(module, [hint], name=str(len(module.metadata)))
+    marker.operands = (marker, hint)
+    return marker
 
 
 @contextlib.contextmanager

@@ -91,11 +91,11 @@ class March:
             segment = work[T] + (abs(work[T]) + work[SPAN]) * (4 * RESOLUTION)
             constants, end = self.f.start_segment(segment)
             for row, value in (*enumerate(constants, rows["constants"]), (rows["segment"], segment)):
-                work[row] = where(fresh, value, work[row])
+                work.update(row, fresh, value)
             work[STOP] = where(fresh, smaller(end, work[END]), work[STOP])
             slope = self.f(work[T], self.y)
             for i in each(len(self.f.outputs)):
-                self.slope[i] = where(fresh, slope[i], self.slope[i])
+                self.slope.update(i, fresh, slope[i])
             guess = work[DT]
             if not self.layout.fixed:
                 guess = control.first_step(self.n, self.y, slope, work[RTOL], work[SPAN], self.method.order)
@@ -188,10 +188,10 @@ class March:
 
     def _commit(self, accepted: Mask, y: Rows, slope: Rows, t: Lane) -> None:
         for i in each(self.n):
-            self.y[i] = where(accepted, y[i], self.y[i])
+            self.y.update(i, accepted, y[i])
         for i in each(len(self.f.outputs)):
-            self.slope[i] = where(accepted, slope[i], self.slope[i])
-        self.work[T] = where(accepted, t, self.work[T])
+            self.slope.update(i, accepted, slope[i])
+        self.work.update(T, accepted, t)
 
     def step(self) -> Mask:
         """One attempt in every running lane. Returns the lanes that passed a watched maximum."""

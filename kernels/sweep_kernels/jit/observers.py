@@ -2,7 +2,6 @@
 
 from ..layout import CROSSED, CROSSING_LIMIT, END, NEXT_TIME, SENSE, STEP_FROM, STEP_SIZE, STOP, Layout, T
 from .lanes import (
-    Index,
     Lane,
     Mask,
     Rows,
@@ -10,9 +9,9 @@ from .lanes import (
     equal,
     horner,
     if_any,
-    integer,
     larger,
     local_rows,
+    loop,
     smaller,
     splat,
     variable,
@@ -92,7 +91,7 @@ class Observers:
         return [self.polynomial[power * self.n + i] for power in range(self.degree + 1)]
 
     def _locate_peaks(self, accepted: Mask, t: Lane, h: Lane, promise: Rows) -> None:
-        for i in each(Index(integer(self.n))):  # type: ignore[arg-type]
+        for i in loop(self.n):
             wanted = accepted & (promise[i] > 0.0)
             with if_any(wanted):
                 theta, value = _summit([(self.work[SENSE] * c).rounded() for c in self._coefficients(i)])

@@ -7,7 +7,7 @@ from llvmlite import ir
 from ..breaks import SEGMENT
 from ..graph import TIME, ZERO, Node, fold, ordered
 from ..layout import Layout
-from ..series import STEP
+from ..recurrence import STEP
 from .lanes import DOUBLE, Lane, Rows, Target, finite, local_rows, splat, variable, where
 from .maths import OPERATIONS
 

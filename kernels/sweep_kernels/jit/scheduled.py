@@ -13,13 +13,13 @@ SPARE_REGISTERS = 4  # For the values that LLVM holds across the run.
 
 
 def emit_scheduled(
-    results: Sequence[tuple[Node, Rows]], sources: Mapping[Node, Rows], alongside: Mapping[Node, Node]
+    results: Sequence[tuple[Node, Rows]], sources: Mapping[Node, Rows], alongside: Mapping[Node, Node] | None = None
 ) -> None:
     """Compute each node of `results` into the row beside it."""
     roots = [root for root, _ in results]
     count, lanes = register_file()
     parts = -(-Target.width // lanes)
-    program = instructions(roots, sources, alongside)
+    program = instructions(roots, sources, alongside or {})
     reads = loads(program, (count - SPARE_REGISTERS) // parts)
     computed = {each.node for each in program}
     rows = {root: row for root, row in results if root in computed}

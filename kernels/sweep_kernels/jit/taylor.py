@@ -2,13 +2,13 @@
 
 import math
 
-from ..graph import TIME, symbol
-from ..series import STEP, Series
+from ..graph import TIME
+from ..recurrence import STEP
 from ..tableaus import Taylor
 from .lanes import Lane, Rows, each, horner, if_any, local_rows, smaller, splat, variable, where
 from .maths import rough_log2, rough_reciprocal, whole_power
 from .rates import Rates, rows_of
-from .scheduled import emit_scheduled
+from .terms import Terms
 
 # In multiples of what the last term aims for: the most that the term before it, or an error that is measured, may be.
 SLACK = 4
@@ -22,32 +22,23 @@ class TaylorStep:
 
     def __init__(self, method: Taylor, f: Rates, t: Lane, unit: Lane, y: Rows, slope: Rows, tolerance: Rows) -> None:
         self.method, self.f, self.t, self.unit, self.y = method, f, t, unit, y
-        series = Series(f.system.rates, f.system.states, method.order)
+        recurrence = f.system.recurrence
         sources = {TIME: variable(t), STEP: variable(unit)} | rows_of(f.layout.constants, f.constants)
-        sources |= rows_of(f.system.states, y) | rows_of([*series.slopes, *series.carried], slope)
-        self._stride = (
-            method.order | 1
-        )  # Odd, so that one term of all the states does not fall in one set of the cache.
-        self._terms = local_rows(f.n * self._stride)
-        results = [
-            (term, self._terms + (i * self._stride + k))
-            for k, row in enumerate(series.terms[1:])
-            for i, term in enumerate(row)
-        ]
-        emit_scheduled(results, sources, series.alongside)
+        sources |= rows_of(f.system.states, y) | rows_of([*recurrence.slopes, *recurrence.carried], slope)
+        self._terms = Terms(recurrence, method.order, sources)
         self._weights = local_rows(f.n)
         p, last, previous, alike = method.order, variable(0.0), variable(0.0), variable(0.0)
         for i in each(f.n):
             self._weights[i] = rough_reciprocal(tolerance[i])
             a, b = self._weighed(p, i), self._weighed(p - 1, i)
             last[0], previous[0], alike[0] = last[0] + a * a, previous[0] + b * b, alike[0] + a * b
-        self._last, self._nonlinear = last[0], series.nonlinear
+        self._last, self._nonlinear = last[0], recurrence.nonlinear
         self.reach = variable(smaller(self._reach(last[0], p), self._reach(previous[0] * SLACK**-2, p - 1)))
         self._rate, self._share = variable(0.0), variable(0.0)
         self._drop_fast_mode(previous[0] / alike[0])
 
     def _term(self, k: int, i: int) -> Lane:
-        return self._terms[i * self._stride + (k - 1)]
+        return self._terms.row(k)[i]
 
     def _weighed(self, k: int, i: int) -> Lane:
         return (self._term(k, i) * self._weights[i]).rounded()
@@ -87,19 +78,11 @@ class TaylorStep:
             mode[0] = self._share[0] * (head + whole_power(x, p) * (1 / math.factorial(p)))
             mode_rise[0] = self._share[0] * self._rate[0] * head
         self.y_new, self._rise = local_rows(n), local_rows(n)
-        theta_, mode_, mode_rise_ = names = [symbol(f"#{name}") for name in ("theta", "mode", "mode rise")]
-        sources, results, alongside = dict(zip(names, (variable(theta), mode, mode_rise), strict=True)), [], {}
-        for i in range(n):
-            start, *terms = (symbol(f"#term {k} of {i}") for k in range(p + 1))
-            sources |= {start: self.y + i} | rows_of(terms, self._terms + i * self._stride)
-            value = rise = terms[-1]
-            for term in reversed(terms[:-1]):
-                value = value * theta_ + term
-                rise = value + rise * theta_
-                alongside[value] = rise if i in self._nonlinear else value
-            results.append((start + (theta_ * value - mode_ * terms[-1]), self.y_new + i))
-            results += [(rise - mode_rise_ * terms[-1], self._rise + i)] * (i in self._nonlinear)
-        emit_scheduled(results, sources, alongside)
+        for states, checked in (self._nonlinear, True), ([i for i in range(n) if i not in self._nonlinear], False):
+            for i, value, rise in self._terms.sums(theta, states, checked):
+                self.y_new[i] = self.y[i] + (theta * value - mode[0] * self._term(p, i))
+                if checked:
+                    self._rise[i] = rise - mode_rise[0] * self._term(p, i)
         self.slope_new = self.f(self.t + h, self.y_new)
 
     def squared_error(self) -> Lane:
