@@ -39,4 +39,4 @@ def forms(workload: Workload) -> dict[str, Form]:
             final[index] = state
         return final.transpose(0, 2, 1).reshape(-1, len(states))[: len(points)]
 
-    return {f"batch of {width}": functools.partial(solve, width) for width in (8, 16, 32)}
+    return {f"batch of {width}": functools.partial(solve, width) for width in (4, 8, 16, 32)}

@@ -109,5 +109,8 @@ def register_file() -> tuple[int, int]:
 def lane_width(states: int, method: str) -> int:
     """Small models need several registers a row to hide latency; large ones need to stay in cache."""
     _, register = register_file()
-    roomy = states <= 32 or isinstance(METHODS[method], Taylor)  # A series is too long a program for narrow lanes.
-    return 2 * register if states <= 8 else register if roomy else 4
+    if states <= 8:
+        return 2 * register
+    if isinstance(METHODS[method], Taylor):
+        return 8 if states <= 16 else register
+    return register if states <= 32 else 4

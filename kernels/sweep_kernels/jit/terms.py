@@ -14,7 +14,7 @@ from .rates import rows_of
 from .scheduled import emit_scheduled
 
 T = TypeVar("T")
-MOST_WRITTEN_OUT = 3000  # Operations, in all the terms.
+MOST_WRITTEN_OUT = 850  # Operations, in all the terms.
 CHAINS = 8  # Sums that one loop works on, so that none waits for its last addition.
 
 
