@@ -5,7 +5,7 @@ import math
 from ..graph import TIME
 from ..recurrence import STEP
 from ..tableaus import Taylor
-from .lanes import Lane, Rows, each, horner, if_any, local_rows, smaller, splat, variable, where
+from .lanes import Lane, Rows, each, horner, if_any, local_rows, loop, smaller, splat, variable, where
 from .maths import rough_log2, rough_reciprocal, whole_power
 from .rates import Rates, rows_of
 from .terms import Terms
@@ -99,8 +99,12 @@ class TaylorStep:
 
     def interpolate(self, polynomial: Rows) -> None:
         p, n = self.method.order, self.f.n
-        power, mode = splat(1.0), self._share[0]
-        for k in range(1, p + 1):
-            power, mode = (power * self._theta).rounded(), (mode * (self._rate[0] * (1 / k))).rounded()
-            for i in each(n):
-                polynomial[(k - 1) * n + i] = (self._term(k, i) - mode * self._term(p, i)) * power
+        powers, modes = local_rows(p), local_rows(p)
+        power, mode, x = splat(1.0), self._share[0], (self._rate[0] * self._theta).rounded()
+        for k in range(p):
+            power, mode = (power * self._theta).rounded(), (mode * (x * (1 / (k + 1)))).rounded()
+            powers[k], modes[k] = power, mode
+        for i in loop(n):
+            last = self._term(p, i)
+            for k in range(p):
+                polynomial[k * n + i] = self._term(k + 1, i) * powers.read(k) - last * modes.read(k)
