@@ -20,8 +20,9 @@ LORENZ = {"equations": "x' = 10*(y - x)\ny' = x*(rho - z) - y\nz' = x*y - 8/3*z"
 ROTOR = "x' = x*(g - x^2 - y^2) - w*y\ny' = y*(g - x^2 - y^2) + w*x"
 
 
-def run(model, parameters, variables, initial=None, t_end=10, **output):
-    spec = {"model": model, "parameters": parameters, "initial": initial or {}, "solver": {"t_end": t_end}}
+def run(model, parameters, variables, initial=None, t_end=10, outcome_steps=None, **output):
+    solver = {"t_end": t_end} | ({"outcome_steps": outcome_steps} if outcome_steps else {})
+    spec = {"model": model, "parameters": parameters, "initial": initial or {}, "solver": solver}
     return sweep.run(spec, output={"variables": variables, **output}, quiet=True)
 
 
@@ -181,6 +182,11 @@ def test_lorenz_is_steady_chaotic_or_periodic():
     focus = np.roots([1, 41 / 3, 8 / 3 * 20, 160 / 3 * 9]).real.max()
     assert_allclose(ds.lyapunov, [focus, 0.906, 0], atol=0.02)
     assert np.isnan(ds.period[:2]).all()
+
+
+def test_a_close_return_by_chance_does_not_hide_chaos():
+    ds = run(LORENZ, {"rho": np.linspace(28, 29, 300)}, ["outcome"], {"x": 1, "y": 1, "z": 1}, outcome_steps=20_000)
+    assert (flat(ds.outcome) != "chaotic").sum() <= 1
 
 
 def test_autonomous_section_is_the_state_at_each_maximum():

@@ -66,25 +66,31 @@ class Pursuit(ABC):
             steps = min(steps, self.tools.budget - spent)
             if spent == FIRST_LONG_ROUND:
                 run.track_extremes(-1)
+            wandered = self.wandering[which]
             live = self.round(which, live, run, steps)
             if spent >= FIRST_LONG_ROUND:
                 live = live[~self._revived(run.y[:, live], run.extremes[0][:, live])]
                 run.notice_stiffness(live)
             spent, steps = spent + steps, spent + steps
         if spent >= FEWEST_STEPS_FOR_CHAOS and not self.field.jumps:
-            self._chaos(which, live[self.wandering[which[live]]], run)
+            self._chaos(which, live[(wandered | self.wandering[which])[live]], run)
 
     def _chaos(self, which: np.ndarray, live: np.ndarray, run: Ensemble) -> None:
         """Chaos often passes, so it is tested for last: after the whole budget, and not before t_end."""
         solver = self.tools.solver
         if (early := live[run.t[live] < solver.options.t_end]).size:
             run.advance(solver.options.t_end, solver.max_steps, early)
-            live = np.union1d(np.setdiff1d(live, early), self.round(which, early, run, FEWEST_STEPS_FOR_CHAOS))
-            live = live[self.wandering[which[live]]]
-        if live.size:
+            live = self._look_again(which, live, early, run)
+        # One chaotic orbit in a hundred has just come back close to where it was, by chance.
+        if (repeating := live[~self.wandering[which[live]]]).size:
+            live = self._look_again(which, live, repeating, run)
+        if (live := live[self.wandering[which[live]]]).size:
             divergence = self._diverge(which[live], run.t[live], run.y[:, live], self.tools.budget)
             self.exponent[which[live]] = divergence.exponent
             self.outcome[which[live[divergence.is_chaotic]]] = Outcome.CHAOTIC
+
+    def _look_again(self, which: np.ndarray, live: np.ndarray, some: np.ndarray, run: Ensemble) -> np.ndarray:
+        return np.union1d(np.setdiff1d(live, some), self.round(which, some, run, FEWEST_STEPS_FOR_CHAOS))
 
     def without_burn_out(self, which: np.ndarray, start: float, periods: np.ndarray | float) -> np.ndarray:
         """Label the epidemics that must run out of susceptibles however their rates go up and down."""
