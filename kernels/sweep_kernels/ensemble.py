@@ -21,6 +21,7 @@ LONGEST_ROUND = 2**15  # Steps between looks, which also bounds how long a kerne
 STIFF_PRODUCT = 0.25  # Of step size and fastest rate, for each stage: explicit methods are stable to about 0.5.
 STIFF_STEPS = 4000  # Still to go at this pace, for a Rosenbrock method to be worth its dearer steps.
 CHATTER_ROUND, CHATTER_PACE = 4000, 1e-7  # Steps, and the share of the run that each covers, of a stalled point.
+MOST_REFUSED = 0.1  # Of the steps along a series. Its length is chosen from the terms, so few should be.
 TRIAL_STEPS = 48  # In which it must show that it gains.
 ESCAPE_STEPS, ESCAPE_CHARGE = 64, 1000  # Steps taken at, and charged for, a looser floor to pass a singular point.
 
@@ -111,7 +112,7 @@ class Ensemble:
             if self.system.side is not ZERO and budget >= CHATTER_ROUND and not self.settings.dt:
                 self._give_up_chatter(queue, (self.t[queue] - before) / budget, limit)
             queue = queue[self.status[queue] != status.OK]
-            self._leave_series(queue[self.on_series[queue] & (self.status[queue] > status.MAX_STEPS)])
+            self._leave_series(queue[self.on_series[queue]])
             self._escape(queue[self.status[queue] == status.STEP_TOO_SMALL])
             if self.settings.switch_when_stiff:
                 self.notice_stiffness(self._unfinished(queue, limit - TRIAL_STEPS))
@@ -153,8 +154,11 @@ class Ensemble:
             self._round(trial, np.full(self.count, TRIAL_STEPS))
         self.stiff[queue] = limited & (self.clock[rows.H, queue] > 2 * limit)
 
-    def _leave_series(self, stuck: np.ndarray) -> None:
-        """Stages can pass where there is no series, as at a root of zero. If they cannot, they tell why."""
+    def _leave_series(self, queue: np.ndarray) -> None:
+        """Stages can pass where there is no series, as at a root of zero, or where the rates round too coarsely to
+        agree with it. If they cannot, they tell why."""
+        refused = self.clock[rows.TICKS, queue] > MOST_REFUSED * self.steps[queue]
+        stuck = queue[refused | (self.status[queue] > status.MAX_STEPS)]
         self.on_series[stuck], self.status[stuck] = False, status.MAX_STEPS
         self.clock[rows.H, stuck] = self.clock[rows.LAST_ERROR, stuck] = 0
 

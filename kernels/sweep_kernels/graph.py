@@ -28,6 +28,8 @@ MEANING: dict[str, Callable[..., float]] = {
     "sqrt": math.sqrt,
     "exp": math.exp,
     "log": math.log,
+    "expm1": math.expm1,
+    "log1p": math.log1p,
     "sin": math.sin,
     "cos": math.cos,
     "tanh": math.tanh,

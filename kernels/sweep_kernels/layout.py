@@ -18,7 +18,7 @@ from .tableaus import METHODS, Rosenbrock, Taylor
     STEPS_LEFT,
     STATUS,
     LAST_ERROR,  # log2 of the squared error of the last attempt
-    TICKS,  # whole fixed steps taken
+    TICKS,  # whole fixed steps taken, or steps along a series refused
     SAVED,  # output times passed
     CROSSED,  # maxima of the watched quantity passed
     CLOCK_ROWS,

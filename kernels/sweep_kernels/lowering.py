@@ -1,4 +1,4 @@
-"""Rewrites that make a graph cheaper to evaluate and change it only by rounding."""
+"""Rewrites that make a graph cheaper or more exact to evaluate, and change it only by rounding."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -16,8 +16,26 @@ def _integer_power(base: Node, exponent: int) -> Node:
     return half * half * (base if exponent % 2 else ONE)
 
 
+def _keep_digits(node: Node, args: list[Node]) -> Node:
+    """Written out, log(1 + I) and 1 - exp(-I) are 0 for I below 1e-16, and a seed or a trough would be lost."""
+    if node.op == "log":
+        inner, others = args[0], ZERO
+        if inner.op == "sub" and inner.args[0] is ONE:
+            return apply("log1p", -inner.args[1])
+        while inner.op == "add":
+            inner, other = inner.args[:: -1 if inner.args[1] is ONE else 1]
+            others += other
+        if inner is ONE:
+            return apply("log1p", others)
+    if node.op == "sub" and ONE in args:
+        other, sign = (args[1], -1) if args[0] is ONE else (args[0], 1)
+        if other.op == "exp":
+            return sign * apply("expm1", *other.args)
+    return rebuild(node, args)
+
+
 def lower(roots: Sequence[Node]) -> list[Node]:
-    """Spell `mod` and small whole or half powers with simpler operations."""
+    """Spell `mod` and small whole or half powers with simpler operations, and keep the digits of small arguments."""
 
     def visit(node: Node, args: list[Node]) -> Node:
         if node.op == "mod":
@@ -27,13 +45,11 @@ def lower(roots: Sequence[Node]) -> list[Node]:
             if size <= LARGEST_UNROLLED_POWER and (2 * size).is_integer():
                 power = _integer_power(args[0], int(size)) * (apply("sqrt", args[0]) if size % 1 else ONE)
                 return power if args[1].value > 0 else 1 / power
-        if (
-            node.op == "pow" and args[0].op == "clip"
-        ):  # This is a third of the work, and loses only the last digit or two.
+        if node.op == "pow" and args[0].op == "clip":  # A third of the work, and it loses only the last digit or two.
             return apply("exp", args[1] * apply("logsize", args[0]))
         return rebuild(node, args)
 
-    return fold(roots, visit)
+    return fold(fold(roots, _keep_digits), visit)
 
 
 def gather_constants(roots: Sequence[Node], variables: Collection[Node], scale: Node = ONE) -> list[Node]:

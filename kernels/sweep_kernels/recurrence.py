@@ -13,6 +13,7 @@ from .graph import ONE, TIME, ZERO, Node, apply, dependents, ordered, symbol, sy
 
 STEP = symbol("#step")  # The steppers want h f, and h costs least as a factor of the constants in f.
 K, SHARE, NEXT_SHARE = symbol("#k"), symbol("#1/k"), symbol("#1/(k + 1)")
+LOGARITHMS = "log", "log1p", "logsize"
 
 
 def is_linear(node: Node, varying: set[Node]) -> bool:
@@ -103,8 +104,8 @@ class Recurrence:
                 self._set(node, self._remainder(node) * self._start(1 / b))
             case "sqrt":
                 self._set(node, (self._term(a) - self._middle(own, own)) * self._start(0.5 / node))
-            case "log" | "logsize":
-                self._set(node, slope=self._log_slope(a, self._slopes[node]))
+            case op if op in LOGARITHMS:
+                self._set(node, slope=self._log_slope(a, self._slopes[node], op == "log1p"))
             case "exp":
                 self._set(node, slope=self._product(self._slopes[a], own))
             case "pow":
@@ -134,8 +135,9 @@ class Recurrence:
         """Term k of a product. A term that is not known yet counts as zero."""
         return self._middle(left, right) + left.start * right.term + left.term * right.start
 
-    def _log_slope(self, a: Node, own: _Terms) -> Node:
-        return (self._slopes[a].term - self._middle(own, self._terms[a])) * self._start(1 / a)
+    def _log_slope(self, a: Node, own: _Terms, offset: float = 0) -> Node:
+        """k times term k of log(offset + a)."""
+        return (self._slopes[a].term - self._middle(own, self._terms[a])) * self._start(1 / (offset + a))
 
     def _remainder(self, quotient: Node) -> Node:
         """Term k of a quotient, times the divisor."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .graph import TIME, ZERO, Node, const, dependents, ordered, substitute, total
-from .recurrence import NEXT_SHARE, SHARE, K, Recurrence, is_linear
+from .recurrence import LOGARITHMS, NEXT_SHARE, SHARE, K, Recurrence, is_linear
 
 MOST_PRODUCTS = 2  # For each state. Each costs a convolution, and with more of them stages are cheaper.
 MOST_OPERATIONS = 1200  # Every term is written out, so more would take too long to compile.
@@ -25,7 +25,7 @@ def _is_smooth(rates: Sequence[Node], varying: set[Node]) -> bool:
         moving = [arg for arg in node.args if arg in varying]
         if not moving:
             continue
-        if node.op in ("log", "logsize") or (is_linear(node, varying) and logarithmic.issuperset(moving)):
+        if node.op in LOGARITHMS or (is_linear(node, varying) and logarithmic.issuperset(moving)):
             logarithmic.add(node)
         match node.op:
             case "exp":
@@ -33,7 +33,7 @@ def _is_smooth(rates: Sequence[Node], varying: set[Node]) -> bool:
             case "pow":
                 smooth = node.args[1] not in varying and node not in timed
             case _:
-                smooth = is_linear(node, varying) or node.op in ("mul", "div", "sqrt", "log", "logsize", "sin", "cos")
+                smooth = is_linear(node, varying) or node.op in ("mul", "div", "sqrt", "sin", "cos", *LOGARITHMS)
         if not smooth:
             return False
     return True

@@ -190,3 +190,12 @@ def test_fixed_steps_that_end_at_zero_add_no_sliver():
 def test_a_late_start_costs_an_autonomous_system_no_accuracy(t_start):
     ds = single("-x", 1, t_start=t_start, t_end=t_start + 5, rtol=1e-10)
     assert_allclose(ds.final, np.exp(-5), rtol=10 * 1e-10)
+
+
+@pytest.mark.parametrize(
+    "force", ["log(1 + I)", "log(I/2 + 1 + I/2)", "-log(1 - I/(1 + I))", "(1 - exp(-I))", "(exp(I) - 1)"]
+)
+def test_a_seed_below_the_rounding_of_one_still_grows(force):
+    model = {"equations": f"I' = 2*{force} - I", "infected": ["I"]}
+    ds = sweep.run(model=model, initial={"I": 1e-40}, solver={"t_end": 50}, output={"variables": ["final"]})
+    assert_allclose(ds.final, 1e-40 * np.exp(50), rtol=1e-6)

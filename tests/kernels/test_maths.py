@@ -32,6 +32,9 @@ def draw(low, high, signed=False, seed=0):
         ("exp", np.linspace(-745, -700, 1001), 1),
         ("log", draw(-323, 308), 1),
         ("log", 1 + draw(-16, -0.01, signed=True), 1),
+        ("expm1", draw(-300, 2.85, signed=True), 5),
+        ("log1p", draw(-300, 300), 2),
+        ("log1p", -draw(-20, -1e-9), 2),
         ("sin", draw(-20, 12, signed=True), 3),
         ("cos", draw(-20, 12, signed=True), 3),
         ("sin", np.pi * np.arange(1, 100_000), 3),
@@ -49,7 +52,7 @@ def test_error_of_pow_grows_only_with_the_exponent(bases, exponents, limit):
     assert ulps(lanes("pow", x, y), x**y) <= limit
 
 
-@pytest.mark.parametrize("op", ["exp", "log", "tanh", "sqrt", "floor", "abs"])
+@pytest.mark.parametrize("op", ["exp", "log", "expm1", "log1p", "tanh", "sqrt", "floor", "abs"])
 def test_edge_values(op):
     x = np.append(EDGES, -np.inf)
     with np.errstate(all="ignore"):

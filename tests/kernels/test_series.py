@@ -23,6 +23,7 @@ RATES = [
     "1 - 3*x*y/(1 + 2*y)",
     "sqrt(y) - x",
     "log(1 + y) - x",
+    "log(2 + y) - x",
     "y^0.7 - x^1.3",
     "y^a - x",
     "2 + sin(y) - x",
@@ -76,7 +77,7 @@ def test_terms_are_the_scaled_derivatives(rate):
 
 @pytest.mark.parametrize(
     ("rates", "rtol"),
-    [(RATES[:3], 1e-3), (RATES[3:6], 1e-6), (RATES[6:8], 1e-8), (RATES[8:], 1e-8), (RATES, 1e-5), (RATES, 1e-12)],
+    [(RATES[:3], 1e-3), (RATES[3:7], 1e-6), (RATES[7:9], 1e-8), (RATES[9:], 1e-8), (RATES, 1e-5), (RATES, 1e-12)],
     ids=lambda value: len(value) if isinstance(value, list) else value,
 )
 def test_small_and_large_systems_meet_the_tolerance_between_steps(rates, rtol):
@@ -159,3 +160,11 @@ def test_a_schedule_computes_each_value_before_its_use_and_reloads_only_when_it_
     assert done.issuperset(nodes[-20:])
     reads = sum(map(len, loads(program, registers)))
     assert reads == len(inputs) if registers == 1000 else reads > len(inputs)
+
+
+def test_rates_that_round_too_coarsely_for_the_series_are_left_to_stages():
+    """Below 1e-16 the logarithm is 0, and its series says otherwise. Both agree that the infection dies out."""
+    model = {"equations": "S' = 1 - S\nI' = 0.5*S*log((2 + 2*I)/2) - I", "infected": ["I"]}
+    ds = sweep.run(model=model, initial={"S": 1, "I": 1e-18}, solver={"t_end": 50}, output={"variables": ["final"]})
+    assert ds.status == 1
+    assert_allclose(ds.final, [1, 0], atol=1e-25)

@@ -134,6 +134,7 @@ class March:
         # Where there is no series, no shorter step would help, so the lane stops at once.
         work[H] = where(live, where(finite(error[0]), where(accepted, full, 0.5 * h), 0.0), work[H])
         work[LAST_ERROR] = where(live, where(accepted, 0.0, 1.0), work[LAST_ERROR])
+        work[TICKS] = work[TICKS] + where(live & ~accepted, 1.0, 0.0)
         return step, accepted, h, t_new
 
     def _adaptive(self, live: Mask) -> tuple[Step, Mask, Lane, Lane]:

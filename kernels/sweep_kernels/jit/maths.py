@@ -69,11 +69,16 @@ def exp(x: Lane, correction: Lane | None = None) -> Lane:
     return ((1.0 + q) * _power_of_two(half) * _power_of_two(rest)).rounded()
 
 
+def expm1(x: Lane) -> Lane:
+    k, q = _reduced_exp(smaller(710.0, larger(-746.0, x)))
+    return where(equal(k, 0.0), q, exp(x) - 1.0)
+
+
 def tanh(x: Lane) -> Lane:
     k, q = _reduced_exp(larger(-40.0, -2.0 * abs(x)).rounded())
     scale = _power_of_two(k + ROUNDER)
-    expm1 = (scale - 1.0) + scale * q
-    return copysign(expm1 / (expm1 + 2.0), x)
+    less_one = (scale - 1.0) + scale * q
+    return copysign(less_one / (less_one + 2.0), x)
 
 
 def _exponent_and_fraction(x: Lane) -> tuple[Lane, Lane]:
@@ -113,6 +118,12 @@ def _log_edges(x: Lane, regular: Lane) -> Lane:
 def log(x: Lane) -> Lane:
     high, low = _log_parts(x)
     return _log_edges(x, high + low)
+
+
+def log1p(x: Lane) -> Lane:
+    whole = 1.0 + x.rounded()
+    high, low = _log_parts(whole)
+    return _log_edges(whole, high + (low + (x.rounded() - (whole - 1.0)) / whole))
 
 
 def power(x: Lane, y: Lane) -> Lane:
@@ -184,6 +195,8 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "sqrt": sqrt,
     "exp": exp,
     "log": log,
+    "expm1": expm1,
+    "log1p": log1p,
     "logsize": _log_size,
     "sin": lambda x: _wave(x, 0.0),
     "cos": lambda x: _wave(x, 0.5),

@@ -12,7 +12,8 @@ from .lanes import DOUBLE, Lane, Rows, Target, finite, local_rows, splat, variab
 from .maths import OPERATIONS
 
 LARGEST_INLINED = 150  # Instructions, roughly. A larger right-hand side is one function that every stage calls.
-_COST = {"const": 0, "symbol": 0, "pow": 90, "exp": 25, "log": 40, "logsize": 25, "sin": 25, "cos": 25, "tanh": 30}
+_COST = {"const": 0, "symbol": 0, "pow": 90, "log": 40, "log1p": 45, "tanh": 30}
+_COST |= dict.fromkeys(("exp", "expm1", "logsize", "sin", "cos"), 25)
 
 
 def emit(roots: Sequence[Node], known: Mapping[Node, Lane]) -> list[Lane]:
