@@ -78,7 +78,11 @@ def whole_job(folder: Path, heyoka: Result | None) -> Iterator[Row]:
         ratio = (peer[0] / heyoka.points) / (stored / points)
         yield "heyoka only integrating, against our whole default job in Zarr", f"{ratio:.2f}", "at least 1"
     yield "Storing 101 times in float32 against storing the final state", f"{series / stored_final:.2f}", "at most 3"
-    yield "`auto`, which watches for stiffness, against `dop853`", f"{final / explicit:.2f}", "at most 1.05"
+    yield (
+        "`auto`, with its series and its watch for stiffness, against `dop853`",
+        f"{final / explicit:.2f}",
+        "at most 1.05",
+    )
     one, two = best_times(*(_sweep(spec, store, workers) for workers in (1, 2)))
     yield "The whole default job, on one core against two", f"{one / two:.2f}", ""
 

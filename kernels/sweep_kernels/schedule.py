@@ -3,11 +3,14 @@
 Left to itself, LLVM holds more values than there are registers, and spends a third of the time copying them.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from .graph import Node
+
+LOOK_AHEAD = 80  # Instructions.
 
 
 class Instruction(NamedTuple):
@@ -39,6 +42,17 @@ def instructions(roots: Sequence[Node], known: Collection[Node], alongside: Mapp
                 done[node] = instruction
                 stack.append(alongside.get(node, node))
     return list(done.values())
+
+
+def interleaved(program: Sequence[Instruction], latency: int) -> list[Instruction]:
+    """Fill the wait for a result, which lasts `latency` instructions, with the next ones that do not need it."""
+    ready: dict[Node, float] = dict.fromkeys((each.node for each in program), math.inf)
+    rest, result = list(program), []
+    for now in range(len(program)):
+        starts = [max(now, *(ready.get(x, 0) for x in each.operands)) for each in rest[:LOOK_AHEAD]]
+        result.append(rest.pop(starts.index(min(starts))))
+        ready[result[-1].node] = now + latency
+    return result
 
 
 def loads(program: Sequence[Instruction], registers: int) -> list[set[Node]]:

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 import sweep
+from sweep_kernels import ensemble
 
 # With a = 1, x blows up at t = 1. The rate of y is NaN after t = b. A large w needs many steps.
 FRAGILE = "dx/dt = a*x^2\ndy/dt = sqrt(b - t)\ndz/dt = w*cos(w*t)"
@@ -110,6 +111,14 @@ def test_tiles_and_workers_change_no_bit(patches, solver):
     assert labels(whole) == {"ok"}
     for tile in 1, *rng.integers(2, 120, 4):
         assert_same_bits(sweep.run(**spec, tile=int(tile), workers=int(rng.integers(1, 5))), whole)
+
+
+@pytest.mark.parametrize("patches", [1, 4])
+def test_the_lane_width_of_another_processor_changes_no_bit(patches, monkeypatch):
+    spec = ring(patches) | {"solver": {"t_end": 100}}
+    here, width = sweep.run(**spec), ensemble.lane_width(3 * patches, "taylor13")
+    monkeypatch.setattr(ensemble, "lane_width", lambda states, method: 8 if width == 16 else 16)
+    assert_same_bits(sweep.run(**spec), here)
 
 
 def test_twelve_states_agree_with_scipy():

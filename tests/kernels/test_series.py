@@ -10,9 +10,9 @@ from scipy.linalg import expm
 import sweep
 from sweep._analysis.solver import Solver
 from sweep._spec import load
-from sweep_kernels.graph import MEANING, TIME, const, fold, ordered, symbol
+from sweep_kernels.graph import MEANING, TIME, const, fold, symbol
 from sweep_kernels.recurrence import STEP
-from sweep_kernels.schedule import instructions, loads
+from sweep_kernels.schedule import instructions, interleaved, loads
 from sweep_kernels.series import Series
 
 # One of each recurrence. Each keeps x positive and bounded.
@@ -152,7 +152,7 @@ def test_a_schedule_computes_each_value_before_its_use_and_reloads_only_when_it_
     for _ in range(200):
         a, b = (nodes[i] for i in rng.integers(len(nodes), size=2))
         nodes.append(a * b if rng.random() < 0.5 else a + b)
-    program, done = instructions(nodes[-20:], [], {}), {node for node in ordered(nodes) if not node.args}
+    program, done = interleaved(instructions(nodes[-20:], [], {}), 4), set(nodes[:3])
     inputs = {x for each in program for x in each.operands} & done
     for each in program:
         assert done.issuperset(each.operands)

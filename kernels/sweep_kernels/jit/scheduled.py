@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from ..graph import Node
 from ..layout import register_file
-from ..schedule import instructions, loads
+from ..schedule import instructions, interleaved, loads
 from .lanes import Lane, Rows, Target, literal, local_rows
 from .maths import OPERATIONS
 from .rates import rows_of
 
-SPARE_REGISTERS = 4  # For the values that LLVM holds across the run.
+LATENCY = 4  # Instructions that the processor should have to do while it waits for one.
+SPARE_REGISTERS = 2  # For the values that LLVM holds across the run.
 
 
 def emit_scheduled(
@@ -19,7 +20,7 @@ def emit_scheduled(
     roots = [root for root, _ in results]
     count, lanes = register_file()
     parts = -(-Target.width // lanes)
-    program = instructions(roots, sources, alongside or {})
+    program = interleaved(instructions(roots, sources, alongside or {}), LATENCY // parts)
     reads = loads(program, (count - SPARE_REGISTERS) // parts)
     computed = {each.node for each in program}
     rows = {root: row for root, row in results if root in computed}
