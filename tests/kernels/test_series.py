@@ -152,7 +152,7 @@ def test_a_schedule_computes_each_value_before_its_use_and_reloads_only_when_it_
     for _ in range(200):
         a, b = (nodes[i] for i in rng.integers(len(nodes), size=2))
         nodes.append(a * b if rng.random() < 0.5 else a + b)
-    program, done = interleaved(instructions(nodes[-20:], [], {}), 4), set(nodes[:3])
+    program, done = interleaved(instructions(nodes[-20:], [], {}), 4), {x for x in nodes if not x.args}
     inputs = {x for each in program for x in each.operands} & done
     for each in program:
         assert done.issuperset(each.operands)
