@@ -66,7 +66,7 @@ def whole_job(folder: Path, heyoka: Result | None) -> Iterator[Row]:
         runs = [_sweep(spec, output=FINAL), _sweep(spec, output=FINAL, solver={"method": "dop853"}), _sweep(spec)]
         runs += [_sweep(spec, store, output=FINAL), _sweep(spec, store), _sweep(spec, store, output=times)]
         final, explicit, default, stored_final, stored, series, *peer = best_times(
-            *runs, *([heyoka.run] if heyoka else [])
+            *runs, *([heyoka.run] if heyoka else []), store=store
         )
     yield (
         "SEIS at default tolerances: final state; all default variables; those in Zarr",
@@ -83,7 +83,7 @@ def whole_job(folder: Path, heyoka: Result | None) -> Iterator[Row]:
         f"{final / explicit:.2f}",
         "at most 1.05",
     )
-    one, two = best_times(*(_sweep(spec, store, workers) for workers in (1, 2)))
+    one, two = best_times(*(_sweep(spec, store, workers) for workers in (1, 2)), store=store)
     yield "The whole default job, on one core against two", f"{one / two:.2f}", ""
 
 

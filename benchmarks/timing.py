@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -16,9 +17,18 @@ def seconds(run: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def best_times(*runs: Callable[[], object], rounds: int = ROUNDS) -> list[float]:
-    """The least time of each. They take turns, so that a slow spell of the machine falls on all alike."""
-    return [min(times) for times in zip(*([seconds(run) for run in runs] for _ in range(rounds)), strict=True)]
+def best_times(*runs: Callable[[], object], rounds: int = ROUNDS, store: Path | None = None) -> list[float]:
+    """The least time of each. They take turns, so that a slow spell of the machine falls on all alike.
+
+    `store` is removed before each, so that none pays for removing another's results.
+    """
+
+    def timed(run: Callable[[], object]) -> float:
+        if store:
+            shutil.rmtree(store, ignore_errors=True)
+        return seconds(run)
+
+    return [min(times) for times in zip(*([timed(run) for run in runs] for _ in range(rounds)), strict=True)]
 
 
 @contextlib.contextmanager

@@ -109,6 +109,8 @@ def register_file() -> tuple[int, int]:
 def lane_width(states: int, method: str) -> int:
     """Small models need several registers a row to hide latency; large ones need to stay in cache."""
     _, register = register_file()
+    if method == "rk4" and states <= 3:  # So short a step is one chain of operations that wait for each other.
+        return 16
     if states <= 8:
         return 2 * register
     if isinstance(METHODS[method], Taylor):

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..layout import CLOCK_ROWS, CROSSED, FRESH, NEXT_TIME, OWNER, SAVED, Layout, T
 from .binding import Integers, Numbers, compile_kernel, formula, helper
-from .lanes import Mask, Rows, Table, any_lane, count_lanes, each, lane_bits, lowest_bit
+from .lanes import Mask, Rows, Table, align_stack, any_lane, count_lanes, each, lane_bits, lowest_bit
 from .marching import March
 from .observers import Observers
 from .tables import is_set, load_lane, peek, poke, put_number, store_lane
@@ -68,6 +68,7 @@ def build(layout: Layout) -> bytes:
 
     @formula
     def step(work: Rows) -> Mask:
+        align_stack()
         return March(layout, work).step()
 
     @formula

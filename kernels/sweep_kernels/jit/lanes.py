@@ -203,6 +203,11 @@ def count_lanes(mask: Mask) -> int:
     return call("llvm.ctpop.i64", INT, mask.word())
 
 
+def least_whole(x: Lane) -> Any:
+    """The smallest of the lanes, which must all be finite, rounded towards zero."""
+    return Index(Target.builder.fptosi(call(f"llvm.vector.reduce.fmin.v{Target.width}f64", DOUBLE, x.value), INT))
+
+
 def lane_bits(mask: Mask) -> int:
     return mask.word()
 
@@ -265,6 +270,13 @@ def local_rows(count: int) -> Rows:
         memory = Target.builder.alloca(ir.ArrayType(vector(DOUBLE), max(count, 1)))
         memory.align = 64
         return Rows(Target.builder.bitcast(memory, DOUBLE.as_pointer()))
+
+
+def align_stack() -> None:
+    """Without aligned memory in a function, LLVM spills registers across cache lines, which can halve the speed."""
+    cell = local_rows(1)
+    with Target.builder.goto_entry_block():
+        cell.write(0, splat(0.0))
 
 
 def variable(start: Number) -> Rows:
@@ -347,7 +359,7 @@ def barrier(wanted: bool) -> None:
         Target.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
 
 
-def dot(weights: Sequence[float], vectors: Sequence[Rows], row: int, *start: Lane) -> Lane:
+def dot(weights: Sequence[Number], vectors: Sequence[Rows], row: int, *start: Lane) -> Lane:
     """One row of a weighted sum of vectors, added to `start`. A zero weight costs nothing."""
     terms = [*start, *(weight * vector[row] for weight, vector in zip(weights, vectors, strict=False) if weight)]
     return sum(terms[1:], terms[0]) if terms else splat(0.0)

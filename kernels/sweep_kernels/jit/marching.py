@@ -32,7 +32,9 @@ from .lanes import (
     if_all,
     if_any,
     larger,
+    least_whole,
     local_rows,
+    loop,
     smaller,
     variable,
     where,
@@ -47,7 +49,7 @@ RESOLUTION = 2.0**-48  # Times closer than this, relatively, are the same time: 
 # The last step is at most this share of a full one. Where stability limits the steps, a full one keeps the fast
 # modes alive at the size of the tolerance, and a shorter one damps them.
 LANDING = 0.7
-BURST = 24
+SHORTEST_BURST, LONGEST_BURST = 4, 256
 NOT_A_NUMBER = 1024.0  # What `rough_log2` makes of an error that is infinite or NaN.
 
 
@@ -170,22 +172,23 @@ class March:
         return self._attempt(work[T], h, self.y, self.slope), live, h, t_new
 
     def burst(self) -> None:
-        """Take `BURST` fixed steps with no bookkeeping between them, if every running lane has that many before it."""
+        """Take, with no bookkeeping between them, as many fixed steps as every running lane surely has before it."""
         work, live, rows = self.work, self.running(), len(self.f.outputs)
         ticks, dt, origin = work[TICKS], work[DT], work[ORIGIN]
-        clear = (origin + (ticks + (BURST + 1.0)) * dt < work[STOP]) & (work[STEPS_LEFT] > BURST)
-        with if_all(~live | (clear & equal(work[T], origin + ticks * dt))):
+        clear = smaller(smaller((work[STOP] - origin) / dt - ticks - 2.0, work[STEPS_LEFT] - 1.0), LONGEST_BURST)
+        with if_all(~live | ((clear >= SHORTEST_BURST) & equal(work[T], origin + ticks * dt))):
+            count = least_whole(where(live, clear, LONGEST_BURST))
             y, slope, tick = local_rows(self.n), local_rows(rows), variable(ticks)
             copy(y, self.y, self.n)
             copy(slope, self.slope, rows)
-            for _ in each(BURST):
+            for _ in loop(count):
                 step = self._attempt(origin + tick[0] * dt, dt, y, slope)
                 copy(y, step.y_new, self.n)
                 copy(slope, step.slope_new, rows)
                 tick[0] = tick[0] + 1.0
             self._commit(live, y, slope, origin + tick[0] * dt)
             work[TICKS] = where(live, tick[0], ticks)
-            work[STEPS_LEFT] = work[STEPS_LEFT] - where(live, BURST, 0.0)
+            work[STEPS_LEFT] = work[STEPS_LEFT] - where(live, count, 0.0)
 
     def _commit(self, accepted: Mask, y: Rows, slope: Rows, t: Lane) -> None:
         for i in each(self.n):

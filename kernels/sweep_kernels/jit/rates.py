@@ -8,7 +8,7 @@ from ..breaks import SEGMENT
 from ..graph import TIME, ZERO, Node, fold, ordered
 from ..layout import Layout
 from ..recurrence import STEP
-from .lanes import DOUBLE, Lane, Rows, Target, finite, local_rows, splat, variable, where
+from .lanes import DOUBLE, Lane, Rows, Target, align_stack, finite, local_rows, splat, variable, where
 from .maths import OPERATIONS
 
 LARGEST_INLINED = 150  # Instructions, roughly. A larger right-hand side is one function that every stage calls.
@@ -80,6 +80,7 @@ class Rates:
                 argument.add_attribute("noalias")
             Target.builder = ir.IRBuilder(function.append_basic_block())
             self._body(*map(Rows, function.args))
+            align_stack()
             Target.builder.ret_void()
             Target.builder = caller
         return caller.module.globals["rates"]

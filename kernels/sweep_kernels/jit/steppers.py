@@ -1,5 +1,7 @@
 """One attempted step of each family of methods, driven by its tableau."""
 
+from collections.abc import Sequence
+
 from ..tableaus import Explicit, Rosenbrock
 from .lanes import Lane, Rows, barrier, copy, dot, each, local_rows, splat, variable
 from .linalg import factorise, substitute
@@ -20,7 +22,8 @@ def _times_step(f: Rates, h: Lane, slope: Rows, k: Rows) -> Rows:
 class ExplicitStep:
     """From y at t, where the slope is known, to `y_new` and `slope_new` at t + h.
 
-    `k` holds the slopes times h, each followed by its side of the switches.
+    `k` holds the slopes, each followed by its side of the switches. They are times h, unless the method has so few
+    weights that h costs less there.
     """
 
     def __init__(self, method: Explicit, f: Rates, t: Lane, h: Lane, y: Rows, slope: Rows) -> None:
@@ -30,26 +33,34 @@ class ExplicitStep:
         self._spilled = method.stages * f.n > MOST_IN_REGISTERS
         if not self._spilled:
             self._memory, self._scaled = local_rows((len(method.a) + 1) * (f.n + 1)), local_rows(len(f.layout.scaled))
-        f.scale(h, self._scaled)
+        self._few_weights = all(sum(map(bool, row)) == 1 for row in method.a[: method.stages - 1])
+        unit = splat(1.0) if self._few_weights else h
+        f.scale(unit, self._scaled)
         first = self._memory
         if f.n <= FEW_STATES:  # Every stage needs these two, so they stay in registers.
             self.y, first = local_rows(f.n), local_rows(f.n + 1)
             copy(self.y, y, f.n)
-        self.k = [_times_step(f, h, slope, first)]
+        self.k = [_times_step(f, unit, slope, first)]
         self._add_stages(range(method.stages - 1))
         # The increment is summed apart from y, which it may be far smaller than.
         self._increment, self.y_new = local_rows(f.n), local_rows(f.n)
         for i in each(f.n):
-            self._increment[i] = dot(method.a[method.stages - 1], self.k, i)
+            self._increment[i] = self._sum(method.a[method.stages - 1], i)
             self.y_new[i] = y[i] + self._increment[i]
         self.slope_new = f(t + h, self.y_new)
-        self.k.append(_times_step(f, h, self.slope_new, local_rows(f.n + 1)))
+        self.k.append(_times_step(f, unit, self.slope_new, local_rows(f.n + 1)))
+
+    def _sum(self, weights: Sequence[float], i: int, *start: Lane) -> Lane:
+        """`start`, plus h times this weighted sum of state i's slopes."""
+        if self._few_weights:
+            return dot([weight and (weight * self.h).rounded() for weight in weights], self.k, i, *start)
+        return dot(weights, self.k, i, *start)
 
     def _add_stages(self, stages: range) -> None:
         stage = local_rows(self.f.n)
         for s in stages:
             for i in each(self.f.n):
-                stage[i] = dot(self.method.a[s], self.k, i, self.y[i])
+                stage[i] = self._sum(self.method.a[s], i, self.y[i])
             barrier(self._spilled)
             self.k.append(self._memory + len(self.k) * (self.f.n + 1))
             self.f.evaluate(self.t + self.method.c[s] * self.h, stage, self._scaled, self.k[-1])
@@ -59,10 +70,10 @@ class ExplicitStep:
         method, fine, rough = self.method, variable(0.0), variable(0.0)
         barrier(self._spilled)
         for i in each(self.f.n):
-            error = dot(method.error, self.k, i)
+            error = self._sum(method.error, i)
             if method.rough:
                 scale = 1.0 / tolerance[i]
-                other = (scale * (self._increment[i] - dot(method.rough, self.k, i))).rounded()
+                other = (scale * (self._increment[i] - self._sum(method.rough, i))).rounded()
                 rough[0] = rough[0] + other * other
             error = (scale * error).rounded() if method.rough else error / tolerance[i]
             fine[0] = fine[0] + error * error
@@ -73,7 +84,7 @@ class ExplicitStep:
         self._add_stages(range(self.method.stages, len(self.method.a)))
         for i in each(self.f.n):
             for power, weights in enumerate(self.method.dense):
-                polynomial[power * self.f.n + i] = dot(weights, self.k, i)
+                polynomial[power * self.f.n + i] = self._sum(weights, i)
 
 
 class RosenbrockStep:
