@@ -41,6 +41,12 @@ class Settings:
 _layout = lru_cache(maxsize=64)(Layout)
 
 
+def _records(points: int, each: int, size: int, dtype: str = "float64") -> tuple[np.ndarray, np.ndarray]:
+    """Memory with the spare first record that the kernel needs, and the rest of it as (point, record, number)."""
+    memory = np.empty((1 + points * each) * size, dtype)
+    return memory, memory[size:].reshape(points, each, size)
+
+
 class Ensemble:
     """Arrays have a row for each quantity and a column for each point. No point affects another."""
 
@@ -66,8 +72,8 @@ class Ensemble:
         self.on_series = np.full(self.count, settings.series is not None)
         self._sense, self._crossing_limit = 0, 0.0
         self._peak = self._watched = np.zeros((0, self.count))
-        self._times, self.trajectory = np.array([np.inf]), np.zeros((self.count, 0, len(y)))
-        self._crossings = np.zeros((self.count, 0, len(y) + 1))
+        self.save_at(np.empty(0))
+        self._crossing_records, self._crossings = _records(self.count, 0, len(y) + 1)
 
     def track_extremes(self, sense: int) -> None:
         """From now on, follow each state's maximum (1) or minimum (-1)."""
@@ -84,13 +90,13 @@ class Ensemble:
     def save_at(self, times: np.ndarray, dtype: str = "float64") -> None:
         """Fill `trajectory` (point, time, state) as these times pass."""
         self._times = np.append(times, np.inf)
-        self.trajectory = np.empty((self.count, len(times), len(self.y)), dtype)
+        self._saved_records, self.trajectory = _records(self.count, len(times), len(self.y), dtype)
 
     def watch(self, weights: np.ndarray, kept: int, limit: float = np.inf) -> None:
         """Keep the last `kept` maxima of a weighted sum of the states, and stop a point after `limit` of them."""
         self._watched, self._crossing_limit = table(np.broadcast_to(weights, self.y.shape)), limit
-        self._crossings = np.full((self.count, kept, len(self.y) + 1), np.nan)
-        self.crossed[:] = 0
+        self._crossing_records, self._crossings = _records(self.count, kept, len(self.y) + 1)
+        self._crossings[:], self.crossed[:] = np.nan, 0
         self.on_series[:] = False  # Its steps can be long enough to hold a maximum and a minimum.
 
     @property
@@ -204,6 +210,6 @@ class Ensemble:
         kernel("integrate", layout)(
             *(memory, queue.astype(np.int64, copy=False), len(queue), self.stop.flag),
             *(self.clock, self.y, peak, watched, self.floor, self.parameters),
-            *(self._crossings.reshape(-1), self._crossings.shape[1]),
-            *(self._times, len(self._times) - 1, self.trajectory.reshape(-1), int(self.trajectory.itemsize == 4)),
+            *(self._crossing_records, self._crossings.shape[1]),
+            *(self._times, len(self._times) - 1, self._saved_records, int(self.trajectory.itemsize == 4)),
         )

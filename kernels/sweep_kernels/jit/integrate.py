@@ -4,50 +4,51 @@ from typing import Any
 
 from ..layout import CLOCK_ROWS, CROSSED, FRESH, NEXT_TIME, OWNER, SAVED, Layout, T
 from .binding import Integers, Numbers, compile_kernel, formula, helper
-from .lanes import Mask, Rows, Table, align_stack, any_lane, count_lanes, each, lane_bits, lowest_bit
+from .lanes import Mask, Rows, Table, align_stack, any_lane, count_lanes, intrinsic, lane_bits, lowest_bit, where
 from .marching import March
 from .observers import Observers
-from .tables import is_set, load_lane, peek, poke, put_number, store_lane
+from .tables import gather, is_set, load_lane, peek, poke, scatter, store_lane
 
 INF = float("inf")
 
 
 def _recorder(layout: Layout) -> Any:
-    """The function that writes out crossings and output times after a step."""
+    """The function that writes out crossings and output times after a step.
+
+    Each array starts with a spare record. Lanes with nothing to write use that, which costs less than a branch.
+    """
     n, between = len(layout.system.states), layout.rows["between"]
 
     @formula
-    def interpolate(work: Rows) -> None:
+    def put_states(work: Rows, due: Mask, times: Numbers, count: int, saved: Numbers, single: int) -> None:
         Observers(layout, work).at_next_time()
+        scatter(saved, where(due, work[OWNER] * count + work[SAVED] + 1.0, 0.0), work + between, n, single)
+        work[SAVED] = work[SAVED] + where(due, 1.0, 0.0)
+        work.update(NEXT_TIME, due, gather(times, work[SAVED]))
 
     @formula
-    def put_state(work: Rows, lane: int, array: Numbers, index: int, single: int) -> None:
-        for i in each(n):
-            put_number(array, index * n + i, work + between, i, lane, single)
-
-    @formula
-    def put_crossing(work: Rows, lane: int, array: Numbers, index: int) -> None:
-        for i in each(n + 1):
-            put_number(array, index * (n + 1) + i, work + between, i, lane, 0)
+    def put_crossings(work: Rows, crossed: Mask, crossings: Numbers, kept: int) -> None:
+        before = work[CROSSED] - 1.0
+        slot = before - intrinsic("floor", before / kept) * kept
+        scatter(crossings, where(crossed, work[OWNER] * kept + slot + 1.0, 0.0), work + between, n + 1, 0)
 
     @helper
     def record(
-        work: Rows, crossed: int, crossings: Numbers, kept: int, times: Numbers, count: int, saved: Numbers, single: int
+        work: Rows,
+        crossed: Mask,
+        crossings: Numbers,
+        kept: int,
+        times: Numbers,
+        count: int,
+        saved: Numbers,
+        single: int,
     ) -> None:
-        while crossed:
-            lane, crossed = lowest_bit(crossed), crossed & (crossed - 1)
-            slot = (int(peek(work, CROSSED, lane)) - 1) % kept
-            put_crossing(work, lane, crossings, int(peek(work, OWNER, lane)) * kept + slot)
-        due = lane_bits(work[NEXT_TIME] <= work[T])
-        while due:
-            interpolate(work)
-            while due:
-                lane, due = lowest_bit(due), due & (due - 1)
-                index = int(peek(work, SAVED, lane))
-                put_state(work, lane, saved, int(peek(work, OWNER, lane)) * count + index, single)
-                poke(work, SAVED, lane, index + 1.0)
-                poke(work, NEXT_TIME, lane, times[index + 1])
-            due = lane_bits(work[NEXT_TIME] <= work[T])
+        if any_lane(crossed):
+            put_crossings(work, crossed, crossings, kept)
+        due = work[NEXT_TIME] <= work[T]
+        while any_lane(due):
+            put_states(work, due, times, count, saved, single)
+            due = work[NEXT_TIME] <= work[T]
 
     return record
 
@@ -127,15 +128,15 @@ def build(layout: Layout) -> bytes:
             begin(work)
             # Refilling costs about a quarter of a step, so it waits until that many lane steps have gone idle.
             # The slack keeps similar points in step, so that their peaks share the work between steps.
-            idle, crossed = 0.0, 0
+            idle, crossed = 0.0, work[T] < work[T]
             while True:
                 if dense:  # noqa: SIM102 (alone, Numba prunes the branch)
-                    if crossed or any_lane(work[NEXT_TIME] <= work[T]):
+                    if any_lane(crossed | (work[NEXT_TIME] <= work[T])):
                         record(work, crossed, crossings, kept, times, count, saved, single)
                 live = count_lanes(running(work))
                 if idle >= patience or not live:
                     break
                 idle += width - live - slack
-                crossed = lane_bits(step(work))
+                crossed = step(work)
 
     return compile_kernel(integrate, width)

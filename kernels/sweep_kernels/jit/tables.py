@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 
 from .binding import Integers, Numbers, formula
-from .lanes import DOUBLE, INT, Rows, Table, Target, each, integer
+from .lanes import DOUBLE, INT, Lane, Rows, Table, Target, each, integer, splat, vector
 
 
 @formula
@@ -57,12 +57,29 @@ def is_set(flag: Integers) -> bool:
     return Target.builder.icmp_unsigned("!=", Target.builder.load_atomic(flag.value, "monotonic", 8), INT(0))
 
 
-def put_number(array: Numbers, index: int, rows: Rows, row: int, lane: int, single: int) -> None:
-    """Store one lane of one row in an array of float64, or of float32 if `single` is not zero."""
+def _whole_numbers(x: Lane) -> list[Any]:
+    """Each lane as an integer. They must be whole and not negative, and then adding 2^52 leaves them in the low bits."""
     builder = Target.builder
-    number = builder.load(_element(rows, row, lane))
+    bits = builder.bitcast((x.rounded() + 2.0**52).value, vector(INT))
+    bits = builder.and_(bits, vector(INT)([2**52 - 1] * Target.width))
+    return [builder.extract_element(bits, INT(lane)) for lane in range(Target.width)]
+
+
+def gather(array: Numbers, index: Lane) -> Lane:
+    builder, result = Target.builder, splat(0.0).value
+    for lane, at in enumerate(_whole_numbers(index)):
+        result = builder.insert_element(result, builder.load(builder.gep(array.value, [at])), INT(lane))
+    return Lane(result)
+
+
+def scatter(array: Numbers, index: Lane, rows: Rows, count: int, single: int) -> None:
+    """Store each lane of `count` rows as the record `index` of an array of float64, or of float32 if `single`."""
+    builder, starts = Target.builder, _whole_numbers(index * count)
     with builder.if_else(builder.icmp_unsigned("!=", integer(single), INT(0))) as branches:
-        for branch, value in zip(branches, (ir.FloatType(), DOUBLE), strict=True):
+        for branch, kind in zip(branches, (ir.FloatType(), DOUBLE), strict=True):
             with branch:
-                pointer = builder.gep(builder.bitcast(array.value, value.as_pointer()), [integer(index)])
-                builder.store(builder.fptrunc(number, value), pointer)
+                records = [builder.gep(builder.bitcast(array.value, kind.as_pointer()), [start]) for start in starts]
+                for row in each(count):
+                    numbers = builder.fptrunc(rows[row].value, vector(kind))
+                    for lane, record in enumerate(records):
+                        builder.store(builder.extract_element(numbers, INT(lane)), builder.gep(record, [integer(row)]))
