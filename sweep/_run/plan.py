@@ -30,6 +30,7 @@ _TILES_WANTED = 8  # for each part, so that a small sweep still uses several cor
 _FEWEST_POINTS = 256  # below this, a tile costs more to schedule and write than to compute
 _MOST_POINTS = 65_536  # above this, a stopped run loses more and nothing gets faster
 _MOST_BYTES = 100_000_000
+_LARGEST_CHUNK = 20_000_000  # bytes; a larger one leaves the cache, and gets fresh pages from the system for every tile
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,9 @@ def lay_out(spec: Spec, engine: Engine, tile: int | None = None, parts: int = 1)
         # As text, because netCDF has no nested attributes and users export to it.
         SPEC_KEY: json.dumps(spec.data, ensure_ascii=False, allow_nan=False),
     }
-    tiling = choose_tiling(tuple(sizes.values()), engine.bytes_per_point, tile, parts)
+    widest = max(np.dtype(array.dtype).itemsize * math.prod(array.shape) for array in arrays.values())
+    cap = min(max(_LARGEST_CHUNK // widest, 1), tile or _MOST_POINTS)
+    tiling = choose_tiling(tuple(sizes.values()), engine.bytes_per_point, cap, parts)
     return Layout(tuple(sizes), tiling, tuple(coordinates), arrays, attrs)
 
 
