@@ -1,7 +1,7 @@
 """Lanes as Numba types, and the compile policy of every kernel.
 
 Kernels are Numba functions, which supply the control flow. They call formulas: Python functions on the
-classes in `lanes`, expanded in place. Numba does not have to type the inside of a formula, which is what
+classes in `lanes` and `memory`, expanded in place. Numba does not have to type the inside of a formula, which is what
 keeps compiling quick for long methods and large models.
 """
 
@@ -18,7 +18,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from . import lanes
-from .lanes import DOUBLE, Index, Lane, Mask, Rows, Table, Target
+from .lanes import DOUBLE, Index, Lane, Mask, Target
+from .memory import Rows, Table
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,7 +41,7 @@ class Numbers(Integers):
 
 
 class LaneType(types.Type):
-    """The Numba type of one of the classes in `lanes`, at the width being compiled."""
+    """The Numba type of `Lane`, `Mask` or `Rows`, at the width being compiled."""
 
     def __init__(self, kind: type) -> None:
         self.kind, self.width = kind, Target.width

@@ -4,23 +4,10 @@ import math
 
 from ..system import System
 from ..tableaus import Explicit, Rosenbrock
-from .lanes import (
-    Lane,
-    Mask,
-    Rows,
-    constant_mask,
-    each,
-    equal,
-    finite,
-    if_any,
-    larger,
-    local_rows,
-    smaller,
-    splat,
-    variable,
-    where,
-)
+from .flow import each, if_any
+from .lanes import Lane, Mask, constant_mask, equal, finite, larger, smaller, splat, where
 from .maths import rough_exp2, rough_log2
+from .memory import Rows, local_rows, variable
 from .rates import Rates
 from .steppers import StagedStep, Step
 

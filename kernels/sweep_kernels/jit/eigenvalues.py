@@ -6,27 +6,10 @@ with its own top row, and a lane that has already split there gets identity refl
 
 from ..program import WIDTH
 from .binding import compile_kernel, formula
-from .lanes import (
-    Lane,
-    Mask,
-    Number,
-    Rows,
-    Table,
-    any_lane,
-    copysign,
-    each,
-    equal,
-    finite,
-    if_any,
-    intrinsic,
-    larger,
-    smaller,
-    splat,
-    sqrt,
-    variable,
-    where,
-)
+from .flow import each, if_any
+from .lanes import Lane, Mask, Number, any_lane, copysign, equal, finite, intrinsic, larger, smaller, splat, sqrt, where
 from .maths import rough_exp2, rough_log2
+from .memory import Rows, Table, variable
 from .tables import load_block, points, store_block
 
 EPSILON, NAN = 2.0**-52, float("nan")

@@ -2,7 +2,9 @@
 
 from ..program import WIDTH
 from .binding import compile_kernel, formula
-from .lanes import Lane, Mask, Rows, Table, any_lane, each, equal, larger, splat, variable, where
+from .flow import each
+from .lanes import Lane, Mask, any_lane, equal, larger, splat, where
+from .memory import Rows, Table, variable
 from .tables import load_block, points, store_block
 
 

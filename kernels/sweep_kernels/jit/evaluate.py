@@ -2,8 +2,8 @@
 
 from ..program import INPUTS, OUTPUTS, WIDTH
 from .binding import Integers, compile_kernel
-from .lanes import Rows, Table
 from .machine import run
+from .memory import Rows, Table
 from .tables import load_block, points, store_block
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 from ..layout import CLOCK_ROWS, CROSSED, FRESH, NEXT_TIME, OWNER, SAVED, Layout, T
 from .binding import Integers, Numbers, compile_kernel, formula, helper
-from .lanes import Mask, Rows, Table, align_stack, any_lane, count_lanes, intrinsic, lane_bits, lowest_bit, where
+from .lanes import Mask, any_lane, count_lanes, intrinsic, lane_bits, lowest_bit, where
 from .marching import March
+from .memory import Rows, Table, align_stack
 from .observers import Observers
 from .tables import gather, is_set, load_lane, peek, poke, scatter, store_lane
 

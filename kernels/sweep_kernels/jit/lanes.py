@@ -7,15 +7,13 @@ therefore runs once, at compile time: its loops over tableau data unroll, and it
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 
 DOUBLE, INT = ir.DoubleType(), ir.IntType(64)
-UNROLLED_ROWS = 8  # Longer loops stay loops, so that the code fits the instruction cache.
 
 
 class Target:
@@ -29,7 +27,7 @@ def vector(element: Any) -> Any:
     return ir.VectorType(element, Target.width)
 
 
-def _broadcast(scalar: Any) -> Any:
+def broadcast(scalar: Any) -> Any:
     first = Target.builder.insert_element(vector(scalar.type)(ir.Undefined), scalar, ir.IntType(32)(0))
     return Target.builder.shuffle_vector(first, first, vector(ir.IntType(32))(None))
 
@@ -158,7 +156,7 @@ def splat(number: Number) -> Lane:
 
 
 def from_scalar(scalar: Any) -> Lane:
-    return Lane(_broadcast(scalar))
+    return Lane(broadcast(scalar))
 
 
 def where(mask: Mask, yes: Number, no: Number) -> Lane:
@@ -214,155 +212,6 @@ def lane_bits(mask: Mask) -> int:
 
 def lowest_bit(bits: int) -> int:
     return call("llvm.cttz.i64", INT, integer(bits), ir.IntType(1)(0))
-
-
-class Rows:
-    """Consecutive lane values in memory: a state vector, a matrix by rows, or a single variable."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-    def __add__(self, offset: int) -> Rows:
-        return Rows(Target.builder.gep(self.value, [integer(offset * Target.width)], inbounds=True))
-
-    def _pointer(self, row: int) -> Any:
-        return Target.builder.bitcast((self + row).value, vector(DOUBLE).as_pointer())
-
-    def __getitem__(self, row: int) -> Lane:
-        return Lane(Target.builder.load(self._pointer(row), align=8))
-
-    def __setitem__(self, row: int, number: Number) -> None:
-        Target.builder.store(splat(number).value, self._pointer(row), align=8)
-
-    def update(self, row: int, mask: Mask, number: Number) -> None:
-        """Store in the lanes of `mask`. From a plain load LLVM would make a masked store, which is slow with AVX2."""
-        self[row] = where(mask, number, self.read(row))
-
-    def read(self, row: int) -> Lane:
-        """A load that LLVM will neither move, nor merge with another, nor replace by a register."""
-        return Lane(_volatile(self[row].value))
-
-    def write(self, row: int, number: Lane) -> None:
-        """A store that LLVM will not put off, which would keep its register in use."""
-        _volatile(Target.builder.store(number.value, self._pointer(row), align=8))
-
-
-def _volatile(access: Any) -> Any:
-    """llvmlite has no word for this, so it goes into the instruction's text."""
-    text: list[str] = []
-    access.descr(text)
-    access.descr = lambda into: into.append("".join(text).replace(" ", " volatile ", 1))
-    return access
-
-
-def literal(number: float) -> Lane:
-    """A number that is read like `Rows.read`. LLVM would keep one from `splat` in a register or on the stack."""
-    module, name = Target.builder.module, f"literal {number.hex()}"
-    if name not in module.globals:
-        cell = ir.GlobalVariable(module, DOUBLE, name)
-        cell.initializer, cell.global_constant, cell.linkage = DOUBLE(number), True, "private"
-    return from_scalar(_volatile(Target.builder.load(module.globals[name])))
-
-
-def local_rows(count: int) -> Rows:
-    """Uninitialised stack memory, which LLVM turns into registers where it can."""
-    with Target.builder.goto_entry_block():
-        memory = Target.builder.alloca(ir.ArrayType(vector(DOUBLE), max(count, 1)))
-        memory.align = 64
-        return Rows(Target.builder.bitcast(memory, DOUBLE.as_pointer()))
-
-
-def align_stack() -> None:
-    """Without aligned memory in a function, LLVM spills registers across cache lines, which can halve the speed."""
-    cell = local_rows(1)
-    with Target.builder.goto_entry_block():
-        cell.write(0, splat(0.0))
-
-
-def variable(start: Number) -> Rows:
-    """A value that can change inside `each` and `if_any`, as row 0."""
-    cell = local_rows(1)
-    cell[0] = start
-    return cell
-
-
-class Table:
-    """A 2-D array with a row for each quantity and a column for each point."""
-
-    def __init__(self, value: Any) -> None:
-        self.data, stride, count = cgutils.unpack_tuple(Target.builder, value, 3)
-        self.stride, self.count = Index(stride), Index(count)
-
-    def address(self, row: int, column: int) -> Any:
-        return Target.builder.gep(self.data, [integer(self.stride * row + column)])
-
-    def _block(self, row: int, column: int) -> tuple[Any, Any, Any]:
-        pointer = Target.builder.bitcast(self.address(row, column), vector(DOUBLE).as_pointer())
-        left = _broadcast(integer(self.count - column))
-        inside = Target.builder.icmp_signed("<", vector(INT)(list(range(Target.width))), left)
-        return pointer, ir.IntType(32)(8), inside
-
-    def load(self, row: int, column: int) -> Lane:
-        """Lanes past the last point are NaN."""
-        name = f"llvm.masked.load.v{Target.width}f64.p0"
-        return Lane(call(name, vector(DOUBLE), *self._block(row, column), splat(float("nan")).value))
-
-    def store(self, row: int, column: int, number: Lane) -> None:
-        call(f"llvm.masked.store.v{Target.width}f64.p0", ir.VoidType(), number.value, *self._block(row, column))
-
-
-def each(stop: int, start: int = 0) -> Iterator[int]:
-    """`range(start, stop)`, unrolled if it is short and known, and otherwise compiled as a loop."""
-    if isinstance(start, int) and isinstance(stop, int) and stop - start <= UNROLLED_ROWS:
-        return iter(range(start, stop))
-    return loop(stop, start)
-
-
-def loop(stop: int, start: int = 0) -> Iterator[int]:
-    """`range(start, stop)`, compiled as a loop."""
-    with cgutils.for_range(Target.builder, integer(stop), integer(start)) as turn:
-        yield Index(turn.index)  # type: ignore[misc]
-    # LLVM would otherwise unroll it again.
-    _, latch = turn.index.incomings[-1]
-    latch.terminator.set_metadata("llvm.loop", _rolled_loop())
-
-
-def _rolled_loop() -> Any:
-    module = Target.builder.module
-    hint = module.add_metadata(["llvm.loop.unroll.disable"])
-    marker = ir.MDValue(module, [hint], name=str(len(module.metadata)))
-    marker.operands = (marker, hint)
-    return marker
-
-
-@contextlib.contextmanager
-def if_any(mask: Mask, likely: bool = False) -> Iterator[None]:
-    """A branch. Its body must leave the lanes outside `mask` as they are."""
-    with Target.builder.if_then(any_lane(mask), likely=likely):
-        yield
-
-
-@contextlib.contextmanager
-def if_all(mask: Mask) -> Iterator[None]:
-    with Target.builder.if_then(Target.builder.not_(any_lane(~mask)), likely=True):
-        yield
-
-
-def copy(target: Rows, source: Rows, count: int) -> None:
-    for row in each(count):
-        target[row] = source[row]
-
-
-def barrier(wanted: bool) -> None:
-    """Forget what is known about memory. LLVM otherwise loads early, runs out of registers, and copies it all."""
-    if wanted:
-        Target.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
-
-
-def dot(weights: Sequence[Number], vectors: Sequence[Rows], row: int, *start: Lane) -> Lane:
-    """One row of a weighted sum of vectors, added to `start`. A zero weight costs nothing."""
-    terms = [*start, *(weight * vector[row] for weight, vector in zip(weights, vectors, strict=False) if weight)]
-    return sum(terms[1:], terms[0]) if terms else splat(0.0)
 
 
 def horner(coefficients: Sequence[Number], x: Lane) -> Lane:

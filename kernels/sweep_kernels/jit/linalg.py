@@ -4,7 +4,9 @@ A matrix is n*n rows, by matrix rows. With a small, known n the loops unroll int
 """
 
 from .binding import formula
-from .lanes import Index, Mask, Rows, each, equal, if_any, integer, splat, variable, where
+from .flow import each, if_any
+from .lanes import Index, Mask, equal, integer, splat, where
+from .memory import Rows, variable
 
 LARGEST_UNROLLED_MATRIX = 4
 

@@ -8,8 +8,9 @@ from llvmlite import ir
 from .. import program
 from ..program import HEADER, INSTRUCTION, LENGTH, MACHINE, WIDTH
 from .binding import Integers, compile_kernel, formula
-from .lanes import DOUBLE, INT, Rows, Target, from_scalar
+from .lanes import DOUBLE, INT, Target, from_scalar
 from .maths import OPERATIONS
+from .memory import Rows
 
 
 @formula

@@ -20,26 +20,10 @@ from ..layout import (
 )
 from ..tableaus import METHODS, Explicit, Rosenbrock, Taylor
 from . import control
-from .lanes import (
-    Lane,
-    Mask,
-    Rows,
-    constant_mask,
-    copy,
-    each,
-    equal,
-    finite,
-    if_all,
-    if_any,
-    larger,
-    least_whole,
-    local_rows,
-    loop,
-    smaller,
-    variable,
-    where,
-)
+from .flow import copy, each, if_all, if_any, loop
+from .lanes import Lane, Mask, constant_mask, equal, finite, larger, least_whole, smaller, where
 from .maths import rough_exp2, rough_log2
+from .memory import Rows, local_rows, variable
 from .observers import Observers
 from .rates import Rates
 from .steppers import ExplicitStep, RosenbrockStep, StagedStep, Step

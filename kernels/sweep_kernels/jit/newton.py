@@ -2,10 +2,12 @@
 
 from ..program import INPUTS, WIDTH
 from .binding import Integers, compile_kernel, formula
-from .lanes import Lane, Mask, Rows, Table, any_lane, each, finite, larger, smaller, splat, variable, where
+from .flow import each
+from .lanes import Lane, Mask, any_lane, finite, larger, smaller, splat, where
 from .linalg import factorise, substitute
 from .machine import run
 from .maths import exp
+from .memory import Rows, Table, variable
 from .tables import load_block, points, store_block
 
 NAN = float("nan")

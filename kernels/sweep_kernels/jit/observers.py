@@ -1,22 +1,9 @@
 """What is read off between steps: peaks, the state at output times, and maxima of a watched quantity."""
 
 from ..layout import CROSSED, CROSSING_LIMIT, END, NEXT_TIME, SENSE, STEP_FROM, STEP_SIZE, STOP, Layout, T
-from .lanes import (
-    Lane,
-    Mask,
-    Rows,
-    each,
-    equal,
-    horner,
-    if_any,
-    larger,
-    local_rows,
-    loop,
-    smaller,
-    splat,
-    variable,
-    where,
-)
+from .flow import each, if_any, loop
+from .lanes import Lane, Mask, equal, horner, larger, smaller, splat, where
+from .memory import Rows, local_rows, variable
 from .steppers import Step
 
 ROUNDING = 2.0**-51

@@ -8,8 +8,9 @@ from ..breaks import SEGMENT
 from ..graph import TIME, ZERO, Node, fold, ordered
 from ..layout import Layout
 from ..recurrence import STEP
-from .lanes import DOUBLE, Lane, Rows, Target, align_stack, finite, local_rows, splat, variable, where
+from .lanes import DOUBLE, Lane, Target, finite, splat, where
 from .maths import OPERATIONS
+from .memory import Rows, align_stack, local_rows, variable
 
 LARGEST_INLINED = 150  # Instructions, roughly. A larger right-hand side is one function that every stage calls.
 _COST = {"const": 0, "symbol": 0, "pow": 90, "log": 40, "log1p": 45, "tanh": 30}

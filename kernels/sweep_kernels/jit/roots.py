@@ -6,8 +6,10 @@ down, bracket those of the next, and bisection cannot miss one.
 
 from ..program import WIDTH
 from .binding import compile_kernel, formula
-from .lanes import Lane, Rows, Table, each, equal, if_any, smaller, splat, variable, where
+from .flow import each, if_any
+from .lanes import Lane, equal, smaller, splat, where
 from .maths import bit_midpoint
+from .memory import Rows, Table, variable
 from .tables import load_block, points, store_block
 
 TINY, HUGE, NAN = 1e-300, 1e300, float("nan")

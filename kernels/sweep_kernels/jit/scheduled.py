@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from ..graph import Node
 from ..layout import register_file
 from ..schedule import instructions, interleaved, loads
-from .lanes import Lane, Rows, Target, literal, local_rows
+from .lanes import Lane, Target
 from .maths import OPERATIONS
+from .memory import Rows, literal, local_rows
 from .rates import rows_of
 
 LATENCY = 4  # Instructions that the processor should have to do while it waits for one.

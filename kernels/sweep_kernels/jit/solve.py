@@ -2,8 +2,8 @@
 
 from ..program import WIDTH
 from .binding import compile_kernel
-from .lanes import Rows, Table
 from .linalg import factorise, substitute
+from .memory import Rows, Table
 from .tables import load_block, points, store_block
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from ..tableaus import Explicit, Rosenbrock
-from .lanes import Lane, Rows, barrier, copy, dot, each, local_rows, splat, variable
+from .flow import copy, each
+from .lanes import Lane, splat
 from .linalg import factorise, substitute
+from .memory import Rows, barrier, dot, local_rows, variable
 from .rates import Rates
 from .taylor import TaylorStep
 

@@ -5,7 +5,9 @@ from typing import Any
 from llvmlite import ir
 
 from .binding import Integers, Numbers, formula
-from .lanes import DOUBLE, INT, Lane, Rows, Table, Target, each, integer, splat, vector
+from .flow import each
+from .lanes import DOUBLE, INT, Lane, Target, integer, splat, vector
+from .memory import Rows, Table
 
 
 @formula
@@ -58,7 +60,7 @@ def is_set(flag: Integers) -> bool:
 
 
 def _whole_numbers(x: Lane) -> list[Any]:
-    """Each lane as an integer. They must be whole and not negative, and then adding 2^52 leaves them in the low bits."""
+    """Lanes that are whole and not negative, as integers. Adding 2^52 leaves them in the low bits."""
     builder = Target.builder
     bits = builder.bitcast((x.rounded() + 2.0**52).value, vector(INT))
     bits = builder.and_(bits, vector(INT)([2**52 - 1] * Target.width))

@@ -5,8 +5,10 @@ import math
 from ..graph import TIME
 from ..recurrence import STEP
 from ..tableaus import Taylor
-from .lanes import Lane, Rows, each, horner, if_any, local_rows, loop, smaller, splat, variable, where
+from .flow import each, if_any, loop
+from .lanes import Lane, horner, smaller, splat, where
 from .maths import rough_log2, rough_reciprocal, whole_power
+from .memory import Rows, local_rows, variable
 from .rates import Rates, rows_of
 from .terms import Terms
 

@@ -9,7 +9,9 @@ from typing import TypeVar
 from ..graph import Node, ordered
 from ..recurrence import NEXT_SHARE, SHARE, K, Recurrence
 from ..series import Series
-from .lanes import Lane, Rows, local_rows, loop, splat, variable
+from .flow import loop
+from .lanes import Lane, splat
+from .memory import Rows, local_rows, variable
 from .rates import rows_of
 from .scheduled import emit_scheduled
 
