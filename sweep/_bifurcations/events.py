@@ -8,6 +8,7 @@ import numpy as np
 
 from .brackets import Brackets
 from .lines import Lines, Portrait
+from .switches import Switches
 
 STEP_BACK = 1e-8  # Relative: how far from a bracket its sides are looked at, clear of rounding.
 TOUCHING = 4e-4  # Relative distance within which two equilibria are taken to be the ones that meet.
@@ -27,9 +28,10 @@ class _Equilibrium(NamedTuple):
     real: np.ndarray  # falling
     imaginary: np.ndarray
     invaded: bool  # disease-free, and infection can grow
+    switches: np.ndarray
 
 
-def _sides(lines: Lines, portrait: Portrait) -> list[list[_Equilibrium]]:
+def _sides(lines: Lines, switches: Switches, portrait: Portrait) -> list[list[_Equilibrium]]:
     engine, found = lines.engine, portrait.found
     infected, context = engine.field.infected, engine.context(portrait.points)
     sides: list[list[_Equilibrium]] = [[] for _ in found.count]
@@ -38,9 +40,9 @@ def _sides(lines: Lines, portrait: Portrait) -> list[list[_Equilibrium]]:
         real, imaginary = (np.take_along_axis(part, order, 0).T for part in (spectrum.real, spectrum.imaginary))
         others = np.broadcast_to(np.array([[i not in infected] for i in range(len(x))]), x.shape)
         invaded = ~x[infected].any(axis=0) & (engine.stability(x, context, others).real.max(axis=0) > 0)
-        growing = portrait.growing(branch).tolist()
+        growing, switched = portrait.growing(branch).tolist(), switches.of_states(portrait.swept, x).T
         for i in found.having(branch).tolist():
-            sides[i].append(_Equilibrium(x[:, i], growing[i], real[i], imaginary[i], invaded[i]))
+            sides[i].append(_Equilibrium(x[:, i], growing[i], real[i], imaginary[i], invaded[i], switched[i]))
     return sides
 
 
@@ -69,7 +71,7 @@ def _classify(
     branchings: list[np.ndarray] = []
     size = max((np.abs(each.x).max() for each in (*left, *right)), default=0)
     for a, b in sorted(pairs, key=lambda pair: np.count_nonzero(pair[0].x)):
-        if a.growing == b.growing:
+        if a.growing == b.growing or (a.switches != b.switches).any():
             continue
         # The eigenvalue that crosses, in order of real part, and where it is zero.
         k = min(a.growing, b.growing)
@@ -101,10 +103,12 @@ def _classify(
                 yield Event(index, "branch_point", "", middle, (a.x + b.x + c.x + d.x) / 4)
 
 
-def events(lines: Lines, brackets: Brackets, length: float) -> list[Event]:
+def events(lines: Lines, switches: Switches, brackets: Brackets, length: float) -> list[Event]:
     margin = STEP_BACK * brackets.scale(length) + 2 * (brackets.high - brackets.low)
     low, high = brackets.low - margin, brackets.high + margin
     left, right = (lines.at(brackets.line, values) for values in (low, high))
-    sides = zip(_sides(lines, left), _sides(lines, right), low.tolist(), high.tolist(), strict=True)
+    before, after = (_sides(lines, switches, each) for each in (left, right))
+    sides = zip(before, after, low.tolist(), high.tolist(), strict=True)
+    smooth = (switches.of_parameters(left.swept) == switches.of_parameters(right.swept)).all(axis=0)
     infected = lines.engine.field.infected
-    return [event for index, side in enumerate(sides) for event in _classify(index, *side, infected)]
+    return [event for i, side in enumerate(sides) if smooth[i] for event in _classify(i, *side, infected)]

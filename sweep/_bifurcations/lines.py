@@ -17,6 +17,7 @@ NEUTRAL = 16 * EPSILON  # Of the norm: a real part that is rounding alone, as at
 class Portrait(NamedTuple):
     """The equilibria at some points."""
 
+    swept: np.ndarray  # a row for each swept name
     points: Points
     found: Found
     spectra: list[Spectrum]
@@ -55,5 +56,7 @@ class Lines:
 
     def at(self, lines: np.ndarray, values: np.ndarray) -> Portrait:
         self._stop.check()
-        points = self.engine.inputs.at(self.swept(lines, values), len(values))
-        return Portrait(points, *self.engine.equilibria(points, self._stop))
+        inputs, swept = self.engine.inputs, self.swept(lines, values)
+        points = inputs.at(swept, len(values))
+        rows = np.array([swept[name] for name in inputs.swept])
+        return Portrait(rows, points, *self.engine.equilibria(points, self._stop))

@@ -21,6 +21,7 @@ from .brackets import narrow
 from .events import events
 from .hopf import Hopf
 from .lines import Lines
+from .switches import Switches
 
 FEWEST_CELLS, FEW_POINTS = 256, 100_000  # A small sweep's lines are cut into this many cells, as that costs little.
 BATCH_BYTES = 50_000_000
@@ -28,8 +29,7 @@ BATCH_BYTES = 50_000_000
 
 class _Finder:
     def __init__(self, results: Results) -> None:
-        self.results, dataset = results, results.dataset
-        tables = results.tables()
+        self.results, tables = results, results.tables()
         self.engine = Engine(load(tables, output={"variables": [], "times": None}))
         if obstacle := self.engine.obstacle("equilibrium"):
             raise InputError(f"{results.place}: bifurcations are those of equilibria, but {obstacle}")
@@ -39,8 +39,8 @@ class _Finder:
             raise InputError(
                 f"{results.place}: no parameter has several values. Sweep one as an axis, and run it again."
             )
-        if missing := [name for name in self.swept if name not in dataset.coords]:
-            raise InputError(f"{results.place}: the coordinate '{missing[0]}' was dropped. Select without drop=True.")
+        results.require_coordinates(self.swept)
+        self._switches = Switches(self.engine)
 
     @cached_property
     def _hopf(self) -> Hopf:
@@ -71,7 +71,7 @@ class _Finder:
         brackets = narrow(lines, len(numbers), grid)
         # A rate of zero at the end of an axis is another model, and beyond it there is none.
         brackets = brackets.pick(((brackets.low != 0) | (grid[0] != 0)) & ((brackets.high != 0) | (grid[-1] != 0)))
-        found = events(lines, brackets, length) if brackets.line.size else []
+        found = events(lines, self._switches, brackets, length) if brackets.line.size else []
         swept = lines.swept(brackets.line[[each.bracket for each in found]], np.array([each.value for each in found]))
         x = np.array([each.x for each in found]).reshape(-1, engine.field.n).T
         kinds = np.array([each.kind for each in found], object)

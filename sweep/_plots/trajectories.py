@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from sweep._analysis import Engine
-from sweep._errors import InputError
 from sweep._plots.view import View, spread
 from sweep._spec import load
 from sweep_kernels.status import NOT_COMPUTED, OK
@@ -60,8 +59,7 @@ class Chosen:
         solver = load(tables).solver
         times = np.minimum(solver.t_start + (solver.t_end - solver.t_start) * _FINE_TIMES, solver.t_end)
         engine = Engine(load(tables, output={"variables": ["trajectory"], "times": np.unique(times)}))
-        if missing := [name for name in engine.inputs.swept if name not in self.view.dataset.coords]:
-            raise InputError(f"{self.view.place}: '{missing[0]}' is no longer a coordinate. Select without drop=True.")
+        self.view.require_coordinates(engine.inputs.swept)
         swept = {name: self.load(self.view.dataset[name]) for name in engine.inputs.swept}
         found = engine.compute(swept, len(self.load(self.view["status"])), Stop())["trajectory"]
         return found[..., [engine.spec.model.states.index(name) for name in states]]

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ import xarray as xr
 from sweep._errors import InputError
 from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, SPEC_KEY, stored_name
+from sweep._store.locations import folder_at
 from sweep._store.metadata import require_root
 
 Source = str | os.PathLike[str] | xr.Dataset
@@ -47,7 +49,7 @@ class Results:
         elif isinstance(source, xr.DataArray):
             raise InputError(f"dataset: '{source.name}' is a single variable. Pass the whole dataset.")
         else:
-            folder = Folder(source)
+            folder = folder_at(source)
             results = cls(open_dataset(folder), folder.label)
         if "status" not in results:
             raise InputError(f"{results.place}: it has no 'status'. Pass the dataset of a sweep, with that variable.")
@@ -107,10 +109,13 @@ class Results:
         tables = json.loads(self.dataset.attrs[SPEC_KEY])
         if "samples" in tables:
             names = tables["samples"].get("ranges") or tables["samples"]["digests"]
-            if missing := [name for name in names if name not in self.dataset.coords]:
-                raise InputError(f"{self.place}: the coordinate '{missing[0]}' was dropped. Select without drop=True.")
+            self.require_coordinates(names)
             tables["samples"] = {name: self.dataset[name].values.ravel() for name in names}
         return tables
+
+    def require_coordinates(self, names: Iterable[str]) -> None:
+        if missing := [name for name in names if name not in self.dataset.coords]:
+            raise InputError(f"{self.place}: the coordinate '{missing[0]}' was dropped. Select without drop=True.")
 
     def load(self, array: Any) -> np.ndarray:
         """The values of a lazy part of the dataset."""

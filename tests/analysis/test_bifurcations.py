@@ -247,3 +247,37 @@ def test_sweeps_with_nothing_to_follow_are_refused(name, parameters, initial, ca
     with pytest.raises(sweep.InputError, match=cause):
         sweep.bifurcations(results, tmp_path / "points.csv")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("rate", ["(0.6 if u > 0.37 else 0.1)", "(0.1 + 0.5*(u >= 0.37))"])
+@pytest.mark.parametrize("in_parameters", [False, True])
+def test_a_rate_that_jumps_past_the_threshold_is_no_bifurcation(rate, in_parameters):
+    equations = "S' = 0.02 - beta*S*I - 0.02*S\nI' = beta*S*I - (0.2 + u/1000)*I"
+    parameters = {"u": np.linspace(0.1, 0.7, 7)} | ({"beta": rate} if in_parameters else {})
+    model = {"equations": equations if in_parameters else equations.replace("beta", rate), "infected": ["I"]}
+    results = run(model, parameters, {"S": 0.9, "I": 0.1})
+    assert results.n_equilibria.values.tolist() == [1, 1, 1, 2, 2, 2, 2]
+    assert sweep.bifurcations(results).empty
+
+
+def test_a_measure_that_starts_after_the_end_is_no_bifurcation():
+    equations = "S' = 0.02 - b*S*I - 0.02*S\nI' = b*S*I - 0.2*I\nb = 0.1 if t > start else 0.6"
+    results = run({"equations": equations, "infected": ["I"]}, {"start": [0.3, 1.9]}, {"S": 0.9, "I": 0.1})
+    assert results.n_equilibria.values.tolist() == [1, 2]
+    assert sweep.bifurcations(results).empty
+
+
+def test_a_smooth_crossing_beside_a_jump_is_kept():
+    equations = "S' = 0.02 - b*S*I - 0.02*S\nI' = b*S*I - 0.2*I\nb = u if u < 0.37 else 0.1"
+    table = locate({"equations": equations, "infected": ["I"]}, {"u": [0.1, 0.7]}, {"S": 0.9, "I": 0.1})
+    assert labels(table) == ["transcritical forward"]
+    assert_allclose(table.u, 0.2, rtol=1e-8)
+
+
+@pytest.mark.parametrize("slope", [0.2, 1.9])
+def test_stability_that_jumps_at_a_kink_is_no_bifurcation(slope):
+    # The one equilibrium has x = p, where the trace is -slope below 1 and slope above it.
+    model = boxed(f"x' = {slope}*abs(x - 1) - y\ny' = x - p", x=(-5, 5), y=(-5, 5))
+    results = run(model, {"p": [0.3, 1.9]}, {"x": 0, "y": 0})
+    assert results.n_equilibria.values.tolist() == [1, 1]
+    assert sweep.bifurcations(results).empty
