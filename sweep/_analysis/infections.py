@@ -156,10 +156,13 @@ class Split:
     def _sources(self, new: dict[int, list[Term]]) -> dict[int, int]:
         uninfected, source = self.field.uninfected, {}
         for j, terms in new.items():
-            drained = [k for term in terms for k in self._drained(term, uninfected)]
+            drained = {k: [term for term in terms if k in self._drained(term, uninfected)] for k in uninfected}
+            rates = {k: total(term._replace(factors=()).node for term in each) for k, each in drained.items() if each}
             met = [k for term in terms for k in uninfected if self.field.states[k] in term.factors]
-            if found := drained or met[:1]:
-                source[j] = min(found)
+            if rates:  # Of several, the most susceptible, so that the order of the equations does not matter.
+                source[j] = list(rates)[np.nan_to_num(self._values(list(rates.values()))).mean(axis=1).argmax()]
+            elif met:
+                source[j] = met[0]
         reach = reachable(self._feeds)
         inherited = {j: source[k] for k in reversed(source) for j in self.field.infected if reach[k, j]}
         return inherited | source

@@ -154,6 +154,13 @@ def test_age_structure_with_a_random_contact_matrix(n):
     assert_allclose(r0("; ".join(lines), " ".join(f"I{i}" for i in range(n)), {"b": 0.3}, initial), expected, 1e-11)
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_first_cases_count_as_fully_susceptible_in_any_order_of_equations(order):
+    lines = ["V' = -e*b*V*I", "S' = -b*S*I", "I' = b*(S + e*V)*I - g*I", "R' = g*I"][::order]
+    found = r0("; ".join(lines), "I", {"b": 0.6, "e": 0.2, "g": 0.25}, {"S": 0.4, "V": 0.5, "I": 0.1, "R": 0})
+    assert_allclose(found, 0.6 * (0.5 + 0.2 * 0.5) / 0.25)
+
+
 def test_a_disease_free_state_with_no_closed_form():
     inflows = 10 ** np.random.default_rng(0).uniform(-3, 3, 30)
     hosts = [brentq(lambda s, a=a: a + 3 * s * np.exp(-s / 5) - 0.1 * s, 0, 1e5, xtol=1e-14) for a in inflows]
