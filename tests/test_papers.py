@@ -96,3 +96,20 @@ def test_the_characteristic_polynomial_confirms_the_counter_example_to_bucur(man
     assert nu < 0.5
     assert growth > 0
     assert float(re.search(r"# \[(.*)\]", code)[1]) == pytest.approx(growth, abs=5e-5)
+
+
+def test_the_jacobian_confirms_the_counter_example_to_saxena(manual):
+    code = dict(snippets(manual))["Theorem 5.2"]
+    A, d, beta, epsilon, alpha, gamma = map(
+        table(code, "parameters").get, ["A", "d", "beta", "epsilon", "alpha", "gamma"]
+    )
+    b, c = d + epsilon, d + alpha + gamma
+    exposure = b * c / (epsilon * beta)  # S*I at an endemic equilibrium
+    growths = []
+    for I in np.sort(np.roots([b * c / epsilon - gamma, -A, d * exposure])):
+        force, slope = beta * I**2, 2 * beta * exposure
+        jacobian = [[-d - force, 0, gamma - slope], [force, -b, slope], [0, epsilon, -c]]
+        growths.append(np.linalg.eigvals(jacobian).real.max())
+    assert (A * beta) ** 2 * epsilon > 4 * d * b**2 * c**2
+    assert min(growths) > 0
+    assert list(map(float, re.search(r"# \[(.*)\]", code)[1].split())) == pytest.approx([-d, *growths], abs=5e-5)
