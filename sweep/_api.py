@@ -52,12 +52,12 @@ def run(
     """
     from sweep._run.job import Job
     from sweep._spec import load
-    from sweep._store.files import Folder
+    from sweep._store.locations import folder_at
     from sweep._store.memory import MemoryStore
     from sweep._store.reading import open_dataset
 
     job = Job(load(spec, **tables), _warn, workers, tile, part, client)
-    target, summary = job.run(None if store is None else Folder(store), overwrite, quiet)
+    target, summary = job.run(None if store is None else folder_at(store), overwrite, quiet)
     if summary.failures and not quiet:
         print(summary.describe_failures(), file=sys.stderr)
     return target.dataset() if isinstance(target, MemoryStore) else open_dataset(target.folder)
@@ -80,9 +80,9 @@ def estimate(
     """
     from sweep._run.job import Job
     from sweep._spec import load
-    from sweep._store.files import Folder
+    from sweep._store.locations import folder_at
 
-    return Job(load(spec, **tables), _warn, workers, tile, part).estimate(None if store is None else Folder(store))
+    return Job(load(spec, **tables), _warn, workers, tile, part).estimate(None if store is None else folder_at(store))
 
 
 def _warn(note: str) -> None:

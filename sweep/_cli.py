@@ -66,13 +66,13 @@ def _run(arguments: argparse.Namespace) -> None:
     # Not through `sweep.run`, which would import xarray to return a dataset that nobody reads.
     from sweep._run.job import Job
     from sweep._spec import load
-    from sweep._store.files import Folder
+    from sweep._store.locations import folder_at
 
     if arguments.output is None and not arguments.dry_run:
         raise InputError("-o: the store is missing. Give its folder, as in -o out.zarr.")
     start = time.monotonic()
     job = Job(load(arguments.spec), _note, arguments.workers, arguments.tile, arguments.part, arguments.scheduler)
-    folder = None if arguments.output is None else Folder(arguments.output)
+    folder = None if arguments.output is None else folder_at(arguments.output)
     if arguments.dry_run or folder is None:
         print(job.estimate(folder))
         return

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep._errors import InputError, suggest
+from sweep._errors import InputError
 from sweep._store.layout import SAMPLE, free_name
+from sweep._store.outputs import Output, pick_output
 from sweep._store.reading import Results
 from sweep_kernels.status import NOT_COMPUTED, OK
-
-Output = str | xr.DataArray
 
 _ROUNDING = 1e-12  # The relative spread below which ranks would only order rounding errors.
 _EXPLAINED = 1e-10  # The share of a variance below which the other names have accounted for it all.
@@ -62,51 +61,13 @@ def default_output(results: Results) -> str | None:
 
 
 def output(results: Results, of: Output | None) -> xr.DataArray:
-    """One number for each point, with a name to show."""
+    """`of`, or else the default output, for each sample."""
     if of is None and (of := default_output(results)) is None:
         raise InputError(
             f"{results.place}: none of R0, peak and final is stored. Name the output to correlate with --of "
             "(of= in Python), or name one of them in [output] variables and run it again."
         )
-    if not isinstance(of, Output):
-        raise InputError(f"of: expected a name such as 'R0' or 'peak:I', or a DataArray, not {type(of).__name__}.")
-    values = _named(results, of) if isinstance(of, str) else of.rename(of.name or "the output")
-    place = f"{results.place}, of {values.name}"
-    if "flag_meanings" in values.attrs and values.dtype.kind != "b":
-        raise InputError(f"{place}: labels have no order. Choose a number, or pass a comparison like ds.regime == 2.")
-    if values.dtype.kind not in "biuf" or SAMPLE not in values.dims:
-        raise InputError(f"{place}: this is not a number for each sample. Keep the dimension 'sample'.")
-    status = results["status"]
-    if extra := [str(dim) for dim in values.dims if dim not in (*status.dims, *status.coords)]:
-        fix = f"Name one, as in '{values.name}:{values['state'].values[0]}'." if extra == ["state"] else ""
-        fix = fix or f"In Python, pass a DataArray with one selected, as with .isel({extra[0]}=0)."
-        raise InputError(f"{place}: each point has a value for every {' and '.join(extra)}. {fix}")
-    # The results may be a selection, which the array must follow.
-    try:
-        chosen = {
-            dim: status[dim].values for dim in values.dims if not status[dim].variable.equals(values[dim].variable)
-        }
-        return values.sel(chosen).reset_coords(drop=True).broadcast_like(status)
-    except (KeyError, ValueError, pd.errors.InvalidIndexError):
-        raise InputError(f"{place}: it lacks some of the points. Select the same ones from the dataset.") from None
-
-
-def _named(results: Results, of: str) -> xr.DataArray:
-    name, _, state = (part.strip() for part in of.partition(":"))
-    stored = [str(each) for each in results.dataset.data_vars]
-    if name not in results and name not in stored:
-        advice = suggest(name, stored) or f" The outputs are {', '.join(stored)}."
-        raise InputError(f"{results.place}, of {of}: '{name}' is not a stored output.{advice}")
-    values = results[name]
-    if name == "n_equilibria":
-        values = values.where(values >= 0)  # -1 marks a search that was not conclusive
-    if not state:
-        return values
-    states = [str(each) for each in np.atleast_1d(values.coords.get("state", []))]
-    if state not in states:
-        advice = f"The states are {', '.join(states)}." if states else f"Write just '{name}'."
-        raise InputError(f"{results.place}, of {of}: {name} has no state '{state}'. {advice}")
-    return (values.sel(state=state) if "state" in values.dims else values).rename(f"{name}:{state}")
+    return pick_output(results, of, SAMPLE)
 
 
 def _varies(values: np.ndarray) -> bool:

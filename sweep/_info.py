@@ -8,8 +8,8 @@ import xarray as xr
 
 from sweep._correlations import correlate, default_output, left_out
 from sweep._errors import InputError
-from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, VERSION_KEY
+from sweep._store.locations import folder_at
 from sweep._store.reading import Results, Source
 from sweep._store.verify import verify
 from sweep_kernels.status import NOT_COMPUTED
@@ -21,7 +21,7 @@ _FAULTS_SHOWN = 10
 def verify_and_summarise(source: Source) -> str:
     if isinstance(source, xr.Dataset | xr.DataArray):
         raise InputError("verify: a dataset has no chunks to check. Give the path of its store.")
-    findings = verify(Folder(source))
+    findings = verify(folder_at(source))
     faults, tiles = sorted(findings.faults.items()), len(findings.tiles)
     if faults:
         more = [(f"and {len(faults) - _FAULTS_SHOWN:,} more", "")] * (len(faults) > _FAULTS_SHOWN)

@@ -132,8 +132,7 @@ class Engine:
                 results = {"status": run.status, "final": run.y.T, "peak": peak.T, "peak_time": peak_time.T}
                 results["trajectory"] = run.trajectory
             else:
-                valid = np.isfinite(points.parameters).all(axis=0) & np.isfinite(points.initial).all(axis=0)
-                results = {"status": np.where(valid, status.OK, status.NOT_FINITE)}
+                results = {"status": np.where(points.finite, status.OK, status.NOT_FINITE)}
             if "R0" in self.names:
                 results["R0"] = self._floquet(points, stop) if self.forcing else self.threshold(points)
             if self._wants(OF_EQUILIBRIA):

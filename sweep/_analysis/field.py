@@ -52,8 +52,7 @@ class Field:
 
     @cached_property
     def jumps(self) -> bool:
-        """Whether some rate has a condition on a state."""
-        return any(node.op in ("lt", "le") for node in dependents(self.rates, self.states))
+        return has_jumps(self.rates, self.states)
 
     @cached_property
     def basis(self) -> np.ndarray:
@@ -83,6 +82,11 @@ class Field:
             [row[j] - total(row[pivot] * weights[j] for pivot, weights in laws if weights[j]) for j in self.free]
             for row in rows
         ]
+
+
+def has_jumps(rates: Sequence[Node], states: Sequence[Node]) -> bool:
+    """Whether some rate has a condition on a state."""
+    return any(node.op in ("lt", "le") for node in dependents(rates, states))
 
 
 def flatten(matrix: Sequence[Sequence[Node]]) -> list[Node]:

@@ -19,6 +19,10 @@ class Points(NamedTuple):
     parameters: np.ndarray
     initial: np.ndarray
 
+    @property
+    def finite(self) -> np.ndarray:
+        return np.isfinite(self.parameters).all(axis=0) & np.isfinite(self.initial).all(axis=0)
+
     def take(self, which: np.ndarray) -> "Points":
         return Points(self.parameters.take(which, axis=1), self.initial.take(which, axis=1))
 

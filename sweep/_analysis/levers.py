@@ -14,7 +14,6 @@ from .._language import Definition
 from .._spec import Axis, Spec, load
 from .._spec.values import home
 from .engine import Engine
-from .inputs import Points
 
 STEPS = np.array([1e-3, 1e-4, 1e-5, 1e-6, 1e-7])  # In the logarithm of the parameter.
 REACH, FORCED_REACH = 1e12, 1e6  # The factor searched either way. A periodic R0 takes many integrations.
@@ -110,22 +109,11 @@ class _Response:
 
     def _compute(self, columns: np.ndarray) -> np.ndarray:
         points = self._engine.inputs.at(dict(zip(self.names, columns, strict=True)), columns.shape[1])
-        r0, valid = np.full(columns.shape[1], np.nan), self._is_meaningful(points)
+        r0, valid = np.full(columns.shape[1], np.nan), points.finite
         if valid.any():
             swept = dict(zip(self.names, columns[:, valid], strict=True))
             r0[valid] = self._engine.compute(swept, int(valid.sum()))["R0"]
         return r0
-
-    def _is_meaningful(self, points: Points) -> np.ndarray:
-        """The search goes far beyond the sweep, as to seasons so strong that transmission turns negative."""
-        valid = np.isfinite(points.parameters).all(axis=0) & np.isfinite(points.initial).all(axis=0)
-        if forcing := self._engine.forcing:
-            threshold = self._engine.threshold
-            for share in np.arange(16) / 16:
-                context = threshold.field.context(points, threshold.time + share * forcing.periods(points))
-                faults = threshold.matrices.evaluate(threshold.disease_free(points.initial, context), context)[1]
-                valid &= ~faults["F has a negative entry"]
-        return valid
 
 
 def _responses(point: Spec, names: list[str], r0: float) -> Iterator[_Response]:

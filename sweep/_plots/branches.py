@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from sweep._analysis import Engine
+from sweep._analysis.labels import Stable, meanings
 from sweep._plots.points import Located, distances, typical_size
 from sweep._plots.view import View
 from sweep._spec import load
@@ -57,7 +58,7 @@ def follow(view: View, located: Located) -> Branches:
     found = engine.compute(held | {axis: values}, len(values), Stop())
     r0 = found.get("R0", np.zeros(len(values)))
 
-    words = _stability_words(engine)
+    words = meanings(Stable)
     columns = [
         [(words[code], _node(value, r, x)) for code, x in zip(codes, states, strict=True) if code]
         for value, r, codes, states in zip(grid, r0, found["stability"], found["equilibrium"], strict=False)
@@ -71,10 +72,6 @@ def follow(view: View, located: Located) -> Branches:
     names = list(engine.spec.model.states)
     unsure = [Node(grid[i], r0[i], ()) for i in np.flatnonzero(found["n_equilibria"][: len(grid)] < 0)]
     return Branches(names, [name for name in names if name not in engine.field.names], _chained(links), points, unsure)
-
-
-def _stability_words(engine: Engine) -> dict[int, str]:
-    return dict(enumerate(next(each.meanings for each in engine.variables if each.name == "stability")))
 
 
 def _node(value: float, r0: float, state: np.ndarray) -> Node:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from sweep._correlations import Output, check_sampled, correlate, left_out, output
+from sweep._correlations import check_sampled, correlate, left_out, output
 from sweep._plots import text
 from sweep._plots.view import View
+from sweep._store.outputs import Output
 
 # As on the threshold map, red raises the output and blue lowers it.
 _RAISES, _LOWERS = "#d6604d", "#4393c3"

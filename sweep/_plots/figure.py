@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep._correlations import Output, default_output
+from sweep._correlations import default_output
 from sweep._errors import InputError, suggest
 from sweep._output import write_output
 from sweep._plots import basins, orbit, phase, series, threshold
@@ -22,6 +22,7 @@ from sweep._plots.maps import MOST_CELLS
 from sweep._plots.values import Values
 from sweep._plots.view import View
 from sweep._store.layout import SAMPLE
+from sweep._store.outputs import Output
 from sweep._store.reading import Results
 from sweep_kernels.status import NOT_COMPUTED
 

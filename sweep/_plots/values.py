@@ -6,12 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sweep._correlations import Output, output
 from sweep._errors import InputError
 from sweep._plots import scales, text
 from sweep._plots.maps import INFINITE, UNDEFINED, Map, curve, foot_marks, unfinished
 from sweep._plots.view import View
-from sweep._store.layout import SAMPLE
+from sweep._store.outputs import Output, pick_output
 from sweep_kernels.status import OK
 
 _SHOWN = "shown value"  # no output has a space in its name
@@ -40,11 +39,7 @@ class Values:
         dataset, of, remark = view.dataset, self.of, ""
         if isinstance(of, str) and _has_branches(view, name := of.partition(":")[0].strip()):
             dataset, remark = dataset.assign({str(view[name].name): _last_branch(view, name)}), ", last branch"
-        # `output` reads a number for each sample, so the points are made into one.
-        if isinstance(of, xr.DataArray) and SAMPLE not in of.dims:
-            of = of.drop_vars(SAMPLE, errors="ignore").expand_dims({SAMPLE: [int(dataset.coords.get(SAMPLE, 0))]})
-        dataset = dataset.assign_coords({SAMPLE: dataset.coords.get(SAMPLE, 0)}).expand_dims(SAMPLE)
-        values = output(replace(view, dataset=dataset), of).isel({SAMPLE: 0})
+        values = pick_output(replace(view, dataset=dataset), of)
         return values, text.with_units(text.output(str(values.name)) + remark, values)
 
 

@@ -26,7 +26,12 @@ def codecs(dtype: str) -> list[dict[str, Any]]:
 
 
 def key(array: Array, position: tuple[int, ...]) -> str:
-    return "/".join([array.name, "c", *map(str, position), *"0" * len(array.dims)])
+    """That of the tile at `position`, which holds all of the array's own dimensions."""
+    return key_of(array.name, position + (0,) * len(array.dims))
+
+
+def key_of(name: str, position: tuple[int, ...]) -> str:
+    return "/".join([name, "c", *map(str, position)])
 
 
 def position(key: str, grid: Sequence[int]) -> tuple[int, ...] | None:

@@ -19,12 +19,6 @@ _LITTER = (".DS_Store", "Thumbs.db")
 class Folder:
     """Every write is atomic, so a reader or a later run sees a whole file or none."""
 
-    def __new__(cls, location: object = None) -> "Folder":
-        """A URL gives a `Bucket`."""
-        from sweep._store.bucket import Bucket
-
-        return super().__new__(Bucket if isinstance(location, str) and "://" in location else cls)
-
     def __init__(self, location: str | os.PathLike[str]) -> None:
         if not isinstance(location, str | os.PathLike) or not os.fspath(location):
             given = "an empty string" if location == "" else f"a value of type {type(location).__name__}"

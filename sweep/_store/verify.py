@@ -42,13 +42,13 @@ def verify(folder: Folder) -> Findings:
         if "long_name" in array.get("attributes", {}):
             lost = {tile + (0,) * (len(tiling.shape) - axes) for tile in done} - sound
             findings.tiles |= {position[:axes] for position in lost}
-            spoilt += [_key(name, position) for position in damaged]
+            spoilt += [chunks.key_of(name, position) for position in damaged]
         else:
             lost = set(map(tiling.position, range(tiling.count))) - sound
             findings.coordinates_sound &= not lost
-        findings.faults |= {_key(name, position): "missing" for position in lost - damaged}
+        findings.faults |= {chunks.key_of(name, position): "missing" for position in lost - damaged}
     # Status goes first here too. Damaged results go so that the rest of the store can be read.
-    for key in [*(_key(status, tile) for tile in findings.tiles), *spoilt]:
+    for key in [*(chunks.key_of(status, tile) for tile in findings.tiles), *spoilt]:
         folder.remove(key)
     return findings
 
@@ -66,7 +66,3 @@ def _scan(folder: Folder, root: Root, name: str, findings: Findings) -> tuple[se
             damaged.add(position)
             findings.faults[key] = "damaged"
     return sound, damaged
-
-
-def _key(name: str, position: _Position) -> str:
-    return "/".join([name, "c", *map(str, position)])

@@ -14,7 +14,7 @@ from moto.server import ThreadedMotoServer
 import sweep
 from sweep import InputError
 from sweep._cli import main
-from sweep._store.files import Folder
+from sweep._store.locations import folder_at
 
 SECRET = "dummy-secret"
 SPEC = """
@@ -93,7 +93,7 @@ def test_parts_that_start_together_fill_one_store(spec):
 
 
 def test_the_first_to_create_a_key_keeps_it_and_a_pickle_holds_no_secret():
-    pickled = pickle.dumps(Folder("s3://bucket/claimed/"))
+    pickled = pickle.dumps(folder_at("s3://bucket/claimed/"))
     folder = pickle.loads(pickled)
     folder.create("key", b"first")
     folder.create("key", b"second")

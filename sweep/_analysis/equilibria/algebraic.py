@@ -9,7 +9,7 @@ from sweep_kernels.graph import Node, dependents, ordered, substitute, symbol
 from sweep_kernels.nonlinear import EPSILON, positive_roots
 from sweep_kernels.program import Program, table
 
-from ..field import Field
+from ..field import Field, has_jumps
 from ..groups import groups, pick
 from .elimination import Chain, Elimination
 from .faces import Face
@@ -105,7 +105,7 @@ class Algebraic:
         cases = list(pieces(equations, states))
         self.smooth = len(cases) == 1
         # Where a rate jumps, a state can rest on the switch without being a root.
-        self.jumps = any(node.op in ("lt", "le") for node in dependents(equations, states))
+        self.jumps = has_jumps(equations, states)
         varying = dependents([node for case in cases for node in case], states)
         square_roots = [n for n in ordered(node for case in cases for node in case) if n.op == "sqrt" and n in varying]
 
@@ -129,7 +129,7 @@ class Algebraic:
                     self.continuum = True
                 else:
                     self.solutions.append(Solutions(field, ring, chain, support))
-        self._ring, self._assumptions = ring, elimination.assumptions
+        self._assumptions = elimination.assumptions
         assumed = [ring.graphs([polynomial])[0] for polynomial in self._assumptions]
         self._assumed = Program(field.context_symbols, [*assumed, *magnitudes(assumed)])
         self._special: dict[int, Algebraic | None] = {}
