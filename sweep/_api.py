@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from sweep._text import Text
+
 if TYPE_CHECKING:
     from distributed import Client
     from matplotlib.axes import Axes
@@ -99,10 +101,10 @@ def new(name: str | None = None) -> str:
     from sweep._spec import builtin_names, builtin_text
 
     if name is not None:
-        return builtin_text(name)
+        return Text(builtin_text(name))
     models = builtin_names()
     width = max(map(len, models))
-    return "\n".join(f"{each:<{width}}  {description}" for each, description in models.items())
+    return Text("\n".join(f"{each:<{width}}  {description}" for each, description in models.items()))
 
 
 def model(spec: _Path | Mapping[str, Any] | None = None, **tables: Any) -> str:
@@ -113,7 +115,7 @@ def model(spec: _Path | Mapping[str, Any] | None = None, **tables: Any) -> str:
     from sweep._analysis import describe
     from sweep._spec import load
 
-    return describe(load(spec, **tables))
+    return Text(describe(load(spec, **tables)))
 
 
 def info(results: _Path | Dataset, *, verify: bool = False) -> str:
@@ -125,7 +127,7 @@ def info(results: _Path | Dataset, *, verify: bool = False) -> str:
     from sweep._info import summarise, verify_and_summarise
     from sweep._store.reading import Results
 
-    return verify_and_summarise(results) if verify else summarise(Results.open(results))
+    return Text(verify_and_summarise(results) if verify else summarise(Results.open(results)))
 
 
 def bifurcations(results: _Path | Dataset, file: _Path | None = None) -> DataFrame:

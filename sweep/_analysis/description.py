@@ -9,12 +9,15 @@ import numpy as np
 from sweep_kernels.graph import TIME, ZERO, Node, symbols_in, total
 
 from .._spec import Spec
+from . import cautions
 from .engine import Engine
+from .inputs import PROBES, Points
 from .levers import find_levers
 from .notation import show
 from .threshold import Threshold
 
 LARGEST_MATRIX_SHOWN = 8
+MOST_SURVEYED, SURVEY_WORK = 50_000, 10**8  # The work is points * states^3.
 
 
 def describe(spec: Spec) -> str:
@@ -38,13 +41,15 @@ def _structure(engine: Engine) -> Iterator[str]:
     sums = [show(total(w * x for w, x in zip(row, field.states, strict=True))) for row in field.totals.tolist()]
     laws = [f"{name} = {text}" for name, text in zip(total_names(len(sums)), sums, strict=True)]
     yield f"Conserved totals: {'; '.join(laws) or 'none'}"
+    yield from (f"Note: {note}" for note in cautions.of_seasons(field))
 
 
-def _range(values: np.ndarray) -> str:
+def _range(values: np.ndarray, whole: bool) -> str:
     low, high = np.nanmin(values), np.nanmax(values)
     if low == high or high - low < 1e-11 * low:
         return f"{low:.10g}"
-    return f"about {' to '.join(dict.fromkeys([f'{low:.4g}', f'{high:.4g}']))} over the sweep"
+    part = "" if whole else f"{len(values):,} points of "
+    return f"{' to '.join(dict.fromkeys([f'{low:.4g}', f'{high:.4g}']))} over {part}the sweep"
 
 
 def _matrix(name: str, rows: list[list[Node]], spell: Callable[[Node], str]) -> Iterator[str]:
@@ -61,24 +66,25 @@ def _matrix(name: str, rows: list[list[Node]], spell: Callable[[Node], str]) -> 
 def _threshold(engine: Engine) -> Iterator[str]:
     from .formulas import Formulas  # SymPy is slow to import, and a run does not need it.
 
-    threshold, field, probes = engine.threshold, engine.field, engine.inputs.probes()
-    free, context = threshold.disease_free, field.context(probes, threshold.time)
-    x = free(probes.initial, context)
+    threshold, field = engine.threshold, engine.field
+    survey, whole = engine.inputs.survey(int(np.clip(SURVEY_WORK // field.n**3, PROBES, MOST_SURVEYED)))
+    free, context = threshold.disease_free, field.context(survey, threshold.time)
+    x = free(survey.initial, context)
     exists = ~np.isnan(x[0])
     moving = field.model.forcing_period is not None and TIME in symbols_in([*free.equations, *free.given.values()])
     yield ""
     if not (exists.any() or moving):
         yield "Disease-free state: none, so R0 is NaN. Infection is imported, or the other states do not settle."
         return
-    formulas = Formulas(threshold) if moving else Formulas(threshold, x[:, exists], context[:, exists])
+    formulas = Formulas(threshold) if moving else Formulas(threshold, *_telling(x[:, exists], context[:, exists]))
     yield "Disease-free state:"
     for i in field.uninfected:
-        parts = ["periodic in t"] if moving else [formulas.state.get(field.names[i]), _range(x[i])]
+        parts = ["periodic in t"] if moving else [formulas.state.get(field.names[i]), _range(x[i], whole)]
         yield "  " + " = ".join(dict.fromkeys(filter(None, [field.names[i], *parts])))
     yield f"  {' = '.join(field.model.infected)} = 0"
     if not (exists.all() or moving):
         yield "  Note: part of the sweep has no disease-free state, and R0 is NaN there."
-    yield from (f"  Note: {note}" for note in threshold.notes)
+    yield from (f"  Note: {note}" for note in (*threshold.notes, *cautions.of_population(threshold, survey)))
     yield ""
     if threshold.doubt:
         yield f"R0 is not computed: {threshold.doubt}. {threshold.advice}"
@@ -87,9 +93,17 @@ def _threshold(engine: Engine) -> Iterator[str]:
     lines = [*_matrix("F", threshold.matrices.F, formulas.entry), *_matrix("V", threshold.matrices.V, formulas.entry)]
     yield from lines
     yield ""
-    yield from _r0(engine, formulas.r0, exists)
+    yield from _r0(engine, formulas.r0, survey, whole, exists)
     yield from _definitions(formulas.where, [*lines, formulas.r0 or ""])
     yield from _levers(engine.spec)
+
+
+def _telling(x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Few enough points for SymPy to check a formula at: the extremes of every quantity, and some others."""
+    rows = np.vstack([x, context])
+    others = np.random.default_rng(0).integers(x.shape[1], size=PROBES)
+    which = np.unique([*rows.argmin(axis=1), *rows.argmax(axis=1), *others])
+    return x[:, which], context[:, which]
 
 
 def _new_infections(threshold: Threshold) -> Iterator[str]:
@@ -103,14 +117,14 @@ def _new_infections(threshold: Threshold) -> Iterator[str]:
     yield from (f"  Note: {remark}" for remark in threshold.split.remarks)
 
 
-def _r0(engine: Engine, formula: str | None, exists: np.ndarray) -> Iterator[str]:
+def _r0(engine: Engine, formula: str | None, survey: Points, whole: bool, exists: np.ndarray) -> Iterator[str]:
     if engine.spec.model.forcing_period is not None:
         yield "R0 is that of the periodic system: the divisor of F that puts the Floquet multiplier at 1."
         return
     yield f"R0 = {formula or 'the spectral radius of F V^-1, which has no short formula'}"
-    values = engine.threshold(engine.inputs.probes())
-    if not np.isnan(values).all() and _range(values) != formula:
-        yield f"   = {_range(values)}"
+    values = engine.threshold(survey)
+    if not np.isnan(values).all() and _range(values, whole) != formula:
+        yield f"   = {_range(values, whole)}"
     if TIME in symbols_in(engine.field.rates):
         yield f"  Note: the equations depend on time, and R0 is taken at t = {engine.spec.solver.t_start:.10g}."
     if np.isnan(values[exists]).any():

@@ -12,6 +12,7 @@ from sweep_kernels.stop import Stop
 
 from .._errors import InputError, suggest
 from .._spec import Spec
+from . import cautions
 from .equilibria import Found, Search, Spectrum, Stability, regime
 from .field import Field
 from .floquet import Floquet
@@ -40,8 +41,10 @@ class Engine:
             period = spec.model.forcing_period
             self.forcing = Forcing(spec, self.field, period, self.inputs.probes()) if period else None
             self.names = self._choose(spec.output.variables)
-        if "R0" in self.names:
-            self.notes += tuple(self.threshold.notes)
+            if self._wants({"R0", *OF_EQUILIBRIA}):
+                self.notes += tuple(cautions.of_seasons(self.field))
+            if "R0" in self.names:
+                self.notes += (*self.threshold.notes, *cautions.of_population(self.threshold, self.inputs.probes()))
         declared = VARIABLES | {"trajectory": replace(VARIABLES["trajectory"], dtype=spec.output.dtype)}
         self.variables = tuple(declared[name] for name in self.names)
         n, times = len(spec.model.states), 0 if spec.output.times is None else len(spec.output.times)

@@ -1,5 +1,6 @@
 """From swept values to each point's parameters and initial state."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -41,6 +42,23 @@ class Inputs:
             values[row] = swept[name]
         values[len(self.swept) :] = np.array([*self.spec.fixed.values()])[:, None]
         return Points(*np.split(self._program(values), [len(self.spec.parameters)]))
+
+    def survey(self, most: int) -> tuple[Points, bool]:
+        """Every point if there are at most `most`, else that many, often at the ends of axes; and which of the two."""
+        spec, rng = self.spec, np.random.default_rng(0)
+        dims = [*([axis] for axis in spec.axes), *([spec.samples] if spec.samples else [])]
+        shape = [len(dim[0].values) for dim in dims]
+        count = min(math.prod(shape), most)
+        if whole := math.prod(shape) <= most:
+            indices = list(np.indices(shape).reshape(len(shape), count))
+        else:
+            indices = [rng.integers(length, size=count) for length in shape]
+            for axis, index in zip(spec.axes, indices, strict=False):
+                # The first third are corners, the second lie on edges and faces, and the last anywhere.
+                at_end = rng.random(count) < 1 - np.arange(count) * 3 // count / 2
+                index[at_end] = rng.choice([axis.values.argmin(), axis.values.argmax()], at_end.sum())
+        swept = {each.name: each.values[index] for dim, index in zip(dims, indices, strict=True) for each in dim}
+        return self.at(swept, count), whole
 
     def probes(self) -> Points:
         """The same few points of the sweep every time, to learn what holds throughout it."""

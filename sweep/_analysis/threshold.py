@@ -11,10 +11,11 @@ from .disease_free import DiseaseFree
 from .field import Field
 from .infections import Split
 from .inputs import Points
+from .notation import show
 from .reproduction import NextGeneration
 from .terms import expand, gains_and_losses
 
-ADVICE = 'Name the new infections in [model], as in new_infections = { E = "beta*S*I" }.'
+LONGEST_EXAMPLE = 120
 
 
 class Threshold:
@@ -34,7 +35,7 @@ class Threshold:
         exists = ~np.isnan(x[0])
         x, context = x[:, exists], context[:, exists]
         self.notes = self._unsteady(x, context) if exists.any() else ()
-        self.doubt, self.advice = self.split.doubt, ADVICE
+        self.doubt, self.advice = self.split.doubt, self._advice()
         if not exists.any():
             return
         if carrier := self._unlisted_carrier(x, context):
@@ -46,6 +47,14 @@ class Threshold:
                 f"{spec.label}, [model] new_infections: {self.doubt}. Give, for each infected state, just the terms "
                 "of its equation that bring in newly infected individuals."
             )
+
+    def _advice(self) -> str:
+        """The example is made of the model's own terms, where some were plainly new infections."""
+        found = zip(self.field.model.infected, self.split.new, strict=True)
+        entries = [f'{name} = "{show(terms)}"' for name, terms in found if terms is not ZERO]
+        if not entries or len(example := ", ".join(entries)) > LONGEST_EXAMPLE:
+            example = f'{self.field.model.infected[0]} = "..."'
+        return f"Name the new infections in [model], as in new_infections = {{ {example} }}."
 
     def _check_given_state(self, spec: Spec, start: np.ndarray) -> None:
         for i in self.disease_free.given:

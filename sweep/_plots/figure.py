@@ -73,8 +73,12 @@ def draw(
         view = _named_states(view, kind, of)
     elif of is not None:
         chosen = _of_output(kind, of)
+    elif kind == "series":
+        view = series.legible(view)
     if SAMPLE in view.axes and kind not in ("correlations", "series", "phase"):
         view = _one_draw(view, kind)
+    if chosen is threshold or chosen is REGIME or isinstance(chosen, Diagram):
+        view = view.at_instant(end=chosen is not threshold)
     chosen.check(view)
     if ax is None:
         strip = (isinstance(chosen, Labels) or chosen is basins) and len(view.axes) == 1

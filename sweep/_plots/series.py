@@ -23,7 +23,7 @@ _DASHES: tuple[LineStyleType, ...] = ("-", "--", ":", "-.")
 _MOST_LEGEND_ENTRIES = len(_COLOURS) * len(_DASHES)
 # The sample behind the bands: its points, and the numbers held at once unless that leaves too few points.
 _FEWEST_POINTS, _MOST_POINTS, _MOST_NUMBERS = 200, 4000, 10_000_000
-_BAND_OPACITY = 0.16
+_BAND_OPACITY, _MOST_BANDED = 0.16, 4
 
 
 def check(view: View) -> None:
@@ -32,6 +32,14 @@ def check(view: View) -> None:
             f"{view.place}: a time series needs trajectories, which are not stored. Set [output] times, "
             "name trajectory in [output] variables if the spec lists any, and run it again."
         )
+
+
+def legible(view: View) -> View:
+    """The bands of many states hide each other, so only the infected are kept."""
+    states, infected = selected_states(view), view.model.get("infected", [])
+    if view.size > MOST_CURVES and len(states) > _MOST_BANDED and infected and set(infected) < set(states):
+        return view.with_states([name for name in states if name in infected])
+    return view
 
 
 def draw(view: View, ax: Axes) -> None:

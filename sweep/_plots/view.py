@@ -1,5 +1,6 @@
 """The slice of a sweep that a figure shows."""
 
+import contextlib
 import math
 import numbers
 from collections.abc import Collection, Mapping
@@ -13,12 +14,14 @@ from sweep._plots.text import symbol
 from sweep._spec import Spec, load
 from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results
-from sweep_kernels.graph import symbols_in
+from sweep_kernels.graph import TIME, symbols_in
 
 
 @dataclass(frozen=True)
 class View(Results):
     """Results whose every axis has several values. Those held at one value are named in the title."""
+
+    instant: str = ""  # for the title: the time at which what is drawn was taken
 
     @classmethod
     def of(cls, results: Results, at: Mapping[str, float]) -> "View":
@@ -32,6 +35,14 @@ class View(Results):
 
     def select(self, indices: Mapping[str, int | np.ndarray]) -> "View":
         return replace(self, dataset=self.dataset.isel(indices))
+
+    def at_instant(self, end: bool) -> "View":
+        """Unforced equations that use time have their R0 taken at the start, and their equilibria at the end."""
+        with contextlib.suppress(InputError):  # A selection may have dropped the spec.
+            model, solver = self.spec.model, self.spec.solver
+            if model.forcing_period is None and TIME in symbols_in(model.rates):
+                return replace(self, instant=f"rates at t = {solver.t_end if end else solver.t_start:g}")
+        return self
 
     def with_states(self, names: list[str]) -> "View":
         return replace(self, dataset=self.dataset.sel(state=names))
@@ -92,7 +103,7 @@ class View(Results):
         name = [self.model["name"]] if "name" in self.model else []
         sample = self.dataset.coords.get(SAMPLE)
         name += [] if sample is None or sample.ndim else [f"sample {sample.item()}"]
-        return name + [f"{symbol(axis)} = {value:.4g}" for axis, value in held]
+        return name + [f"{symbol(axis)} = {value:.4g}" for axis, value in held] + [self.instant] * bool(self.instant)
 
 
 def spread(length: int, most: int) -> np.ndarray:

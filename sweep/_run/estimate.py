@@ -12,6 +12,7 @@ from sweep._run.pilot import measure
 from sweep._run.plan import Share
 from sweep._run.threads import usable_cores
 from sweep._store.layout import Layout
+from sweep._text import Printable
 
 _SECONDS_A_FILE = 3e-4  # to make a chunk's folders and file on a local disk, whatever its size
 _BLOCK = 4096  # the least that a file takes of a disk
@@ -20,7 +21,7 @@ _SMALLER = "Sweep fewer points, or store less with [output] variables, times or 
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Printable):
     """What a run from the start would take on this machine. Printing it gives a summary."""
 
     points: int

@@ -1,6 +1,7 @@
 """What `sweep model` prints."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -96,3 +97,28 @@ def test_a_reciprocal_is_shown_as_a_division():
 def test_ordinary_numbers_are_not_taken_for_multiples_of_pi():
     for value in np.random.default_rng(0).uniform(0, 100, 300).round(4):
         assert "pi" not in show(parse_model(f"x' = {value}*x").rates[0])
+
+
+@pytest.mark.parametrize(("num", "extent"), [(100, "the sweep"), (1000, "50,000 points of the sweep")])
+def test_a_range_reaches_the_corners_of_the_sweep(num, extent):
+    axes = {"b": np.linspace(0.03, 0.6, num), "A": np.linspace(2, 0.5, num)}
+    assert f"= 0.5 to 40 over {extent}\n" in described(OPEN_SIR, "I", VALUES | axes)
+
+
+def test_a_formula_that_fails_at_one_end_of_an_axis_is_not_shown():
+    equations = "S' = -b*S*I - v*S; V' = v*S - b*V*I/10; I' = b*I*(S + V/10) - I"
+    text = described(equations, "I", {"b": 2, "v": np.linspace(0, 1, 5000)}, {"S": 1})
+    assert "  S = 0 to 1 over the sweep" in text
+
+
+def test_advice_on_new_infections_uses_the_models_own_terms():
+    equations = "S' = 1 - a*B*S - S; I' = a*B*S - I; B' = n*B - m*B + I"
+    assert 'new_infections = { I = "a*B*S" }' in described(equations, "I B", {"a": 1, "n": 0.5, "m": 0.6})
+
+
+def test_a_notebook_shows_the_text_and_not_its_quoted_form():
+    shown = []
+    text = sweep.model("sir")
+    text._repr_pretty_(SimpleNamespace(text=shown.append), False)
+    assert isinstance(text, str)
+    assert shown == [text]

@@ -74,8 +74,6 @@ MODELS = {
     "leaky vaccine": ("N = S + V + I; f = b*I/N; S' = A - f*S - (m + v)*S + w*V; "
         "V' = v*S - (1 - e)*f*V - (m + w)*V; I' = f*(S + (1 - e)*V) - (g + m)*I",
         "I", OPEN | {"v": 0.3, "w": 0.2, "e": 0.8}, {}, 1.2),
-    "campaign in a closed population": ("S' = -b*S*I - v*S; V' = v*S - e*b*V*I; I' = b*I*(S + e*V) - g*I",
-        "I", BG | {"v": [0, 0.01], "e": 0.1}, {"S": 0.9, "I": 0.1}, [3, 0.3]),
     "logistic": ("S' = r*S*(1 - (S + I)/K) - b*S*I; I' = b*S*I - g*I", "I", BG | {"r": 0.1, "K": 7},
         {"S": [0, 1e-9, 1, 1e6]}, 21),
     "Beverton-Holt": ("N = S + I; S' = r*N/(1 + N/K) - m*S - b*S*I; I' = b*S*I - (g + m)*I", "I",
@@ -159,6 +157,13 @@ def test_the_first_cases_count_as_fully_susceptible_in_any_order_of_equations(or
     lines = ["V' = -e*b*V*I", "S' = -b*S*I", "I' = b*(S + e*V)*I - g*I", "R' = g*I"][::order]
     found = r0("; ".join(lines), "I", {"b": 0.6, "e": 0.2, "g": 0.25}, {"S": 0.4, "V": 0.5, "I": 0.1, "R": 0})
     assert_allclose(found, 0.6 * (0.5 + 0.2 * 0.5) / 0.25)
+
+
+def test_a_campaign_in_a_closed_population_gives_the_r0_of_its_end_and_says_so():
+    equations = "S' = -b*S*I - v*S; V' = v*S - e*b*V*I; I' = b*I*(S + e*V) - g*I"
+    with pytest.warns(UserWarning, match="S empties"):
+        found = r0(equations, "I", BG | {"v": [0, 0.01], "e": 0.1}, {"S": 0.9, "I": 0.1})
+    assert_allclose(found, [3, 0.3], rtol=1e-10)
 
 
 def test_a_disease_free_state_with_no_closed_form():

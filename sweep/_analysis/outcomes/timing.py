@@ -5,11 +5,12 @@ from itertools import compress
 import numpy as np
 
 from sweep_kernels.breaks import SEGMENT
-from sweep_kernels.graph import TIME, ZERO, dependents, ordered
+from sweep_kernels.graph import TIME, ZERO, dependents
 from sweep_kernels.lowering import frontier
 from sweep_kernels.program import Program, table
 from sweep_kernels.system import System
 
+from ..cautions import is_restless
 from ..equilibria.network import at_zero
 from ..field import Field
 from ..groups import groups
@@ -25,7 +26,7 @@ class Timing:
         timed = dependents(field.rates, [TIME])
         drivers = [node for node in frontier(field.rates, field.states) if node in timed]
         self.autonomous = not drivers
-        self.restless = any(node in timed and node.op in ("sin", "cos", "mod") for node in ordered(field.rates))
+        self.restless = is_restless(field.rates)
         self._drivers = Program([TIME, *field.parameters], drivers)
         self._next_break = Program([SEGMENT, *field.parameters], [system.next_break])
 
