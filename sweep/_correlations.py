@@ -38,8 +38,8 @@ def correlate(results: Results, of: Output | None) -> pd.DataFrame:
 def left_out(table: pd.DataFrame) -> str:
     """In words, which points a table without axes rests on."""
     used, failed, missing = (int(table[column].iloc[0]) for column in _COLUMNS[2:])
-    rest = f" and {missing:,} without a value" if missing else ""
-    return f"{used:,} point{'s' * (used != 1)} used; left out: {failed:,} failed{rest}"
+    rest = [f"{count:,} {fate}" for count, fate in ((failed, "failed"), (missing, "without a value")) if count]
+    return f"{used:,} point{'s' * (used != 1)} used" + f"; left out: {' and '.join(rest)}" * bool(rest)
 
 
 def check_sampled(results: Results) -> None:

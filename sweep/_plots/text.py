@@ -13,18 +13,22 @@ R0 = "R₀"
 _NAMES = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 _GREEK = dict(zip(_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
 _GREEK |= {name.capitalize(): letter.upper() for name, letter in _GREEK.items()}
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_LOWERED = "0123456789aehijklmnoprstuvx"  # Unicode has no other subscripts.
+_SUBSCRIPTS = str.maketrans(_LOWERED, "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ")
 _TITLE_WIDTH = 64
 
 
 def symbol(name: str) -> str:
-    """A name as a paper would print it: `gamma1` is γ₁, and `initial_I` is "initial I"."""
+    """A name as a paper would print it: `gamma1` is γ₁, `mu_h` is μₕ, and `initial_I` is "initial I"."""
     if name.startswith("initial_"):
         return f"initial {symbol(name.removeprefix('initial_'))}"
     if numbered := re.fullmatch(r"([^\W\d_]+)_?([0-9]+)", name):
         return symbol(numbered[1]) + numbered[2].translate(_SUBSCRIPTS)
     stem, underscore, rest = name.partition("_")
-    return _GREEK.get(stem, stem) + underscore + rest
+    stem = _GREEK.get(stem, stem)
+    if len(stem) == 1 and rest and set(rest) <= set(_LOWERED):
+        return stem + rest.translate(_SUBSCRIPTS)
+    return stem + underscore + rest
 
 
 def output(name: str) -> str:

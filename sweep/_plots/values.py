@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from sweep._analysis.labels import Stable
 from sweep._errors import InputError
 from sweep._plots import scales, text
 from sweep._plots.maps import INFINITE, UNDEFINED, Map, curve, foot_marks, unfinished
@@ -13,7 +14,7 @@ from sweep._plots.view import View
 from sweep._store.outputs import Output, pick_output
 from sweep_kernels.status import OK
 
-_SHOWN = "shown value"  # no output has a space in its name
+_SHOWN, _RISING = "shown value", "still rising"  # no output has a space in its name
 _MOST_CURVE_POINTS = 5000
 
 
@@ -29,7 +30,9 @@ class Values:
     def draw(self, view: View, ax: Axes) -> None:
         view = view.keep_axes(2)
         values, name = self._select(view)
-        view = replace(view, dataset=view.dataset.assign({_SHOWN: values.variable.astype(float)}))
+        rising = _still_rising(view, values)
+        shown = {_SHOWN: values.astype(float).where(~rising).variable, _RISING: rising.variable}
+        view = replace(view, dataset=view.dataset.assign(shown))
         (_draw_map if len(view.axes) == 2 else _draw_curve)(view, ax, name)
 
     def _select(self, view: View) -> tuple[xr.DataArray, str]:
@@ -38,7 +41,7 @@ class Values:
             raise InputError("of: the kind map needs an output to draw. Name one, as in --of peak:I (of= in Python).")
         dataset, of, remark = view.dataset, self.of, ""
         if isinstance(of, str) and _has_branches(view, name := of.partition(":")[0].strip()):
-            dataset, remark = dataset.assign({str(view[name].name): _last_branch(view, name)}), ", last branch"
+            dataset, remark = dataset.assign({str(view[name].name): _main_branch(view, name)}), ", main branch"
         values = pick_output(replace(view, dataset=dataset), of)
         return values, text.with_units(text.output(str(values.name)) + remark, values)
 
@@ -50,18 +53,28 @@ def _has_branches(view: View, name: str) -> bool:
     return view[name].sizes["branch"] == view.spec.output.branches
 
 
-def _last_branch(view: View, name: str) -> xr.DataArray:
-    """The value at the equilibrium with most infection; NaN where that is not stored, or may have been missed."""
-    values = view[name]
-    last = xr.DataArray(np.arange(1, values.sizes["branch"] + 1), dims="branch") == view["n_equilibria"]
-    return values.where(last).sum("branch", min_count=1).assign_attrs(values.attrs)
+def _main_branch(view: View, name: str) -> xr.DataArray:
+    """The value on the last stable branch after the first, else on the last. NaN unless all are known and stored."""
+    values, chosen = view[name], view["n_equilibria"]
+    number = xr.DataArray(np.arange(1, values.sizes["branch"] + 1), dims="branch")
+    if "stability" in view:
+        stable = (number * (view["stability"] == Stable.STABLE)).max("branch")
+        chosen = xr.where((stable > 1) & (chosen > 0) & (chosen <= len(number)), stable, chosen)
+    return values.where(number == chosen).sum("branch", min_count=1).assign_attrs(values.attrs)
+
+
+def _still_rising(view: View, values: xr.DataArray) -> xr.DataArray:
+    """A peak time of t_end says only that the run stopped before any peak."""
+    is_peak_time = str(values.name).partition(":")[0].rstrip("_") == "peak_time"
+    return values == view.solver["t_end"] if is_peak_time and view.solver else xr.zeros_like(values, bool)
 
 
 def _gaps(view: View) -> list[tuple[xr.DataArray, str, str]]:
     """The finished points that no scale has a place for."""
     values, finished = view[_SHOWN], view["status"] == OK
     return [
-        (values.isnull() & finished, UNDEFINED, "no value"),
+        (values.isnull() & finished & ~view[_RISING], UNDEFINED, "no value"),
+        (view[_RISING] & finished, UNDEFINED, "highest at the end"),
         ((abs(values) == np.inf) & finished, INFINITE, "infinite"),
     ]
 

@@ -42,6 +42,9 @@ def _named(results: Results, of: str) -> xr.DataArray:
     stored = [str(each) for each in results.dataset.data_vars]
     if name not in results and name not in stored:
         advice = suggest(name, stored) or f" The outputs are {', '.join(stored)}."
+        if name in np.atleast_1d(results.dataset.coords.get("state", [])).tolist():
+            options = [f"{each}:{name}" for each in ("peak", "final", "equilibrium") if each in results]
+            advice = f" For that state, write {' or '.join(options)}." if options else advice
         raise InputError(f"{results.place}, of {of}: '{name}' is not a stored output.{advice}")
     values = results[name]
     if name == "n_equilibria":

@@ -102,6 +102,11 @@ class Results:
         """The spec's `[model]` table; empty when arithmetic on the dataset has dropped its attributes."""
         return json.loads(self.dataset.attrs.get(SPEC_KEY, "{}")).get("model", {})
 
+    @property
+    def solver(self) -> dict[str, Any]:
+        """Likewise its `[solver]` table."""
+        return json.loads(self.dataset.attrs.get(SPEC_KEY, "{}")).get("solver", {})
+
     def tables(self) -> dict[str, Any]:
         """The spec that made the results, with the draws that the coordinates hold."""
         if SPEC_KEY not in self.dataset.attrs:

@@ -107,7 +107,7 @@ def test_each_format_is_written_and_a_name_is_never_mathtext(tmp_path, suffix, s
 
 def test_names_are_printed_as_in_a_paper():
     names = ["lambda", "Lambda", "gamma1", "beta_0", "mu_h", "initial_I2", "betamax", "β"]
-    assert list(map(symbol, names)) == ["λ", "Λ", "γ₁", "β₀", "μ_h", "initial I₂", "betamax", "β"]
+    assert list(map(symbol, names)) == ["λ", "Λ", "γ₁", "β₀", "μₕ", "initial I₂", "betamax", "β"]
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,7 @@ def test_without_whole_states_and_common_equilibria_basins_are_outcomes(ds, chan
 def test_a_map_of_equilibria_takes_the_last_branch(ds):
     ax = draw(ds, of="equilibrium:x", at={"initial_x": 1, "initial_y": 1})
     assert_allclose(ax.lines[0].get_xydata(), [[1, 1], [4, 2], [9, 3]])
-    assert ax.get_ylabel() == "equilibrium x, last branch"
+    assert ax.get_ylabel() == "equilibrium x, main branch"
 
 
 @pytest.mark.parametrize(

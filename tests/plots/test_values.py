@@ -98,3 +98,48 @@ def test_bands_over_a_large_sweep_come_from_a_fair_sample():
     ax = draw(results(np.linspace(0, 100, 300), np.arange(1, 101)).chunk(beta=64), of="I", kind="series")
     assert_allclose(band_ends(ax), [10, 50, 100, 150, 190], atol=5)
     assert ax.get_title() == "4,000 of 30,000 points"
+
+
+def two_strains():
+    equations = "S' = 0.1 - b*S*I - c*S*J - 0.1*S\nI' = b*S*I - 0.5*I\nJ' = c*S*J - 0.2*J"
+    return sweep.run(
+        model={"equations": equations, "infected": ["I", "J"]},
+        parameters={"b": np.linspace(0.6, 2, 8), "c": np.linspace(0.25, 0.75, 6) + 1e-3},
+        initial={"S": 0.98, "I": 0.01, "J": 0.01},
+        solver={"t_end": 20},
+        quiet=True,
+    )
+
+
+def test_an_equilibrium_is_mapped_on_the_branch_of_the_strain_that_wins():
+    ds = two_strains()
+    expected = (0.2 * (1 - 0.5 / ds.b)).where(ds.b / 0.5 > ds.c / 0.2, 0)
+    assert_allclose(draw(ds, of="equilibrium:I").collections[0].get_array(), expected.T, atol=1e-12)
+
+
+def test_a_peak_at_the_end_of_the_run_is_marked_and_kept_off_the_scale():
+    ds = two_strains()
+    rising = (ds.peak_time.sel(state="J") == 20).values.T
+    ax = draw(ds, of="peak_time:J")
+    assert 0 < rising.sum() < rising.size
+    assert (np.ma.masked_invalid(ax.collections[0].get_array()).mask == rising).all()
+    assert "highest at the end" in legend(ax)
+
+
+def test_a_state_alone_is_answered_with_the_outputs_that_have_it():
+    with pytest.raises(sweep.InputError, match="write peak:I"):
+        draw(results(), of="I")
+
+
+def test_bands_of_many_states_are_those_of_the_infected_unless_others_are_named():
+    equations = "S' = -b*S*I\nE' = b*S*I - E\nI' = E - I/2\nR' = I/3\nD' = I/6"
+    ds = sweep.run(
+        model={"equations": equations, "infected": ["E", "I"]},
+        parameters={"b": np.linspace(1, 2, 40)},
+        initial={"S": 0.99, "I": 0.01},
+        solver={"t_end": 20},
+        output={"times": np.linspace(0, 20, 11)},
+        quiet=True,
+    )
+    assert len(draw(ds, kind="series").lines) == 2
+    assert len(draw(ds, kind="series", of="S,E,I,R,D").lines) == 5

@@ -137,7 +137,7 @@ def test_the_default_figure_is_the_correlations(sampled):
     ax = draw(sampled)
     bars = {label.get_text(): bar.get_width() for label, bar in zip(ax.get_yticklabels(), ax.patches, strict=True)}
     assert_allclose([bars["β"], bars["γ"], bars["initial I"]], sweep.correlations(sampled, "R0").prcc)
-    assert "0 failed" in ax.get_title()
+    assert ax.get_title() == "sir, 128 points used"
 
 
 @pytest.mark.parametrize(
