@@ -183,6 +183,11 @@ class _Parser:
         if name not in FUNCTIONS:
             if [token.text for token in self.tokens[self.at : self.at + 2]] == ["t", ")"]:
                 self.fail(f"'{name}' is not a function. Write {name} with no (t).")
+            if [token.text for token in self.tokens[self.at : self.at + 2]] == ["t", "-"]:
+                self.fail(
+                    f"'{name}' is not a function, and delays are not supported. For a delay, add a chain of stages. "
+                    f"To multiply, write {name}*(...)."
+                )
             near = " Did you mean 'log'?" if name == "ln" else suggest(name, FUNCTIONS)
             self.fail(
                 f"'{name}' is not a function.{near} To multiply, write {name}*(...). "

@@ -50,6 +50,8 @@ def read_axis(name: str, value: object, place: str) -> tuple[Axis, fields.Table 
 
 
 def _read_range(value: object, place: str) -> fields.Table:
+    if isinstance(value, Mapping) and "step" in value:
+        raise InputError(f"{place}: a range has no 'step'. Give num, the number of values with both ends included.")
     given = fields.table(value, place, ("start", "stop", "num", "scale"))
     for key in ("start", "stop", "num"):
         if key not in given:

@@ -29,7 +29,8 @@ class Folder:
         # Absolute, so that a lazy dataset survives a change of working directory.
         self.path = Path(os.path.expanduser(self.label)).absolute()
         if self.path.exists() and not self.path.is_dir():
-            raise InputError(f"{self.label}: this is a file, and a store is a folder. Give another path.")
+            fix = "Give the folder after -o in `sweep run`" if self.path.suffix == ".toml" else "Give another path"
+            raise InputError(f"{self.label}: this is a file, and a store is a folder. {fix}.")
 
     def for_zarr(self) -> dict[str, Any]:
         """The arguments with which xarray opens the folder."""

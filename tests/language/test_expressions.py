@@ -77,6 +77,7 @@ def test_functions(name):
         ("(a)(b)", "between ')' and '('"),
         ("a(1 + b)", "write a*(...)"),
         ("y(t)", "with no (t)"),
+        ("y(t - 10)", "delays are not supported"),
         ("ln(a)", "Did you mean 'log'?"),
         ("exp*2", "'exp' is a function"),
         ("exp(a, b)", "takes one argument"),
