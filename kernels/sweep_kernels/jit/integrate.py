@@ -22,10 +22,12 @@ def _recorder(layout: Layout) -> Any:
 
     @formula
     def put_states(work: Rows, due: Mask, times: Numbers, count: int, saved: Numbers, single: int) -> None:
-        Observers(layout, work).at_next_time()
-        scatter(saved, where(due, work[OWNER] * count + work[SAVED] + 1.0, 0.0), work + between, n, single)
+        # The next times are fetched first, so that the wait for them overlaps the interpolation.
+        time = work[NEXT_TIME]
         work[SAVED] = work[SAVED] + where(due, 1.0, 0.0)
         work.update(NEXT_TIME, due, gather(times, work[SAVED]))
+        Observers(layout, work).at_time(time)
+        scatter(saved, where(due, work[OWNER] * count + work[SAVED], 0.0), work + between, n, single)
 
     @formula
     def put_crossings(work: Rows, crossed: Mask, crossings: Numbers, kept: int) -> None:

@@ -109,9 +109,9 @@ class Observers:
             feasible = smaller(self.polynomial[i], y_new[i]) >= 0.0
             self.between[i] = where(feasible, larger(0.0, self.between[i]), self.between[i])
 
-    def at_next_time(self) -> None:
-        """Put the state at each lane's next output time in `between`. Call after the step is committed."""
+    def at_time(self, time: Lane) -> None:
+        """Put the state at a time within each lane's last step in `between`. Call after the step is committed."""
         work = self.work
-        self._interpolate((work[NEXT_TIME] - work[STEP_FROM]) / work[STEP_SIZE], self.y)
+        self._interpolate((time - work[STEP_FROM]) / work[STEP_SIZE], self.y)
         for i in each(self.n):
-            self.between[i] = where(equal(work[NEXT_TIME], work[T]), self.y[i], self.between[i])
+            self.between[i] = where(equal(time, work[T]), self.y[i], self.between[i])
