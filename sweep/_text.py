@@ -3,10 +3,10 @@
 from typing import Any
 
 
-class Printable:
-    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
-        printer.text(str(self))
+def as_printed(value: object, printer: Any, _cycle: bool) -> None:
+    """IPython's `_repr_pretty_`. It must be in the class itself, to go before that class's `__repr__`."""
+    printer.text(str(value))
 
 
-class Text(Printable, str):
-    pass
+class Text(str):
+    _repr_pretty_ = as_printed

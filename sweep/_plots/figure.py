@@ -162,7 +162,7 @@ def _best_first(view: View) -> tuple[str, ...]:
     known = r0[~np.isnan(r0)]
     if "R0" not in view or (r0.size and not known.size):
         return "regime", "outcome", "series", "threshold"
-    if known.size > 1 and np.allclose(known, known[0], rtol=1e-9, atol=0):
+    if list(view.axes) == ["R0"] or (known.size > 1 and np.allclose(known, known[0], rtol=1e-9, atol=0)):
         return "regime", "outcome", "threshold"
     if "regime" in view:
         REGIME.check(view)

@@ -12,7 +12,7 @@ from sweep._run.pilot import measure
 from sweep._run.plan import Share
 from sweep._run.threads import usable_cores
 from sweep._store.layout import Layout
-from sweep._text import Printable
+from sweep._text import as_printed
 
 _SECONDS_A_FILE = 3e-4  # to make a chunk's folders and file on a local disk, whatever its size
 _BLOCK = 4096  # the least that a file takes of a disk
@@ -21,7 +21,7 @@ _SMALLER = "Sweep fewer points, or store less with [output] variables, times or 
 
 
 @dataclass(frozen=True)
-class Estimate(Printable):
+class Estimate:
     """What a run from the start would take on this machine. Printing it gives a summary."""
 
     points: int
@@ -33,6 +33,8 @@ class Estimate(Printable):
     dataset_bytes: int  # the results uncompressed, which a run with no store also holds
     disk_bytes: int
     free_bytes: int | None  # at the store, if one was given and its disk can tell
+
+    _repr_pretty_ = as_printed
 
     def __str__(self) -> str:
         free = "" if self.free_bytes is None else f", with {_size(self.free_bytes)} free"

@@ -143,3 +143,8 @@ def test_bands_of_many_states_are_those_of_the_infected_unless_others_are_named(
     )
     assert len(draw(ds, kind="series").lines) == 2
     assert len(draw(ds, kind="series", of="S,E,I,R,D").lines) == 5
+
+
+def test_r0_is_not_drawn_against_itself_by_default():
+    ds = sweep.run("sir_forced", parameters={"R0": [2, 3, 4]}, solver={"t_end": 1}, quiet=True)
+    assert "outcome" in draw(ds).get_title()
