@@ -12,7 +12,7 @@ import numpy as np
 
 import sweep
 from benchmarks.measure import Result
-from benchmarks.timing import best_times, command, one_core, seconds
+from benchmarks.timing import SWEEP, best_times, command, one_core, seconds
 from benchmarks.workloads import lorenz, seis
 
 Row = tuple[str, str, str]  # what is measured, the figure, and the target
@@ -105,7 +105,7 @@ def fixed_steps() -> Iterator[Row]:
 def start_up(folder: Path) -> Iterator[Row]:
     spec = folder / "small.toml"
     spec.write_text('[model]\nname = "seis_saturated"\n[parameters]\nbeta = { start = 0.01, stop = 1.5, num = 100 }\n')
-    arguments = "sweep", "run", spec, "-o", folder / "small", "--overwrite"
+    arguments = SWEEP, "run", spec, "-o", folder / "small", "--overwrite"
     run = partial(command, *arguments, EPISWEEP_CACHE=str(folder / "cold"))
     cold = seconds(run)
     warm, imports = best_times(run, partial(command, sys.executable, "-c", "import numba, xarray, zarr, dask"))

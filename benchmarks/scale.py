@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import sweep
-from benchmarks.timing import best_times, command
+from benchmarks.timing import SWEEP, best_times, command
 
 SPEC = """
 [model]
@@ -34,11 +34,11 @@ def spec_file(folder: Path, points: float) -> Path:
 
 def growth(folder: Path, largest: int) -> None:
     store = folder / "store"
-    command("sweep", "run", spec_file(folder, 100), "-o", store)  # Compiles.
+    command(SWEEP, "run", spec_file(folder, 100), "-o", store)  # Compiles.
     print("| Points | µs a point | Peak MB |\n|---|---|---|")
     for power in range(6, largest + 1):
         start = time.perf_counter()
-        megabytes = command("sweep", "run", spec_file(folder, 10**power), "-o", store, "--overwrite")
+        megabytes = command(SWEEP, "run", spec_file(folder, 10**power), "-o", store, "--overwrite")
         seconds = time.perf_counter() - start
         print(f"| 1e{power} | {seconds * 1e6 / 10**power:.2f} | {megabytes:.0f} |", flush=True)
     (seconds,) = best_times(lambda: sweep.estimate(spec_file(folder, 1e10)), rounds=1)

@@ -4,11 +4,13 @@ import contextlib
 import os
 import shutil
 import subprocess
+import sysconfig
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 ROUNDS = 5
+SWEEP = Path(sysconfig.get_path("scripts"), "sweep")  # The PATH may have another environment's, or none.
 
 
 def seconds(run: Callable[[], object]) -> float:
