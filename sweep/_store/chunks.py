@@ -15,8 +15,8 @@ from numcodecs import Blosc
 from sweep._store.layout import Array
 
 # On trajectories, shuffled LZ4 is six times faster than Zarr's default, zstd, and compresses better.
-# Level 5 would save about 1% of the space, and take up to a quarter longer.
-_COMPRESSOR, _LEVEL = "lz4", 3
+# A store resumes only with the codecs that it began with.
+_COMPRESSOR, _LEVEL = "lz4", 5
 _BLOSC = Blosc(_COMPRESSOR, _LEVEL, Blosc.SHUFFLE)
 
 
