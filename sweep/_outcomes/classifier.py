@@ -209,11 +209,10 @@ class Classifier(ABC):
             with self.running(early) as run:
                 run.advance(run.t + (run.settings.span - self.elapsed(early)), integrator.max_steps)
             self.round(early, steps, steps)
-        while (live := verdicts.open(live)).size and steps <= 2 * self.analysis.budget:
-            divergence = self._divergence(live, steps)
-            verdicts.outcome[live[divergence.is_chaotic]] = Outcome.CHAOTIC
-            self.aperiodic[live[divergence.is_chaotic]] = True
-            live, steps = live[divergence.exponent > 0], 4 * steps
+        if (live := verdicts.open(live)).size:
+            run, most = self.orbits.launch(live, self.t[live], self.u[:, live], self.rtol), 3 * self.analysis.budget
+            live = live[self.analysis.tangent_in_logarithms.find_chaos(run, self.orbits.frozen[:, live], steps, most)]
+            verdicts.outcome[live], self.aperiodic[live] = Outcome.CHAOTIC, True
 
     def _divergence(self, live: np.ndarray, steps: int) -> Divergence:
         run = self.orbits.launch(live, self.t[live], self.u[:, live], self.rtol)

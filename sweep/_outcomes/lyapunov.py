@@ -21,6 +21,7 @@ from .coordinates import Coordinates
 BATCHES = 16
 # Evidence of chaos: this many e-folds of divergence, this many standard errors above none.
 FOLDS, STANDARD_ERRORS = 50.0, 5.0
+CHAOS_RTOL = 1e-6  # A chaotic orbit forgets its errors at any tolerance, and longer steps gather evidence sooner.
 
 
 class Divergence(NamedTuple):
@@ -84,15 +85,40 @@ class Tangent:
 
         `frozen` is (dynamic state, point). The result is NaN on failure.
         """
-        field, rtol, t, floor = self._field, self._integrator.strict_rtol, run.t, run.floor
+        run = self._launch(run, frozen, self._integrator.strict_rtol)
+        folds, times = _batches(run, np.arange(run.count), BATCHES + 1, steps)
+        return Divergence(folds[1:], times[1:])
+
+    def find_chaos(self, run: Ensemble, frozen: np.ndarray, steps: int, most: int) -> np.ndarray:
+        """Which orbits are chaotic. The evidence is doubled from `steps` steps, for as long as `most` could suffice."""
+        run, live, chaotic = self._launch(run, frozen, CHAOS_RTOL), np.arange(run.count), np.zeros(run.count, bool)
+        batches = _batches(run, live, BATCHES + 1, steps)[:, 1:]
+        while True:
+            divergence = Divergence(*batches)
+            chaotic[live] = divergence.is_chaotic
+            promising = ~chaotic[live] & (sum(divergence.folds) * most > FOLDS * steps)
+            live, batches, steps = live[promising], batches[..., promising], 2 * steps
+            if not live.size or steps > most:
+                return chaotic
+            batches = np.hstack([batches[:, ::2] + batches[:, 1::2], _batches(run, live, BATCHES // 2, steps)])
+
+    def _launch(self, run: Ensemble, frozen: np.ndarray, rtol: float) -> Ensemble:
+        field, t = self._field, run.t
+        floor = np.where(run.floor > 1e-200, run.floor * (rtol / self._integrator.strict_rtol), run.floor)
         vector = ~frozen[field.free] / np.sqrt(np.arange(2, len(field.free) + 2))[:, None]
         # The infected part of the vector shrinks in a trough as the infected do.
         loose = np.where(floor[self._places] > 1e-200, 1e-3 * rtol, floor[self._places])
         start, floor = np.vstack([run.y, vector, 0 * t]), np.vstack([floor, loose, np.full(len(t), rtol)])
-        run = Ensemble(self._system, self._integrator.settings("auto", rtol), t, start, run.parameters, floor, run.stop)
-        folds, times = np.empty((2, BATCHES + 1, len(t)))
-        for batch in range(BATCHES + 1):
-            run.y[-1], before = 0, run.t.copy()
-            run.advance(before + steps * run.settings.span, max(steps // BATCHES, 1))
-            folds[batch], times[batch] = np.where(run.status <= status.MAX_STEPS, run.y[-1], np.nan), run.t - before
-        return Divergence(folds[1:], times[1:])
+        return Ensemble(
+            self._system, self._integrator.settings("auto", rtol), t, start, run.parameters, floor, run.stop
+        )
+
+
+def _batches(run: Ensemble, which: np.ndarray, count: int, steps: int) -> np.ndarray:
+    """The folds and the times (2, count, len(which)) of further batches, of which `BATCHES` take `steps` steps."""
+    batches = np.empty((2, count, len(which)))
+    for batch in range(count):
+        run.y[-1], before = 0, run.t.copy()
+        run.advance(before + steps * run.settings.span, max(steps // BATCHES, 1), which)
+        batches[:, batch] = np.where(run.status <= status.MAX_STEPS, run.y[-1], np.nan)[which], (run.t - before)[which]
+    return batches

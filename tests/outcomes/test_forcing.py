@@ -217,3 +217,13 @@ def test_the_outcome_does_not_depend_on_what_else_is_stored():
 def test_transmission_that_turns_negative_has_no_r0():
     ds = sweep.run(model={"name": "sir_forced"}, parameters={"a": [1, 1.2]}, output={"variables": ["R0"]})
     assert_allclose(ds.R0, [17, np.nan], rtol=1e-8)
+
+
+def test_weak_chaos_is_decided_by_gathering_more_evidence():
+    """The Rossler attractor's exponent is 0.0714 (Sprott, Chaos and Time-Series Analysis, 2003). The fast state makes
+    the steps so short that the first stretch of them holds too few e-folds."""
+    model = {"equations": "x' = -y - z\ny' = x + 0.2*y\nz' = 0.2 + z*(x - 5.7)\nw' = k*(x - w)"}
+    tables = {"parameters": {"k": 100}, "initial": {"x": 1, "y": 1}, "solver": {"t_end": 100}}
+    ds = sweep.run(model=model, output={"variables": ["outcome", "lyapunov"]}, quiet=True, **tables)
+    assert flat(ds.outcome).tolist() == ["chaotic"]
+    assert 0.05 < ds.lyapunov < 0.09
