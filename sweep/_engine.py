@@ -10,7 +10,8 @@ from sweep._analysis import Analysis
 from sweep._errors import InputError, suggest
 from sweep._spec import Spec
 from sweep._variables import VARIABLES
-from sweep._variables.declaration import Batch, Stage, Variable
+from sweep._variables.declaration import Batch, Obstacle, Stage, Variable
+from sweep._variables.limits import too_large
 from sweep_kernels.simd.stop import Stop
 
 
@@ -28,7 +29,10 @@ class Engine:
         self.bytes_per_point = stored + 8 * (20 + 3 * len(spec.model.parameters) + 8 * n + matrices * n * n)
 
     def _defaults(self) -> Iterator[Variable]:
-        return (variable for variable in VARIABLES if variable.by_default and not variable.obstacle(self.analysis))
+        return (variable for variable in VARIABLES if variable.by_default and not self._obstacle(variable))
+
+    def _obstacle(self, variable: Variable) -> Obstacle | None:
+        return too_large(variable, self.spec) or variable.obstacle(self.analysis)
 
     def _named(self) -> Iterator[Variable]:
         wanted, place = self.spec.output.variables or (), f"{self.spec.label}, [output] variables"
@@ -37,17 +41,18 @@ class Engine:
             if name not in known:
                 advice = suggest(name, known) or f" The variables are {', '.join(known)}."
                 raise InputError(f"{place}: there is no variable '{name}'.{advice}")
-            if obstacle := known[name].obstacle(self.analysis):
+            if obstacle := self._obstacle(known[name]):
                 raise InputError(f"{place}: '{name}' cannot be computed: {obstacle.cause}")
         return (variable for variable in VARIABLES if variable.name in wanted or variable.always)
 
     def _notes(self) -> Iterator[str]:
+        yield from self.spec.notes
         for variable in VARIABLES:
             if variable in self.variables or not variable.by_default:
                 continue
             if self.spec.output.variables is not None:
                 yield from variable.notes_if_unnamed(self.spec)
-            elif (obstacle := variable.obstacle(self.analysis)) and obstacle.note:
+            elif (obstacle := self._obstacle(variable)) and obstacle.note:
                 yield obstacle.note
         for variable in self.variables:
             yield from variable.notes(self.analysis)

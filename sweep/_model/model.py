@@ -1,8 +1,17 @@
 """A system of equations, and what the user has said about it. Nothing here shows how it was written."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sweep_kernels.expressions.graph import Node
+from sweep_kernels.ode.events import Event
+
+
+class Member(NamedTuple):
+    """What a name such as S[child,north] stands for."""
+
+    compartment: str  # S
+    at: dict[str, str]  # {"a": "child", "p": "north"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +30,9 @@ class Model:
     time_unit: str | None
     name: str | None
     nonnegative: bool = False  # as the user gave it; read `populations`
+    events: tuple[Event, ...] = ()  # in the order in which they fire at one moment
+    indices: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the members of each, without second names
+    members: dict[str, Member] = field(default_factory=dict)  # for each indexed state, parameter and named expression
 
     @property
     def populations(self) -> bool:

@@ -23,6 +23,7 @@ class Axis:
     name: str
     values: NDArray[np.float64]  # finite and read-only, in the user's order; distinct unless they are draws
     log: bool  # evenly spaced in the logarithm
+    labels: tuple[str, ...] = ()  # of the scenarios, whose values are 0, 1, ...
 
 
 def is_axis(value: object) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 from sweep._errors import InputError, suggest
 from sweep._model import Model
 from sweep._readers.equations import Definition
-from sweep_kernels.expressions.graph import Node
+from sweep_kernels.expressions.graph import Node, symbol
 
 from . import fields
 from .axes import Axis
@@ -36,7 +36,7 @@ class Spec:
 
     label: str  # names the source in messages
     model: Model
-    axes: tuple[Axis, ...]  # parameters first, then initial_<state>
+    axes: tuple[Axis, ...]  # parameters first, then initial_<state>, then scenario
     samples: tuple[Axis, ...]  # the draws of each sampled name, all of one length
     fixed: dict[str, float]  # every parameter that is a plain number
     parameters: tuple[Node, ...]  # one for each of model.parameters
@@ -44,6 +44,8 @@ class Spec:
     solver: Solver
     output: Output
     data: dict[str, Any]  # JSON-safe tables that load to the same spec, but for the user's own draws
+    reported: dict[str, Node]  # what lies along `state`, as graphs like the model's rates
+    notes: tuple[str, ...] = ()  # for the user
 
     @property
     def swept(self) -> list[str]:
@@ -175,4 +177,5 @@ def _check(label: str, tables: Tables, samples: object, own: Tables) -> Spec:
         solver,
         output,
         data,
+        {name: symbol(name) for name in model.states},
     )

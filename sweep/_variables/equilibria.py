@@ -83,7 +83,7 @@ def _regime(batch: Batch) -> np.ndarray:
 EQUILIBRIA = Stage(lambda batch: batch.analysis.equilibria(batch.points, batch.stop), matrices=6)
 _BRANCHES = Stage(_branches, needs=lambda analysis: (EQUILIBRIA,))
 BRANCH = Dimension("branch", lambda spec: spec.output.branches)
-_variable = partial(Variable, since_format=2, obstacle=obstacle, notes=_notes)
+_variable = partial(Variable, since_format=2, most_states=200, obstacle=obstacle, notes=_notes)
 
 VARIABLES = (
     _variable("n_equilibria", "number of feasible equilibria, or -1 if unknown", EQUILIBRIA, _count, dtype="int16"),
