@@ -7,15 +7,24 @@ from sweep_kernels.expressions.graph import TIME, ZERO, dependents, ordered, sym
 
 from .model import Model
 
-MAX_STATES = 200
-MAX_OPERATIONS = 25_000  # A dense contact matrix of 100 groups takes 20,000.
-MAX_CALLS = 300  # Each is compiled in line, as dozens of operations.
+MAX_STATES = 2_000
+MAX_OPERATIONS = 1_500_000  # A dense contact matrix of 500 groups takes 750,000.
+MAX_CALLS = 2_000  # Each is compiled in line, as dozens of operations.
 
 
 def check_state_count(count: int) -> None:
     """Call this before building any graph, so that a huge model is refused quickly."""
     if count > MAX_STATES:
         raise InputError(f"[model] equations: there are {count:,} states, and the limit is {MAX_STATES:,}.")
+
+
+def check_term_count(count: int, place: str = "[model] equations") -> None:
+    """Call this before writing sums out, with the terms that all of them come to. Each takes two operations or more."""
+    if count > (most := MAX_OPERATIONS // 2):
+        raise InputError(
+            f"{place}: written out, the sums have {count:,} terms, and the limit is {most:,}. "
+            "Use fewer groups, or sum over one index at a time in named expressions."
+        )
 
 
 def check_size(model: Model) -> None:

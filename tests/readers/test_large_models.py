@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 import sweep
 from sweep._description import describe
 from sweep._errors import InputError
-from sweep._model.checks import MAX_CALLS, MAX_OPERATIONS
+from sweep._model import checks
 from sweep._readers.equations.reader import parse_model
 from sweep._spec import load
 
@@ -57,8 +57,9 @@ def test_runaway_algebra_leaves_the_value_of_r0(lines):
     assert "   = 3" in describe(spec).splitlines()
 
 
-def test_the_size_of_the_equations_has_limits():
-    for part, most in (" + y", MAX_OPERATIONS), (" + exp(y + {})", MAX_CALLS):
+def test_the_size_of_the_equations_has_limits(monkeypatch):
+    monkeypatch.setattr(checks, "MAX_OPERATIONS", 10_000)
+    for part, most in (" + y", checks.MAX_OPERATIONS), (" + exp(y + {})", checks.MAX_CALLS):
         parts = [part.format(i) for i in range(most + 1)]
         assert parse_model("y' = y" + "".join(parts[:-1])).states == ("y",)
         with pytest.raises(InputError, match=f"there are {most + 1:,} .*, and the limit is {most:,}"):
