@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sweep._errors import InputError
 
 from . import fields
+from .steps import count_steps, stepped
 
 MAX_LENGTH = 10**7  # An axis is held in memory whole, although the grid is not.
 MAX_AXES = 24  # With the dataset's own dimensions, within the 32 that all of NumPy supports.
@@ -33,7 +34,10 @@ def is_axis(value: object) -> bool:
 def read_axis(name: str, value: object, place: str) -> tuple[Axis, fields.Table | list[float]]:
     """The axis, and its description as plain data."""
     data: fields.Table | list[float]
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and "step" in value:
+        data, log = _read_steps(value, place), False
+        values = stepped(**data)
+    elif isinstance(value, Mapping):
         data = _read_range(value, place)
         log = data["scale"] == "log"
         with np.errstate(all="ignore"):
@@ -50,13 +54,35 @@ def read_axis(name: str, value: object, place: str) -> tuple[Axis, fields.Table 
     return Axis(name, values, log), data
 
 
-def _read_range(value: object, place: str) -> fields.Table:
-    if isinstance(value, Mapping) and "step" in value:
-        raise InputError(f"{place}: a range has no 'step'. Give num, the number of values with both ends included.")
-    given = fields.table(value, place, ("start", "stop", "num", "scale"))
-    for key in ("start", "stop", "num"):
+def _range_table(value: object, place: str, spacing: str) -> fields.Table:
+    given = fields.table(value, place, ("start", "stop", "num", "step", "scale"))
+    for key in ("start", "stop", spacing):
         if key not in given:
-            raise InputError(f"{place}: '{key}' is missing. Write a range as {{ start = 0, stop = 1, num = 11 }}.")
+            raise InputError(
+                f"{place}: '{key}' is missing. Write a range as {{ start = 0, stop = 1, num = 11 }}, "
+                "or with step = 0.1 in place of num."
+            )
+    return given
+
+
+def _read_steps(value: object, place: str) -> fields.Table:
+    given = _range_table(value, place, "step")
+    if "num" in given:
+        raise InputError(f"{place}: num and step both set the spacing. Remove one.")
+    if fields.choice(given.get("scale", "linear"), f"{place}.scale", ("linear", "log")) == "log":
+        raise InputError(f"{place}: a log scale has no one step. Give num in place of step, or remove scale.")
+    start, stop, step = (fields.number(given[key], f"{place}.{key}") for key in ("start", "stop", "step"))
+    if step == 0:
+        raise fields.wrong(given["step"], f"{place}.step", "a number other than 0")
+    if start != stop and (stop > start) != (step > 0):
+        raise InputError(f"{place}: steps of {step:g} lead away from stop = {stop:g}. Write step = {-step:g}.")
+    if count_steps(start, stop, step)[0] >= MAX_LENGTH:
+        raise InputError(f"{place}: steps of {step:g} make over {MAX_LENGTH:,} values, which is the limit. Raise step.")
+    return {"start": start, "stop": stop, "step": step}
+
+
+def _read_range(value: object, place: str) -> fields.Table:
+    given = _range_table(value, place, "num")
     start, stop = fields.number(given["start"], f"{place}.start"), fields.number(given["stop"], f"{place}.stop")
     num = fields.count(given["num"], f"{place}.num", MAX_LENGTH)
     scale = fields.choice(given.get("scale", "linear"), f"{place}.scale", ("linear", "log"))

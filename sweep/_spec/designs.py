@@ -12,6 +12,7 @@ from sweep._errors import InputError
 from . import fields
 from .axes import MAX_LENGTH, Axis
 from .columns import match_name
+from .distributions import quantiles, read_distribution
 
 METHODS = ("sobol", "lhs", "random")
 MAX_NUMBERS = 10**8  # Draws are held in memory whole.
@@ -46,7 +47,10 @@ def _read_ranges(value: object, known: Collection[str]) -> dict[str, fields.Tabl
             raise InputError(f"{place}: '{name}' is given twice. Remove one.")
         if fields.is_sequence(item):
             raise fields.wrong(item, place, f"a range, as in {_EXAMPLE}")
-        ends = fields.table(item, place, ("low", "high", "scale"))
+        if "distribution" in (given := fields.table(item, place)):
+            ranges[name] = read_distribution(given, place)
+            continue
+        ends = fields.table(given, place, ("low", "high", "scale", "distribution"))
         if missing := [end for end in ("low", "high") if end not in ends]:
             raise InputError(f"{place}: '{missing[0]}' is missing. Write a range like {_EXAMPLE}.")
         low, high = (fields.number(ends[end], f"{place}.{end}") for end in ("low", "high"))
@@ -75,6 +79,10 @@ def _unit_cube(method: str, num: int, width: int, seed: int) -> NDArray[np.float
 
 
 def _spread(name: str, ends: fields.Table, shares: NDArray[np.float64]) -> Axis:
+    if "distribution" in ends:
+        values = quantiles(ends, shares, f"[samples.ranges] {name}")
+        values.flags.writeable = False
+        return Axis(name, values, log=False)
     low, high, log = ends["low"], ends["high"], ends["scale"] == "log"
     start, stop = np.log([low, high]) if log else (low, high)
     values = start * (1 - shares) + stop * shares

@@ -137,7 +137,7 @@ def test_bad_sources(tmp_path):
         ("parameters", {"gama": 1}, "nothing uses 'gama'. Did you mean 'gamma'?"),
         ("parameters", {"beta": "gama"}, "[parameters] beta: 'gama' has no value. Did you mean 'gamma'?"),
         ("parameters", {"beta": "2 x"}, "an operator is missing"),
-        ("parameters", {"beta": {"start": 0, "stop": 1, "step": 0.1}}, "no 'step'. Give num"),
+        ("parameters", {"beta": {"start": 0, "stop": 1, "by": 0.1}}, "keys are start, stop, num, step"),
         ("parameters", {"beta": True}, "expected a number, not true"),
         ("parameters", {"beta": np.array([True, False])}, "expected a number, not true"),
         ("parameters", {"beta": [0.5, True]}, "beta, value 2: expected a number"),
