@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
@@ -12,6 +13,7 @@ import numpy as np
 
 from sweep._engine import Engine
 from sweep._spec import Axis, Spec
+from sweep._spec.axes import OWN_DIMENSIONS
 from sweep._store.layout import (
     FORMAT_KEY,
     FORMAT_VERSION,
@@ -62,16 +64,16 @@ def choose_tiling(shape: tuple[int, ...], bytes_per_point: int, cap: int | None 
 
 
 def lay_out(spec: Spec, engine: Engine, tile: int | None = None, parts: int = 1) -> Layout:
-    coordinates = [_coordinate(axis, drawn=False) for axis in spec.axes]
+    coordinates = [_coordinate(axis) for axis in spec.axes]
     if spec.samples:
         coordinates.append(Coordinate(SAMPLE, np.arange(len(spec.samples[0].values), dtype=np.int64), {}))
     sizes = {each.name: len(each.values) for each in coordinates}
-    coordinates += [_coordinate(draws, drawn=True) for draws in spec.samples]
+    coordinates += [_coordinate(draws, along=SAMPLE) for draws in spec.samples]
     unit = spec.model.time_unit
     arrays = {
         variable.name: Array(
             name=free_name(variable.name, spec.swept),
-            dims=tuple(dim.name for dim in variable.dims),
+            dims=tuple(free_name(dim.name, spec.swept) for dim in variable.dims),
             shape=variable.shape(spec),
             dtype=variable.stored_type(spec),
             attrs=_attributes(variable, unit),
@@ -79,9 +81,7 @@ def lay_out(spec: Spec, engine: Engine, tile: int | None = None, parts: int = 1)
         )
         for variable in engine.variables
     }
-    for dim in dict.fromkeys(dim for variable in engine.variables for dim in variable.dims):
-        if dim.coordinate:
-            coordinates.append(Coordinate(dim.name, dim.coordinate(spec), _units(unit, dim.in_time_units)))
+    coordinates += _own_coordinates(spec, engine, [array.name for array in arrays.values()])
     attrs = {
         FORMAT_KEY: FORMAT_VERSION,
         VERSION_KEY: version("episweep"),
@@ -94,8 +94,21 @@ def lay_out(spec: Spec, engine: Engine, tile: int | None = None, parts: int = 1)
     return Layout(tuple(sizes), tiling, tuple(coordinates), arrays, attrs)
 
 
-def _coordinate(axis: Axis, drawn: bool) -> Coordinate:
-    return Coordinate(axis.name, axis.values, {"scale": "log"} if axis.log else {}, drawn)
+def _coordinate(axis: Axis, along: str | None = None) -> Coordinate:
+    values = np.array(axis.labels, str) if axis.labels else axis.values
+    return Coordinate(axis.name, values, {"scale": "log"} if axis.log else {}, along)
+
+
+def _own_coordinates(spec: Spec, engine: Engine, outputs: list[str]) -> Iterator[Coordinate]:
+    """Those of the dimensions that follow the axes."""
+    dims = {free_name(dim.name, spec.swept): dim for variable in engine.variables for dim in variable.dims}
+    taken = [*spec.swept, *outputs, *dims, *OWN_DIMENSIONS]
+    for name, dim in dims.items():
+        if dim.coordinate:
+            yield Coordinate(name, dim.coordinate(spec), _units(spec.model.time_unit, dim.in_time_units))
+        for grouping, labels in dim.groupings(spec):
+            taken.append(free_name(grouping, taken))
+            yield Coordinate(taken[-1], np.array(labels, str), {}, along=name)
 
 
 def _attributes(variable: Variable, unit: str | None) -> dict[str, Any]:

@@ -9,11 +9,15 @@ import numpy as np
 
 # The longest value that a message quotes in full.
 _QUOTED = 70
+# The tables whose order is that of a dimension.
+_ORDERED = ("scenarios", "events")
 
 
 def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
     """One phrase for each value that differs. None stands for a value that is not set."""
     if isinstance(stored, dict) and isinstance(given, dict):
+        if place in _ORDERED and stored.keys() == given.keys() and list(stored) != list(given):
+            yield f"the order of the {place} is {_quote(list(stored))} in the store and {_quote(list(given))} here"
         for key in {**stored, **given}:
             yield from differences(stored.get(key), given.get(key), f"{place}.{key}" if place else key)
     elif stored != given:
@@ -21,7 +25,11 @@ def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
         if isinstance(stored, str) and isinstance(given, str) and "\n" in stored + given:
             place, stored, given = _first_change(f"{place}, line", stored.split("\n"), given.split("\n"))
         elif isinstance(stored, list) and isinstance(given, list) and len(json.dumps(stored)) > _QUOTED:
-            place, stored, given = _first_change(f"{place}, value", stored, given)
+            nested = isinstance(stored[0], list)
+            place, stored, given = _first_change(f"{place}, {'row' if nested else 'value'}", stored, given)
+            if nested:
+                yield from differences(stored, given, place)
+                return
         yield f"{place} is {_quote(stored)} in the store and {_quote(given)} here"
 
 

@@ -16,20 +16,26 @@ FORMAT_KEY, VERSION_KEY, SPEC_KEY = "episweep_format", "episweep_version", "spec
 BEGUN_AS_KEY = "episweep_begun_as_format"  # only in a store whose tiles follow the rules of two formats
 # The dimension along which draws lie.
 SAMPLE = "sample"
+# What a label reads as until it is written. It is not empty, as a name that lacks an index has the empty label.
+UNWRITTEN = "\ufffd"
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinate:
-    """The values along the dimension of the same name or, if `drawn`, along `SAMPLE`."""
+    """The values along the dimension of the same name, or else `along` another."""
 
     name: str
     values: np.ndarray
     attrs: dict[str, Any]
-    drawn: bool = False
+    along: str | None = None
 
     @property
     def dim(self) -> str:
-        return SAMPLE if self.drawn else self.name
+        return self.along or self.name
+
+    @property
+    def drawn(self) -> bool:
+        return self.along == SAMPLE
 
 
 @dataclass(frozen=True)

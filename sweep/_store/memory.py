@@ -7,6 +7,7 @@ import xarray as xr
 
 from sweep._errors import InputError
 from sweep._store.layout import Layout
+from sweep._store.reading import with_plain_labels
 
 
 class MemoryStore:
@@ -37,4 +38,4 @@ class MemoryStore:
             for name, array in layout.arrays.items()
         }
         coordinates = {each.name: (each.dim, each.values, each.attrs) for each in layout.coordinates}
-        return xr.Dataset(variables, coordinates, layout.attrs)
+        return with_plain_labels(xr.Dataset(variables, coordinates, layout.attrs))

@@ -12,7 +12,7 @@ from zarr.storage import MemoryStore
 from sweep._errors import InputError
 from sweep._store import chunks
 from sweep._store.files import Folder
-from sweep._store.layout import FORMAT_KEY, FORMAT_VERSION, SPEC_KEY, Coordinate, Layout, stored_name
+from sweep._store.layout import FORMAT_KEY, FORMAT_VERSION, SPEC_KEY, UNWRITTEN, Coordinate, Layout, stored_name
 from sweep._store.tiling import Tiling
 
 ROOT = "zarr.json"
@@ -58,8 +58,8 @@ class Root:
 
     @property
     def status(self) -> str | None:
-        # A swept name may be `status` too, but its values are floats.
-        return stored_name("status", [name for name, array in self.arrays.items() if array["data_type"] != "float64"])
+        # A swept name or an index may be `status` too, but its values are floats or text.
+        return stored_name("status", [name for name, array in self.arrays.items() if array["data_type"] == "uint8"])
 
     def tiling(self, name: str) -> Tiling:
         """How an array is cut into chunks, along all of its dimensions."""
@@ -106,12 +106,23 @@ def documents(layout: Layout) -> dict[str, bytes]:
     """The files of a store with no tile done, by key. Zarr makes them in memory, so we choose the order on disk."""
     files: dict[str, Any] = {}
     store = MemoryStore(files)
+    with _WARNING_FILTERS, warnings.catch_warnings():
+        # Zarr warns that this is an extension, but xarray warns every reader of a store without it.
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        # Some releases of Zarr are older than the specification of fixed_length_utf32.
+        warnings.filterwarnings("ignore", r"The data type \(FixedLengthUTF32")
+        _add_arrays(store, layout)
+        zarr.consolidate_metadata(store)
+    return {key: buffer.to_bytes() for key, buffer in files.items()}
+
+
+def _add_arrays(store: MemoryStore, layout: Layout) -> None:
     group = zarr.create_group(store, zarr_format=3, attributes=layout.attrs)
     for coordinate in layout.coordinates:
         # Draws are cut like the results, since xarray wants one chunking along a dimension.
         _add_coordinate(group, coordinate, layout.tiling.tile[-1] if coordinate.drawn else _COORDINATE_CHUNK)
-    drawn = " ".join(coordinate.name for coordinate in layout.coordinates if coordinate.drawn)
     for array in layout.arrays.values():
+        beside = " ".join(each.name for each in layout.coordinates if each.along in layout.axes + array.dims)
         compressors: Any = chunks.codecs(array.dtype)
         group.create_array(
             array.name,
@@ -121,13 +132,8 @@ def documents(layout: Layout) -> dict[str, bytes]:
             fill_value=array.fill,
             compressors=compressors,
             dimension_names=layout.axes + array.dims,
-            attributes=array.attrs | ({"coordinates": drawn} if drawn else {}),
+            attributes=array.attrs | ({"coordinates": beside} if beside else {}),
         )
-    with _WARNING_FILTERS, warnings.catch_warnings():
-        # Zarr warns that this is an extension, but xarray warns every reader of a store without it.
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(store)
-    return {key: buffer.to_bytes() for key, buffer in files.items()}
 
 
 def _add_coordinate(group: zarr.Group, coordinate: Coordinate, chunk: int) -> None:
@@ -138,8 +144,8 @@ def _add_coordinate(group: zarr.Group, coordinate: Coordinate, chunk: int) -> No
         coordinate.name,
         shape=values.shape,
         chunks=(min(len(values), chunk),),
-        dtype=values.dtype if numeric else str,
-        fill_value={"f": float("nan"), "i": -1}.get(values.dtype.kind, ""),
+        dtype=str if values.dtype.kind == "T" else values.dtype,
+        fill_value={"f": float("nan"), "i": -1, "U": UNWRITTEN}.get(values.dtype.kind, ""),
         compressors=compressors,
         dimension_names=(coordinate.dim,),
         attributes=coordinate.attrs,

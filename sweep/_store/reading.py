@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import dask
@@ -12,7 +13,7 @@ import xarray as xr
 
 from sweep._errors import InputError
 from sweep._store.files import Folder
-from sweep._store.layout import SAMPLE, SPEC_KEY, stored_name
+from sweep._store.layout import SAMPLE, SPEC_KEY, UNWRITTEN, stored_name
 from sweep._store.locations import folder_at
 from sweep._store.metadata import require_root
 
@@ -23,9 +24,22 @@ def open_dataset(folder: Folder) -> xr.Dataset:
     require_root(folder)
     try:
         # Only the root document has been checked, so no other metadata is read.
-        return xr.open_zarr(**folder.for_zarr(), zarr_format=3, consolidated=True)
+        return with_plain_labels(xr.open_zarr(**folder.for_zarr(), zarr_format=3, consolidated=True))
     except (ValueError, RuntimeError) as error:
         raise _damaged(folder.label) from error
+
+
+def with_plain_labels(dataset: xr.Dataset) -> xr.Dataset:
+    """Text coordinates in memory, which `groupby` needs, and of a fixed width, which `idxmax` and `plot` need."""
+    text = {name: each.variable for name, each in dataset.coords.items() if each.dtype.kind in "TU"}
+    # The encoding lets `to_zarr` write them back with no warning, whatever the release of Zarr.
+    encoding = {"dtype": np.dtypes.StringDType()}
+    return dataset.assign_coords(
+        {
+            name: xr.Variable(each.dims, np.array(each.values.tolist(), str), each.attrs, encoding)
+            for name, each in text.items()
+        }
+    )
 
 
 def _damaged(place: str) -> InputError:
@@ -64,7 +78,8 @@ class Results:
         """A chunk that is not there reads as the fill value, which no coordinate has."""
         for name, each in self.dataset.coords.items():
             values = each.values
-            if (np.isnan(values) if values.dtype.kind == "f" else values == (-1 if name == SAMPLE else "")).any():
+            fills = [-1] if name == SAMPLE else [UNWRITTEN, ""] if name in each.dims else [UNWRITTEN]
+            if (np.isnan(values) if values.dtype.kind == "f" else np.isin(values, fills)).any():
                 raise InputError(
                     f"{self.place}: values of '{name}' are missing, as when a run has only just begun. The same "
                     "`sweep run` command writes them, and `sweep info --verify` checks the rest."
@@ -86,26 +101,52 @@ class Results:
     def sampled(self) -> list[str]:
         """The names that have draws along `sample`, in the spec's order."""
         found = [str(name) for name, each in self.dataset.coords.items() if each.dims == (SAMPLE,) and name != SAMPLE]
-        samples = json.loads(self.dataset.attrs.get(SPEC_KEY, "{}")).get("samples", {})
+        samples = self._stored_spec.get("samples", {})
         return [name for name in samples.get("ranges") or samples.get("digests") or found if name in found]
 
+    @property
+    def scenario(self) -> str | None:
+        """The name of the coordinate that holds the scenarios' labels, which may have been selected down to one."""
+        text = sorted(str(name) for name, each in self["status"].coords.items() if each.dtype.kind in "TUO")
+        name = stored_name("scenario", text)
+        # Without scenarios, it may be an index of which one member was selected.
+        return name if name and (name in self.axes or "scenarios" in self._stored_spec) else None
+
+    def numbers(self, name: str) -> xr.DataArray:
+        """A swept coordinate as the engine takes it, in which the scenarios are 0, 1, ... in the spec's order."""
+        values = self.dataset[name]
+        if name != self.scenario:
+            return values
+        order = {label: float(number) for number, label in enumerate(self._stored_spec.get("scenarios", ()))}
+        if unknown := [label for label in values.values.ravel().tolist() if label not in order]:
+            raise InputError(f"{self.place}: the spec has no scenario '{unknown[0]}'. Keep the sweep's own labels.")
+        return xr.DataArray(np.vectorize(order.__getitem__, [float])(values.values), values.coords, values.dims)
+
     def middles(self, axes: list[str]) -> dict[str, int]:
-        """The index of the middle value of each of `axes`."""
-        return {name: int(np.argsort(self.dataset[name].values)[(self.axes[name] - 1) // 2]) for name in axes}
+        """The index of the middle value of each of `axes`. Scenarios have no middle, and the first stands for them."""
+        return {
+            name: 0 if name == self.scenario else int(np.argsort(self.dataset[name].values)[(self.axes[name] - 1) // 2])
+            for name in axes
+        }
 
     def across_samples(self) -> Self:
         """The results with every other axis held at its middle."""
         return replace(self, dataset=self.dataset.isel(self.middles([name for name in self.axes if name != SAMPLE])))
 
+    @cached_property
+    def _stored_spec(self) -> dict[str, Any]:
+        """Parsed once, as it holds the numbers of every matrix and series."""
+        return json.loads(self.dataset.attrs.get(SPEC_KEY, "{}"))
+
     @property
     def model(self) -> dict[str, Any]:
         """The spec's `[model]` table; empty when arithmetic on the dataset has dropped its attributes."""
-        return json.loads(self.dataset.attrs.get(SPEC_KEY, "{}")).get("model", {})
+        return self._stored_spec.get("model", {})
 
     @property
     def solver(self) -> dict[str, Any]:
         """Likewise its `[solver]` table."""
-        return json.loads(self.dataset.attrs.get(SPEC_KEY, "{}")).get("solver", {})
+        return self._stored_spec.get("solver", {})
 
     def tables(self) -> dict[str, Any]:
         """The spec that made the results, with the draws that the coordinates hold."""

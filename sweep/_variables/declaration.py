@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep._analysis import Analysis
 from sweep._dynamics.points import Points
+from sweep._model.model import Member
 from sweep._spec import Spec
 from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.simd.stop import Stop
@@ -47,6 +48,7 @@ class Dimension:
     size: Callable[[Spec], int]
     coordinate: Callable[[Spec], np.ndarray] | None = None
     in_time_units: int = 0
+    groupings: Callable[[Spec], list[tuple[str, list[str]]]] = lambda spec: []  # more coordinates, as name and labels
 
 
 class Obstacle(NamedTuple):
@@ -86,6 +88,18 @@ def meanings(labels: type[IntEnum]) -> tuple[str, ...]:
     return tuple(label.name.lower() for label in labels)
 
 
-STATE = Dimension(
-    "state", lambda spec: len(spec.model.states), lambda spec: np.array(spec.model.states, np.dtypes.StringDType())
-)
+def _state_names(spec: Spec) -> np.ndarray:
+    """xarray handles text of a fixed width best, but the stores of plain models have always held the other kind."""
+    plain = tuple(spec.reported) == spec.model.states and not spec.model.indices
+    return np.array(list(spec.reported), np.dtypes.StringDType() if plain else str)
+
+
+def _groups(spec: Spec) -> list[tuple[str, list[str]]]:
+    if not spec.model.indices:
+        return []
+    members = [spec.model.members.get(name, Member(name, {})) for name in spec.reported]
+    indices = [(index, [member.at.get(index, "") for member in members]) for index in spec.model.indices]
+    return [("compartment", [member.compartment for member in members]), *indices]
+
+
+STATE = Dimension("state", lambda spec: len(spec.reported), _state_names, groupings=_groups)
