@@ -84,7 +84,7 @@ def _single_point(spec: Spec, middles: dict[str, float]) -> Spec:
     """Every parameter that follows no other is a plain number in it, even one typed as "1/7"."""
     tables = {name: dict(table) for name, table in spec.data.items() if name != "samples"}
     for name, value in middles.items():
-        table, key = home(name, spec.model)
+        table, key = home(name, spec.model.states)
         tables[table][key] = value
     for name, given in tables["parameters"].items():
         if isinstance(given, str) and not (definition := Definition.from_text(given, name)).names:

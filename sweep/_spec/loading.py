@@ -8,19 +8,20 @@ from typing import Any
 
 from sweep._errors import InputError, suggest
 from sweep._model import Model
-from sweep._readers.equations import Definition
+from sweep._readers.equations import Definition, Source, notes_on_unused
 from sweep_kernels.expressions.graph import Node, symbol
 
 from . import fields
 from .axes import Axis
 from .builtins import builtin_names, builtin_tables
+from .event_table import read_events
 from .files import read_toml
-from .model_table import MODEL_KEYS, read_model
+from .model_table import MODEL_KEYS, model_of, read_model_table, source_of
 from .samples import merge_samples, read_samples
 from .settings import OUTPUT_KEYS, SOLVER_KEYS, Output, Solver, read_output, read_solver
 from .values import Values, home
 
-TABLES = ("model", "parameters", "initial", "solver", "output")
+TABLES = ("model", "parameters", "initial", "events", "solver", "output")
 _HOME = {
     key: table
     for table, keys in (("model", MODEL_KEYS), ("solver", SOLVER_KEYS), ("output", OUTPUT_KEYS))
@@ -133,10 +134,8 @@ def _check_homes(tables: Tables) -> None:
                 raise InputError(f"[{name}]: '{key}' is in the wrong table. Put it under [{_HOME[key]}].")
 
 
-def _sample(tables: Tables, samples: object, own: Tables) -> tuple[list[Axis], fields.Table]:
+def _sample(tables: Tables, source: Source, samples: object, own: Tables) -> tuple[list[Axis], fields.Table]:
     """Reads the draws, and takes from `tables` the built-in values that they replace."""
-    # The model is read once unchecked, since its names are needed to tell which have draws.
-    model, _ = read_model(tables["model"], valued=None)
     used = [
         name
         for table in ("parameters", "initial")
@@ -144,10 +143,10 @@ def _sample(tables: Tables, samples: object, own: Tables) -> tuple[list[Axis], f
         if isinstance(value, str)
         for name in Definition.from_text(value, f"[{table}] {key}").names
     ]
-    names = [name for name in (*model.parameters, *tables["parameters"], *used) if name not in model.states]
-    draws, data = read_samples(samples, dict.fromkeys([*names, *(f"initial_{state}" for state in model.states)]))
+    names = [name for name in (*source.first_uses(), *tables["parameters"], *used) if name not in source.equations]
+    draws, data = read_samples(samples, dict.fromkeys([*names, *(f"initial_{state}" for state in source.states)]))
     for each in draws:
-        table, key = home(each.name, model)
+        table, key = home(each.name, source.states)
         if own[table].get(key) is not None:
             raise InputError(
                 f"[{table}] {key}: '{each.name}' is also sampled. "
@@ -160,12 +159,15 @@ def _sample(tables: Tables, samples: object, own: Tables) -> tuple[list[Axis], f
 def _check(label: str, tables: Tables, samples: object, own: Tables) -> Spec:
     """`own` holds what the user gave, as against a built-in."""
     _check_homes(tables)
-    draws, sample_data = ([], {}) if samples is None else _sample(tables, samples, own)
-    model, model_data = read_model(tables["model"], valued=[*tables["parameters"], *(each.name for each in draws)])
+    model_data, events = read_model_table(tables["model"]), read_events(tables["events"])
     solver, solver_data = read_solver(tables["solver"])
     output, output_data = read_output(tables["output"], solver)
+    source = source_of(model_data, events, output_data.get("states", ()))
+    draws, sample_data = ([], {}) if samples is None else _sample(tables, source, samples, own)
+    model = model_of(source, (*tables["parameters"], *(each.name for each in draws)))
     values = Values(model, tables["parameters"], tables["initial"], draws)
     data = {"model": model_data, **values.data, **sample_data, "solver": solver_data, "output": output_data}
+    data |= {"events": events} if events else {}
     return Spec(
         label,
         model,
@@ -177,5 +179,6 @@ def _check(label: str, tables: Tables, samples: object, own: Tables) -> Spec:
         solver,
         output,
         data,
-        {name: symbol(name) for name in model.states},
+        {name: model.named.get(name, symbol(name)) for name in source.reported or model.states},
+        tuple(notes_on_unused(source)),
     )

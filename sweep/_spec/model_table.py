@@ -2,14 +2,14 @@
 
 import functools
 import json
-from collections.abc import Collection
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from sweep._errors import InputError
 from sweep._model import Model
-from sweep._readers.equations import parse_model
+from sweep._readers.equations import Source, build_model, read_source
 
 from . import fields
 
@@ -26,31 +26,28 @@ MODEL_KEYS = (
 )
 
 
-def read_model(given: fields.Table, valued: Collection[str] | None) -> tuple[Model, fields.Table]:
-    """The model, whose parameters must be among `valued`, and the table as plain data."""
+def read_model_table(given: fields.Table) -> fields.Table:
+    """The table as plain data."""
     given = fields.table(given, "[model]", MODEL_KEYS)
     if "equations" not in given:
         raise InputError("[model]: there are no equations. Give 'equations', or the 'name' of a built-in model.")
-    data = {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
-    return _parsed(json.dumps(data), None if valued is None else tuple(valued)), data
+    return {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
+
+
+def source_of(model: fields.Table, events: fields.Table, reported: Sequence[str]) -> Source:
+    """From tables of plain data."""
+    return _source(json.dumps({**model, "events": events, "reported": reported}))
+
+
+# Both are kept, so that a program that sweeps one model many times reads and analyses it once.
+@functools.lru_cache(maxsize=8)
+def _source(keys: str) -> Source:
+    return read_source(**json.loads(keys))
 
 
 @functools.lru_cache(maxsize=8)
-def _parsed(table: str, valued: tuple[str, ...] | None) -> Model:
-    """Kept, so that a program that sweeps one model many times reads and analyses it once."""
-    data = json.loads(table)
-    return parse_model(
-        data["equations"],
-        infected=data.get("infected", ()),
-        new_infections={state: str(value) for state, value in data.get("new_infections", {}).items()},
-        disease_free={state: str(value) for state, value in data.get("disease_free", {}).items()},
-        forcing_period=str(data["forcing_period"]) if "forcing_period" in data else None,
-        bounds={state: (low, high) for state, (low, high) in data.get("bounds", {}).items()},
-        time_unit=data.get("time_unit"),
-        name=data.get("name"),
-        nonnegative=data.get("nonnegative", False),
-        valued=valued,
-    )
+def model_of(source: Source, valued: tuple[str, ...]) -> Model:
+    return build_model(source, valued)
 
 
 def _read(key: str, value: object, place: str) -> Any:

@@ -30,7 +30,7 @@ class Values:
         self._axis_places: dict[str, str] = {}
         self._known: dict[str, list[str]] = {"parameters": list(parameters), "initial": list(model.states)}
         for draws in samples:
-            table, name = home(draws.name, model)
+            table, name = home(draws.name, model.states)
             self._known[table].append(name)
             self._axis_places[draws.name] = f"[samples] {draws.name}"
             self._scope[name] = Parsed(symbol(draws.name))
@@ -114,11 +114,12 @@ class Values:
                         f"[initial] {state}: a population cannot be negative, and this is {value:g}{where}. "
                         "Change it, or remove 'infected' if the states are not populations."
                     )
-        if model.forcing_period is not None:
-            inlined = dict(zip(map(symbol, model.parameters), self.parameters, strict=True))
-            for value, where in self._at_corners(*substitute([model.forcing_period], inlined)):
+        inlined = dict(zip(map(symbol, model.parameters), self.parameters, strict=True))
+        periods = {f"[events] {event.name}.every": event.every for event in model.events}
+        for place, period in {"[model] forcing_period": model.forcing_period, **periods}.items():
+            for value, where in self._at_corners(*substitute([period], inlined)) if period else ():
                 if not 0 < value < math.inf:
-                    raise InputError(f"[model] forcing_period: this is {value:g}{where}. It must be above 0.")
+                    raise InputError(f"{place}: this is {value:g}{where}. It must be above 0.")
 
     def _at_corners(self, node: Node) -> Iterator[tuple[float, str]]:
         """The value at the extremes of the axes that `node` uses, with words for where; '' if it uses none."""
@@ -135,10 +136,10 @@ class Values:
             yield result.value if result.op == "const" else math.nan, where and f" at {where}"
 
 
-def home(swept: str, model: Model) -> tuple[str, str]:
+def home(swept: str, states: Sequence[str]) -> tuple[str, str]:
     """The table and the key that a swept name stands for."""
     state = swept.removeprefix("initial_")
-    return ("initial", state) if state in model.states else ("parameters", swept)
+    return ("initial", state) if state in states else ("parameters", swept)
 
 
 def _check_keys(model: Model, parameters: fields.Table, initial: fields.Table) -> None:

@@ -55,7 +55,6 @@ def test_overrides_bring_their_parameters():
         ("S' = 1\nS = 2", {}, "already defined"),
         ("t' = 1", {}, "'t' is time"),
         ("S' = a\na = b\nb = c\nc = a", {}, "a -> b -> c -> a"),
-        ("S' = -S\ndR = S", {}, "equation 2: nothing uses 'dR'"),
         ("S' = -case\ncases = S", {"valued": []}, "equation 1: 'case' has no value. Did you mean 'cases'?"),
         ("S' = -s", {"valued": []}, "Did you mean 'S'?"),
         (SIS, {"valued": ["gamma"]}, "equation 3: 'beta' has no value. Give it one"),

@@ -2,7 +2,8 @@
 
 from .definitions import Definition, resolve
 from .parser import RESERVED, Parsed
-from .reader import parse_model
+from .reader import build_model, notes_on_unused, parse_model
+from .source import Source, read_source
 from .tokens import is_name
 from .typography import normalise, plain, visible
 
@@ -10,10 +11,14 @@ __all__ = [
     "RESERVED",
     "Definition",
     "Parsed",
+    "Source",
+    "build_model",
     "is_name",
     "normalise",
+    "notes_on_unused",
     "parse_model",
     "plain",
+    "read_source",
     "resolve",
     "visible",
 ]

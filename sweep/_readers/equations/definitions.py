@@ -6,6 +6,7 @@ import graphlib
 from collections.abc import Mapping, Sequence
 
 from sweep._errors import InputError
+from sweep_kernels.expressions.graph import Node
 
 from .parser import Parsed, names_in, parse
 from .tokens import Token, tokenize
@@ -24,6 +25,13 @@ class Definition:
     def parse(self, scope: Mapping[str, Parsed]) -> Parsed:
         """`scope` must hold all of `names`."""
         return parse(self.tokens, scope, self.place)
+
+    def of_parameters(self, scope: Mapping[str, Parsed]) -> Node:
+        term = self.parse(scope)
+        if term.varies:
+            culprit = "a state" if term.on_state else "time"
+            raise InputError(f"{self.place}: this depends on {culprit}. Use only numbers and parameters.")
+        return term.node
 
 
 def resolve(definitions: Mapping[str, Definition], scope: Mapping[str, Parsed]) -> dict[str, Parsed]:

@@ -1,130 +1,64 @@
-"""From the text of equations, and the other `[model]` keys, to a `Model`."""
+"""From a model as it was written to a `Model`."""
 
-import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from sweep._errors import InputError, suggest
 from sweep._model import Model
 from sweep._model.checks import check_size, check_state_count, check_states
-from sweep_kernels.expressions.graph import Node, symbol
+from sweep_kernels.expressions.graph import symbol
 
-from .definitions import Definition, resolve
-from .parser import RESERVED, Parsed
-from .tokens import Token, equation_lines, is_name
-from .typography import normalise, spelled_out
+from .definitions import resolve
+from .events import build_events
+from .parser import Parsed
+from .source import Source, read_source
+from .typography import spelled_out
 
 
-def parse_model(
-    text: str,
-    *,
-    infected: Sequence[str] = (),
-    new_infections: Mapping[str, str] | None = None,
-    disease_free: Mapping[str, str] | None = None,
-    forcing_period: str | None = None,
-    bounds: Mapping[str, tuple[float, float]] | None = None,
-    time_unit: str | None = None,
-    name: str | None = None,
-    nonnegative: bool = False,
-    valued: Collection[str] | None = None,
-) -> Model:
-    """The keywords are the `[model]` keys. If `valued` is given, every parameter must be among those names."""
-    rates, named, equations = _read_equations(text)
-    infections = _definitions("new_infections", new_infections or {})
-    healthy = _definitions("disease_free", disease_free or {})
-    period = [] if forcing_period is None else [Definition.from_text(forcing_period, "[model] forcing_period")]
-    everything = [*equations, *infections.values(), *healthy.values(), *period]
+def parse_model(text: str, *, valued: Collection[str] | None = None, **keys: Any) -> Model:
+    """The keywords are those of `read_source`."""
+    return build_model(read_source(text, **keys), valued)
 
-    first_use: dict[str, str] = {}
-    for definition in everything:
-        for used in definition.names:
-            first_use.setdefault(used, definition.place)
-    parameters = tuple(used for used in first_use if used not in rates and used not in named)
-    scope = {parameter: Parsed(symbol(parameter)) for parameter in parameters}
-    scope = resolve(named, scope | {state: Parsed(symbol(state), on_state=True) for state in rates})
+
+def build_model(source: Source, valued: Collection[str] | None = None) -> Model:
+    """If `valued` is given, every parameter must be among those names."""
+    check_state_count(len(source.states))
+    states = {state: Parsed(symbol(state), on_state=True) for state in source.states}
+    named = {name: definition for name, definition in source.equations.items() if name not in states}
+    first_use = source.first_uses()
+    parameters = tuple(used for used in first_use if used not in source.equations)
+    scope = resolve(named, states | {parameter: Parsed(symbol(parameter)) for parameter in parameters})
 
     model = Model(
-        states=tuple(rates),
-        rates=tuple(rate.parse(scope).node for rate in rates.values()),
+        states=source.states,
+        rates=tuple(source.equations[state].parse(scope).node for state in states),
         parameters=parameters,
         named={key: scope[key].node for key in named},
-        infected=tuple(state for state in rates if state in infected),
-        new_infections={state: term.parse(scope).node for state, term in infections.items()},
-        disease_free={state: _of_parameters(value, scope) for state, value in healthy.items()},
-        forcing_period=_of_parameters(period[0], scope) if period else None,
-        bounds=dict(bounds or {}),
-        time_unit=time_unit,
-        name=name,
-        nonnegative=nonnegative,
+        infected=tuple(state for state in states if state in source.infected),
+        new_infections={state: term.parse(scope).node for state, term in source.new_infections.items()},
+        disease_free={state: value.of_parameters(scope) for state, value in source.disease_free.items()},
+        forcing_period=source.forcing_period.of_parameters(scope) if source.forcing_period else None,
+        bounds=source.bounds,
+        time_unit=source.time_unit,
+        name=source.name,
+        nonnegative=source.nonnegative,
+        events=build_events(source.events, scope, {*states, *parameters}),
     )
-    # A misspelling leaves one name with no value and another unused. The first is the clearer message.
     if valued is not None:
         _check_valued(model, valued, first_use)
-    for key, definition in named.items():
-        if key not in first_use:
-            raise InputError(
-                f"{definition.place}: nothing uses '{key}'. Remove it or, if it is meant as a state's rate, "
-                "write it in the form dS/dt = ..."
-            )
-    check_states(model, infected)
+    check_states(model, source.infected)
     check_size(model)
     return model
 
 
-def _read_equations(text: str) -> tuple[dict[str, Definition], dict[str, Definition], list[Definition]]:
-    """The rates by state, the named expressions by name, and both together as typed."""
-    rates: dict[str, Definition] = {}
-    named: dict[str, Definition] = {}
-    equations = []
-    for number, line in enumerate(equation_lines(text), 1):
-        place = f"equation {number}"
-        if (equals := Token("sign", "=")) not in line:
-            raise InputError(
-                f"{place}: there is no '='. Write 'dS/dt = ...' or 'name = ...'. "
-                "To continue the line above, put its right side in parentheses."
-            )
-        split = line.index(equals)
-        name, is_rate = _read_left_side(line[:split], place)
-        if name in RESERVED:
-            raise InputError(f"{place}: '{name}' is {RESERVED[name]}, so it cannot be defined. Choose another name.")
-        if earlier := rates.get(name) or named.get(name):
-            raise InputError(f"{place}: '{name}' is already defined by {earlier.place}. Remove or rename one.")
-        equations.append(Definition(line[split + 1 :], place))
-        (rates if is_rate else named)[name] = equations[-1]
-    if not rates:
-        raise InputError("[model] equations: no state has an equation. Write one as dS/dt = ... or S' = ...")
-    check_state_count(len(rates))
-    return rates, named, equations
-
-
-def _read_left_side(tokens: Sequence[Token], place: str) -> tuple[str, bool]:
-    """The name that an equation defines, and whether it gives that name's rate."""
-    match [token.text for token in tokens]:
-        case [name] if tokens[0].kind == "name":
-            # Newton's dot, as in Ṡ.
-            letters = unicodedata.normalize("NFD", name)
-            return (letters[0] + name[1:], True) if letters[1:2] == "\u0307" else (name, False)
-        case [name, "'"] if tokens[0].kind == "name":
-            return name, True
-        case ["d", name, "/", "dt"] | ["d", name, "/", "d", "t"] | ["d", "/", "dt", name] if is_name(name):
-            return name, True
-        case [top, "/", "dt"] if top.startswith("d") and is_name(top[1:]):
-            return normalise(top[1:]), True
-        case [name, "'", "'", *_]:
-            raise InputError(f"{place}: only first derivatives are allowed. Write {name}' = v and v' = ...")
-    found = "".join(token.text for token in tokens[:12])
-    raise InputError(f'{place}: the left side must look like dS/dt, S\' or a single name, not "{found}".')
-
-
-def _definitions(key: str, texts: Mapping[str, str]) -> dict[str, Definition]:
-    return {state: Definition.from_text(text, f"[model] {key}.{state}") for state, text in texts.items()}
-
-
-def _of_parameters(definition: Definition, scope: Mapping[str, Parsed]) -> Node:
-    term = definition.parse(scope)
-    if term.varies:
-        culprit = "a state" if term.on_state else "time"
-        raise InputError(f"{definition.place}: this depends on {culprit}. Use only numbers and parameters.")
-    return term.node
+def notes_on_unused(source: Source) -> list[str]:
+    spoken_for = {*source.first_uses(), *source.states}
+    return [
+        f"{definition.place}: nothing uses '{name}'. To store it, list it in [output] states. "
+        "If it is meant as a state's rate, write it in the form dS/dt = ..."
+        for name, definition in source.equations.items()
+        if name not in spoken_for
+    ]
 
 
 def _check_valued(model: Model, valued: Collection[str], first_use: Mapping[str, str]) -> None:
@@ -133,6 +67,11 @@ def _check_valued(model: Model, valued: Collection[str], first_use: Mapping[str,
             known = [*valued, *model.states, *model.named]
             spare = [name for name in known if name not in first_use]
             advice = _as_pasted(parameter, known) or suggest(parameter, spare) or suggest(parameter, known)
+            if first_use[parameter] == "[output] states":
+                raise InputError(
+                    f"[output] states: '{parameter}' is not a state, a named expression or a parameter."
+                    + (suggest(parameter, known) or f" Define it in the equations, as in {parameter} = ...")
+                )
             advice = advice or " Give it one under [parameters]."
             raise InputError(f"{first_use[parameter]}: '{parameter}' has no value.{advice}")
 
