@@ -66,7 +66,7 @@ def test_overrides_bring_their_parameters():
         (SIS, {"infected": ["I"], "disease_free": {"I": "1"}}, "'I' is infected"),
         (SIS, {"forcing_period": "t"}, "depends on time"),
         (SIS, {"bounds": {"x": (0, 1)}}, "bounds: 'x' is not a state"),
-        ("\n".join(f"x{i}' = 1" for i in range(1001)), {}, "1,001 states"),
+        ("\n".join(f"x{i}' = 1" for i in range(2001)), {}, "2,001 states"),
         ("#" * 1_000_001, {}, "1,000,001 characters"),
     ],
     ids=lambda value: str(value)[:30],
