@@ -1,32 +1,20 @@
 """The columns of a CSV file, as spreadsheets, R, pandas and NumPy save them."""
 
 import csv
-import io
 import itertools
-import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
-from typing import NamedTuple
 
 from sweep._errors import InputError, suggest
 from sweep._readers.equations import normalise
 
 from .files import read_text
 from .numerals import Cell, read_numbers
+from .rows import INDEX_HEADERS, UNSPLIT, Row, check_quotes, header_cells, is_remark, read_rows, split_rows
 
 # Of those that fit a header equally, the first wins. A lone column's rows are not split, as "0,5" may be one number.
-_UNSPLIT = "\x1f"
-_DELIMITERS = (_UNSPLIT, ",", ";", "\t", "|", " ")
+_DELIMITERS = (UNSPLIT, ",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 100  # rows that are not empty
-# What R, pandas and people call a column that only numbers the rows.
-_INDEX_HEADERS = ("", "unnamed: 0", "x", "...1", "index", "id", "row", "sample", "draw", "run")
-# A comment or a Markdown fence. A spreadsheet's errors, such as #N/A and ####, are not comments.
-_REMARK = re.compile(r"#+ |#$|```")
-
-
-class _Row(NamedTuple):
-    number: int  # as an editor counts lines
-    cells: list[str]
 
 
 def match_name(header: str, known: Collection[str], place: str) -> str:
@@ -51,23 +39,15 @@ def read_columns(path: Path, known: Collection[str]) -> dict[str, list[float]]:
     """The numbers under each header, by the one of the `known` names that it means."""
     text, file = read_text(path), path.name
     delimiter, header = _find_header(text, known, file)
-    try:
-        rows = [row for row in _rows(text, delimiter) if row.number > header.number and not _REMARK.match(row.cells[0])]
-    except csv.Error as error:
-        raise InputError(f"{file}: this cannot be read as CSV ({error}). Check that each quote is closed.") from None
+    rows = [row for row in read_rows(text, delimiter, file) if row.number > header.number and not is_remark(row)]
     if not rows:
         raise InputError(f"{file}, row {header.number}: there is nothing below the header. Add a row for each draw.")
-    for row in rows:
-        if broken := [cell for cell in row.cells if "\n" in cell]:
-            raise InputError(
-                f"{file}, above row {row.number}: the cell {broken[0][:20]!r} runs over several rows. "
-                "Close its quote, or remove its line breaks."
-            )
-    headers = _headers(header)
+    check_quotes(rows, file)
+    headers = header_cells(header)
     # R's write.table gives the row numbers no header at all.
     if len(rows) > 1 and all(len(row.cells) > len(headers) and row.cells[0] == str(i) for i, row in enumerate(rows, 1)):
         headers.insert(0, "")
-    names = _names(_Row(header.number, headers), rows, known, file)
+    names = _names(Row(header.number, headers), rows, known, file)
     cells = (
         Cell(row.cells[column] if column < len(row.cells) else "", row.number, name)
         for row in rows
@@ -77,33 +57,16 @@ def read_columns(path: Path, known: Collection[str]) -> dict[str, list[float]]:
     return {name: numbers[i :: len(names)] for i, name in enumerate(names.values())}
 
 
-def _rows(text: str, delimiter: str) -> Iterator[_Row]:
-    """The rows that hold anything, less their empty last cells."""
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-    for row in reader:
-        cells = [cell.strip().strip("\ufeff\u200b") for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield _Row(reader.line_num, cells)
-
-
-def _headers(row: _Row) -> list[str]:
-    """NumPy writes the header as a comment."""
-    first, *rest = row.cells
-    return rest if first == "#" else [first.removeprefix("#").strip(), *rest]
-
-
-def _find_header(text: str, known: Collection[str], file: str) -> tuple[str, _Row]:
+def _find_header(text: str, known: Collection[str], file: str) -> tuple[str, Row]:
     """The delimiter and the row that give the most names and the least else."""
     candidates = []
     for delimiter in _DELIMITERS:
         try:
-            rows = list(itertools.islice(_rows(text, delimiter), _HEADER_WITHIN))
+            rows = list(itertools.islice(split_rows(text, delimiter), _HEADER_WITHIN))
         except csv.Error:
             continue
         for row in rows:
-            headers = [header for header in _headers(row) if header]
+            headers = [header for header in header_cells(row) if header]
             if hits := sum(bool(_matches(header, known) or f"initial_{header}" in known) for header in headers):
                 candidates.append((2 * hits - len(headers), hits, delimiter, row))
     if not candidates:
@@ -113,7 +76,7 @@ def _find_header(text: str, known: Collection[str], file: str) -> tuple[str, _Ro
     return max(candidates, key=lambda candidate: candidate[:2])[2:]
 
 
-def _names(header: _Row, rows: list[_Row], known: Collection[str], file: str) -> dict[int, str]:
+def _names(header: Row, rows: list[Row], known: Collection[str], file: str) -> dict[int, str]:
     """The name of each column that holds draws, by its position."""
     names: dict[int, str] = {}
     width = max(len(row.cells) for row in rows)
@@ -148,4 +111,4 @@ def _is_notes(title: str, cells: list[str], known: Collection[str]) -> bool:
 
 def _is_index(title: str, cells: list[str]) -> bool:
     """Row labels are whole numbers or words. Fractions are draws that have lost their header."""
-    return title.casefold() in _INDEX_HEADERS and all(cell.isdecimal() or cell[0].isalpha() for cell in cells)
+    return title.casefold() in INDEX_HEADERS and all(cell.isdecimal() or cell[0].isalpha() for cell in cells)

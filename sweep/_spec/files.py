@@ -22,6 +22,18 @@ def read_text(path: Path) -> str:
     return _decode(_read_bytes(path), path.name)
 
 
+def read_small_text(path: Path) -> str:
+    """Like `read_text`, for a file whose numbers become part of the spec."""
+    return _decode(_read_small(path), path.name)
+
+
+def _read_small(path: Path) -> bytes:
+    content = _read_bytes(path, MAX_SPEC_BYTES + 1)
+    if len(content) > MAX_SPEC_BYTES:
+        raise InputError(f"{path.name}: the file is over the limit of {MAX_SPEC_BYTES >> 20} MiB. Is it the right one?")
+    return content
+
+
 def _read_bytes(path: Path, most: int = -1) -> bytes:
     try:
         if path.is_dir():
@@ -76,9 +88,7 @@ def _decode_narrow(content: bytes) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    content = _read_bytes(path, MAX_SPEC_BYTES + 1)
-    if len(content) > MAX_SPEC_BYTES:
-        raise InputError(f"{path.name}: the file is over the limit of {MAX_SPEC_BYTES >> 20} MiB. Is it the right one?")
+    content = _read_small(path)
     tables = parse_toml(_decode(content, path.name), path.name)
     if not _wide_encoding(content):
         _warn_of_guess(content, path.name)

@@ -18,6 +18,7 @@ _PATTERNS = {
 }
 # The decimal mark that goes with a delimiter. It is taken on trust only where the file has no other mark.
 _USUAL_MARK = {";": ","}
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "missing", "-", "–", "—", ".", "..", "\\n"}
 
 
 class Cell(NamedTuple):
@@ -27,6 +28,15 @@ class Cell(NamedTuple):
 
     def place(self, file: str) -> str:
         return f"{file}, row {self.row}, column {self.column}"
+
+
+def is_number(text: str) -> bool:
+    """With either decimal mark."""
+    return _read(text, ".") is not None or _read(text, ",") is not None
+
+
+def is_missing(text: str) -> bool:
+    return text.casefold() in _MISSING
 
 
 def read_numbers(cells: Sequence[Cell], delimiter: str, file: str) -> list[float]:
@@ -59,7 +69,7 @@ def _read_all(cells: Sequence[Cell], mark: str) -> list[float]:
 
 
 def _read(text: str, mark: str) -> float | None:
-    text = text.translate(_PLAIN).strip()
+    text = text.strip() if text.isascii() and "'" not in text else text.translate(_PLAIN).strip()
     if not _PATTERNS[mark].fullmatch(text):
         return None
     number = float(text.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))

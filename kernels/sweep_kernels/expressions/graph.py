@@ -13,6 +13,8 @@ import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
+from . import series
+
 T = TypeVar("T")
 LOWEST_EXPONENT, HIGHEST_EXPONENT = -400.0, 300.0  # Of `exp_clamped`, so that a product of two stays finite.
 
@@ -20,6 +22,7 @@ LOWEST_EXPONENT, HIGHEST_EXPONENT = -400.0, 300.0  # Of `exp_clamped`, so that a
 # `clip` is max(x, 0) for an x that is negative only by integration error, so it is no kink.
 # `logsize` is the logarithm of such an x, and finite at 0, so that exp(0*logsize(0)) is 1.
 # `exp_clamped` is exp of a value that is kept in range, and changes as its second argument does.
+# `search` and `lookup` read the column of `series` whose number is their first argument, always a constant.
 MEANING: dict[str, Callable[..., float]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -46,6 +49,8 @@ MEANING: dict[str, Callable[..., float]] = {
     "clip": lambda x: max(x, 0.0),
     "exp_clamped": lambda value, original: math.exp(min(max(value, LOWEST_EXPONENT), HIGHEST_EXPONENT)),
     "logsize": lambda x: math.log(x) if x else -1e300,
+    "search": series.search,
+    "lookup": series.lookup,
 }
 
 

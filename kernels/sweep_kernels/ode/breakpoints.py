@@ -1,4 +1,4 @@
-"""Conditions on time as break points that no step crosses.
+"""Conditions on time, and the knots of time series, as break points that no step crosses.
 
 Between two break points every such condition is constant. It is decided once, at the time `SEGMENT` just
 after the first of them, so rounding cannot put a stage on the wrong side.
@@ -53,6 +53,8 @@ class _Splitter:
             return apply("where", negative, -a, a)
         if node.op == "mod" and (whole := self.whole_periods(a, b)):
             return a - b * whole
+        if node.op == "search":
+            return self.piece(a, b)
         if node.op in ("sin", "cos") and node in self.in_condition:
             self.whole_periods(a, const(2 * math.pi / BREAKS_A_TURN))
         if node.op in ("pow", "tanh", "exp"):  # The centre of a pulse or a smooth switch, such as tanh(t - 50).
@@ -78,13 +80,25 @@ class _Splitter:
         self.breaks.append(apply("where", slope, apply("max", root, SEGMENT), NEVER))
         return whole
 
+    def piece(self, knots: Node, value: Node) -> Node | None:
+        """How many of the `knots`, which end with infinity, `value` has reached."""
+        if not (line := _line(value)):
+            return None
+        offset, slope = line
+        piece = apply("search", knots, offset + slope * SEGMENT)
+        ahead = piece - apply("lt", slope, 0)
+        root = apply("max", (apply("lookup", knots, ahead) - offset) / slope, SEGMENT)
+        moves = slope if slope.value > 0 else slope * apply("le", 0, ahead)
+        self.breaks.append(apply("where", moves, root, NEVER))
+        return piece
+
 
 def _line(value: Node) -> tuple[Node, Node] | None:
     """The offset and slope of `value`, if it is linear in time."""
     (slope,) = directional([value], {TIME: ONE})
     nodes = ordered([value])
     moving = dependents([value, slope], [TIME])
-    if slope in moving or any(node in moving and node.op in ("lt", "le", "mod") for node in nodes):
+    if slope in moving or any(node in moving and node.op in ("lt", "le", "mod", "search") for node in nodes):
         return None
     return substitute([value], {TIME: ZERO})[0], slope
 

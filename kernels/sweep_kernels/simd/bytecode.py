@@ -7,10 +7,12 @@ costs little, and the kernels for R0, equilibria and stability are compiled once
 import struct
 from collections.abc import Sequence
 
+import llvmlite.binding as llvm
 import numpy as np
 
 from sweep_kernels.expressions.graph import MEANING, Node, ordered
 from sweep_kernels.expressions.rewrites import lower
+from sweep_kernels.expressions.series import DIRECTORY
 
 from .cache import kernel
 from .tables import table, workspace
@@ -19,6 +21,9 @@ OPERATIONS = ("const", "copy", *(op for op in MEANING if op != "mod"))
 # The code starts with these words; then each instruction is (operation, target, three operands).
 INTERPRETER, LENGTH, INPUTS, OUTPUTS, REGISTERS, HEADER = range(6)
 INSTRUCTION = 5
+# Machine code knows the directory of columns by name, so that it can be cached for another process.
+DIRECTORY_SYMBOL = "sweep_series_directory"
+llvm.add_symbol(DIRECTORY_SYMBOL, DIRECTORY.ctypes.data)
 
 
 def _assemble(inputs: Sequence[Node], outputs: Sequence[Node]) -> tuple[list[int], int]:

@@ -29,6 +29,7 @@ from .lanes import (
     vector,
     where,
 )
+from .series_lanes import lookup, search
 
 INF, NAN = math.inf, math.nan
 ROUNDER = 1.5 * 2.0**52  # Adding this leaves the nearest integer in the low bits.
@@ -224,4 +225,6 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "where": lambda condition, yes, no: where(equal(condition, 0.0), no, yes),
     "clip": lambda x: larger(0.0, x),
     "exp_clamped": lambda value, original: _exp_clamped(value),
+    "search": search,
+    "lookup": lookup,
 }
