@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from .graph import ONE, ZERO, Node, apply, dependents, fold, ordered, rebuild
+from .matrix_products import Dot, find_products
 
 LARGEST_UNROLLED_POWER = 16  # Beyond this, repeated products round worse than pow.
 Terms = dict[Node, Node]  # A sum, as {varying factor: constant coefficient}.
@@ -57,11 +58,14 @@ def gather_constants(roots: Sequence[Node], variables: Collection[Node], scale: 
 
     `beta*S*I/N` becomes `(beta/N)*S*I`, `-a*I - b*I` becomes `-(a + b)*I`, and a divisor that is
     used several times is inverted once. Each root is multiplied by `scale`, which joins its coefficients.
+    Many long sums become matrix products, which only `simd.emission` can evaluate.
     """
+    roots = find_products(roots, variables)
     varying = dependents(roots, variables)
     nodes = ordered(roots)
     uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
     divisors = Counter(node.args[1] for node in nodes if node.op == "div")
+    columns: dict[Node, Node] = {}
 
     def join(terms: Terms, scale: Node = ONE) -> Node:
         result = ZERO
@@ -92,6 +96,9 @@ def gather_constants(roots: Sequence[Node], variables: Collection[Node], scale: 
             if y is ONE:
                 return {x: a / b}
             return {x * (1 / y) if divisors[node.args[1]] > 1 else x / y: a / b}
+        if isinstance(node.op, Dot):
+            columns.update((x, join(arg)) for x, arg in zip(node.args, args, strict=True) if x not in columns)
+            return {node.op([columns[x] for x in node.args]): ONE}
         return {rebuild(node, [join(arg) for arg in args]): ONE}
 
     def visit(node: Node, args: list[Terms]) -> Terms:

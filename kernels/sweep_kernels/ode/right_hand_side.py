@@ -1,10 +1,12 @@
 """A system's graphs as lane instructions."""
 
+import functools
+
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, ordered
-from sweep_kernels.simd.assembly import POINTER, Function
-from sweep_kernels.simd.emission import emit, emit_factors, emit_into, emit_scheduled, rows_of
-from sweep_kernels.simd.lanes import Lane, Target, finite, splat, where
-from sweep_kernels.simd.memory import Rows, align_stack, local_rows, variable
+from sweep_kernels.simd.control_flow import call_shared
+from sweep_kernels.simd.emission import costs, emit, emit_factors, emit_into, emit_scheduled, is_large, rows_of
+from sweep_kernels.simd.lanes import Lane, finite, splat, where
+from sweep_kernels.simd.memory import Rows, local_rows, variable
 
 from .breakpoints import SEGMENT
 from .taylor.recurrence import STEP
@@ -14,8 +16,14 @@ MOST_UNSCHEDULED = 40  # Operations. With more, LLVM's own order spills register
 # Instructions, roughly. A larger right-hand side is one function that every stage calls. Where calls are rare, or
 # cheap beside the rest, only a very small one is worth the time that each copy takes to compile.
 LARGEST_INLINED, ALWAYS_INLINED = 150, 15
-_COST = {"const": 0, "symbol": 0, "pow": 90, "log": 40, "log1p": 45, "tanh": 30}
-_COST |= dict.fromkeys(("exp", "exp_clamped", "expm1", "logsize", "sin", "cos"), 25)
+
+
+@functools.lru_cache(maxsize=1)
+def _size(variant: Variant) -> tuple[int, bool, bool]:
+    """The cost of the outputs, and whether they are worth scheduling, or so large that they are loops."""
+    known = [*variant.constants, *variant.scaled]
+    each = costs(variant.outputs, known)
+    return sum(each), sum(map(bool, each)) > MOST_UNSCHEDULED, is_large(variant.outputs, known)
 
 
 class Rates:
@@ -27,8 +35,7 @@ class Rates:
         self.switches = self.system.side is not ZERO
         self.outputs = variant.outputs
         self.constants = work + variant.rows["constants"]
-        costs = [_COST.get(node.op, 1) for node in ordered(self.outputs, [*variant.constants, *variant.scaled])]
-        self._cost, self._scheduled = sum(costs), sum(map(bool, costs)) > MOST_UNSCHEDULED
+        self._cost, self._scheduled, self._large = _size(variant)
 
     def __call__(self, t: Lane, y: Rows, hot: bool = False) -> Rows:
         """The slopes, and then the variant's other outputs."""
@@ -39,19 +46,26 @@ class Rates:
 
     def scale(self, h: Lane, scaled: Rows) -> None:
         """Prepare the constants with which `evaluate` gives h times the slopes."""
-        emit_into(scaled, self.variant.scaled, {STEP: variable(h)} | rows_of(self.variant.constants, self.constants))
+
+        def body(h: Rows, constants: Rows, scaled: Rows) -> None:
+            emit_into(scaled, self.variant.scaled, {STEP: h} | rows_of(self.variant.constants, constants))
+
+        if self._large and len(self.variant.scaled) > MOST_UNSCHEDULED:
+            call_shared("scale", body, variable(h), self.constants, scaled)
+        else:
+            body(variable(h), self.constants, scaled)
 
     def evaluate(self, t: Lane, y: Rows, scaled: Rows, result: Rows, hot: bool) -> None:
         arguments = variable(t), y, self.constants, scaled, result
         if not self._scheduled and self._cost <= (LARGEST_INLINED if hot else ALWAYS_INLINED):
             self._body(*arguments)
         else:
-            Target.builder.call(self._function(), *(rows.value for rows in arguments))
+            call_shared("rates", self._body, *arguments)
 
     def _body(self, t: Rows, y: Rows, constants: Rows, scaled: Rows, result: Rows) -> None:
         sources = {TIME: t} | rows_of(self.system.states, y) | rows_of(self.variant.constants, constants)
         sources |= rows_of(self.variant.scaled, scaled)
-        if not self._scheduled:
+        if self._large or not self._scheduled:
             emit_into(result, self.outputs, sources)
             return
         varying = dependents(self.outputs, self.system.variables)
@@ -61,23 +75,15 @@ class Rates:
         emit_factors(factors, sources)
         emit_scheduled([(node, result + i) for i, node in enumerate(self.outputs)], sources | factors)
 
-    def _function(self) -> str:
-        caller = Target.builder
-        if "rates" not in caller.module.globals:
-            Target.builder = Function(caller.module, "rates", [POINTER] * 5, inner=True)
-            self._body(*map(Rows, Target.builder.arguments))
-            align_stack()
-            Target.builder = caller
-        return "@rates"
-
     def inputs(self, segment: Rows) -> dict[Node, Rows]:
         return {SEGMENT: segment} | rows_of(self.system.parameters, self.work + self.variant.rows["parameters"])
 
-    def start_segment(self, segment: Lane) -> tuple[list[Lane], Lane]:
+    def start_segment(self, segment: Lane) -> tuple[Rows, Lane]:
         """The constants of the segment that holds this time, and its end."""
-        known = {node: rows[0] for node, rows in self.inputs(variable(segment)).items()}
-        *constants, end = emit([*self.variant.constants, self.system.next_break], known)
-        return constants, end
+        roots = [*self.variant.constants, self.system.next_break]
+        result = local_rows(len(roots))
+        emit_into(result, roots, self.inputs(variable(segment)))
+        return result, result[len(roots) - 1]
 
     def linearise(self, segment: Lane, t: Lane, y: Rows, matrix: Rows, by_time: Rows) -> None:
         """Store the nonzero derivatives. An infinite one, as of sqrt(S) at S = 0, counts as zero."""

@@ -8,6 +8,7 @@ import math
 
 from sweep_kernels.simd.control_flow import each, if_any
 from sweep_kernels.simd.elementary import rough_exp2, rough_log2
+from sweep_kernels.simd.indexing import each_group, each_of
 from sweep_kernels.simd.lanes import Lane, Mask, constant_mask, equal, finite, larger, smaller, splat, where
 from sweep_kernels.simd.memory import Rows, local_rows, variable
 
@@ -29,13 +30,15 @@ def tolerances(system: System, rtol: Lane, floor: Rows, y: Rows, y_new: Rows) ->
     for i in each(n):
         size[i] = larger(abs(y[i]), abs(y_new[i]))
         tolerance[i] = floor[i] + rtol * size[i]
-    for i in system.logarithms:
+    for i in each_of(system.logarithms):
         tolerance[i] = smaller(LOGARITHM_TOLERANCE, tolerance[i])
-    for first, *others in system.groups:
-        if others:
-            shared = ((rtol * GROUP_SHARE) * sum((size[i] for i in others), size[first])).rounded()
-            for i in first, *others:
-                tolerance[i] = tolerance[i] + shared
+    for group in each_group([group for group in system.groups if len(group) > 1]):
+        total = variable(size[group[0]])
+        for i in each_of(group[1:]):
+            total[0] = total[0] + size[i]
+        shared = ((rtol * GROUP_SHARE) * total[0]).rounded()
+        for i in each_of(group):
+            tolerance[i] = tolerance[i] + shared
     return tolerance
 
 

@@ -2,6 +2,7 @@
 
 from sweep_kernels.simd.control_flow import copy, each, if_all, if_any, loop
 from sweep_kernels.simd.elementary import rough_exp2, rough_log2
+from sweep_kernels.simd.indexing import each_of
 from sweep_kernels.simd.lanes import Lane, Mask, constant_mask, equal, finite, larger, least_whole, smaller, where
 from sweep_kernels.simd.memory import Rows, local_rows, variable
 
@@ -64,8 +65,9 @@ class TimeStepping:
         with if_any(fresh):
             segment = work[T] + (abs(work[T]) + work[SPAN]) * (4 * RESOLUTION)
             constants, end = self.f.start_segment(segment)
-            for row, value in (*enumerate(constants, rows["constants"]), (rows["segment"], segment)):
-                work.update(row, fresh, value)
+            for i in each_of(range(len(self.variant.constants))):
+                self.f.constants.update(i, fresh, constants[i])
+            work.update(rows["segment"], fresh, segment)
             work[STOP] = where(fresh, smaller(end, work[END]), work[STOP])
             slope = self.f(work[T], self.y)
             for i in each(len(self.f.outputs)):

@@ -7,6 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 DOUBLE, INT, BIT, POINTER, VOID = "double", "i64", "i1", "ptr", "void"
+SCRATCH_SIZE = "scratch_size"  # The name under which a kernel exports the bytes that it needs as its last argument.
+# Bytes. A thread's stack may be as small as 512 kB, so arrays beyond the first of these go to the caller's memory,
+# unless they are small enough to become registers.
+MOST_ON_STACK, ALWAYS_ON_STACK = 2**17, 256
 
 
 class Value(NamedTuple):
@@ -27,6 +31,7 @@ class Module:
     def __init__(self) -> None:
         self.globals: dict[str, Function | str] = {}
         self._loops: list[str] = []
+        self.stack_size = self.scratch_size = 0
 
     def rolled_loop(self) -> str:
         """The note on a loop's last branch that keeps LLVM from unrolling it."""
@@ -35,7 +40,8 @@ class Module:
         return f", !llvm.loop {name}"
 
     def __str__(self) -> str:
-        return "\n".join([*map(str, self.globals.values()), '!0 = !{!"llvm.loop.unroll.disable"}', *self._loops])
+        size = f"@{SCRATCH_SIZE} = constant {INT} {self.scratch_size}"
+        return "\n".join([*map(str, self.globals.values()), size, '!0 = !{!"llvm.loop.unroll.disable"}', *self._loops])
 
 
 class Function:
@@ -45,8 +51,8 @@ class Function:
         """An `inner` function is called only from this module, with pointers to memory that does not overlap."""
         self.module, self.block, module.globals[name] = module, "entry", self
         self.arguments = [Value(kind, f"%a{index}") for index, kind in enumerate(types)]
-        listed = ", ".join(f"{kind} {'noalias ' * inner}{label}" for kind, label in self.arguments)
-        self._head = [f"define {'internal ' * inner}void @{name}({listed}) nounwind noinline {{", "entry:"]
+        self._name, self._inner, self._uses_scratch = name, inner, False
+        self._head = ["entry:"]
         self._body: list[str] = []
         self._known: dict[str, Value] = {}
         self._cells: dict[Value, Value] = {}
@@ -94,6 +100,17 @@ class Function:
         self.do_first(f"{pointer.name} = alloca {kind}, align {alignment}")
         return pointer
 
+    def allocate_array(self, kind: str, size: int) -> Value:
+        """`size` bytes on a cache line of their own. No function calls itself, so each array has one place."""
+        module = self.module
+        if size <= ALWAYS_ON_STACK or module.stack_size + size <= MOST_ON_STACK:
+            module.stack_size += size * (size > ALWAYS_ON_STACK)
+            return self.allocate(kind, 64)
+        pointer, self._uses_scratch = self.fresh(POINTER), True
+        self.do_first(f"{pointer.name} = getelementptr inbounds i8, {POINTER} %scratch, {INT} {module.scratch_size}")
+        module.scratch_size += -(-size // 64) * 64
+        return pointer
+
     def cell(self, constant: Value) -> Value:
         """A place on the stack that holds this constant."""
         if constant not in self._cells:
@@ -108,6 +125,10 @@ class Function:
         return f"call {kind} @{name}({', '.join(map(str, arguments))})"
 
     def call(self, function: str, *arguments: Value) -> None:
+        """A function of this module must be complete before it is called."""
+        callee = self.module.globals.get(function[1:])
+        if isinstance(callee, Function) and callee._uses_scratch:
+            arguments, self._uses_scratch = (*arguments, Value(POINTER, "%scratch")), True
         self.do(f"call void {function}({', '.join(map(str, arguments))})")
 
     def labels(self, count: int) -> list[str]:
@@ -145,4 +166,7 @@ class Function:
         self.start(after)
 
     def __str__(self) -> str:
-        return "\n".join([*self._head, *self._body, "ret void", "}"])
+        listed = [f"{kind} {'noalias ' * self._inner}{label}" for kind, label in self.arguments]
+        listed += [f"{POINTER} noalias %scratch"] * self._uses_scratch
+        first = f"define {'internal ' * self._inner}void @{self._name}({', '.join(listed)}) nounwind noinline {{"
+        return "\n".join([first, *self._head, *self._body, "ret void", "}"])

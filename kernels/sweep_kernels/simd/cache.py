@@ -21,7 +21,9 @@ import llvmlite.binding as llvm
 import numpy as np
 import platformdirs
 
+from .assembly import SCRATCH_SIZE
 from .cpu import ENTRY, cpu_features, cpu_name, target_machine
+from .tables import workspace
 
 _CHECKSUM_BYTES = 32
 _kernels: dict[tuple[str, Hashable], "Kernel"] = {}
@@ -38,8 +40,11 @@ class Kernel:
         self.address: int = self._engine.get_function_address(ENTRY)
         if not self.address:
             raise RuntimeError("The compiled kernel has no entry point.")
+        self._scratch = ctypes.c_int64.from_address(self._engine.get_global_value_address(SCRATCH_SIZE)).value
 
     def __call__(self, *arguments: np.ndarray | int | float) -> None:
+        if self._scratch:
+            arguments = *arguments, workspace(self._scratch // 8, 1)
         words = [word for argument in arguments for word in _words(argument)]
         ctypes.CFUNCTYPE(None, *map(type, words))(self.address)(*words)
 

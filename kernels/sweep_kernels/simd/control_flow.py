@@ -1,11 +1,11 @@
 """Loops and branches in lane code, written as Python's `for` and `with`."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from .assembly import BIT, INT
+from .assembly import BIT, INT, POINTER, Function
 from .lanes import Index, Mask, Target, any_lane, integer
-from .memory import Rows
+from .memory import Rows, align_stack
 
 UNROLLED_ROWS = 8  # Longer loops stay loops, so that the code fits the instruction cache.
 
@@ -48,3 +48,14 @@ def if_all(mask: Mask) -> Iterator[None]:
 def copy(target: Rows, source: Rows, count: int) -> None:
     for row in each(count):
         target[row] = source[row]
+
+
+def call_shared(name: str, body: Callable[..., None], *arguments: Rows) -> None:
+    """Run `body` as a function, which is written the first time that it is named. Its arguments must not overlap."""
+    caller = Target.builder
+    if name not in caller.module.globals:
+        Target.builder = Function(caller.module, name, [POINTER] * len(arguments), inner=True)
+        body(*map(Rows, Target.builder.arguments))
+        align_stack()
+        Target.builder = caller
+    caller.call(f"@{name}", *(rows.value for rows in arguments))

@@ -1,18 +1,32 @@
 """Expression graphs as lane instructions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from sweep_kernels.expressions.graph import Node, fold, ordered
+from sweep_kernels.expressions.matrix_products import Dot
 
 from .cpu import register_file
 from .elementary import OPERATIONS
 from .instruction_order import instructions, interleaved, loads
 from .lanes import Lane, Target, splat
 from .memory import Rows, literal, local_rows
+from .rolling import emit_rolled
 
 LATENCY = 4  # Instructions that the processor should have to do while it waits for one.
 ROWS_TOGETHER = 8  # Of a matrix product. They share the loads of the vector.
 SPARE_REGISTERS = 2  # For the values that LLVM holds across the run.
+MOST_WRITTEN_OUT = 1200  # Instructions, roughly. A larger graph is compiled as loops.
+_COST = {"const": 0, "symbol": 0, "pow": 90, "log": 40, "log1p": 45, "tanh": 30}
+_COST |= dict.fromkeys(("exp", "exp_clamped", "expm1", "logsize", "sin", "cos"), 25)
+
+
+def costs(roots: Sequence[Node], known: Iterable[Node] = ()) -> list[int]:
+    """Roughly how many instructions each node takes. A matrix product is never written out."""
+    return [MOST_WRITTEN_OUT + 1 if isinstance(x.op, Dot) else _COST.get(x.op, 1) for x in ordered(roots, known)]
+
+
+def is_large(roots: Sequence[Node], known: Iterable[Node] = ()) -> bool:
+    return sum(costs(roots, known)) + len(roots) // 4 > MOST_WRITTEN_OUT
 
 
 def rows_of(nodes: Sequence[Node], rows: Rows) -> dict[Node, Rows]:
@@ -20,11 +34,28 @@ def rows_of(nodes: Sequence[Node], rows: Rows) -> dict[Node, Rows]:
 
 
 def emit(roots: Sequence[Node], known: Mapping[Node, Lane]) -> list[Lane]:
+    if is_large(roots, known):  # Right, but slow to compile if there are many roots: `emit_into` is for those.
+        used = [
+            node
+            for node in dict.fromkeys([*roots, *(x for y in ordered(roots, known) for x in y.args)])
+            if node in known
+        ]
+        sources, result = rows_of(used, local_rows(len(used))), local_rows(len(roots))
+        for node, row in sources.items():
+            row[0] = known[node]
+        emit_into(result, roots, sources)
+        return [result[i] for i in range(len(roots))]
     return fold(roots, lambda node, args: OPERATIONS[node.op](*args) if args else splat(node.value), known)
 
 
 def emit_into(target: Rows, roots: Sequence[Node], sources: Mapping[Node, Rows]) -> None:
-    """Load each input where it is used and store each result when it is ready, which keeps few values live."""
+    """Compute `roots` into the rows of `target`, which hold no source. Quick to compile at any size.
+
+    Each input is loaded where it is used and each result stored when it is ready, which keeps few values live.
+    """
+    if is_large(roots, sources):
+        emit_rolled([(root, target + i) for i, root in enumerate(roots)], sources)
+        return
     values: dict[Node, Lane] = {}
 
     def value(node: Node) -> Lane:

@@ -13,7 +13,7 @@ class Rows:
     """Consecutive lane values in memory: a state vector, a matrix by rows, or a single variable."""
 
     def __init__(self, base: Value, offset: int = 0, local: bool = False) -> None:
-        self._base, self._offset = base, offset  # A known offset costs no instruction until it is used.
+        self._base, self.offset = base, offset  # A known offset costs no instruction until it is used.
         self._local = local  # Whether these may become registers.
 
     def _moved(self, rows: int) -> Value:
@@ -22,12 +22,17 @@ class Rows:
 
     @property
     def value(self) -> Value:
-        return self._moved(self._offset)
+        return self._moved(self.offset)
+
+    @property
+    def origin(self) -> Rows:
+        """The rows that these are a known `offset` into."""
+        return Rows(self._base, 0, self._local)
 
     def __add__(self, offset: int) -> Rows:
         if isinstance(offset, Index):
             return Rows(Rows(self.value)._moved(offset))
-        return Rows(self._base, self._offset + offset, self._local)
+        return Rows(self._base, self.offset + offset, self._local)
 
     def __getitem__(self, row: int) -> Lane:
         return Lane(Target.builder.load(vector(DOUBLE), (self + row).value))
@@ -94,8 +99,9 @@ def look_up(numbers: Sequence[float], index: int) -> Lane:
 
 
 def local_rows(count: int) -> Rows:
-    """Uninitialised stack memory, which LLVM turns into registers where it can."""
-    return Rows(Target.builder.allocate(f"[{max(count, 1)} x {vector(DOUBLE)}]", 64), local=True)
+    """Uninitialised memory, on the stack if there is room. LLVM turns it into registers where it can."""
+    count = max(count, 1)
+    return Rows(Target.builder.allocate_array(f"[{count} x {vector(DOUBLE)}]", 8 * Target.width * count), local=True)
 
 
 def align_stack() -> None:
@@ -139,6 +145,13 @@ def barrier(wanted: bool) -> None:
     """Forget what is known about memory. LLVM otherwise loads early, runs out of registers, and copies it all."""
     if wanted:
         Target.builder.call('asm sideeffect "", "~{memory}"')
+
+
+def block_boundary() -> None:
+    """End a stretch of straight code. The time that LLVM takes over one grows faster than its length."""
+    builder = Target.builder
+    with builder.when(builder.load(BIT, builder.cell(Value(BIT, "0")), volatile=True), likely=False):
+        barrier(True)
 
 
 def dot(weights: Sequence[Number], vectors: Sequence[Rows], row: int, *start: Lane) -> Lane:

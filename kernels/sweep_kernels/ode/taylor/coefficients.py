@@ -4,28 +4,22 @@ Written out, a large system's terms overflow the instruction cache, and the proc
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
 
 from sweep_kernels.expressions.graph import Node, ordered
 from sweep_kernels.expressions.rewrites import frontier
 from sweep_kernels.simd.control_flow import loop
 from sweep_kernels.simd.cpu import register_file
-from sweep_kernels.simd.emission import emit_factors, emit_scheduled, rows_of
+from sweep_kernels.simd.emission import emit_factors, emit_scheduled, is_large, rows_of
+from sweep_kernels.simd.indexing import in_batches
 from sweep_kernels.simd.lanes import Lane, Target
 from sweep_kernels.simd.memory import Rows, local_rows, look_up, variable
+from sweep_kernels.simd.rolling import emit_rolled
 
 from .expansion import Expansion
 from .recurrence import NEXT_SHARE, SHARE, K, Recurrence
 
-T = TypeVar("T")
 MOST_WRITTEN_OUT = 850  # Operations, in all the terms.
 CHAINS = 12  # Registers of sums that one loop works on, so that none waits for its last addition.
-
-
-def _batches(items: Sequence[T], sums_each: int = 1) -> Iterator[Sequence[T]]:
-    _, lanes = register_file()
-    count = min(len(items), -(-len(items) * sums_each * -(-Target.width // lanes) // CHAINS))
-    return (items[len(items) * i // count : len(items) * (i + 1) // count] for i in range(count))
 
 
 class Coefficients:
@@ -33,7 +27,8 @@ class Coefficients:
 
     def __init__(self, recurrence: Recurrence, order: int, sources: Mapping[Node, Rows]) -> None:
         self._recurrence, self._order, self._sources = recurrence, order, dict(sources)
-        self._looped = order * len(ordered(recurrence.following)) > MOST_WRITTEN_OUT
+        self._large = is_large(recurrence.following)
+        self._looped = self._large or order * len(ordered(recurrence.following)) > MOST_WRITTEN_OUT
         kept = dict.fromkeys([*recurrence.newest, *recurrence.factors * self._looped])
         self._columns = {node: column for column, node in enumerate(kept)}
         self._stride = len(kept) | 1  # Odd, so that a column does not fall in one set of the cache.
@@ -45,6 +40,13 @@ class Coefficients:
 
     def row(self, k: int) -> Rows:
         return self._table + (k - 1) * self._stride
+
+    def _batches(self, items: Sequence[Sequence[int]], sums_each: int = 1) -> Iterator[Sequence[Sequence[int]]]:
+        registers = sums_each * -(-Target.width // register_file()[1])
+        if self._large:
+            return in_batches(items, max(1, CHAINS // registers))
+        count = min(len(items), -(-len(items) * registers // CHAINS))
+        return (items[len(items) * i // count : len(items) * (i + 1) // count] for i in range(count))
 
     def _written_out(self) -> None:
         series = Expansion(self._recurrence, self._order)
@@ -59,36 +61,39 @@ class Coefficients:
         steady = [node for node in frontier([*recurrence.following, *recurrence.factors], moving) if node.args]
         kept = rows_of(steady, local_rows(len(steady)))
         first = [(term, self.row(1) + i) for i, term in enumerate(recurrence.first)]
-        emit_scheduled([*first, *kept.items()], self._sources)
+        (emit_rolled if self._large else emit_scheduled)([*first, *kept.items()], self._sources)
         shares = [1 / k for k in range(1, self._order + 1)]
         for k in loop(self._order, 1):
             row, following = self.row(k), self.row(k + 1)
             sources = self._sources | kept | rows_of(recurrence.newest, row) | self._middles(k) | {K: variable(k)}
             sources |= {SHARE: variable(look_up(shares, k - 1)), NEXT_SHARE: variable(look_up(shares, k))}
-            factors = {node: row + column for node, column in self._columns.items() if node not in recurrence.newest}
+            factors = {node: row + column for node, column in self._columns.items() if column >= len(recurrence.newest)}
             results = [(term, following + i) for i, term in enumerate(recurrence.following)]
-            emit_factors(factors, sources)
-            emit_scheduled(results, sources | factors)
+            if self._large:
+                emit_rolled([*factors.items(), *results], sources)
+            else:
+                emit_factors(factors, sources)
+                emit_scheduled(results, sources | factors)
 
     def _middles(self, k: int) -> dict[Node, Rows]:
         middles = self._recurrence.middles
-        rows = rows_of(list(middles), local_rows(len(middles)))
-        for names in _batches(list(middles)):
-            sums = {name: variable(0.0) for name in names}
+        rows = local_rows(len(middles))
+        places = [(i, *(self._columns[factor] for factor in pair)) for i, pair in enumerate(middles.values())]
+        for batch in self._batches(places):
+            sums = [variable(0.0) for _ in batch]
             for j in loop(k, 1):
                 early, late = self.row(j), self.row(k - j)
-                for name, total in sums.items():
-                    left, right = (self._columns[factor] for factor in middles[name])
+                for (_, left, right), total in zip(batch, sums, strict=True):
                     total[0] = total[0] + early[left] * late[right]
-            for name, total in sums.items():
-                rows[name][0] = total[0]
-        return rows
+            for (i, _, _), total in zip(batch, sums, strict=True):
+                rows[i] = total[0]
+        return rows_of(list(middles), rows)
 
     def sums(self, theta: Lane, states: Sequence[int], slopes: bool) -> Iterator[tuple[int, Lane, Lane]]:
         """For each of these states, its terms' sum over theta and, if `slopes`, the sum's derivative by theta."""
         p = self._order
-        for batch in _batches(states, 1 + slopes) if self._looped else _batches(states):
-            cells = [(i, variable(self.row(p)[i]), variable(self.row(p)[i])) for i in batch]
+        for batch in self._batches([(i,) for i in states], 1 + slopes * self._looped):
+            cells = [(i, variable(self.row(p)[i]), variable(self.row(p)[i])) for (i,) in batch]
             for back in loop(p, 1) if self._looped else range(1, p):
                 row = self.row(p - back)
                 for i, value, rise in cells:

@@ -7,15 +7,13 @@ from sweep_kernels.expressions.graph import TIME, ZERO, Node, const, dependents,
 from .recurrence import LOGARITHMS, NEXT_SHARE, SHARE, K, Recurrence, is_linear
 
 MOST_PRODUCTS = 2  # For each state. Each costs a convolution, and with more of them stages are cheaper.
-MOST_OPERATIONS = 1200  # Every term is written out, so more would take too long to compile.
 
 
 def suits_series(rates: Sequence[Node], states: Sequence[Node]) -> bool:
     """Whether a series is safe for these rates, and cheaper than Runge-Kutta stages."""
     varying = dependents(rates, [TIME, *states])
     products = sum(node.op in ("mul", "div") and not is_linear(node, varying) for node in varying)
-    small = len(varying) <= MOST_OPERATIONS and products <= MOST_PRODUCTS * len(states)
-    return small and _is_smooth(rates, varying)
+    return products <= MOST_PRODUCTS * len(states) and _is_smooth(rates, varying)
 
 
 def _is_smooth(rates: Sequence[Node], varying: set[Node]) -> bool:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, apply, dependents, ordered, symbol, symbols_in
+from sweep_kernels.expressions.matrix_products import Dot
 
 STEP = symbol("#step")  # The steppers want h f, and h costs least as a factor of the constants in f.
 K, SHARE, NEXT_SHARE = symbol("#k"), symbol("#1/k"), symbol("#1/(k + 1)")
@@ -19,7 +20,9 @@ LOGARITHMS = "log", "log1p", "logsize"
 def is_linear(node: Node, varying: set[Node]) -> bool:
     if node.op == "mul":
         return not varying.issuperset(node.args)
-    return node.op in ("add", "sub", "neg", "clip") or (node.op == "where" and node.args[0] not in varying)
+    if node.op == "where":
+        return node.args[0] not in varying
+    return node.op in ("add", "sub", "neg", "clip") or isinstance(node.op, Dot)
 
 
 @dataclass
@@ -77,7 +80,7 @@ class Recurrence:
         return needed
 
     def _start(self, node: Node) -> Node:
-        if node in self._variables:
+        if node.op == "symbol" and node in self._varying:
             return node
         return self._symbols.setdefault(node, symbol(f"#start{len(self._symbols)}"))
 
@@ -124,6 +127,8 @@ class Recurrence:
             return self._scaled.get(factor, factor) * term
         if node.op == "where":
             args[0] = node.args[0]
+        if isinstance(node.op, Dot):
+            return node.op(args)
         return args[0] if node.op == "clip" else apply(node.op, *args)
 
     def _middle(self, left: _Terms, right: _Terms) -> Node:

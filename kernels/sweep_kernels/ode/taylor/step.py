@@ -12,6 +12,7 @@ from sweep_kernels.ode.tableaus import Taylor
 from sweep_kernels.simd.control_flow import each, if_any, loop
 from sweep_kernels.simd.elementary import rough_log2, rough_reciprocal, whole_power
 from sweep_kernels.simd.emission import rows_of
+from sweep_kernels.simd.indexing import each_of
 from sweep_kernels.simd.lanes import Lane, horner, smaller, splat, where
 from sweep_kernels.simd.memory import Rows, local_rows, variable
 
@@ -87,7 +88,7 @@ class TaylorStep:
             mode[0] = self._share[0] * (head + whole_power(x, p) * (1 / math.factorial(p)))
             mode_rise[0] = self._share[0] * self._rate[0] * head
         self.y_new, self._rise = local_rows(n), local_rows(n)
-        for states, checked in (self._nonlinear, True), ([i for i in range(n) if i not in self._nonlinear], False):
+        for states, checked in (self._nonlinear, True), (sorted({*range(n)} - {*self._nonlinear}), False):
             for i, value, rise in self._terms.sums(theta, states, checked):
                 self.y_new[i] = self.y[i] + (theta * value - mode[0] * self._term(p, i))
                 if checked:
@@ -99,12 +100,12 @@ class TaylorStep:
 
         A linear rate passes on only the errors of the states that it uses, and so needs no such check.
         """
-        total = 0.0 * self._last
-        for i in self._nonlinear:
+        total = variable(0.0 * self._last)
+        for i in each_of(self._nonlinear):
             error = ((self.unit * self.slope_new[i] - self._rise[i]) * self._weights[i]).rounded()
-            total = total + error * error
+            total[0] = total[0] + error * error
         share = (self._theta * (1 / (SLACK * self.method.aim * (self.method.order + 1)))).rounded()
-        return total * (share * share)
+        return total[0] * (share * share)
 
     def interpolate(self, polynomial: Rows) -> None:
         p, n = self.method.order, self.f.n
