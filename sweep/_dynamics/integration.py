@@ -15,6 +15,7 @@ from sweep_kernels.simd.stop import Stop
 
 from .connectivity import components
 from .points import Points
+from .reporting import Reporting
 
 DEFAULT_RTOL = 1e-8
 DEFAULT_MAX_STEPS = 1_000_000
@@ -32,8 +33,17 @@ class _Equations:
         self.infected = [i for i, name in enumerate(model.states) if name in model.infected]
         groups, self.transmitting = _transmission_cycles(model, states, self.infected)
         parameters = [symbol(name) for name in model.parameters]
-        self.relative = System(states, parameters, model.rates, len(states) if model.populations else 0, groups)
-        self.plain = self.relative.without_groups() if groups else self.relative
+        populations = len(states) if model.populations else 0
+        self._build = functools.partial(
+            System, states, parameters, model.rates, populations, groups, events=model.events
+        )
+        self.system = functools.lru_cache(maxsize=8)(self._system)
+
+    def _system(self, relative: bool, observed: tuple[Node, ...], kept: tuple[int, ...] | None) -> System:
+        if relative:
+            return self._build(observed=observed, kept=kept)
+        system = self.system(True, observed, kept)
+        return system.without_groups() if system.groups else system
 
 
 _equations = functools.lru_cache(maxsize=8)(_Equations)
@@ -56,13 +66,22 @@ class Integrator:
     def __init__(self, spec: Spec) -> None:
         equations, self.options = _equations(spec.model), spec.solver
         self._infected, self._transmitting = equations.infected, equations.transmitting
-        self.relative_system = equations.relative
-        plain = self.options.atol is not None or self.options.dt is not None
-        self.system = equations.plain if plain else equations.relative
+        self._equations, self.reporting = equations, Reporting(spec)
         self.rtol = self.options.rtol or DEFAULT_RTOL
         self.strict_rtol = min(self.rtol, DEFAULT_RTOL)
         self.is_strict = self.rtol <= DEFAULT_RTOL and self.options.atol is None and self.options.dt is None
         self.max_steps = self.options.max_steps or (np.inf if self.options.dt else DEFAULT_MAX_STEPS)
+
+    @property
+    def relative_system(self) -> System:
+        """For runs on which a label can rest."""
+        return self._equations.system(True, (), None)
+
+    @property
+    def system(self) -> System:
+        """For the run that the spec asks for."""
+        relative = self.options.atol is None and self.options.dt is None
+        return self._equations.system(relative, self.reporting.observed, self.reporting.kept)
 
     def settings(self, method: str, rtol: float, dt: float | None = None, dense: bool = False) -> Settings:
         automatic = method == "auto"
@@ -88,17 +107,32 @@ class Integrator:
         floor *= rtol * FLOOR_SHARE
         return np.maximum(floor, SMALLEST, out=floor)
 
-    def resume(self, points: Points, t: float | np.ndarray, y: np.ndarray, rtol: float, stop: Stop | None) -> Ensemble:
+    def resume(
+        self,
+        points: Points,
+        t: float | np.ndarray,
+        y: np.ndarray,
+        rtol: float,
+        stop: Stop | None,
+        starting: bool = False,
+    ) -> Ensemble:
         """A run on which a label can rest, whatever the spec's own settings are."""
         floor = self.floor(points.initial, rtol)
         return Ensemble(
-            self.relative_system, self.settings("auto", rtol, dense=True), t, y, points.parameters, floor, stop
+            self.relative_system,
+            self.settings("auto", rtol, dense=True),
+            t,
+            y,
+            points.parameters,
+            floor,
+            stop,
+            starting,
         )
 
     def restart(self, run: Ensemble | None, points: Points, stop: Stop | None) -> Ensemble:
         """A run on which a label can rest, at its first instant. It shares the kernel of `run`, which is strict."""
         if run is None:
-            return self.resume(points, self.options.t_start, points.initial, self.strict_rtol, stop)
+            return self.resume(points, self.options.t_start, points.initial, self.strict_rtol, stop, starting=True)
         fresh = self.start(points, stop)
         fresh.settings = replace(fresh.settings, dense=run.dense)
         return fresh
@@ -113,4 +147,6 @@ class Integrator:
         settings = self.settings(options.method, self.rtol, options.dt)
         if options.method == "auto" and options.dt is None and self.system.suits_series:
             settings = replace(settings, series=next(name for name, least in SERIES.items() if self.rtol >= least))
-        return Ensemble(self.system, settings, options.t_start, points.initial, points.parameters, floor, stop)
+        return Ensemble(
+            self.system, settings, options.t_start, points.initial, points.parameters, floor, stop, starting=True
+        )

@@ -7,7 +7,6 @@ import numpy as np
 from sweep._dynamics.partition import pick
 from sweep._equilibria import EquilibriumSet, Spectrum
 from sweep._equilibria.labels import Stable
-from sweep_kernels.expressions.graph import ZERO
 
 from .analysis import OutcomeAnalysis
 from .verdicts import Verdicts
@@ -47,7 +46,7 @@ class Convergence:
     ) -> None:
         self._analysis, self._field, self._verdicts = analysis, analysis.field, verdicts
         self._context, self._frozen, self._size, (self._found, spectra) = context, frozen, size, known
-        self._smooth = self._field.model.populations and analysis.integrator.relative_system.side is ZERO
+        self._smooth = self._field.model.populations and analysis.integrator.relative_system.is_smooth
         self.targets = list(map(Target, self._found.x, spectra))
         if frozen.any():
             reachable = [

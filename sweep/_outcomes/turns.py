@@ -7,7 +7,6 @@ import numpy as np
 
 from sweep._dynamics.partition import pick
 from sweep._equilibria.labels import Stable
-from sweep_kernels.expressions.graph import ZERO
 from sweep_kernels.ode import status
 
 from .cycles import RECURRENT
@@ -141,7 +140,7 @@ class TurnByTurnClassifier(UnforcedClassifier):
         """From the coordinates at two maxima in a row: label a spiral, find a cycle, or skip ahead."""
         orbits, watched = self.orbits, self._watched[which]
         self.maxima.gaps[:, which], x = period, orbits.states(which, end)
-        if orbits.coordinates.system.side is ZERO and orbits.coordinates.logged:
+        if orbits.coordinates.system.is_smooth and orbits.coordinates.logged:
             peaks, alone = (orbits.states(which, begin), x), ~self._competing[which]
             self.convergence.along_spirals(which, watched, peaks, period, np.where(alone, noise, np.inf))
 

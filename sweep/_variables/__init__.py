@@ -1,11 +1,12 @@
 """The output variables. Each is declared once, in a file of this folder, and listed here in the order of storing."""
 
-from . import equilibria, integrated, outcome, r0, section, status
+from . import equilibria, events, integrated, outcome, r0, section, status
 
 VARIABLES = (
     status.STATUS,
     r0.R0,
     *integrated.VARIABLES,
+    *events.VARIABLES,
     *equilibria.VARIABLES,
     *outcome.VARIABLES,
     section.SECTION,

@@ -1,17 +1,19 @@
 """Many initial value problems of one system, advanced together and resumable at any point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from sweep_kernels.expressions.graph import ZERO
+from sweep_kernels.expressions.graph import ZERO, Node
 from sweep_kernels.linalg.matrices import eigenvalues
 from sweep_kernels.simd.cache import kernel
 from sweep_kernels.simd.stop import Stop
 from sweep_kernels.simd.tables import table, workspace
 
 from . import rows, status
+from .events import PILED_UP
 from .system import System
 from .tableaus import METHODS, Rosenbrock
 from .variant import Variant, lane_width
@@ -21,6 +23,7 @@ LONGEST_ROUND = 2**15  # Steps between looks, which also bounds how long a kerne
 STIFF_PRODUCT = 0.25  # Of step size and fastest rate, for each stage: explicit methods are stable to about 0.5.
 STIFF_STEPS = 4000  # Still to go at this pace, for a Rosenbrock method to be worth its dearer steps.
 CHATTER_ROUND, CHATTER_PACE = 4000, 1e-7  # Steps, and the share of the run that each covers, of a stalled point.
+MOST_CHATTER = 1e8  # Steps, where there is no other limit.
 MOST_REFUSED = 0.1  # Of the steps along a series. Its length is chosen from the terms, so few should be.
 TRIAL_STEPS = 48  # In which it must show that it gains.
 CROSSING_STEPS, CROSSING_CHARGE = 64, 1000  # Steps taken at, and charged for, a looser floor to pass a singular point.
@@ -59,18 +62,23 @@ class Ensemble:
         parameters: np.ndarray,
         floor: np.ndarray,
         stop: Stop | None = None,
+        starting: bool = False,
     ) -> None:
         """`floor` is the absolute tolerance of each state at each point.
 
         `y` and `floor` are (state, point), `parameters` is (parameter, point), and `t` a number or (point,).
+        Events that are due at `t`, or whose conditions hold there, count as having fired unless the run is `starting`.
         """
         self.system, self.settings, self.stop = system, settings, stop or Stop()
-        self.y, self.parameters, self.floor = np.array(y, float, order="C"), table(parameters), table(floor)
-        self.count = y.shape[1]
+        self.y, self.floor, self.count = np.array(y, float, order="C"), table(floor), y.shape[1]
+        memory = [np.zeros((len(system.memory), self.count))] * system.restarts
+        self._inputs = table(parameters, *memory)
+        self.parameters = self._inputs[: len(parameters)]
         self.clock = np.zeros((rows.CLOCK_ROWS, self.count))
         self.clock[rows.T], self.clock[rows.RTOL] = t, settings.rtol
         self.rtol = self.clock[rows.RTOL]
         self.t, self.status, self.crossed = self.clock[rows.T], self.clock[rows.STATUS], self.clock[rows.CROSSED]
+        self.forget_events(slice(None), starting)
         self.steps = np.zeros(self.count)
         self.stiff = np.full(self.count, isinstance(METHODS[settings.method], Rosenbrock))
         self.on_series = np.full(self.count, settings.series is not None)
@@ -84,30 +92,67 @@ class Ensemble:
         """Whether the kernel that can look between steps is in use."""
         return bool(self.settings.dense or self._sense or self._crossing_limit or len(self._times) > 1)
 
+    def _remembered(self, symbols: Sequence[Node]) -> np.ndarray:
+        return self._inputs[[self.system.inputs.index(each) for each in symbols]]
+
+    def forget_events(self, which: np.ndarray | slice, starting: bool = False) -> None:
+        """Treat the events of the points `which` as a new run from their present times would."""
+        if not self.system.schedule.events:
+            return
+        t, memory = self.t[which], self._inputs[len(self.parameters) :]
+        moment = (np.abs(t) + self.settings.span) * rows.MOMENT
+        fresh = self.system.schedule.fresh(self.settings.origin, t - moment if starting else t + moment, starting)
+        for row, name in zip(memory, self.system.memory, strict=True):
+            row[which] = fresh.get(name, 0)
+
+    @property
+    def event_counts(self) -> np.ndarray:
+        """How often each event has fired: (event, point)."""
+        return self._remembered(self.system.schedule.counts)
+
+    @property
+    def event_times(self) -> np.ndarray:
+        """When each event first fired, or NaN: (event, point)."""
+        return self._remembered(self.system.schedule.first)
+
+    @property
+    def piled_up(self) -> np.ndarray:
+        """The number of the event that stopped each point by firing without end, or -1."""
+        return self._remembered([PILED_UP])[0].astype(int) - 1
+
+    @property
+    def observed(self) -> np.ndarray:
+        """The values (observed, point) at the last stop, which is the end for a point that has reached it."""
+        return self._inputs[len(self._inputs) - len(self.system.observed) :]
+
     def move(self, which: np.ndarray, y: np.ndarray) -> None:
         """Put the points `which` at `y` (state, len(which)), and forget their step sizes."""
         self.y[:, which] = y
         self.clock[rows.H, which] = self.clock[rows.LAST_ERROR, which] = 0
 
     def track_extremes(self, sense: int) -> None:
-        """From now on, follow each state's maximum (1) or minimum (-1)."""
-        self._sense = sense
-        self._peak = np.empty((2 * len(self.y), self.count))
-        self._peak[: len(self.y)], self._peak[len(self.y) :] = sense * self.y, self.t
+        """From now on, follow the maximum (1) or minimum (-1) of each state, and then of each observed value."""
+        self._sense, self._peak = sense, np.empty((2 * self.system.followed, self.count))
+        values, times = np.split(self._peak, 2)
+        values[: len(self.y)], times[:] = sense * self.y, self.t
+        if self.system.observed:  # One such as a ratio of two empty states may have no value yet.
+            values[len(self.y) :] = np.fmax(
+                sense * self.system.observe(table(self.t, self.y), self.parameters), -np.inf
+            )
 
     @property
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
         """The values and their times.
 
-        Each is (state, point).
+        Each is (state or observed value, point).
         """
         values, times = np.split(self._peak, 2)
         return values if self._sense > 0 else -values, times
 
     def save_at(self, times: np.ndarray, dtype: str = "float64") -> None:
-        """Fill `trajectory` (point, time, state) as these times pass."""
+        """Fill `trajectory` (point, time, kept quantity) as these times pass."""
         self._times = np.append(times, np.inf)
-        self._saved_records, self.trajectory = _records(self.count, len(times), len(self.y), dtype)
+        self._saved_records, self.trajectory = _records(self.count, len(times), len(self.system.kept), dtype)
 
     def watch(self, weights: np.ndarray, kept: int, limit: float = np.inf) -> None:
         """Keep the last `kept` maxima of a weighted sum of the states, and stop a point after `limit` of them."""
@@ -135,7 +180,8 @@ class Ensemble:
         while queue.size:
             before = self.t[queue]
             self._round(queue, np.minimum(limit - self.steps, budget))
-            if self.system.side is not ZERO and budget >= CHATTER_ROUND and not self.settings.dt:
+            chatters = self.system.guards or (self.system.side is not ZERO and not self.settings.dt)
+            if chatters and budget >= CHATTER_ROUND:
                 self._give_up_chatter(queue, (self.t[queue] - before) / budget, limit)
             queue = queue[self.status[queue] != status.OK]
             self._leave_series(queue[self.on_series[queue]])
@@ -146,10 +192,13 @@ class Ensemble:
             budget = min(2 * budget, LONGEST_ROUND)
 
     def _give_up_chatter(self, queue: np.ndarray, pace: np.ndarray, limit: np.ndarray) -> None:
-        """An orbit that slides along a switch crosses it at every step. Charge it now what it would surely spend."""
-        stalled = queue[(self.status[queue] == status.MAX_STEPS) & (pace < CHATTER_PACE * self.settings.span)]
+        """An orbit that cannot slide along a switch crosses it at every step. Charge it what it would surely spend."""
+        slowest = min(CHATTER_PACE * self.settings.span, CHATTER_PACE**0.5 * (self.settings.dt or np.inf))
+        stalled = queue[(self.status[queue] == status.MAX_STEPS) & (pace < slowest)]
         remaining = self.clock[rows.END, stalled] - self.t[stalled]
-        hopeless = stalled[remaining > 10 * pace[np.isin(queue, stalled)] * (limit - self.steps)[stalled]]
+        hopeless = stalled[
+            remaining > 10 * pace[np.isin(queue, stalled)] * np.minimum(limit - self.steps, MOST_CHATTER)[stalled]
+        ]
         self.steps[hopeless] = limit[hopeless]
 
     def _unfinished(self, queue: np.ndarray, limit: np.ndarray) -> np.ndarray:
@@ -158,10 +207,10 @@ class Ensemble:
     def blank_failures(self) -> None:
         """Put NaN in everything that a failed point did not reach."""
         failed = np.flatnonzero(self.status != status.OK)
-        self.y[:, failed] = self._peak[:, failed] = self._crossings[failed] = np.nan
-        values = self.trajectory[failed]
+        self.y[:, failed] = self._peak[:, failed] = self._crossings[failed] = self.observed[:, failed] = np.nan
+        values, states = self.trajectory[failed], np.array(self.system.kept) < len(self.y)
         unreached = np.arange(values.shape[1]) >= self.clock[rows.SAVED, failed, None]
-        values[unreached | ~np.isfinite(values).all(axis=2)] = np.nan
+        values[unreached | ~np.isfinite(values[:, :, states]).all(axis=2)] = np.nan
         self.trajectory[failed] = values
 
     def notice_stiffness(self, queue: np.ndarray) -> None:
@@ -175,7 +224,7 @@ class Ensemble:
         if not queue.size:
             return
         t, n = self.t[queue], len(self.y)
-        jacobian = self.system.jacobian(table(t, t, self.y[:, queue]), self.parameters[:, queue])
+        jacobian = self.system.jacobian(table(t, t, self.y[:, queue]), self._inputs[:, queue])
         decay = -eigenvalues(jacobian.reshape(n, n, -1)).real.min(axis=0)
         limit = STIFF_PRODUCT * getattr(METHODS[self.settings.method], "stages", 1) / decay
         limited = (limit > 0) & (self.clock[rows.H, queue] > limit)
@@ -229,11 +278,11 @@ class Ensemble:
         work[rows.ORIGIN], work[rows.SPAN] = settings.origin, settings.span
         work[rows.SENSE], work[rows.CROSSING_LIMIT] = self._sense, self._crossing_limit
         # The dense kernel moves these rows whether or not they are in use.
-        peak = self._peak if self._sense or not dense else np.zeros((2 * n, self.count))
+        peak = self._peak if self._sense or not dense else np.zeros((2 * self.system.followed, self.count))
         watched = self._watched if self._crossing_limit else self.floor
         kernel("ode.integrate", variant)(
             *(memory, queue.astype(np.int64, copy=False), len(queue), self.stop.flag),
-            *(self.clock, self.y, peak, watched, self.floor, self.parameters),
+            *(self.clock, self.y, peak, watched, self.floor, self._inputs),
             *(self._crossing_records, self._crossings.shape[1]),
             *(self._times, len(self._times) - 1, self._saved_records, int(self.trajectory.itemsize == 4)),
         )

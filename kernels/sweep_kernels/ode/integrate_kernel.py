@@ -4,7 +4,7 @@ from typing import Any
 
 from sweep_kernels.simd.compiler import compile_kernel
 from sweep_kernels.simd.lanes import Mask, any_lane, count_lanes, intrinsic, lane_bits, lowest_bit, where
-from sweep_kernels.simd.memory import Integers, Numbers, Rows, Table, align_stack
+from sweep_kernels.simd.memory import Integers, Numbers, Rows, Table, align_stack, local_rows
 from sweep_kernels.simd.transfer import gather, is_set, load_lane, peek, poke, scatter, store_lane
 from sweep_kernels.simd.translation import formula, helper
 
@@ -16,12 +16,21 @@ from .variant import Variant
 INF = float("inf")
 
 
+def _due(variant: Variant) -> Any:
+    @formula
+    def due(work: Rows) -> Mask:
+        return Observers(variant, work).due()
+
+    return due
+
+
 def _recorder(variant: Variant) -> Any:
     """The function that writes out crossings and output times after a step.
 
     Each array starts with a spare record. Lanes with nothing to write use that, which costs less than a branch.
     """
     n, between = len(variant.system.states), variant.rows["between"]
+    columns, is_due = variant.system.kept, _due(variant)
 
     @formula
     def put_states(work: Rows, due: Mask, times: Numbers, count: int, saved: Numbers, single: int) -> None:
@@ -30,7 +39,12 @@ def _recorder(variant: Variant) -> Any:
         work[SAVED] = work[SAVED] + where(due, 1.0, 0.0)
         work.update(NEXT_TIME, due, gather(times, work[SAVED]))
         Observers(variant, work).at_time(time)
-        scatter(saved, where(due, work[OWNER] * count + work[SAVED], 0.0), work + between, n, single)
+        values = work + between
+        if columns != tuple(range(len(columns))):
+            values = local_rows(len(columns))
+            for column, row in enumerate(columns):
+                values[column] = work[between + row]
+        scatter(saved, where(due, work[OWNER] * count + work[SAVED], 0.0), values, len(columns), single)
 
     @formula
     def put_crossings(work: Rows, crossed: Mask, crossings: Numbers, kept: int) -> None:
@@ -51,10 +65,10 @@ def _recorder(variant: Variant) -> Any:
     ) -> None:
         if variant.watches and any_lane(crossed):
             put_crossings(work, crossed, crossings, kept)
-        due = work[NEXT_TIME] <= work[T]
+        due = is_due(work)
         while any_lane(due):
             put_states(work, due, times, count, saved, single)
-            due = work[NEXT_TIME] <= work[T]
+            due = is_due(work)
 
     return record
 
@@ -62,6 +76,7 @@ def _recorder(variant: Variant) -> Any:
 def build(variant: Variant) -> bytes:
     rows, width, dense = variant.rows, variant.width, variant.dense
     n, watch_rows = len(variant.system.states), len(variant.system.states) * variant.dense
+    peak_rows, inputs, is_due = 2 * variant.system.followed * dense, len(variant.system.inputs), _due(variant)
     patience, slack = width / 4, width / 8
     record: Any = _recorder(variant) if dense else None
 
@@ -83,14 +98,15 @@ def build(variant: Variant) -> bytes:
         return TimeStepping(variant, work).running()
 
     @formula
-    def retire(work: Rows, lane: int, column: int, clock: Table, y: Table, peak: Table) -> None:
-        for row, table, count in (0, clock, CLOCK_ROWS), (rows["y"], y, n), (rows["peak"], peak, 2 * watch_rows):
-            store_lane(work + row, table, count, column, lane)
+    def retire(work: Rows, lane: int, column: int, clock: Table, *tables: Table) -> None:
+        counts = {"y": n, "peak": peak_rows, "parameters": inputs * variant.system.restarts}
+        store_lane(work, clock, CLOCK_ROWS, column, lane)
+        for (name, count), table in zip(counts.items(), tables, strict=True):
+            store_lane(work + rows[name], table, count, column, lane)
 
     @formula
     def admit(work: Rows, lane: int, column: int, clock: Table, *tables: Table) -> None:
-        counts = {"y": n, "peak": 2 * watch_rows, "watched": watch_rows, "floor": n}
-        counts["parameters"] = len(variant.system.parameters)
+        counts = {"y": n, "peak": peak_rows, "watched": watch_rows, "floor": n, "parameters": inputs}
         load_lane(work, clock, CLOCK_ROWS, column, lane)
         for (name, count), table in zip(counts.items(), tables, strict=True):
             load_lane(work + rows[name], table, count, column, lane)
@@ -120,7 +136,7 @@ def build(variant: Variant) -> bytes:
                 lane, finished = lowest_bit(finished), finished & (finished - 1)
                 column = int(peek(work, OWNER, lane))
                 if column >= 0:
-                    retire(work, lane, column, clock, y, peak)
+                    retire(work, lane, column, clock, y, peak, parameters)
                     poke(work, OWNER, lane, -1.0)
                     poke(work, NEXT_TIME, lane, INF)
                 if taken < waiting:
@@ -136,7 +152,7 @@ def build(variant: Variant) -> bytes:
             # The slack keeps similar points in step, so that their peaks share the work between steps.
             idle, crossed = 0.0, work[T] < work[T]
             while True:
-                if dense and any_lane(crossed | (work[NEXT_TIME] <= work[T])):
+                if dense and any_lane(crossed | is_due(work)):
                     record(work, crossed, crossings, kept, times, count, saved, single)
                 live = count_lanes(running(work))
                 if idle >= patience or not live or (variant.detours and is_set(stop)):

@@ -5,13 +5,14 @@ Solving Ordinary Differential Equations I, II.6). `polynomial` has (degree + 1) 
 state.
 """
 
-from sweep_kernels.simd.control_flow import each, if_any, loop
+from sweep_kernels.simd.control_flow import copy, each, if_any, loop
 from sweep_kernels.simd.lanes import Lane, Mask, constant_mask, equal, horner, larger, smaller, splat, where
 from sweep_kernels.simd.memory import Rows, local_rows, variable
 
 from .detours import Detours
+from .observed import Observed
 from .rosenbrock import RosenbrockStep
-from .rows import CROSSED, CROSSING_LIMIT, END, NEXT_TIME, SENSE, STEP_FROM, STEP_SIZE, STOP, T
+from .rows import CROSSED, CROSSING_LIMIT, END, FRESH, MOMENT, NEXT_TIME, SENSE, SPAN, STEP_FROM, STEP_SIZE, STOP, T
 from .steppers import Step
 from .variant import Variant
 
@@ -49,7 +50,9 @@ class Observers:
         self.y, self.slope, self.peak, self.watched, self.between, self.polynomial = (
             work + variant.rows[name] for name in names
         )
-        self.peak_time, self.watches = self.peak + self.n, variant.watches
+        self.peak_time, self.watches = self.peak + variant.system.followed, variant.watches
+        self._restarts = variant.system.restarts
+        self._observed = Observed(variant, work) if variant.system.observed else None
 
     def observe(
         self, step: Step, accepted: Mask, t: Lane, h: Lane, t_new: Lane, detours: Detours | None
@@ -64,8 +67,10 @@ class Observers:
         tracking = tracking & detours.tracking if detours else tracking
         excess, peaking, turning, refused = local_rows(n), variable(0.0), variable(0.0), variable(0.0)
         with if_any(tracking, likely=True):
-            self._track_ends(step, tracking, t_new)
+            self.track(step.y_new, tracking, t_new)
             peaking[0] = self._excess(step, h, excess)
+            if self._observed:
+                peaking[0] = where(self._observed.survey(step, tracking, t, h, t_new), 1.0, peaking[0])
         with if_any(constant_mask(self.watches) & (work[CROSSING_LIMIT] > 0.0)):
             turns = (self._watch(self.slope) > 0.0) & (self._watch(step.slope_new) <= 0.0)
             turning[0] = where(accepted & ~aside & turns, 1.0, 0.0)
@@ -84,15 +89,17 @@ class Observers:
                 peaks = peaks & equal(refused[0], 0.0)
             with if_any(peaks):
                 self._locate_peaks(peaks, t, h, excess)
+                if self._observed:
+                    self._observed.locate_peaks(peaks, t, h)
         return accepted & equal(refused[0], 0.0), crossing
 
-    def _track_ends(self, step: Step, tracking: Mask, t_new: Lane) -> None:
+    def track(self, y: Rows, tracking: Mask, t: Lane) -> None:
         sense = self.work[SENSE]
         for i in each(self.n):
-            value = (sense * step.y_new[i]).rounded()
+            value = (sense * y[i]).rounded()
             higher = tracking & (value > self.peak[i])
             self.peak.update(i, higher, value)
-            self.peak_time.update(i, higher, t_new)
+            self.peak_time.update(i, higher, t)
 
     def _excess(self, step: Step, h: Lane, excess: Rows) -> Lane:
         """Make `excess` positive where the inside of the step may be above the peak, and return its largest."""
@@ -148,9 +155,23 @@ class Observers:
             feasible = smaller(self.polynomial[i], y_new[i]) >= 0.0
             self.between[i] = where(feasible, larger(0.0, self.between[i]), self.between[i])
 
+    def _just_before(self) -> Lane:
+        return self.work[T] - (abs(self.work[T]) + self.work[SPAN]) * MOMENT
+
+    def due(self) -> Mask:
+        """The lanes that have passed an output time. One at a stop waits for what happens there."""
+        work = self.work
+        return work[NEXT_TIME] <= (
+            where(work[FRESH] > 0.0, self._just_before(), work[T]) if self._restarts else work[T]
+        )
+
     def at_time(self, time: Lane) -> None:
         """Put the state at a time within each lane's last step in `between`. Call after the step is committed."""
         work = self.work
         self._interpolate((time - work[STEP_FROM]) / work[STEP_SIZE], self.y)
+        now = time > self._just_before() if self._restarts else equal(time, work[T])
         for i in each(self.n):
-            self.between[i] = where(equal(time, work[T]), self.y[i], self.between[i])
+            self.between[i] = where(now, self.y[i], self.between[i])
+        if self._observed:
+            readings = self._observed.readings
+            copy(self.between + self.n, readings.at(time, self.between), readings.count)

@@ -76,7 +76,7 @@ class Rates:
         emit_scheduled([(node, result + i) for i, node in enumerate(self.outputs)], sources | factors)
 
     def inputs(self, segment: Rows) -> dict[Node, Rows]:
-        return {SEGMENT: segment} | rows_of(self.system.parameters, self.work + self.variant.rows["parameters"])
+        return {SEGMENT: segment} | rows_of(self.system.inputs, self.work + self.variant.rows["parameters"])
 
     def start_segment(self, segment: Lane) -> tuple[Rows, Lane]:
         """The constants of the segment that holds this time, and its end."""

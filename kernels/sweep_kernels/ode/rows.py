@@ -1,5 +1,8 @@
 """The rows of a point's clock, which are also the first rows of the integrator's working memory."""
 
+RESOLUTION = 2.0**-48  # Times closer than this, relatively, are the same time: 16 ulps.
+MOMENT = 4 * RESOLUTION  # Of |t| and the run's length: break points and events this close together are one.
+
 # The clock: what a point needs, besides its state, to carry on later.
 (
     T,

@@ -86,6 +86,7 @@ class ExplicitStep:
 
     def interpolate(self, polynomial: Rows) -> None:
         """Store the coefficients of theta, theta^2, ... of each state."""
+        del self.k[self.method.stages + 1 :]  # An earlier call may not have run.
         self._add_stages(range(self.method.stages, len(self.method.a)), hot=False)
         for i in loop(self.f.n):
             for power, weights in enumerate(self.method.dense):

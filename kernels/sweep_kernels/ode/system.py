@@ -16,6 +16,7 @@ from sweep_kernels.expressions.graph import (
     ordered,
     rebuild,
     substitute,
+    symbol,
     total,
 )
 from sweep_kernels.expressions.rewrites import gather_constants, lower
@@ -23,6 +24,8 @@ from sweep_kernels.linalg.sparsity import Pivot, diagonal_pivots
 from sweep_kernels.simd.bytecode import Program
 
 from .breakpoints import SEGMENT, split_at_breaks
+from .events import Event, Schedule, earlier
+from .switches import SLACK, Switches
 from .taylor.expansion import suits_series
 from .taylor.recurrence import STEP, Recurrence
 
@@ -54,6 +57,10 @@ def _side_of_switches(rates: Sequence[Node], variables: Sequence[Node]) -> Node:
     return total(side * (index + 1) ** (1 / 2.1) for index, side in enumerate(sides))
 
 
+def _lowered(values: dict[Node, Node]) -> dict[Node, Node]:
+    return dict(zip(values, lower(list(values.values())), strict=True))
+
+
 class System:
     """dy/dt = rates, as graphs in `states`, `parameters` and `TIME`.
 
@@ -61,6 +68,10 @@ class System:
     states whose error is controlled relative to the group's total, however small that becomes. If `sparse`, a
     Rosenbrock method pivots on the diagonal, where that makes its steps short enough to write out. The error of
     the states that are `logarithms` stays small however large they become, as their differences matter.
+
+    The graphs `observed` are followed like further states, for peaks and output times. Of both, output times keep only
+    those numbered in `kept`, if that is given. Each point has its own values of the `inputs`, and where a system
+    `restarts`, the start of each segment may change them.
     """
 
     def __init__(
@@ -72,15 +83,32 @@ class System:
         groups: Sequence[Sequence[int]] = (),
         sparse: bool = False,
         logarithms: Sequence[int] = (),
+        events: Sequence[Event] = (),
+        observed: Sequence[Node] = (),
+        kept: Sequence[int] | None = None,
     ) -> None:
         self.states, self.parameters = tuple(states), tuple(parameters)
         self.populations, self.groups = populations, tuple(map(tuple, groups))
         self._sparse, self.logarithms = sparse, tuple(logarithms)
         self.variables = (TIME, *states)
-        self.smooth_rates, next_break = split_at_breaks(_clip_under_roots(rates, states[:populations]), states)
-        (self.next_break,) = lower([next_break])
+        n, conditions = len(states), [event.when or ZERO for event in events]
+        self.followed = n + len(observed)
+        self.kept = tuple(range(self.followed) if kept is None else kept)
+        self._typed_observed = list(observed)
+        roots = _clip_under_roots([*rates, *observed, *conditions], states[:populations])
+        roots, next_break = split_at_breaks(roots, states)
+        switches = Switches(roots[: self.followed], states)
+        self.schedule = schedule = Schedule(events, roots[self.followed :], self.variables)
+        self.smooth_rates, self.observed = switches.graphs[:n], lower(switches.graphs[n:])
+        (self.next_break,) = lower([earlier(next_break, schedule.next_time)])
+        self.guards, self.due = lower([*switches.guards, *schedule.guards]), lower(schedule.due)
+        self.conditions, self.changes = lower(schedule.conditions), [_lowered(event.changes) for event in events]
+        self.settled, self.sides = _lowered(switches.settled), _lowered(schedule.sides)
+        self.memory = (*schedule.memory, *switches.memory, *(symbol(f"#observed{k}") for k in range(len(observed))))
+        self.inputs, self.restarts = (*self.parameters, *self.memory), bool(self.memory)
         self.rates = gather_constants(lower(self.smooth_rates), self.variables, STEP)
         self.side = _side_of_switches(self.rates, self.variables)
+        self.is_smooth = self.side is ZERO and not switches.memory
 
     def without_groups(self) -> "System":
         system = copy.copy(self)
@@ -113,18 +141,26 @@ class System:
 
     @functools.cached_property
     def jacobian(self) -> Program:
-        """From (segment time, time, states, parameters) to the Jacobian by rows."""
+        """From (segment time, time, states, inputs) to the Jacobian by rows."""
         entries = [entry for row in self.derivatives for entry in row[1:]]
-        return Program([SEGMENT, *self.variables, *self.parameters], entries)
+        return Program([SEGMENT, *self.variables, *self.inputs], entries)
+
+    @functools.cached_property
+    def observe(self) -> Program:
+        """From (time, states, parameters) to the observed values as they were typed."""
+        return Program([*self.variables, *self.parameters], self._typed_observed)
 
     @functools.cached_property
     def _digest(self) -> str:
-        leaves = [SEGMENT, *self.variables, *self.parameters]
-        roots = [*self.smooth_rates, self.next_break]
+        leaves = [SEGMENT, *self.variables, *self.inputs, SLACK]
+        assigned = [[*values, *values.values()] for values in (*self.changes, self.settled, self.sides)]
+        parts = [self.smooth_rates, [self.next_break], self.observed, self.guards, self.due, self.conditions, *assigned]
+        roots = [root for part in parts for root in part]
         number = {node: index for index, node in enumerate([*leaves, *ordered(roots, leaves)])}
         text = [(node.op, node.value, [number[arg] for arg in node.args]) for node in number]
         shape = len(self.states), len(self.parameters), self.populations, self.groups, self._sparse, self.logarithms
-        return hashlib.sha256(repr((shape, text, [number[root] for root in roots])).encode()).hexdigest()
+        layout = self.kept, [len(part) for part in parts], [bool(event.at) for event in self.schedule.events]
+        return hashlib.sha256(repr((shape, layout, text, [number[root] for root in roots])).encode()).hexdigest()
 
     def __repr__(self) -> str:
         """The same for equal equations, whatever their symbols are called. The kernel cache relies on it."""

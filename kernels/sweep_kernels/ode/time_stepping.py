@@ -8,17 +8,36 @@ from sweep_kernels.simd.memory import Rows, local_rows, variable
 
 from . import status, step_control
 from .detours import Detours
+from .firing import Firing
+from .guards import Guards
+from .observed import Observed
 from .observers import Observers
 from .right_hand_side import Rates
 from .rosenbrock import RosenbrockStep
-from .rows import DT, END, FRESH, LAST_ERROR, ORIGIN, OWNER, RTOL, SPAN, STATUS, STEPS_LEFT, STOP, TICKS, H, T
+from .rows import (
+    DT,
+    END,
+    FRESH,
+    LAST_ERROR,
+    MOMENT,
+    ORIGIN,
+    OWNER,
+    RESOLUTION,
+    RTOL,
+    SPAN,
+    STATUS,
+    STEPS_LEFT,
+    STOP,
+    TICKS,
+    H,
+    T,
+)
 from .runge_kutta import ExplicitStep
 from .steppers import StagedStep, Step
 from .tableaus import METHODS, Explicit, Rosenbrock, Taylor
 from .taylor.step import TaylorStep
 from .variant import Variant
 
-RESOLUTION = 2.0**-48  # Times closer than this, relatively, are the same time: 16 ulps.
 # The last step is at most this share of a full one. Where stability limits the steps, a full one keeps the fast
 # modes alive at the size of the tolerance, and a shorter one damps them.
 LANDING = 0.7
@@ -52,6 +71,9 @@ class TimeStepping:
         stuck = where(work[LAST_ERROR] >= NOT_A_NUMBER, status.NOT_FINITE, status.STEP_TOO_SMALL)
         code = where(work[STEPS_LEFT] > 0.0, status.NOT_COMPUTED, status.MAX_STEPS)
         code = where(work[T] >= work[END], status.OK, where(self._has_room(), code, stuck))
+        if self.variant.system.restarts:  # What is due at a stop fires there, even if it is the end.
+            code = where(work[FRESH] > 0.0, status.NOT_COMPUTED, code)
+            code = where(Firing(self.variant, work).piled_up, status.TOO_MANY_EVENTS, code)
         work[STATUS] = where(self._all_finite(self.y), code, status.NOT_FINITE)
         finished = (work[STATUS] > status.NOT_COMPUTED) | (work[OWNER] < 0.0)
         work[FRESH] = where(~finished & (work[T] >= work[STOP]), 1.0, 0.0)
@@ -63,11 +85,13 @@ class TimeStepping:
         work, rows = self.work, self.variant.rows
         fresh = work[FRESH] > 0.0
         with if_any(fresh):
-            segment = work[T] + (abs(work[T]) + work[SPAN]) * (4 * RESOLUTION)
+            segment = work[T] + (abs(work[T]) + work[SPAN]) * MOMENT
+            work.update(rows["segment"], fresh, segment)
+            if self.variant.system.restarts:
+                self._restart(fresh)
             constants, end = self.f.start_segment(segment)
             for i in each_of(range(len(self.variant.constants))):
                 self.f.constants.update(i, fresh, constants[i])
-            work.update(rows["segment"], fresh, segment)
             work[STOP] = where(fresh, smaller(end, work[END]), work[STOP])
             slope = self.f(work[T], self.y)
             for i in each(len(self.f.outputs)):
@@ -79,6 +103,17 @@ class TimeStepping:
             broken = fresh & ~self._all_finite(slope)
             work[H] = where(broken, 0.0, where(fresh & equal(work[H], 0.0), guess, work[H]))
             work[LAST_ERROR] = where(broken, NOT_A_NUMBER, work[LAST_ERROR])
+            if self.variant.system.schedule.events:
+                work.update(STOP, Firing(self.variant, work).piled_up, work[T])
+
+    def _restart(self, fresh: Mask) -> None:
+        variant, work = self.variant, self.work
+        Firing(variant, work)(fresh)
+        if variant.dense and variant.system.schedule.events:
+            Observers(variant, work).track(self.y, fresh, work[T])
+        if variant.system.observed:
+            Observed(variant, work).begin(fresh)
+        work[FRESH] = 0.0
 
     def _attempt(self, t: Lane, h: Lane, y: Rows, slope: Rows) -> StagedStep:
         work, rows = self.work, self.variant.rows
@@ -173,15 +208,24 @@ class TimeStepping:
 
     def step(self) -> Mask:
         """One attempt in every running lane. Returns the lanes that passed a watched maximum."""
-        if self.variant.fixed and not self.variant.dense:
+        work, system = self.work, self.variant.system
+        if self.variant.fixed and not (self.variant.dense or system.guards):
             self.uniform_steps()
-        work, live = self.work, self.running()
+        live, ticks = self.running(), work[TICKS]
         step, accepted, h, t_new = self._fixed(live) if self.variant.fixed else self._adaptive(live)
         crossing, detours = constant_mask(False), Detours(self.f) if self.variant.detours else None
+        if system.guards:
+            again = Guards(self.variant, work).overshoots(
+                step, accepted & ~detours.active if detours else accepted, h, t_new
+            )
+            accepted = accepted & ~again
+            work.update(TICKS, again, ticks)
         if self.variant.dense:
             accepted, crossing = Observers(self.variant, work).observe(step, accepted, work[T], h, t_new, detours)
         self._commit(accepted, step.y_new, step.slope_new, t_new)
         work[STEPS_LEFT] = work[STEPS_LEFT] - where(live, 1.0, 0.0)
         if detours:
             detours.rejoin(self.running())
+        if system.restarts:
+            work.update(FRESH, (work[T] >= work[STOP]) & live, 1.0)
         return crossing

@@ -62,17 +62,18 @@ class Variant:
     @cached_property
     def rows(self) -> dict[str, int]:
         n, dense, method = len(self.system.states), int(self.dense), METHODS[self.method]
+        followed = self.system.followed
         sizes = {
             "y": n,
             "slope": len(self.outputs),
             "segment": 1,
             "floor": n,
             "constants": len(self.constants),
-            "parameters": len(self.system.parameters),
-            "peak": 2 * n * dense,  # values, then times
+            "parameters": len(self.system.inputs),
+            "peak": 2 * followed * dense,  # values, then times
             "watched": n * dense,
-            "between": (n + 1) * dense,  # a state between steps, then its time
-            "polynomial": n * (self.degree + 1) * dense,
+            "between": (followed + 1) * dense,  # a state between steps, then its time or what is observed there
+            "polynomial": n * (self.degree + 1) * (self.dense or bool(self.system.guards)),
             "detour": (1 + len(SET_ASIDE) + n + len(self.outputs)) * self.detours,
             "stages": 0 if isinstance(method, Taylor) else (n + 1) * (len(method.a) + 1),
             "scaled": len(self.scaled),
