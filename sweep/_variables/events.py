@@ -24,7 +24,7 @@ def piling_up(analysis: Analysis, points: Points) -> list[str | None]:
 
 
 EVENT = Dimension(
-    "event", lambda spec: len(spec.model.events), lambda spec: np.array([event.name for event in spec.model.events])
+    "event", lambda spec: len(spec.model.events), lambda spec: np.array([e.name for e in spec.model.events], str)
 )
 _variable = partial(Variable, stage=RUN, dims=(EVENT,), obstacle=_without_events)
 

@@ -97,7 +97,7 @@ class Ensemble:
 
     def forget_events(self, which: np.ndarray | slice, starting: bool = False) -> None:
         """Treat the events of the points `which` as a new run from their present times would."""
-        if not self.system.schedule.events:
+        if not self.system.events:
             return
         t, memory = self.t[which], self._inputs[len(self.parameters) :]
         moment = (np.abs(t) + self.settings.span) * rows.MOMENT

@@ -28,19 +28,19 @@ class Firing:
 
     @property
     def piled_up(self) -> Mask:
-        return self._places[PILED_UP][0] > 0.0 if self._system.schedule.events else constant_mask(False)
+        return self._places[PILED_UP][0] > 0.0 if self._system.events else constant_mask(False)
 
     def __call__(self, fresh: Mask) -> None:
         """Call once the new segment's time is stored."""
         system, sources = self._system, self._places | {SLACK: variable(slack(self._work))}
-        if system.schedule.events:
+        if system.events:
             self._fire_all(fresh & ~self.piled_up)
         assign(system.settled, sources, fresh)
         assign(system.sides, sources, fresh)
 
     def _fire_all(self, fresh: Mask) -> None:
         """All that are due fire, in order, before the conditions are looked at again."""
-        system, sources, count = self._system, self._places, len(self._system.schedule.events)
+        system, sources, count = self._system, self._places, len(self._system.events)
         waiting, truths, last = local_rows(count), local_rows(count), variable(where(fresh, 1.0, 0.0))
         emit_into(waiting, system.due, sources)
         assign({FIRED_UNTIL: SEGMENT}, sources, fresh)

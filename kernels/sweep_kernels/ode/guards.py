@@ -2,8 +2,7 @@
 
 A step that passes such a moment is refused, and the next one stops just after it. So the state at an event is that of
 a real step, and the interpolant only has to aim (Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I,
-II.6). The search for the first of several roots is the Illinois method, as in Hiebert and Shampine, Sandia report
-SAND80-0180.
+II.6). The first root is bracketed by the Illinois method.
 """
 
 from sweep_kernels.simd.control_flow import copy, each, if_any, loop
@@ -27,11 +26,8 @@ def slack(work: Rows) -> Lane:
 
 class Guards:
     def __init__(self, variant: Variant, work: Rows) -> None:
-        self._work, self._n, self._readings = (
-            work,
-            len(variant.system.states),
-            Readings("guards", variant.system.guards, variant, work),
-        )
+        self._work, self._n = work, len(variant.system.states)
+        self._readings = Readings("guards", variant.system.guards, variant, work)
         self._y, self._slope, self._polynomial = (work + variant.rows[name] for name in ("y", "slope", "polynomial"))
 
     def overshoots(self, step: Step, accepted: Mask, h: Lane, t_new: Lane) -> Mask:

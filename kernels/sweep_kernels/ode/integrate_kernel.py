@@ -9,7 +9,7 @@ from sweep_kernels.simd.transfer import gather, is_set, load_lane, peek, poke, s
 from sweep_kernels.simd.translation import formula, helper
 
 from .observers import Observers
-from .rows import CLOCK_ROWS, CROSSED, FRESH, NEXT_TIME, OWNER, SAVED, T
+from .rows import CLOCK_ROWS, CROSSED, FRESH, NEXT_TIME, OWNER, SAVED
 from .time_stepping import TimeStepping
 from .variant import Variant
 
@@ -85,8 +85,8 @@ def build(variant: Variant) -> bytes:
         return TimeStepping(variant, work).conclude()
 
     @formula
-    def begin(work: Rows) -> None:
-        TimeStepping(variant, work).begin()
+    def begin(work: Rows) -> Mask:
+        return TimeStepping(variant, work).begin()
 
     @formula
     def step(work: Rows) -> Mask:
@@ -147,10 +147,10 @@ def build(variant: Variant) -> bytes:
                     taken += 1
             if not any_lane(work[OWNER] >= 0.0):
                 return
-            begin(work)
+            crossed = begin(work)
             # Refilling costs about a quarter of a step, so it waits until that many lane steps have gone idle.
             # The slack keeps similar points in step, so that their peaks share the work between steps.
-            idle, crossed = 0.0, work[T] < work[T]
+            idle = 0.0
             while True:
                 if dense and any_lane(crossed | is_due(work)):
                     record(work, crossed, crossings, kept, times, count, saved, single)

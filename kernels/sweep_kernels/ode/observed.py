@@ -18,7 +18,8 @@ class Observed:
         system, rows = variant.system, variant.rows
         self.readings, self._work = Readings("observed", system.observed, variant, work), work
         self._y, self._slope, self._dense = work + rows["y"], work + rows["slope"], variant.dense
-        self._now = work + rows["parameters"] + len(system.inputs) - len(system.observed)
+        self._now = work + (rows["parameters"] + len(system.inputs) - len(system.observed))
+        self._sense = work[SENSE]
         self._peak = work + rows["peak"] + len(system.states)
         self._peak_time = self._peak + system.followed
 
@@ -33,11 +34,11 @@ class Observed:
         for k in each(self.readings.count):
             self._now.update(k, fresh, values[k])
             if self._dense:
-                self._track(k, fresh, (work[SENSE] * values[k]).rounded(), work[T])
+                self._track(k, fresh, (self._sense * values[k]).rounded(), work[T])
 
     def survey(self, step: Step, tracking: Mask, t: Lane, h: Lane, t_new: Lane) -> Mask:
         """Follow the step's end, and return the lanes in which its inside may be higher than a peak so far."""
-        readings, sense, found = self.readings, self._work[SENSE], variable(0.0)
+        readings, sense, found = self.readings, self._sense, variable(0.0)
         start = readings.tangents(t, self._y, self._slope, 0.5 * h)
         end = readings.tangents(t_new, step.y_new, step.slope_new, -0.5 * h)
         self._survey, self._blind = Survey(readings, sense, start, end), constant_mask(isinstance(step, RosenbrockStep))
@@ -59,6 +60,6 @@ class Observed:
         for k in loop(readings.count):
             wanted = peaks & self._may_peak(k) & survey.is_inside(k)
             with if_any(wanted):
-                theta, height = readings.summit(k, self._work[SENSE], t, h, survey.theta[k])
+                theta, height = readings.summit(k, self._sense, t, h, survey.theta[k])
                 self._track(k, wanted, height, t + theta * h)
                 self._track(k, wanted, survey.best[k] - NOISE * abs(survey.best[k]), t + survey.theta[k] * h)

@@ -137,13 +137,31 @@ class Observers:
         return total[0]
 
     def _locate_crossing(self, step: Step, crossing: Mask, t: Lane, h: Lane, t_new: Lane) -> None:
-        work = self.work
         rise = local_rows(self.degree)
         for power in loop(self.degree):
             rise[power] = self._watch(self.polynomial + (power + 1) * self.n)
         theta, _ = _maximum([splat(0.0), *(rise[power] for power in range(self.degree))], crossing)
         self._interpolate(theta, step.y_new)
         self.between[self.n] = t + theta * h
+        self._count(crossing, t_new)
+
+    def watched_now(self) -> tuple[Lane, Lane]:
+        """The watched quantity and its slope."""
+        return self._watch(self.y), self._watch(self.slope)
+
+    def corner(self, arrived: Mask, value: Lane, slope: Lane) -> Mask:
+        """The lanes in which an event or a switch has ended a rise, from `watched_now` before it. The state after it is
+        left in `between`."""
+        work, (value_after, slope_after) = self.work, self.watched_now()
+        rose, falls = (slope > 0.0) | (value_after > value), (slope_after <= 0.0) | (value_after < value)
+        crossing = arrived & (work[CROSSING_LIMIT] > 0.0) & rose & falls
+        copy(self.between, self.y, self.n)
+        self.between[self.n] = work[T]
+        self._count(crossing, work[T])
+        return crossing
+
+    def _count(self, crossing: Mask, t_new: Lane) -> None:
+        work = self.work
         work[CROSSED] = work[CROSSED] + where(crossing, 1.0, 0.0)
         enough = crossing & (work[CROSSED] >= work[CROSSING_LIMIT])
         work[END], work[STOP] = where(enough, t_new, work[END]), where(enough, t_new, work[STOP])

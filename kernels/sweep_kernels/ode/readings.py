@@ -71,7 +71,7 @@ class Readings:
         return self.at(t + theta * h, y)
 
     def summit(self, k: int, sense: Number, t: Lane, h: Lane, near: Lane) -> tuple[Lane, Lane]:
-        """The share of the step at which `sense` times value k is highest, within a sample of `near`, and that height."""
+        """The share of the step at which `sense` times value k is highest, close to `near`, and that height."""
         theta, spacing, heights = variable(near), variable(1 / SAMPLES), local_rows(3)
         for _ in loop(ZOOMS):
             centre = smaller(1.0 - spacing[0], larger(spacing[0], theta[0]))

@@ -21,7 +21,7 @@ MOMENT = 4 * RESOLUTION  # Of |t| and the run's length: break points and events 
 # Rows of each lane after its clock, and then settings that are the same in every lane.
 (
     OWNER,  # the column of the point in this lane, or -1
-    FRESH,  # 1 if the slope and constants must be computed before the next step
+    FRESH,  # above 0 if the slope and constants must be computed before the next step
     STOP,  # the next break point, or the end
     NEXT_TIME,  # the next output time
     STEP_FROM,

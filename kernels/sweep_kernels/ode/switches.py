@@ -1,9 +1,9 @@
 """Conditions on states that can hold a solution on their boundary, and the motion along it.
 
-A switch is a condition h > 0 on which h's own rate of change depends. Its side is fixed for a segment, so that the rates
-are smooth there, and guards end the segment when the side is no longer right. If the flows of both sides lead into the
-boundary, the solution slides: it follows the one mixture of them that keeps h as it is (Filippov, Differential Equations
-with Discontinuous Righthand Sides, 1988, section 4; Piiroinen and Kuznetsov, ACM TOMS 34, 2008).
+A switch is a condition h > 0 on which h's own rate of change depends. Its side is fixed for a segment, so that the
+rates are smooth there, and guards end the segment when the side is no longer right. If the flows of both sides lead
+into the boundary, the solution slides: it follows the one mixture of them that keeps h as it is (Filippov, Differential
+Equations with Discontinuous Righthand Sides, 1988).
 """
 
 from collections.abc import Mapping, Sequence
@@ -174,7 +174,7 @@ class Switches:
         return {node: (switch, node.args[0] is switch.low) for node, switch in found.items()}, loose
 
     def _solve(self, switches: list[Switch], mixed: list[Node]) -> None:
-        """Each mixture follows from those upstream. Of switches that act on each other, only one can slide at a time."""
+        """Each mixture follows from those upstream. Of switches that act on each other, one slides at a time."""
         speeds = {each: _rate_of(each.level, self._states, mixed[: len(self._states)]) for each in switches}
         upstream = _upstream(speeds)
         mixtures: dict[Node, Node] = {}
@@ -199,7 +199,7 @@ class Switches:
             self.graphs[i] = apply("where", total(holding.get(state, ())), 0, self.graphs[i])
 
     def _settle(self, switch: Switch, below: Node, above: Node, free: Node) -> Node | None:
-        """From h's rate on each side. Returns the state that the switch compares with a threshold, if it is that simple."""
+        """From h's rate on each side. Returns the state, if the switch compares one with a fixed threshold."""
         level, rising, falling = switch.level, apply("lt", 0, below), apply("le", above, 0)
         reach = ROUNDING * magnitudes([level])[0] + 16 * SLACK * (apply("abs", below) + apply("abs", above))
         on, typed = apply("le", apply("abs", level), reach), apply("lt", 0, level)

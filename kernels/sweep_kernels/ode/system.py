@@ -91,6 +91,7 @@ class System:
         self.populations, self.groups = populations, tuple(map(tuple, groups))
         self._sparse, self.logarithms = sparse, tuple(logarithms)
         self.variables = (TIME, *states)
+        self.events = tuple(events)
         n, conditions = len(states), [event.when or ZERO for event in events]
         self.followed = n + len(observed)
         self.kept = tuple(range(self.followed) if kept is None else kept)
@@ -159,7 +160,7 @@ class System:
         number = {node: index for index, node in enumerate([*leaves, *ordered(roots, leaves)])}
         text = [(node.op, node.value, [number[arg] for arg in node.args]) for node in number]
         shape = len(self.states), len(self.parameters), self.populations, self.groups, self._sparse, self.logarithms
-        layout = self.kept, [len(part) for part in parts], [bool(event.at) for event in self.schedule.events]
+        layout = self.kept, [len(part) for part in parts], [bool(event.at) for event in self.events]
         return hashlib.sha256(repr((shape, layout, text, [number[root] for root in roots])).encode()).hexdigest()
 
     def __repr__(self) -> str:

@@ -41,6 +41,7 @@ from .variant import Variant
 # The last step is at most this share of a full one. Where stability limits the steps, a full one keeps the fast
 # modes alive at the size of the tolerance, and a shorter one damps them.
 LANDING = 0.7
+ARRIVED = 2.0  # In `FRESH`, for a lane that has reached a stop. A new point has 1.
 FEWEST_UNIFORM, MOST_UNIFORM = 4, 256
 NOT_A_NUMBER = 1024.0  # What `rough_log2` makes of an error that is infinite or NaN.
 
@@ -76,15 +77,17 @@ class TimeStepping:
             code = where(Firing(self.variant, work).piled_up, status.TOO_MANY_EVENTS, code)
         work[STATUS] = where(self._all_finite(self.y), code, status.NOT_FINITE)
         finished = (work[STATUS] > status.NOT_COMPUTED) | (work[OWNER] < 0.0)
-        work[FRESH] = where(~finished & (work[T] >= work[STOP]), 1.0, 0.0)
+        work[FRESH] = where(~finished & (work[T] >= work[STOP]), ARRIVED, 0.0)
         work[STOP] = where(finished, work[T], work[STOP])
         return finished
 
-    def begin(self) -> None:
-        """Set up the lanes that have a new point or are at a break point."""
-        work, rows = self.work, self.variant.rows
-        fresh = work[FRESH] > 0.0
+    def begin(self) -> Mask:
+        """Set up the lanes that have a new point or are at a break point. Returns those at a watched maximum."""
+        work, rows, crossed = self.work, self.variant.rows, variable(0.0)
+        fresh, watching = work[FRESH] > 0.0, self.variant.watches and self.variant.system.restarts
         with if_any(fresh):
+            if watching:
+                arrived, before = equal(work[FRESH], ARRIVED), Observers(self.variant, work).watched_now()
             segment = work[T] + (abs(work[T]) + work[SPAN]) * MOMENT
             work.update(rows["segment"], fresh, segment)
             if self.variant.system.restarts:
@@ -103,13 +106,16 @@ class TimeStepping:
             broken = fresh & ~self._all_finite(slope)
             work[H] = where(broken, 0.0, where(fresh & equal(work[H], 0.0), guess, work[H]))
             work[LAST_ERROR] = where(broken, NOT_A_NUMBER, work[LAST_ERROR])
-            if self.variant.system.schedule.events:
+            if self.variant.system.events:
                 work.update(STOP, Firing(self.variant, work).piled_up, work[T])
+            if watching:
+                crossed[0] = where(Observers(self.variant, work).corner(arrived, *before), 1.0, 0.0)
+        return crossed[0] > 0.0
 
     def _restart(self, fresh: Mask) -> None:
         variant, work = self.variant, self.work
         Firing(variant, work)(fresh)
-        if variant.dense and variant.system.schedule.events:
+        if variant.dense and variant.system.events:
             Observers(variant, work).track(self.y, fresh, work[T])
         if variant.system.observed:
             Observed(variant, work).begin(fresh)
@@ -136,6 +142,7 @@ class TimeStepping:
         tolerance = step_control.tolerances(system, work[RTOL], work + self.variant.rows["floor"], self.y, self.y)
         step = TaylorStep(method, self.f, work[T], work[H], self.y, self.slope, tolerance)
         full = (work[H] * rough_exp2(smaller(step_control.most_growth(work[LAST_ERROR]), step.reach[0]))).rounded()
+        full = smaller(full, 4.0 * work[SPAN])  # Where the solution is a polynomial, it would grow until it overflowed.
         t_new, h, _ = self._next_time(full)
         step.land(h)
         error = variable(step.squared_error())
@@ -227,5 +234,5 @@ class TimeStepping:
         if detours:
             detours.rejoin(self.running())
         if system.restarts:
-            work.update(FRESH, (work[T] >= work[STOP]) & live, 1.0)
+            work.update(FRESH, (work[T] >= work[STOP]) & live, ARRIVED)
         return crossing

@@ -103,6 +103,8 @@ class Recurrence:
                 self._set(node, self._middle(terms, terms) + (2 * terms.start) * terms.term)
             case "mul":
                 self._set(node, self._product(self._terms[a], self._terms[b]))
+            case "div" if b not in self._varying:  # Its varying terms have cancelled.
+                self._set(node, self._term(a) / b)
             case "div":
                 self._set(node, self._remainder(node) * self._start(1 / b))
             case "sqrt":
