@@ -192,7 +192,8 @@ class Switches:
             undecided = {each.side: apply("lt", 0, each.level) for each in peers}
             known = undecided | {x: value for x, value in self.settled.items() if x not in self._states}
             free = 1 - total(known.get(each.sliding, ZERO) for each in peers)
-            if state := self._settle(switch, *substitute([below, above], known), free):
+            below, above = substitute([below, above], known)
+            if state := self._settle(switch, below, above, free):
                 holding.setdefault(state, []).append(switch.sliding)
         self.graphs = substitute(mixed, mixtures)
         for i, state in enumerate(self._states):  # Rounding in the mixture must not move it off the threshold.
