@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from sweep_kernels.expressions.graph import TIME, Node, symbols_in
-from sweep_kernels.simd.assembly import POINTER, Function
-from sweep_kernels.simd.control_flow import each, loop
+from sweep_kernels.simd.control_flow import call_shared, each, loop
 from sweep_kernels.simd.emission import emit_into, rows_of
-from sweep_kernels.simd.lanes import Lane, Mask, Number, Target, equal, horner, larger, smaller, splat, where
-from sweep_kernels.simd.memory import Rows, align_stack, local_rows, variable
+from sweep_kernels.simd.indexing import each_of
+from sweep_kernels.simd.lanes import Lane, Mask, Number, equal, horner, larger, smaller, splat, where
+from sweep_kernels.simd.memory import Rows, local_rows, variable
 
 from .breakpoints import SEGMENT
 from .variant import Variant
@@ -38,25 +38,19 @@ class Readings:
         self._n, self._used = len(states), [i for i, state in enumerate(states) if state in used]
         self._polynomial = work + variant.rows["polynomial"]
 
-    def _states(self) -> Sequence[int]:
-        return self._used if len(self._used) <= SAMPLES else loop(self._used[-1] + 1, self._used[0])  # type: ignore[return-value]
-
     def at(self, t: Lane, y: Rows) -> Rows:
-        caller, result = Target.builder, local_rows(self.count)
-        if self._name not in caller.module.globals:
-            Target.builder = Function(caller.module, self._name, [POINTER] * 4, inner=True)
-            time, states, work, values = map(Rows, Target.builder.arguments)
-            sources = {TIME: time} | rows_of(self._variant.system.states, states) | places(self._variant, work)
+        def body(t: Rows, y: Rows, work: Rows, values: Rows) -> None:
+            sources = {TIME: t} | rows_of(self._variant.system.states, y) | places(self._variant, work)
             emit_into(values, self._nodes, sources)
-            align_stack()
-            Target.builder = caller
-        caller.call(f"@{self._name}", *(rows.value for rows in (variable(t), y, self._work, result)))
+
+        result = local_rows(self.count)
+        call_shared(self._name, body, variable(t), y, self._work, result)
         return result
 
     def tangents(self, t: Lane, y: Rows, slope: Rows, reach: Lane) -> tuple[Rows, Rows]:
         """The values here, and those that their tangents have a time `reach` later."""
         nudged, step = local_rows(self._n), (reach * (2 * NUDGE)).rounded()
-        for i in self._states():
+        for i in each_of(self._used):
             nudged[i] = y[i] + step * slope[i]
         here, ahead = self.at(t, y), self.at(t + step, nudged)
         for k in each(self.count):
@@ -66,7 +60,7 @@ class Readings:
     def within(self, t: Lane, h: Lane, theta: Lane) -> Rows:
         """At the share `theta` of the step from t, whose polynomial must have been stored."""
         y, theta = local_rows(self._n), theta.rounded()
-        for i in self._states():
+        for i in each_of(self._used):
             y[i] = horner([self._polynomial[power * self._n + i] for power in range(self._variant.degree + 1)], theta)
         return self.at(t + theta * h, y)
 
