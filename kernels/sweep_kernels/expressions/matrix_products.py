@@ -138,14 +138,14 @@ def _rows(terms: Sequence[Term], place: Mapping[Node, int], varying: set[Node]) 
     return rows
 
 
-def find_products(roots: Sequence[Node], variables: Collection[Node]) -> list[Node]:
-    """`roots` with a `Dot` for each long sum that depends on `variables`, if there are enough to gain by it."""
+def find_products(roots: Sequence[Node], variables: Collection[Node], fewest: int = FEWEST_TERMS) -> list[Node]:
+    """`roots` with a `Dot` for each long sum that depends on `variables`, if they have the `fewest` terms."""
     nodes = ordered(roots)
-    if len(nodes) < FEWEST_TERMS:
+    if len(nodes) < fewest:
         return list(roots)
     varying = dependents(roots, variables)
     sums = _long_sums(roots, nodes, varying)
-    if sum(map(len, sums.values())) < FEWEST_TERMS:
+    if sum(map(len, sums.values())) < fewest:
         return list(roots)
     _spread_entries(sums)
     place = {node: index for index, node in enumerate(nodes)}

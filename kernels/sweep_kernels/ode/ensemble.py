@@ -224,14 +224,18 @@ class Ensemble:
         if not queue.size:
             return
         t, n = self.t[queue], len(self.y)
-        jacobian = self.system.jacobian(table(t, t, self.y[:, queue]), self._inputs[:, queue])
-        decay = -eigenvalues(jacobian.reshape(n, n, -1)).real.min(axis=0)
+        if sparse := self.system.sparse_jacobian:
+            decay = sparse.radius(t, self.y[:, queue], self._inputs[:, queue])
+        else:
+            jacobian = self.system.jacobian(table(t, t, self.y[:, queue]), self._inputs[:, queue])
+            decay = -eigenvalues(jacobian.reshape(n, n, -1)).real.min(axis=0)
         limit = STIFF_PRODUCT * getattr(METHODS[self.settings.method], "stages", 1) / decay
         limited = (limit > 0) & (self.clock[rows.H, queue] > limit)
         if (trial := queue[limited & ~self.stiff[queue]]).size:
             self.stiff[trial] = True
             self._round(trial, np.full(self.count, TRIAL_STEPS))
-        self.stiff[queue] = limited & (self.clock[rows.H, queue] > 2 * limit)
+        gain = 2 + (sparse.extra_cost if sparse and limited.any() else 0)
+        self.stiff[queue] = limited & (self.clock[rows.H, queue] > gain * limit)
 
     def _leave_series(self, queue: np.ndarray) -> None:
         """Stages can pass where there is no series, as at a root of zero, or where the rates round too coarsely to

@@ -2,20 +2,54 @@
 
 from collections.abc import Callable
 
+from sweep_kernels.expressions.graph import TIME
 from sweep_kernels.linalg import lu, sparse_lu
-from sweep_kernels.simd.control_flow import each
-from sweep_kernels.simd.lanes import Lane, splat
+from sweep_kernels.simd.control_flow import call_shared, copy, each, loop
+from sweep_kernels.simd.emission import rows_of
+from sweep_kernels.simd.indexing import each_of
+from sweep_kernels.simd.lanes import Lane, finite, splat, where
 from sweep_kernels.simd.memory import Rows, dot, local_rows, variable
+from sweep_kernels.simd.rolling import emit_rolled
 
 from .right_hand_side import Rates
 from .runge_kutta import times_step
+from .sparse_jacobian import SparseJacobian
 from .tableaus import Rosenbrock
+
+
+def _factorised_sparse(
+    jacobian: SparseJacobian, f: Rates, segment: Lane, t: Lane, y: Rows, shift: Lane
+) -> tuple[Rows, Callable[[Rows], None]]:
+    n, factors = f.n, jacobian.factors
+    matrix = local_rows(factors.size + n)
+    by_time, extended = matrix + factors.size, local_rows(factors.n)
+    for i in loop(factors.size):
+        matrix[i] = 0.0
+    entries = [(entry, matrix + factors.slots[place]) for place, entry in jacobian.entries.items()]
+    sources = f.inputs(variable(segment)) | {TIME: variable(t)} | rows_of(f.system.states, y)
+    emit_rolled([*entries, *((slope, by_time + i) for i, slope in enumerate(jacobian.by_time))], sources)
+    for i in loop(factors.size + n):
+        matrix[i] = where(finite(matrix[i]), matrix[i], 0.0)
+    for i in each_of(factors.diagonal[:n]):
+        matrix[i] = matrix[i] - shift
+    factors.factorise(matrix)
+
+    def solve(b: Rows) -> None:
+        copy(extended, b, n)
+        for i in loop(factors.n, n):
+            extended[i] = 0.0
+        call_shared("substitute", factors.substitute, matrix, extended)
+        copy(b, extended, n)
+
+    return by_time, solve
 
 
 def _factorised(
     f: Rates, segment: Lane, t: Lane, y: Rows, shift: Lane, matrix: Rows
 ) -> tuple[Rows, Callable[[Rows], None]]:
     """df/dt, and the function that overwrites a vector b with the solution of (J - shift) u = b."""
+    if jacobian := f.system.sparse_jacobian:
+        return _factorised_sparse(jacobian, f, segment, t, y, shift)
     n, order = f.n, f.system.pivots
     swaps, by_time = matrix + n * n, matrix + n * (n + 1)
     for i in each(n):

@@ -26,6 +26,7 @@ from sweep_kernels.simd.bytecode import Program
 from .breakpoints import SEGMENT, split_at_breaks
 from .events import Event, Schedule, earlier
 from .switches import SLACK, Switches
+from .sparse_jacobian import MOST_DENSE_STATES, SparseJacobian
 from .taylor.expansion import suits_series
 from .taylor.recurrence import STEP, Recurrence
 
@@ -129,6 +130,12 @@ class System:
     def derivatives(self) -> list[list[Node]]:
         """For each rate, its derivatives by time and then by each state."""
         return [lower(row) for row in jacobian(self.smooth_rates, self.variables)]
+
+    @functools.cached_property
+    def sparse_jacobian(self) -> SparseJacobian | None:
+        """What a large system has in place of `derivatives` and `jacobian`."""
+        large = len(self.states) > MOST_DENSE_STATES
+        return SparseJacobian(self.smooth_rates, self.states, self.inputs) if large else None
 
     @functools.cached_property
     def entries(self) -> list[tuple[int, int]]:

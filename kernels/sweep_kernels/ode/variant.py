@@ -77,7 +77,7 @@ class Variant:
             "detour": (1 + len(SET_ASIDE) + n + len(self.outputs)) * self.detours,
             "stages": 0 if isinstance(method, Taylor) else (n + 1) * (len(method.a) + 1),
             "scaled": len(self.scaled),
-            "matrix": n * (n + 2) * isinstance(method, Rosenbrock),
+            "matrix": n * (n + 2) * (isinstance(method, Rosenbrock) and not self.system.sparse_jacobian),
             "end": 0,
         }
         starts, row = {}, FIXED_ROWS
