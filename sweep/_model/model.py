@@ -33,6 +33,8 @@ class Model:
     events: tuple[Event, ...] = ()  # in the order in which they fire at one moment
     indices: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the members of each, without second names
     members: dict[str, Member] = field(default_factory=dict)  # for each indexed state, parameter and named expression
+    shapes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the indices of S or C, as in ("a", "b")
+    inputs: dict[str, Node] = field(default_factory=dict)  # graphs in time
 
     @property
     def populations(self) -> bool:

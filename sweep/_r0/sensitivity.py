@@ -14,9 +14,7 @@ import numpy as np
 
 from sweep._dynamics.dynamics import Dynamics
 from sweep._errors import InputError
-from sweep._readers.equations import Definition
-from sweep._spec import Axis, Spec, load
-from sweep._spec.values import home
+from sweep._spec import Axis, Spec, load_point
 
 from .analysis import R0Analysis
 
@@ -50,7 +48,7 @@ def find_sensitivities(spec: Spec) -> Sensitivities | None:
         return None
     middles = _middles(spec)
     try:
-        point = _single_point(spec, middles)
+        point = load_point(spec, middles, output={"variables": ["R0"], "times": None})
         r0 = _Response(point, []).at_point()
     except InputError:
         return None
@@ -78,18 +76,6 @@ def _middles(spec: Spec) -> dict[str, float]:
         # Rounded, so that the point that is printed is the point that is used.
         middles[axis.name] = float(f"{low**0.5 * high**0.5 if axis.log else low / 2 + high / 2:.10g}")
     return middles
-
-
-def _single_point(spec: Spec, middles: dict[str, float]) -> Spec:
-    """Every parameter that follows no other is a plain number in it, even one typed as "1/7"."""
-    tables = {name: dict(table) for name, table in spec.data.items() if name != "samples"}
-    for name, value in middles.items():
-        table, key = home(name, spec.model.states)
-        tables[table][key] = value
-    for name, given in tables["parameters"].items():
-        if isinstance(given, str) and not (definition := Definition.from_text(given, name)).names:
-            tables["parameters"][name] = definition.parse({}).node.value
-    return load(tables, output={"variables": ["R0"], "times": None})
 
 
 class _Response:

@@ -2,7 +2,7 @@
 
 from .axes import Axis
 from .builtins import builtin_names, builtin_text
-from .loading import Spec, load
+from .loading import Spec, load, load_point
 from .settings import Output, Solver
 
-__all__ = ["Axis", "Output", "Solver", "Spec", "builtin_names", "builtin_text", "load"]
+__all__ = ["Axis", "Output", "Solver", "Spec", "builtin_names", "builtin_text", "load", "load_point"]

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep._errors import InputError, suggest
-from sweep._readers.equations import Definition, is_name, normalise, plain, visible
+from sweep._readers.equations import Definition, is_name, normalise, plain, subscripted, visible
 
 Table = dict[str, Any]
 
@@ -22,6 +23,8 @@ def wrong(value: object, place: str, wanted: str) -> InputError:
 def _name(given: str) -> str:
     """What is not a name stays as it is, to be refused: normalising would turn I² into I2."""
     bare = visible(given)
+    if indexed := re.fullmatch(r"([^\[\]]+)\[([^\[\]]*)\]", bare):
+        return subscripted(_name(indexed[1]), indexed[2])
     return normalise(bare) if is_name(bare.replace("∆", "Δ")) else bare
 
 

@@ -1,4 +1,4 @@
-"""Gathers a spec's tables from their sources, and checks them into a `Spec`."""
+"""Checks a spec's tables into a `Spec`."""
 
 import os
 from collections.abc import Mapping
@@ -6,29 +6,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sweep._errors import InputError, suggest
+from sweep._errors import InputError
 from sweep._model import Model
-from sweep._readers.equations import Definition, Source, notes_on_unused
-from sweep_kernels.expressions.graph import Node, symbol
+from sweep._model.checks import check_term_count
+from sweep._readers.equations import notes_on_unused
+from sweep._readers.groups import Groups, uses_in
+from sweep_kernels.expressions.graph import Node, const, symbol
 
-from . import fields
+from .assignments import ValueTables
 from .axes import Axis
-from .builtins import builtin_names, builtin_tables
+from .calendar_days import Calendar, date_or_number
 from .event_table import read_events
-from .files import read_toml
-from .model_table import MODEL_KEYS, model_of, read_model_table, source_of
-from .samples import merge_samples, read_samples
-from .settings import OUTPUT_KEYS, SOLVER_KEYS, Output, Solver, read_output, read_solver
-from .values import Values, home
+from .index_table import read_index_table
+from .inputs import Inputs, read_inputs
+from .model_table import groups_of, model_of, read_model_table, source_of, written_out
+from .settings import Output, Solver, read_output, read_solver
+from .tables import Gathered, Tables, gather, open_source
+from .usage import check_inputs_used, check_values_used, notes_on_changes
+from .values import Values
 
-TABLES = ("model", "parameters", "initial", "events", "solver", "output")
-_HOME = {
-    key: table
-    for table, keys in (("model", MODEL_KEYS), ("solver", SOLVER_KEYS), ("output", OUTPUT_KEYS))
-    for key in keys
-}
-
-Tables = dict[str, fields.Table]
+_RUN = ("t_start", "t_end")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,127 +55,83 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None = None, **tab
 
     Keyword tables go over the source's key by key, and a key set to None is removed.
     """
-    label, base, is_builtin = _open(source)
+    label, base, is_builtin = open_source(source)
     folder = Path(os.path.expanduser(os.fsdecode(source))).parent if isinstance(source, str | os.PathLike) else Path()
     try:
-        over = _read_tables(tables)
-        merged = _merge(_read_tables(base), over, reorder=is_builtin)
-        samples = merge_samples(base.get("samples"), tables.get("samples"), folder)
-        return _check(label, _without_none(_expand(merged)), samples, own=over if is_builtin else merged)
+        return _check(label, gather(base, tables, folder, is_builtin))
     except InputError as error:
         raise InputError(f"{label}, {error}") from None
 
 
-def _open(source: object) -> tuple[str, Mapping[str, Any], bool]:
-    """The label, the tables, and whether they are a built-in's."""
-    if source is None or isinstance(source, Mapping):
-        return "spec", source or {}, False
-    if not isinstance(source, str | os.PathLike):
-        raise fields.wrong(source, "spec", "a file's path, a built-in model's name or a mapping of tables")
-    name = os.fsdecode(source)
-    path = os.path.expanduser(name)
-    if name in builtin_names() and not os.path.isfile(path):
-        return name, builtin_tables(name, example=True), True
-    if not os.path.exists(path):
-        if "\n" in name or "=" in name:
-            raise fields.wrong(name, "spec", "the path of a file that exists")
-        near = [*builtin_names(), *([f"{name}.toml"] if os.path.isfile(f"{path}.toml") else [])]
-        advice = suggest(name, near) or " Check the path, or list the built-in models with 'sweep new'."
-        raise InputError(f"'{name}' is neither a file nor a built-in model.{advice}")
-    return Path(path).name, read_toml(Path(path)), False
+def load_point(spec: Spec, swept: Mapping[str, float], **tables: Any) -> Spec:
+    """One point of the first scenario. Every parameter that follows no other is in `fixed`, even one typed as "1/7"."""
+    samples = {draws.name: [swept[draws.name]] for draws in spec.samples} or None
+    return _check(spec.label, gather({**spec.data, "samples": samples}, tables, Path(), False), swept)
 
 
-def _read_tables(given: Mapping[str, Any]) -> Tables:
-    for name in given:
-        if name in _HOME:
-            raise InputError(f"top level: '{name}' is outside its table. Put it under [{_HOME[name]}].")
-        if name not in (known := (*TABLES, "samples")):
-            advice = suggest(str(name), known) or f" The tables are {', '.join(known)}."
-            raise InputError(f"top level: '{name}' is not a known table.{advice}")
-    return {name: {} if given.get(name) is None else fields.table(given[name], f"[{name}]") for name in TABLES}
-
-
-def _merge(base: Tables, over: Tables, *, reorder: bool) -> Tables:
-    """With `reorder`, the keys of `over` share out their places in their own order, which orders the axes."""
-    merged = {}
-    for name in TABLES:
-        table = base[name] | over[name]
-        own = iter(over[name])
-        keys = [next(own) if reorder and key in over[name] else key for key in table]
-        merged[name] = {key: table[key] for key in keys}
-    return merged
-
-
-def _expand(tables: Tables) -> Tables:
-    """Fills in a built-in's defaults. Beside equations a name is only a label, so stored specs never change."""
-    model = tables["model"]
-    if model.get("name") is None or model.get("equations") is not None:
-        return tables
-    name = fields.text(model["name"], "[model] name")
-    try:
-        defaults = builtin_tables(name, example=False)
-    except InputError as error:
-        raise InputError(f"[model] name: {error}") from None
-    return _merge(_read_tables(defaults), tables, reorder=True)
-
-
-def _without_none(tables: Tables) -> Tables:
-    return {name: {key: value for key, value in table.items() if value is not None} for name, table in tables.items()}
-
-
-def _check_homes(tables: Tables) -> None:
-    """A forgotten table header leaves its keys in the table above."""
-    for name in ("model", "solver", "output"):
-        for key in tables[name]:
-            if _HOME.get(key, name) != name:
-                raise InputError(f"[{name}]: '{key}' is in the wrong table. Put it under [{_HOME[key]}].")
-
-
-def _sample(tables: Tables, source: Source, samples: object, own: Tables) -> tuple[list[Axis], fields.Table]:
-    """Reads the draws, and takes from `tables` the built-in values that they replace."""
-    used = [
-        name
-        for table in ("parameters", "initial")
-        for key, value in tables[table].items()
-        if isinstance(value, str)
-        for name in Definition.from_text(value, f"[{table}] {key}").names
-    ]
-    names = [name for name in (*source.first_uses(), *tables["parameters"], *used) if name not in source.equations]
-    draws, data = read_samples(samples, dict.fromkeys([*names, *(f"initial_{state}" for state in source.states)]))
-    for each in draws:
-        table, key = home(each.name, source.states)
-        if own[table].get(key) is not None:
-            raise InputError(
-                f"[{table}] {key}: '{each.name}' is also sampled. "
-                f"Remove it from [{table}] (in Python, {table}={{'{key}': None}}) or from the samples."
-            )
-        tables[table].pop(key, None)
-    return draws, {"samples": data}
-
-
-def _check(label: str, tables: Tables, samples: object, own: Tables) -> Spec:
-    """`own` holds what the user gave, as against a built-in."""
-    _check_homes(tables)
-    model_data, events = read_model_table(tables["model"]), read_events(tables["events"])
+def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = None) -> Spec:
+    model_data = read_model_table(gathered.tables["model"])
+    tables, inputs = _dated(gathered.tables, model_data)
+    indices, events = read_index_table(tables["indices"]), read_events(tables["events"])
     solver, solver_data = read_solver(tables["solver"])
     output, output_data = read_output(tables["output"], solver)
-    source = source_of(model_data, events, output_data.get("states", ()))
-    draws, sample_data = ([], {}) if samples is None else _sample(tables, source, samples, own)
-    model = model_of(source, (*tables["parameters"], *(each.name for each in draws)))
-    values = Values(model, tables["parameters"], tables["initial"], draws)
-    data = {"model": model_data, **values.data, **sample_data, "solver": solver_data, "output": output_data}
-    data |= {"events": events} if events else {}
+
+    typed = source_of(model_data, events, output_data.get("states", ()), indexed=bool(indices))
+    value_tables = ValueTables(tables, typed, indexed=bool(indices))
+    groups = groups_of(indices, (*uses_in(typed), *value_tables.uses()))
+    given, taken = value_tables.read(groups, gathered.samples, gathered.own)
+    source = written_out(typed, groups, frozenset(taken))
+    held = given if point is None else given.at_point(point)
+    changing = {target for event in source.events.values() for target in event.changes}
+    constants = held.constants(changing, derived=point is None)
+    model = model_of(source, groups, held.valued, constants, _series(inputs, groups))
+    values = Values(model, held, constants)
+    check_values_used(source, given)
+    check_inputs_used(typed, inputs.nodes)
+
+    data = {"model": model_data, **given.data, "solver": solver_data, "output": output_data}
+    data |= {
+        name: table for name, table in [("indices", indices), ("inputs", inputs.data), ("events", events)] if table
+    }
+    graphs = (
+        model.named | model.inputs | {name: const(constants[name]) for name in source.reported if name in constants}
+    )
+    notes = (*notes_on_unused(typed), *inputs.notes, *notes_on_changes(typed, given))
     return Spec(
         label,
         model,
         tuple(values.axes),
-        tuple(draws),
+        tuple(values.samples),
         values.fixed,
         values.parameters,
         values.initial,
         solver,
         output,
         data,
-        {name: model.named.get(name, symbol(name)) for name in source.reported or model.states},
-        tuple(notes_on_unused(source)),
+        {name: graphs.get(name, symbol(name)) for name in source.reported or model.states},
+        notes,
     )
+
+
+def _dated(tables: Tables, model: Mapping[str, Any]) -> tuple[Tables, Inputs]:
+    """The tables with times in place of dates, and the inputs, whose dates may say when time 0 is."""
+    unit, solver = model.get("time_unit"), tables["solver"]
+    ends = (date_or_number(solver.get(key, 0), f"[solver] {key}") if tables["inputs"] else 0 for key in _RUN)
+    inputs = read_inputs(tables["inputs"], model.get("start_date"), next(ends), next(ends), unit)
+    calendar, dated = Calendar(inputs.origin, unit), {name: dict(table) for name, table in tables.items()}
+    for name, key in ("solver", "t_start"), ("solver", "t_end"), ("output", "times"):
+        if key in tables[name]:
+            dated[name][key] = calendar.in_times(tables[name][key], f"[{name}] {key}")
+    for name in "parameters", "scenarios":
+        dated[name] = {key: calendar.in_values(value, f"[{name}] {key}") for key, value in tables[name].items()}
+    dated["events"] = {key: calendar.in_event(event, f"[events] {key}") for key, event in tables["events"].items()}
+    return dated, inputs
+
+
+def _series(inputs: Inputs, groups: Groups) -> dict[str, Node]:
+    """For each member."""
+    layers = [(f"[inputs] {key}", node, key) for key, node in inputs.nodes.items()]
+    for place, _, key in layers:
+        check_term_count(groups.size(groups.free(key, place)), place)
+    covers = ((place, dict.fromkeys(groups.cover(key, place), node)) for place, node, key in layers)
+    return groups.overlay(covers, lambda a, b: a is b)

@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,11 @@ import numpy as np
 from sweep._errors import InputError
 from sweep._model import Model
 from sweep._readers.equations import Source, build_model, read_source
+from sweep._readers.groups import Groups, Indices, expand, label_members
+from sweep_kernels.expressions.graph import Node
 
 from . import fields
+from .dates import read_date
 
 MODEL_KEYS = (
     "name",
@@ -23,7 +26,9 @@ MODEL_KEYS = (
     "bounds",
     "time_unit",
     "nonnegative",
+    "start_date",
 )
+MOST_KEPT = 20_000  # Entries of matrices. A larger model's graphs take too much memory to keep.
 
 
 def read_model_table(given: fields.Table) -> fields.Table:
@@ -34,20 +39,50 @@ def read_model_table(given: fields.Table) -> fields.Table:
     return {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
 
 
-def source_of(model: fields.Table, events: fields.Table, reported: Sequence[str]) -> Source:
+def source_of(model: fields.Table, events: fields.Table, reported: Sequence[str], indexed: bool) -> Source:
     """From tables of plain data."""
-    return _source(json.dumps({**model, "events": events, "reported": reported}))
+    keys = {key: value for key, value in model.items() if key != "start_date"}
+    return _source(json.dumps({**keys, "events": events, "reported": reported, "indexed": indexed}))
 
 
-# Both are kept, so that a program that sweeps one model many times reads and analyses it once.
+def groups_of(indices: fields.Table, uses: Iterable[tuple[str, str]]) -> Groups:
+    return _groups(json.dumps(indices), tuple(use for use in uses if "[" in use[0]))
+
+
+def model_of(
+    source: Source, groups: Groups, valued: Sequence[str], constants: Mapping[str, float], inputs: Mapping[str, Node]
+) -> Model:
+    """`source` is written out."""
+    build = _model if len(constants) <= MOST_KEPT else _model.__wrapped__
+    return build(source, groups, tuple(valued), tuple(constants.items()), tuple(inputs.items()))
+
+
+# Each stage is kept, so that a program that sweeps one model many times reads and analyses it once.
 @functools.lru_cache(maxsize=8)
 def _source(keys: str) -> Source:
     return read_source(**json.loads(keys))
 
 
 @functools.lru_cache(maxsize=8)
-def model_of(source: Source, valued: tuple[str, ...]) -> Model:
-    return build_model(source, valued)
+def _groups(indices: str, uses: tuple[tuple[str, str], ...]) -> Groups:
+    return Groups(Indices(json.loads(indices)), uses)
+
+
+@functools.lru_cache(maxsize=8)
+def written_out(source: Source, groups: Groups, taken: frozenset[str]) -> Source:
+    return expand(source, groups, taken) if groups.indices.members else source
+
+
+@functools.lru_cache(maxsize=8)
+def _model(
+    source: Source,
+    groups: Groups,
+    valued: tuple[str, ...],
+    constants: tuple[tuple[str, float], ...],
+    inputs: tuple[tuple[str, Node], ...],
+) -> Model:
+    model = build_model(source, dict.fromkeys(valued), dict(constants), dict(inputs))
+    return label_members(model, groups, source.reported)
 
 
 def _read(key: str, value: object, place: str) -> Any:
@@ -57,6 +92,8 @@ def _read(key: str, value: object, place: str) -> Any:
         if not isinstance(value, bool | np.bool_):
             raise fields.wrong(value, place, "true or false")
         return bool(value)
+    if key == "start_date":
+        return read_date(value, place).isoformat()
     if key == "forcing_period":
         return fields.expression(value, place)
     if key in ("new_infections", "disease_free", "bounds"):

@@ -1,24 +1,31 @@
 """The equation language: text becomes tokens, then expression graphs, then a `Model`. Nothing is evaluated."""
 
 from .definitions import Definition, resolve
-from .parser import RESERVED, Parsed
+from .parser import COMPARISONS, MAX_NESTING, RESERVED, Parsed, parse
 from .reader import build_model, notes_on_unused, parse_model
-from .source import Source, read_source
-from .tokens import is_name
+from .source import EventSource, Source, read_source
+from .tokens import Token, base_of, is_name, subscripted
 from .typography import normalise, plain, visible
 
 __all__ = [
+    "COMPARISONS",
+    "MAX_NESTING",
     "RESERVED",
     "Definition",
+    "EventSource",
     "Parsed",
     "Source",
+    "Token",
+    "base_of",
     "build_model",
     "is_name",
     "normalise",
     "notes_on_unused",
+    "parse",
     "parse_model",
     "plain",
     "read_source",
     "resolve",
+    "subscripted",
     "visible",
 ]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from sweep._errors import InputError
 from sweep_kernels.expressions.graph import Node
 
 from .parser import Parsed, names_in, parse
-from .tokens import Token, tokenize
+from .tokens import Token, base_of, tokenize
 
 
 class Definition:
@@ -19,12 +19,16 @@ class Definition:
         self.tokens, self.place, self.names = tokens, place, names_in(tokens)
 
     @classmethod
-    def from_text(cls, text: str, place: str) -> Definition:
-        return cls(tokenize(text, place), place)
+    def from_text(cls, text: str, place: str, indexed: bool = False) -> Definition:
+        return cls(tokenize(text, place, indexed), place)
+
+    def renamed(self, rename: Callable[[str], str]) -> Definition:
+        tokens = [Token("name", rename(token.text)) if token.kind == "name" else token for token in self.tokens]
+        return Definition(tokens, self.place)
 
     def parse(self, scope: Mapping[str, Parsed]) -> Parsed:
         """`scope` must hold all of `names`."""
-        return parse(self.tokens, scope, self.place)
+        return parse(self.tokens, scope, self.place).checked()
 
     def of_parameters(self, scope: Mapping[str, Parsed]) -> Node:
         term = self.parse(scope)
@@ -35,7 +39,10 @@ class Definition:
 
 
 def resolve(definitions: Mapping[str, Definition], scope: Mapping[str, Parsed]) -> dict[str, Parsed]:
-    """`scope` with `definitions` added, each inlined wherever another uses it."""
+    """`scope` with `definitions` added, each inlined wherever another uses it.
+
+    A member with a `fault` is kept, as it matters only where it is used.
+    """
     needs = {name: [used for used in item.names if used in definitions] for name, item in definitions.items()}
     try:
         order = list(graphlib.TopologicalSorter(needs).static_order())
@@ -47,5 +54,9 @@ def resolve(definitions: Mapping[str, Definition], scope: Mapping[str, Parsed]) 
         ) from None
     resolved = dict(scope)
     for name in order:
-        resolved[name] = definitions[name].parse(resolved)
+        resolved[name] = parse(definitions[name].tokens, resolved, definitions[name].place)
+    sound = {base_of(name) for name in order if not resolved[name].fault}
+    for name in order:
+        if base_of(name) not in sound:
+            resolved[name].checked()
     return resolved

@@ -3,12 +3,14 @@
 From loosest to tightest: `if else`, `or`, `and`, comparisons, `+ -`, `* / %`, signs, `^`.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 from sweep._errors import InputError, suggest
-from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, apply, const
+from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, apply, const, dependents, substitute, symbol
 
 from .tokens import Token
 
@@ -25,7 +27,7 @@ RESERVED = {
 }
 
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "%": "mod"}
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _END = Token("end", "")
 
 
@@ -36,10 +38,21 @@ class Parsed(NamedTuple):
     on_time: bool = False
     on_state: bool = False
     is_condition: bool = False
+    is_input: bool = False
+    fault: str = ""  # Why there is no value. It passes to whatever needs one, but not out of a branch never taken.
 
     @property
     def varies(self) -> bool:
         return self.on_time or self.on_state
+
+    def checked(self) -> Parsed:
+        if self.fault:
+            raise InputError(self.fault)
+        return self
+
+
+def faulty(message: str) -> Parsed:
+    return Parsed(symbol("#fault"), fault=message)
 
 
 def names_in(tokens: Sequence[Token]) -> list[str]:
@@ -55,6 +68,16 @@ def parse(tokens: Sequence[Token], scope: Mapping[str, Parsed], place: str) -> P
     term = parser.choice()
     parser.expect("")
     return term
+
+
+def _is_linear_in_time(root: Node) -> bool:
+    """Piece by piece, so that the moments at which an input passes its knots can be found."""
+    moving = dependents([root], [TIME])
+    for node in moving - {TIME}:
+        fixed = [arg not in moving for arg in node.args]
+        if not {"add": True, "sub": True, "neg": True, "mul": any(fixed), "div": fixed[-1], "mod": True}.get(node.op):
+            return False
+    return True
 
 
 class _Parser:
@@ -90,7 +113,7 @@ class _Parser:
 
     def comparison(self) -> Parsed:
         left, chain = self.sum(), None
-        while sign := self.take(*_COMPARISONS):
+        while sign := self.take(*COMPARISONS):
             right = self.sum()
             link = self.compare(sign, left, right)
             chain = self.build("mul", chain, link) if chain else link
@@ -118,11 +141,16 @@ class _Parser:
             if sign == "%" and (term.on_state or not term.on_time or right.varies):
                 self.fail("'%' needs time on its left and a fixed period on its right, as in t % 7, and no state.")
             if sign != "*" and right.node is ZERO:
-                self.fail("this divides by zero.")
+                right = faulty(f"{self.place}: this divides by zero.")
             term = self.build(_ARITHMETIC[sign], term, right)
         return term
 
     def signed(self) -> Parsed:
+        kind, text = self.tokens[self.at]
+        # A plain name, which is most of a sum that has been written out.
+        if kind == "name" and self.tokens[self.at + 1].text not in ("(", "^", "**") and text not in RESERVED:
+            self.at += 1
+            return self.scope[text]
         # Every way of nesting passes through here.
         self.depth += 1
         if self.depth > MAX_NESTING:
@@ -151,6 +179,9 @@ class _Parser:
         if self.take("√"):
             return self.root()
         kind, text = self.tokens[self.at]
+        if kind == "fault":
+            self.at += 1
+            return faulty(f"{self.place}: {text}")
         if kind not in ("number", "name") or text in KEYWORDS:
             after = f" after '{self.tokens[self.at - 1].text}'" if self.at else ""
             before = f"before '{text}'" if text else "at the end"
@@ -180,7 +211,11 @@ class _Parser:
         return self.build("sqrt", term)
 
     def call(self, name: str) -> Parsed:
+        if name in self.scope and self.scope[name].is_input:
+            return self.input_at(name)
         if name not in FUNCTIONS:
+            if name == "sum":
+                self.fail("sum needs an index to run over. List its members under [indices], or write out each term.")
             if [token.text for token in self.tokens[self.at : self.at + 2]] == ["t", ")"]:
                 self.fail(f"'{name}' is not a function. Write {name} with no (t).")
             if [token.text for token in self.tokens[self.at : self.at + 2]] == ["t", "-"]:
@@ -208,14 +243,31 @@ class _Parser:
             term = self.build(name, term, argument)
         return term
 
+    def input_at(self, name: str) -> Parsed:
+        time = self.choice()
+        self.expect(")")
+        if time.on_state or not _is_linear_in_time(time.node):
+            self.fail(f"an input takes a time, as in {name}(t), {name}(t - delay) or {name}(t % 365).")
+        (node,) = substitute([self.scope[name].node], {TIME: time.node})
+        return Parsed(node, on_time=time.on_time, fault=time.fault)
+
     def build(self, op: str, *terms: Parsed, is_condition: bool = False) -> Parsed:
-        node = apply(op, *(term.node for term in terms))
-        if all(term.node.op == "const" for term in terms) and not (node.op == "const" and math.isfinite(node.value)):
-            self.fail(f"{op}({', '.join(f'{term.node.value:g}' for term in terms)}) is not a finite real number.")
-        return Parsed(node, any(term.on_time for term in terms), any(term.on_state for term in terms), is_condition)
+        node = apply(op, *[term.node for term in terms])
+        on_time, on_state, constant, fault = False, False, True, ""
+        for term in terms:
+            on_time, on_state, fault = on_time or term.on_time, on_state or term.on_state, fault or term.fault
+            constant = constant and term.node.op == "const"
+        if constant and not (node.op == "const" and math.isfinite(node.value)):
+            numbers = ", ".join(f"{term.node.value:g}" for term in terms)
+            return faulty(f"{self.place}: {op}({numbers}) is not a finite real number.")
+        if fault and op == "where" and terms[0].node.op == "const":
+            fault = terms[0].fault or terms[1 if terms[0].node.value else 2].fault
+        elif fault and op == "mul" and any(x.is_condition and x.node is ZERO and not x.fault for x in terms):
+            fault = ""
+        return Parsed(node, on_time, on_state, is_condition, False, fault)
 
     def condition(self, term: Parsed, keyword: str) -> Parsed:
-        if not term.is_condition:
+        if not (term.is_condition or term.fault):
             self.fail(f"'{keyword}' needs a condition, not a number. Write a comparison, such as x > 0.")
         return term
 

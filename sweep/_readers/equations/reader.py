@@ -6,12 +6,13 @@ from typing import Any
 from sweep._errors import InputError, suggest
 from sweep._model import Model
 from sweep._model.checks import check_size, check_state_count, check_states
-from sweep_kernels.expressions.graph import symbol
+from sweep_kernels.expressions.graph import Node, const, symbol
 
 from .definitions import resolve
 from .events import build_events
-from .parser import Parsed
+from .parser import Parsed, faulty
 from .source import Source, read_source
+from .tokens import base_of
 from .typography import spelled_out
 
 
@@ -20,20 +21,34 @@ def parse_model(text: str, *, valued: Collection[str] | None = None, **keys: Any
     return build_model(read_source(text, **keys), valued)
 
 
-def build_model(source: Source, valued: Collection[str] | None = None) -> Model:
-    """If `valued` is given, every parameter must be among those names."""
+def build_model(
+    source: Source,
+    valued: Collection[str] | None = None,
+    constants: Mapping[str, float] | None = None,
+    inputs: Mapping[str, Node] | None = None,
+) -> Model:
+    """If `valued` is given, every parameter must be among those names. `constants` and `inputs` are inlined."""
     check_state_count(len(source.states))
     states = {state: Parsed(symbol(state), on_state=True) for state in source.states}
     named = {name: definition for name, definition in source.equations.items() if name not in states}
+    scope = states | {name: Parsed(const(value)) for name, value in (constants or {}).items()}
+    scope |= {name: Parsed(node, on_time=True, is_input=True) for name, node in (inputs or {}).items()}
     first_use = source.first_uses()
-    parameters = tuple(used for used in first_use if used not in source.equations)
-    scope = resolve(named, states | {parameter: Parsed(symbol(parameter)) for parameter in parameters})
+    others = [used for used in first_use if used not in scope and used not in named]
+    defined = set(map(base_of, source.equations))
+    for name in others:
+        missing = f"{first_use[name]}: '{name}' has no equation. Add one for it, or a line for all members."
+        scope[name] = faulty(missing) if base_of(name) in defined else Parsed(symbol(name))
+    parameters = tuple(name for name in others if not scope[name].fault)
+    scope = resolve(named, scope)
+    for name in source.reported:
+        scope[name].checked()
 
     model = Model(
         states=source.states,
         rates=tuple(source.equations[state].parse(scope).node for state in states),
         parameters=parameters,
-        named={key: scope[key].node for key in named},
+        named={key: scope[key].node for key in named if not scope[key].fault},
         infected=tuple(state for state in states if state in source.infected),
         new_infections={state: term.parse(scope).node for state, term in source.new_infections.items()},
         disease_free={state: value.of_parameters(scope) for state, value in source.disease_free.items()},
@@ -43,6 +58,7 @@ def build_model(source: Source, valued: Collection[str] | None = None) -> Model:
         name=source.name,
         nonnegative=source.nonnegative,
         events=build_events(source.events, scope, {*states, *parameters}),
+        inputs=dict(inputs or {}),
     )
     if valued is not None:
         _check_valued(model, valued, first_use)
@@ -52,28 +68,30 @@ def build_model(source: Source, valued: Collection[str] | None = None) -> Model:
 
 
 def notes_on_unused(source: Source) -> list[str]:
-    spoken_for = {*source.first_uses(), *source.states}
+    spoken_for = set(map(base_of, (*source.first_uses(), *source.states)))
+    places = {base_of(name): definition.place for name, definition in source.equations.items()}
     return [
-        f"{definition.place}: nothing uses '{name}'. To store it, list it in [output] states. "
-        "If it is meant as a state's rate, write it in the form dS/dt = ..."
-        for name, definition in source.equations.items()
+        f"{place}: nothing uses '{name}'. To store it, list it in [output] states."
+        + (" If it is meant as a state's rate, write it in the form dS/dt = ..." if name.startswith("d") else "")
+        for name, place in places.items()
         if name not in spoken_for
     ]
 
 
 def _check_valued(model: Model, valued: Collection[str], first_use: Mapping[str, str]) -> None:
-    for parameter in model.parameters:
-        if parameter not in valued:
-            known = [*valued, *model.states, *model.named]
-            spare = [name for name in known if name not in first_use]
-            advice = _as_pasted(parameter, known) or suggest(parameter, spare) or suggest(parameter, known)
-            if first_use[parameter] == "[output] states":
-                raise InputError(
-                    f"[output] states: '{parameter}' is not a state, a named expression or a parameter."
-                    + (suggest(parameter, known) or f" Define it in the equations, as in {parameter} = ...")
-                )
-            advice = advice or " Give it one under [parameters]."
-            raise InputError(f"{first_use[parameter]}: '{parameter}' has no value.{advice}")
+    missing = next((name for name in model.parameters if name not in valued), None)
+    if missing is None:
+        return
+    place, name = first_use[missing], base_of(missing)
+    known = dict.fromkeys(map(base_of, (*valued, *model.states, *model.named, *model.inputs)))
+    if name in known:
+        raise InputError(f"{place}: '{missing}' has no value. Give {name} one for all members, under [parameters].")
+    if place == "[output] states":
+        advice = suggest(name, known) or f" Define it in the equations, as in {name} = ..."
+        raise InputError(f"{place}: '{name}' is not a state, a named expression or a parameter.{advice}")
+    spare = known.keys() - map(base_of, first_use)
+    advice = _as_pasted(name, known) or suggest(name, sorted(spare)) or suggest(name, known)
+    raise InputError(f"{place}: '{name}' has no value.{advice or ' Give it one under [parameters].'}")
 
 
 def _as_pasted(name: str, known: Collection[str]) -> str:

@@ -9,7 +9,7 @@ from sweep._errors import InputError
 
 from .definitions import Definition
 from .parser import RESERVED
-from .tokens import Token, equation_lines, is_name
+from .tokens import Token, base_of, equation_lines, is_name
 from .typography import normalise
 
 
@@ -77,11 +77,12 @@ def read_source(
     nonnegative: bool = False,
     events: Mapping[str, Mapping[str, Any]] | None = None,
     reported: Sequence[str] = (),
+    indexed: bool = False,
 ) -> Source:
-    """The arguments are the `[model]` keys, the `[events]` table and `[output] states`."""
+    """The arguments are the `[model]` keys, the `[events]` table and `[output] states`. `indexed` allows S[a]."""
 
     def define(text: str | float, place: str) -> Definition:
-        return Definition.from_text(str(text), place)
+        return Definition.from_text(str(text), place, indexed)
 
     def define_all(texts: Mapping[str, str | float] | None, place: str) -> dict[str, Definition]:
         return {key: define(text, f"{place}.{key}") for key, text in (texts or {}).items()}
@@ -92,7 +93,7 @@ def read_source(
         return EventSource(define_all(given.get("set"), f"{place}.set"), at=at, **single)
 
     return Source(
-        *_read_equations(equation_lines(equations)),
+        *_read_equations(equation_lines(equations, indexed)),
         infected=tuple(infected),
         new_infections=define_all(new_infections, "[model] new_infections"),
         disease_free=define_all(disease_free, "[model] disease_free"),
@@ -119,8 +120,8 @@ def _read_equations(lines: Sequence[Sequence[Token]]) -> tuple[dict[str, Definit
             )
         split = line.index(equals)
         name, is_rate = _read_left_side(line[:split], place)
-        if name in RESERVED:
-            raise InputError(f"{place}: '{name}' is {RESERVED[name]}, so it cannot be defined. Choose another name.")
+        if (base := base_of(name)) in RESERVED:
+            raise InputError(f"{place}: '{base}' is {RESERVED[base]}, so it cannot be defined. Choose another name.")
         if earlier := equations.get(name):
             raise InputError(f"{place}: '{name}' is already defined by {earlier.place}. Remove or rename one.")
         equations[name] = Definition(line[split + 1 :], place)
@@ -140,10 +141,10 @@ def _read_left_side(tokens: Sequence[Token], place: str) -> tuple[str, bool]:
             return (letters[0] + name[1:], True) if letters[1:2] == "\u0307" else (name, False)
         case [name, "'"] if tokens[0].kind == "name":
             return name, True
-        case ["d", name, "/", "dt"] | ["d", name, "/", "d", "t"] | ["d", "/", "dt", name] if is_name(name):
+        case ["d", name, "/", "dt"] | ["d", name, "/", "d", "t"] | ["d", "/", "dt", name] if is_name(base_of(name)):
             return name, True
-        case [top, "/", "dt"] if top.startswith("d") and is_name(top[1:]):
-            return normalise(top[1:]), True
+        case [top, "/", "dt"] if top.startswith("d") and is_name(base := base_of(top[1:])):
+            return normalise(base) + top[1 + len(base) :], True
         case [name, "'", "'", *_]:
             raise InputError(f"{place}: only first derivatives are allowed. Write {name}' = v and v' = ...")
     found = "".join(token.text for token in tokens[:12])

@@ -20,26 +20,40 @@ _PIECE = re.compile(
 )
 # Some journals print 0.5 as 0·5, but 2·10⁻³ is a product.
 _RAISED_POINT = re.compile(r"(?<![\w.^])[0-9]++[·⋅∙•](?!10(?:\^|\*\*|[⁻⁺⁰¹²³⁴-⁹]))[0-9]+")
+_BRACKETS = re.compile(r"('?)\[([^\[\]]*)\]")
 _RANGE = re.compile(r"[0-9.]+\s*[–—]\s*[0-9.]+")
 _ADVICE = {
-    "[]{}": "Group with round brackets, and name each state separately, as in S1 and S2.",
+    "[]{}": "Group with round brackets. For groups, as in S[a], list the members under [indices].",
     ";": "Put each equation on a line of its own.",
     "&|": "Join conditions with 'and' or 'or'.",
     "?:": "Write a choice as 'a if t < 30 else b'.",
     "\\\b\f": "Write no LaTeX commands. A long line may continue inside parentheses.",
     ".": "Write functions with no prefix, as in exp(x).",
-    "∑∏": "Write out each term.",
+    "∑∏": "Write out each term, or write sum(x[a]) with the members of a under [indices].",
     "±∓": "Choose one sign, or sweep a parameter over [-1, 1].",
 }
 
 
 class Token(NamedTuple):
-    kind: Literal["number", "name", "sign", "end"]
+    """A name includes its brackets, as in C[a,b]. A `fault` is a message, and an error only if its value is needed."""
+
+    kind: Literal["number", "name", "sign", "end", "fault"]
     text: str
 
 
 def is_name(text: str) -> bool:
     return bool(text) and _end_of_name(text, 0) == len(text)
+
+
+def base_of(name: str) -> str:
+    """S, of S[child]."""
+    return name.partition("[")[0]
+
+
+def subscripted(name: str, inside: str) -> str:
+    """One spelling for a name and what its brackets hold."""
+    parts = (" ".join(part.split()).strip("\"'") for part in inside.split(","))
+    return f"{name}[{','.join(parts)}]"
 
 
 def _in_name(character: str) -> bool:
@@ -70,7 +84,7 @@ def _end_of_exponent(text: str, start: int) -> int:
     return end
 
 
-def _scan(text: str) -> Iterator[Token]:
+def _scan(text: str, indexed: bool) -> Iterator[Token]:
     """Each line's tokens and then an `end`. Errors have no place yet."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the text has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}.")
@@ -78,11 +92,11 @@ def _scan(text: str) -> Iterator[Token]:
         code = line.partition("#")[0]
         if dotted := _RAISED_POINT.search(code):
             raise InputError(f"'{dotted[0]}' may be a decimal or a product. Write it with '.' or with '*'.")
-        yield from _scan_line(plain(code).rstrip())
+        yield from _scan_line(plain(code).rstrip(), indexed)
         yield Token("end", "")
 
 
-def _scan_line(text: str) -> Iterator[Token]:
+def _scan_line(text: str, indexed: bool) -> Iterator[Token]:
     at = 0
     while at < len(text):
         start = at
@@ -94,33 +108,44 @@ def _scan_line(text: str) -> Iterator[Token]:
             if text[at:].lstrip().startswith(("^", "**")):
                 raise InputError(f"'{text[start:at]}' is followed by another power. Show the order with parentheses.")
             exponent = plain(unicodedata.normalize("NFKC", re.sub("[*˙]", ".", text[start:at])))
-            yield from _scan_line(f"^({exponent})")
+            yield from _scan_line(f"^({exponent})", indexed)
         elif (at := _end_of_name(text, start)) > start:
             if at - start > MAX_NAME:
                 raise InputError(f"the name '{text[start : start + 20]}...' is over {MAX_NAME} characters. Shorten it.")
-            yield Token("name", normalise(text[start:at]))
+            name = normalise(text[start:at])
+            # Brackets are read as they stand, since a label may be 0-4 or 65+.
+            if indexed and (brackets := _BRACKETS.match(text, at)):
+                at = brackets.end()
+                yield Token("name", subscripted(name, brackets[2]))
+                yield from _scan_line(brackets[1], indexed)
+            else:
+                yield Token("name", name)
+        elif indexed and text[at] in "[]":
+            raise InputError(
+                "square brackets follow a name directly and hold its indices, as in C[a,b]. Group with round brackets."
+            )
         else:
             advice = next((advice for group, advice in _ADVICE.items() if text[at] in group), "Remove it.")
             raise InputError(f"the character {text[at]!r} has no meaning here. {advice}")
 
 
-def tokenize(text: str, place: str) -> list[Token]:
+def tokenize(text: str, place: str, indexed: bool = False) -> list[Token]:
     """The tokens of one expression, in which a line break is a blank."""
     if _RANGE.fullmatch(visible(text)):
         raise InputError(f"{place}: '{text}' may be a range or a difference. Write {{ start, stop, num }}, or use '-'.")
     try:
-        return [token for token in _scan(text) if token.kind != "end"]
+        return [token for token in _scan(text, indexed) if token.kind != "end"]
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
 
 
-def equation_lines(text: str) -> list[list[Token]]:
+def equation_lines(text: str, indexed: bool = False) -> list[list[Token]]:
     """The tokens of each equation. One goes on past a line break while a parenthesis is open."""
     lines: list[list[Token]] = []
     line: list[Token] = []
     depth = 0
     try:
-        for token in _scan(text):
+        for token in _scan(text, indexed):
             if token.kind != "end":
                 depth += (token.text == "(") - (token.text == ")")
                 line.append(token)
