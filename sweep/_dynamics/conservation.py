@@ -4,71 +4,26 @@ Both are identities, so they are tested exactly, by arithmetic modulo a large pr
 point could not tell a conserved total from one that leaks at a rate of 1e-17.
 """
 
-import functools
-import hashlib
-import math
-import random
-from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
 
 import flint
 import numpy as np
 
 from sweep._spec import Spec
-from sweep_kernels.expressions.graph import TIME, Node, fold, symbol
+from sweep_kernels.expressions.graph import TIME, Node, symbol, symbols_in
+from sweep_kernels.ode.events import Event
 
-PRIME = 2**61 - 1
+from .residues import PRIME, Residue, as_typed, fraction, residue, residues
 
-
-@functools.lru_cache(maxsize=1024)  # A population's size divides many terms.
-def _inverse(residue: int) -> int:
-    return pow(residue, -1, PRIME)
+__all__ = ["Conservation", "as_typed"]
 
 
-_ARITHMETIC: dict[str, Callable[..., int]] = {
-    "add": lambda a, b: a + b,
-    "sub": lambda a, b: a - b,
-    "mul": lambda a, b: a * b,
-    "div": lambda a, b: a * _inverse(b or 1),
-    "neg": lambda a: -a,
-    "where": lambda condition, yes, no: condition * yes + (1 - condition) * no,
-}
-
-
-def as_typed(value: float) -> Fraction:
-    """The fraction that a float stands for, so that 0.1 + 0.9 is 1."""
-    simple = Fraction(value).limit_denominator(10**6)
-    return simple if math.isclose(simple, value, rel_tol=4e-15) else Fraction(repr(value))
-
-
-@functools.lru_cache(maxsize=2**16)
-def _residue(value: float) -> int:
-    fraction = as_typed(value) if math.isfinite(value) else Fraction(PRIME // 3)
-    return fraction.numerator * pow(fraction.denominator, -1, PRIME) % PRIME
-
-
-def _fraction(residue: int) -> Fraction:
-    """The smallest fraction with this residue, by the extended Euclidean algorithm."""
-    (r0, r1), (s0, s1) = (PRIME, residue), (0, 1)
-    while 2 * r1 * r1 > PRIME:
-        quotient = r0 // r1
-        r0, r1, s0, s1 = r1, r0 - quotient * r1, s1, s0 - quotient * s1
-    return Fraction(r1, s1)
-
-
-def _residues(roots: Sequence[Node], known: Mapping[Node, int]) -> list[int]:
-    return fold(roots, _operate, known)
-
-
-def _operate(node: Node, args: list[int]) -> int:
-    if node.op == "const":
-        return _residue(node.value)
-    if node.op in _ARITHMETIC:
-        return _ARITHMETIC[node.op](*args) % PRIME
-    if node.op == "pow" and node.args[1].op == "const" and node.args[1].value.is_integer():
-        return pow(args[0], int(node.args[1].value) % (PRIME - 1), PRIME)
-    # Any other function is as good as a random one.
-    return int.from_bytes(hashlib.blake2b(repr((node.op, args)).encode(), digest_size=7).digest())
+def _table(roots: Sequence[Node], point: Mapping[Node, Residue], count: int) -> np.ndarray:
+    """Shape (root, point)."""
+    result = np.empty((len(roots), count), np.uint64)
+    for row, values in zip(result, residues(roots, point), strict=True):
+        row[:] = values
+    return result
 
 
 class Conservation:
@@ -77,43 +32,82 @@ class Conservation:
     `dynamic` lists the states that are not tallies. `totals` has a row of weights over those for each conserved
     total; the total's `pivot`, a place in `dynamic`, has weight 1 there and 0 in the other rows.
 
-    `totals` is (total, dynamic state): the left null space of the rates.
+    `totals` is (total, dynamic state): the left null space of the rates, and of the jumps that `events` make.
     """
 
-    def __init__(self, spec: Spec) -> None:
-        self._spec, self._random = spec, random.Random(0)
+    def __init__(self, spec: Spec, events: Sequence[Event] = ()) -> None:
+        self._spec, self._events, self._random = spec, events, np.random.default_rng(0)
         self._states = [symbol(name) for name in spec.model.states]
+        self._rates = spec.model.rates
         self.dynamic = self._without_tallies()
-        self.tallies = [i for i in range(len(self._states)) if i not in self.dynamic]
+        self.tallies = sorted(set(range(len(self._states))) - set(self.dynamic))
         self.totals, self.pivots = self._conserved()
 
-    def _random_point(self) -> dict[Node, int]:
-        spec, draw = self._spec, self._random.randrange
-        given = {symbol(name): draw(PRIME) for name in spec.swept}
-        given |= {symbol(name): _residue(value) for name, value in spec.fixed.items()}
-        parameters = zip(map(symbol, spec.model.parameters), _residues(spec.parameters, given), strict=True)
-        return dict(parameters) | {x: draw(PRIME) for x in (TIME, *self._states)}
+    def _random_points(self, count: int | None = None) -> dict[Node, Residue]:
+        """Arrays of `count` points, or ints for a single one."""
+
+        def draw() -> Residue:
+            drawn = self._random.integers(PRIME, size=count, dtype=np.uint64)
+            return drawn if count else int(drawn)
+
+        spec = self._spec
+        given = {symbol(name): draw() for name in spec.swept}
+        given |= {symbol(name): residue(value) for name, value in spec.fixed.items()}
+        parameters = zip(map(symbol, spec.model.parameters), residues(spec.parameters, given), strict=True)
+        changed = [x for event in spec.model.events for x in event.changes]
+        return dict(parameters) | {x: draw() for x in dict.fromkeys([TIME, *self._states, *changed])}
+
+    def _uses(self, roots: Sequence[Node]) -> np.ndarray:
+        """[i, k] says whether root k changes with state i. Point i has that state moved, and the last has none."""
+        point, n = self._random_points(), len(self._states)
+        for i, x in enumerate(self._states):
+            point[x] = np.full(n + 1, point[x], np.uint64)
+            point[x][i] = 12345
+        values = _table(roots, point, n + 1)
+        return (values[:, :n] != values[:, n:]).T
 
     def _without_tallies(self) -> list[int]:
-        model, point = self._spec.model, self._random_point()
-        rates = _residues(model.rates, point)
-        uses = np.array([np.not_equal(rates, _residues(model.rates, point | {x: 12345})) for x in self._states])
-        needed = np.array([name in model.infected for name in model.states]) | uses.diagonal()
-        dynamic = np.ones(len(rates), bool)
-        while (unused := dynamic & ~needed & ~uses[:, dynamic].any(axis=1)).any():
+        model, place = self._spec.model, {x: i for i, x in enumerate(self._states)}
+        uses = self._uses(self._rates)
+        needed = np.isin(model.states, model.infected) | uses.diagonal()
+
+        def read_by(roots: list[Node]) -> list[int]:
+            return [place[x] for x in symbols_in(roots) if x in place]
+
+        for event in self._events:
+            controls = [value for x, value in event.changes.items() if x not in place]
+            needed[read_by(controls if event.when is None else [event.when, *controls])] = True
+            for x in event.changes.keys() & place.keys():
+                uses[[i for i in read_by([event.changes[x]]) if i != place[x]], place[x]] = True
+        dynamic, users = np.ones(len(uses), bool), uses.sum(axis=1)
+        while (unused := dynamic & ~needed & (users == 0)).any():
             dynamic &= ~unused
-        return np.flatnonzero(dynamic).tolist() or list(range(len(rates)))
+            users -= uses[:, unused].sum(axis=1)
+        return np.flatnonzero(dynamic).tolist() or list(range(len(uses)))
 
     def _conserved(self) -> tuple[np.ndarray, list[int]]:
-        model, n = self._spec.model, len(self.dynamic)
-        # Pivots are eliminated from the Jacobian, so uninfected states are offered first.
-        order = sorted(range(n), key=lambda i: model.states[self.dynamic[i]] in model.infected)
-        rates = [model.rates[self.dynamic[i]] for i in order]
-        basis, count = flint.nmod_mat([_residues(rates, self._random_point()) for _ in range(n)], PRIME).nullspace()
-        rows = basis.transpose().rref()[0].tolist()[:count]
-        weights = [[_fraction(int(entry)) for entry in row] for row in rows]
-        # A weight with no small fraction comes from a function of the parameters, and cannot be used.
-        weights = [row for row in weights if all(abs(w.numerator) * w.denominator < 10**14 for w in row)]
-        totals = np.zeros((len(weights), n))
-        totals[:, order] = np.array(weights, float).reshape(-1, n)
-        return totals, [order[row.index(Fraction(1))] for row in weights]
+        model, n, infected = self._spec.model, len(self.dynamic), set(self._spec.model.infected)
+        # Pivots are eliminated from the Jacobian, so uninfected states are offered first: elimination frees the last.
+        order = sorted(range(n), key=lambda i: model.states[self.dynamic[i]] in infected)[::-1]
+        states = [self._states[self.dynamic[i]] for i in order]
+        flows = [[self._rates[self.dynamic[i]] for i in order]]
+        flows += [[event.changes.get(x, x) - x for x in states] for event in self._events]
+        # A total that is not conserved by one of these changes under a random mixture of them too.
+        weights = [symbol(f"#weight{k}") for k in range(len(flows) - 1)]
+        mixed = [sum(map(Node.__mul__, weights, jumps), rate) for rate, *jumps in zip(*flows, strict=True)]
+        points = self._random_points(n) | {w: self._random.integers(PRIME, size=n, dtype=np.uint64) for w in weights}
+        echelon, rank = flint.nmod_mat(_table(mixed, points, n).T.tolist(), PRIME).rref()
+        leading: list[int] = []
+        totals, pivots = [], []
+        for column in range(n):
+            if len(leading) < rank and int(echelon[len(leading), column]):
+                leading.append(column)
+                continue
+            entries = ((order[k], int(echelon[row, column])) for row, k in enumerate(leading))
+            total = {i: -fraction(entry) for i, entry in entries if entry}
+            # A weight with no small fraction comes from a function of the parameters, and cannot be used.
+            if all(abs(w.numerator) * w.denominator < 10**14 for w in total.values()):
+                totals.append(np.zeros(n))
+                totals[-1][[order[column], *total]] = [1, *map(float, total.values())]
+                pivots.append(order[column])
+        return np.array(totals[::-1]).reshape(-1, n), pivots[::-1]

@@ -9,6 +9,7 @@ from sweep._spec import Spec
 from sweep_kernels.expressions.derivatives import jacobian
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, substitute, symbol, total
 from sweep_kernels.linalg.matrices import matmul
+from sweep_kernels.ode.events import Event
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
@@ -17,11 +18,15 @@ from .points import Points
 
 
 class VectorField:
-    """States are numbered among the dynamic ones. A point's `context` is its parameters, time and totals."""
+    """States are numbered among the dynamic ones. A point's `context` is its parameters, time and totals.
 
-    def __init__(self, spec: Spec) -> None:
+    `events` are those that count as part of the dynamics, and so decide tallies and totals along with the rates.
+    """
+
+    def __init__(self, spec: Spec, events: Sequence[Event] = ()) -> None:
         self.model = model = spec.model
-        conservation = Conservation(spec)
+        self.events = tuple(events)
+        conservation = Conservation(spec, events)
         self.dynamic, self.tallies = conservation.dynamic, conservation.tallies
         self.totals, self.pivots = conservation.totals, conservation.pivots
         self.names = [model.states[i] for i in self.dynamic]

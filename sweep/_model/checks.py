@@ -9,7 +9,7 @@ from .model import Model
 
 MAX_STATES = 2_000
 MAX_OPERATIONS = 1_500_000  # A dense contact matrix of 500 groups takes 750,000.
-MAX_CALLS = 2_000  # Each is compiled in line, as dozens of operations.
+MAX_CALLS = 10_000  # Each is compiled in line, unless it repeats from group to group.
 
 
 def check_state_count(count: int) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from sweep._dynamics.conservation import as_typed
+from sweep._dynamics.residues import as_typed
 from sweep._dynamics.vector_field import flatten
 from sweep._model.notation import multiple_of_pi, show
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, const, fold, substitute
@@ -140,7 +140,7 @@ class Formulas:
             for node, name in self._names.items()
         }
         self.r0 = None
-        if not reproduction.doubt and field.model.forcing_period is None:
+        if not reproduction.doubt and not field.events and field.model.forcing_period is None:
             # Names shorten a formula, unless they hide what would cancel.
             forms = [self._r0(names) for names in ([self._names, {}] if self._names else [{}])]
             self.r0 = min(filter(None, forms), key=_length, default=None)

@@ -53,9 +53,11 @@ class ReproductionNumber:
     @property
     def is_seasonal(self) -> bool:
         """Whether forcing moves the uninfected, so that their state is an orbit."""
-        free = self.disease_free
-        forced = self.field.model.forcing_period is not None
-        return forced and TIME in symbols_in([*free.equations, *free.given.values()])
+        field, free = self.field, self.disease_free
+        uninfected = {field.states[i] for i in field.uninfected}
+        if any(event.every is not None and not uninfected.isdisjoint(event.changes) for event in field.events):
+            return True
+        return field.model.forcing_period is not None and TIME in symbols_in([*free.equations, *free.given.values()])
 
     def _advice(self) -> str:
         """The example is made of the model's own terms, where some were plainly new infections."""
@@ -76,7 +78,7 @@ class ReproductionNumber:
     def _unsteady(self, x: np.ndarray, context: np.ndarray) -> tuple[str, ...]:
         """A given state is used even if the equations would leave it, as before a vaccination campaign."""
         field, given = self.field, list(self.disease_free.given)
-        if not given or field.model.forcing_period is not None:
+        if not given or field.events or field.model.forcing_period is not None:
             return ()
         rates = field.without_infection([field.rates[i] for i in given])
         values, sizes = np.split(field.program([*rates, *magnitudes(rates)])(x, context), 2)

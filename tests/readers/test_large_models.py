@@ -58,7 +58,8 @@ def test_runaway_algebra_leaves_the_value_of_r0(lines):
 
 
 def test_the_size_of_the_equations_has_limits(monkeypatch):
-    monkeypatch.setattr(checks, "MAX_OPERATIONS", 10_000)
+    monkeypatch.setattr(checks, "MAX_OPERATIONS", 3000)
+    monkeypatch.setattr(checks, "MAX_CALLS", 300)
     for part, most in (" + y", checks.MAX_OPERATIONS), (" + exp(y + {})", checks.MAX_CALLS):
         parts = [part.format(i) for i in range(most + 1)]
         assert parse_model("y' = y" + "".join(parts[:-1])).states == ("y",)

@@ -14,8 +14,12 @@ class Pivot(NamedTuple):
 
 def diagonal_pivots(n: int, entries: Collection[tuple[int, int]], most_products: int) -> tuple[Pivot, ...] | None:
     """Markowitz's order (Management Science 3, 1957), or None if it takes more products than `most_products`."""
-    rows = {k: {i for i, j in entries if j == k and i != k} for k in range(n)}
-    columns = {k: {j for i, j in entries if i == k and j != k} for k in range(n)}
+    rows: dict[int, set[int]] = {k: set() for k in range(n)}
+    columns: dict[int, set[int]] = {k: set() for k in range(n)}
+    for i, j in entries:
+        if i != j:
+            rows[j].add(i)
+            columns[i].add(j)
     pivots = []
     while rows:
         k = min(rows, key=lambda k: len(rows[k]) * len(columns[k]))
