@@ -114,12 +114,11 @@ def _plot(arguments: argparse.Namespace) -> None:
     sweep.plot(arguments.store, arguments.output, kind=arguments.kind, at=at, of=arguments.of)
 
 
-def _name_and_value(text: str) -> tuple[str, float]:
-    name, _, value = text.partition("=")
-    try:
-        return name.strip(), float(value)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE. Write it like beta=0.5.") from None
+def _name_and_value(text: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE. Write it like beta=0.5 or scenario=masks.")
+    return name, value
 
 
 def _part(text: str) -> tuple[int, int]:
@@ -181,10 +180,9 @@ def _parser() -> argparse.ArgumentParser:
     add = command("plot", _plot, "draw a figure from a store")
     add("store", metavar="STORE", help=store)
     add("-o", "--output", metavar="FILE", required=True, help="the figure, ending in .png, .svg or .pdf")
-    kinds = "threshold, regime, outcome, basin, map, series, phase, bifurcation, bifurcation_r0, orbit or correlations"
-    add("--kind", metavar="KIND", help=f"{kinds} (default: follows from the data)")
-    add(
-        "--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help="hold an axis; repeatable"
-    )
+    kinds = "threshold, regime, outcome, basin, map, series, rt, phase, bifurcation, bifurcation_r0, orbit"
+    add("--kind", metavar="KIND", help=f"{kinds} or correlations (default: follows from the data)")
+    hold = "hold an axis at a value, or choose a scenario; repeatable"
+    add("--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help=hold)
     add("--of", metavar="WHAT", help="the output to map or correlate, such as peak:I, or states to draw, such as S,I")
     return parser

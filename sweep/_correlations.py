@@ -1,5 +1,6 @@
 """Partial rank correlations between the sampled values and one output."""
 
+import contextlib
 import itertools
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from sweep._errors import InputError
+from sweep._model import Model
+from sweep._spec.stored import stored_spec
 from sweep._store.layout import SAMPLE, free_name
 from sweep._store.outputs import Output, pick_output
 from sweep._store.reading import Results
@@ -52,12 +55,24 @@ def check_sampled(results: Results) -> None:
 
 def default_output(results: Results) -> str | None:
     """R0, else the peak or the end of the first infected state: the first of them that varies."""
-    states = [str(name) for name in np.atleast_1d(results.dataset.coords.get("state", []))]
-    states = [name for name in results.model.get("infected", ()) if name in states] or states
+    states, groups = results.states, grouped_model(results)
+    if groups:  # One group's peak says little, so a name with no index comes first.
+        wholes = [name for name in states if name not in groups.members and name not in groups.states]
+        states = wholes or [name for name in groups.infected if name in states] or states
+    else:
+        states = [name for name in results.model.get("infected", ()) if name in states] or states
     names = ["R0", *(f"{name}:{state}" for state in states[:1] for name in ("peak", "final"))]
     stored = [name for name in names if name.partition(":")[0] in results]
     varying = (name for name in stored if _varies(results.load(output(results, name))))
     return next(varying, stored[0] if stored else None)
+
+
+def grouped_model(results: Results) -> Model | None:
+    """The model, if it has groups and the selection has kept what it takes to load it."""
+    with contextlib.suppress(InputError):
+        if results.has_groups:
+            return stored_spec(results.tables()).model
+    return None
 
 
 def output(results: Results, of: Output | None) -> xr.DataArray:
@@ -67,7 +82,7 @@ def output(results: Results, of: Output | None) -> xr.DataArray:
             f"{results.place}: none of R0, peak and final is stored. Name the output to correlate with --of "
             "(of= in Python), or name one of them in [output] variables and run it again."
         )
-    return pick_output(results, of, SAMPLE)
+    return pick_output(results, of, grouped_model(results), SAMPLE)
 
 
 def _varies(values: np.ndarray) -> bool:

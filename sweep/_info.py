@@ -1,16 +1,19 @@
 """The text of `sweep info`: what a sweep holds, how far it has got, and how its points are labelled."""
 
+import itertools
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from sweep._correlations import correlate, default_output, left_out
 from sweep._errors import InputError
-from sweep._store.layout import BEGUN_AS_KEY, SAMPLE, VERSION_KEY
+from sweep._store.layout import BEGUN_AS_KEY, SAMPLE, VERSION_KEY, stored_name
 from sweep._store.locations import folder_at
+from sweep._store.outputs import list_states
 from sweep._store.reading import Results, Source
 from sweep._store.upgrade import MIXED
 from sweep._store.verify import verify
@@ -19,6 +22,7 @@ from sweep_kernels.ode.status import NOT_COMPUTED
 _INCONCLUSIVE, _UNFINISHED = -1, -2
 _FAULTS_SHOWN = 10
 _WIDTH = 100
+_SCENARIOS_SHOWN = 12
 
 
 def verify_and_summarise(source: Source) -> str:
@@ -52,10 +56,40 @@ def summarise(results: Results) -> str:
         lines += textwrap.wrap(MIXED, _WIDTH)
     lines += _table("Axes", [(name, describe_axis(dataset[name])) for name in results.axes if name != SAMPLE])
     lines += _table("Samples", [(name, describe_axis(dataset[name])) for name in results.sampled])
+    lines += _names(results)
     lines += _table("Variables", [_describe_variable(dataset[name]) for name in sorted(map(str, dataset.data_vars))])
     for title, found in counts.items():
         lines += _count_table(title, found)
+    if piled := counts[str(status.name)].get("too_many_events"):
+        lines += _paragraphs(*why_too_many_events(results, piled))
     return "\n".join(lines + _why_undecided(results, counts) + _correlations(results))
+
+
+def _names(results: Results) -> list[str]:
+    """What lies along `state` and `event`, where the equations alone do not show it."""
+    event = stored_name("event", [name for name, each in results.dataset.coords.items() if each.dtype.kind in "TUO"])
+    lines = _paragraphs("States", [list_states(results.states)] * bool(results.has_groups and results.states))
+    if event and event in results.dataset.dims:
+        lines += _paragraphs("Events", [", ".join(results.labels(event))])
+    return lines
+
+
+def why_too_many_events(results: Results, piled: int) -> tuple[str, list[str]]:
+    """A title, and a paragraph for each event that is to blame at some of the `piled` points."""
+    from sweep._run.piling import advice, culprits  # It brings in the whole engine.
+
+    try:
+        found = culprits(results)
+    except InputError:  # The selection has lost its spec or a coordinate.
+        found = {}
+    looked_at = sum(found.values())
+    title = "Why points have too many events" + f" (from {looked_at} of the {piled:,})" * (looked_at < piled)
+    return title, [f"{count} point{'s' * (count != 1)}: {advice(event)}" for event, count in found.items()]
+
+
+def _paragraphs(title: str, texts: list[str]) -> list[str]:
+    wrapped = (textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ") for text in texts)
+    return ["", title, *itertools.chain(*wrapped)] if texts else []
 
 
 def _why_undecided(results: Results, counts: dict[str, dict[str, int]]) -> list[str]:
@@ -73,11 +107,9 @@ def _why_undecided(results: Results, counts: dict[str, dict[str, int]]) -> list[
     except InputError:  # The selection has lost its spec or a coordinate.
         return []
     looked_at = sum(reasons.values())
-    lines = ["", "Why outcomes are undecided" + f" (from {looked_at} of the {undecided:,})" * (looked_at < undecided)]
-    for reason, count in sorted(reasons.items(), key=lambda item: -item[1]):
-        text = f"{count:,} {'decided now' if reason == 'none' else reason}: {advice(reason)}"
-        lines += textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ") if count else []
-    return lines
+    title = "Why outcomes are undecided" + f" (from {looked_at} of the {undecided:,})" * (looked_at < undecided)
+    common = [(reason, count) for reason, count in sorted(reasons.items(), key=lambda item: -item[1]) if count]
+    return _paragraphs(title, [f"{n:,} {'decided now' if why == 'none' else why}: {advice(why)}" for why, n in common])
 
 
 def count_labels(results: Results) -> dict[str, dict[str, int]]:
@@ -99,11 +131,15 @@ def count_labels(results: Results) -> dict[str, dict[str, int]]:
 def _correlations(results: Results) -> list[str]:
     if not results.sampled or 0 in results.axes.values():
         return []
+    if results.scenarios:
+        each = (results.dataset.sel({results.scenario: label}) for label in results.scenarios[:_SCENARIOS_SHOWN])
+        return [line for dataset in each for line in _correlations(replace(results, dataset=dataset))]
     held = results.across_samples()
     if (of := default_output(held)) is None:
         return []
     table = correlate(held, of)
     at = "".join(f", at {name} = {held.dataset[name].item():g}" for name in results.axes if name != SAMPLE)
+    at += f", in {held.dataset[held.scenario].item()}" if held.scenario else ""
     rows = [
         (name, "undefined", "") if np.isnan(r) else (name, f"{r:+.3f}", "p < 0.001" if p < 0.001 else f"p = {p:.3f}")
         for name, r, p in zip(table.index, table["prcc"], table["p_value"], strict=True)
@@ -150,6 +186,11 @@ def _count_table(title: str, counts: dict[str, int]) -> list[str]:
 
 
 def describe_axis(axis: xr.DataArray) -> str:
+    if axis.dtype.kind in "TUO":
+        labels, more = axis.values[:_SCENARIOS_SHOWN].tolist(), axis.size - _SCENARIOS_SHOWN
+        return ("; " if any("," in label for label in labels) else ", ").join(labels) + f" and {more:,} more" * (
+            more > 0
+        )
     if axis.size <= 5:
         return ", ".join(f"{value:g}" for value in axis.values)
     scale = ", log scale" if axis.attrs.get("scale") == "log" else ""

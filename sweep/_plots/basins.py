@@ -10,7 +10,6 @@ from sweep._errors import InputError
 from sweep._plots import label_counts, text
 from sweep._plots.labels import OUTCOME, Key, paint
 from sweep._plots.maps import UNDEFINED, Map
-from sweep._plots.ordinate import selected_states
 from sweep._plots.selection import Selection
 from sweep_kernels.expressions.graph import TIME, symbols_in
 
@@ -35,7 +34,7 @@ def check(selection: Selection) -> None:
 
 def draw(selection: Selection, ax: Axes) -> None:
     selection = selection.keep_axes(2, first=selection.start_axes)
-    split = _split(selection) if _is_comparable(selection) else None
+    split = _split(_states_alone(selection)) if _is_comparable(selection) else None
     if split is None:
         OUTCOME.draw(selection, ax)
         return
@@ -52,8 +51,17 @@ def _is_comparable(selection: Selection) -> bool:
     ):
         return False
     model = selection.spec.model
-    whole = sorted(selected_states(selection)) == sorted(model.states) and "branch" in selection["equilibrium"].dims
-    return whole and label_counts.is_labelled(selection["stability"]) and TIME not in symbols_in(model.rates)
+    whole = set(selection.states) >= set(model.states) and "branch" in selection["equilibrium"].dims
+    steady = TIME not in symbols_in(model.rates) and not model.events
+    return whole and label_counts.is_labelled(selection["stability"]) and steady
+
+
+def _states_alone(selection: Selection) -> Selection:
+    """Without named expressions."""
+    if "state" not in selection.dataset.dims:
+        return selection
+    states = set(selection.spec.model.states)
+    return selection.select({"state": np.flatnonzero([name in states for name in selection.states])})
 
 
 def _common_equilibria(selection: Selection) -> tuple[xr.DataArray, list[int]] | None:
@@ -82,7 +90,7 @@ def _split(selection: Selection) -> tuple[xr.DataArray, Key] | None:
     if (common := _common_equilibria(selection)) is None:
         return None
     states, stable = common
-    if infected := list(selection.model.get("infected", ())):
+    if infected := selection.infected:
         stable = [branch for branch in stable if states.sel(state=infected)[branch].any()]
     if not 2 <= len(stable) <= len(_COLOURS):
         return None

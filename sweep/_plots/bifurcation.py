@@ -9,11 +9,12 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import LineStyleType
 
 from sweep._errors import InputError
+from sweep._model.totals import by_compartment
 from sweep._plots import curves, text
 from sweep._plots.branches import Branches, Node, follow
 from sweep._plots.labels import COLOURS, REGIME
 from sweep._plots.maps import UNDEFINED, foot_marks, unfinished
-from sweep._plots.ordinate import Ordinate, selected_states
+from sweep._plots.ordinate import Ordinate
 from sweep._plots.points import STYLES, Located
 from sweep._plots.selection import Selection
 
@@ -27,9 +28,9 @@ class Diagram:
     against_r0: bool
 
     def check(self, selection: Selection) -> None:
-        if "forcing_period" in selection.model:
+        if selection.is_periodic:
             raise InputError(
-                f"{selection.place}: a bifurcation diagram shows equilibria, and a forced model has none. "
+                f"{selection.place}: a bifurcation diagram shows equilibria, and a forced or pulsed model has none. "
                 "Name section in [output] variables, run it again, and choose the kind orbit."
             )
         if not selection.parameter_axes:
@@ -61,10 +62,10 @@ class Diagram:
         located = Located.on(selection)
         branches = follow(selection, located)
         height = _height(selection, branches)
-        rows = [branches.states.index(name) for name in height.states]
+        evaluate = branches.evaluator(height.states)
 
         def place(nodes: list[Node]) -> tuple[np.ndarray, np.ndarray]:
-            return self._across(nodes), np.array([sum(node.state[row] for row in rows) for node in nodes])
+            return self._across(nodes), evaluate(nodes)
 
         x = selection.load(selection["R0"]) if self.against_r0 else selection.dataset[axis].values
         ax.set_xscale("log" if selection.is_log(axis) and not (x <= 0).any() else "linear")
@@ -85,8 +86,8 @@ class Diagram:
         # The whole sweep is shown, even where it has no equilibrium.
         ax.update_datalim([(each, 0) for each in x[np.isfinite(x)]], updatey=False)
         ax.margins(x=0.01)
-        remarks = [f"varying {text.symbol(axis)}"] * self.against_r0 + ["no equilibria"] * (not branches.pieces)
-        text.label(ax, text.R0 if self.against_r0 else text.symbol(axis), height.label, selection.title + remarks)
+        remarks = [f"varying {selection.symbol(axis)}"] * self.against_r0 + ["no equilibria"] * (not branches.pieces)
+        text.label(ax, text.R0 if self.against_r0 else selection.symbol(axis), height.label, selection.title + remarks)
         text.legend(ax, entries)
 
 
@@ -107,7 +108,8 @@ def _check_r0(selection: Selection) -> None:
 
 
 def _height(selection: Selection, branches: Branches) -> Ordinate:
-    usable = [name for name in selected_states(selection) or branches.states if name not in branches.tallies]
+    shown = selection.quantities or by_compartment(list(selection.spec.reported), selection.groups)
+    usable = [each for each in shown if not branches.uses_tallies(each.parts)]
     if not usable:
         raise InputError(
             f"{selection.place}: the selected states are tallies, which have no equilibrium. Select another."

@@ -4,19 +4,22 @@ The sweep's grid may be too coarse to tell which equilibrium continues which, so
 grid, and ever closer to each bifurcation from both sides. Neighbours are then near enough to be linked by distance.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from sweep._analysis import Analysis
 from sweep._engine import Engine
 from sweep._equilibria.labels import Stable
 from sweep._plots.points import Located, distances, typical_size
 from sweep._plots.selection import Selection
 from sweep._spec import load
 from sweep._variables.declaration import meanings
+from sweep_kernels.expressions import graph
+from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.stop import Stop
 
 _FINE_GRID, _MOST_BRANCHES = 600, 32
@@ -40,23 +43,48 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Branches:
-    states: list[str]
-    tallies: list[str]
+    analysis: Analysis
+    axis: str
+    held: dict[str, float]
+    reported: dict[str, graph.Node]
     pieces: list[tuple[str, list[Node]]]  # runs of one stability
     points: list[Node]  # the located points, in their order
     unsure: list[Node]  # where the search may have missed an equilibrium
+
+    def uses_tallies(self, names: Iterable[str]) -> bool:
+        tallies = set(self.analysis.spec.model.states) - set(self.analysis.field.names)
+        return any(used.name in tallies for used in graph.symbols_in([self.reported[name] for name in names]))
+
+    def evaluator(self, names: Iterable[str]) -> Callable[[list[Node]], np.ndarray]:
+        """What gives the sum of some states or named expressions at each node."""
+        spec = self.analysis.spec
+        inputs = [*map(graph.symbol, (*spec.model.states, *spec.model.parameters)), graph.TIME]
+        program = Program(inputs, [self.reported[name] for name in names])
+
+        def evaluate(nodes: list[Node]) -> np.ndarray:
+            swept = _along(self.axis, np.array([node.value for node in nodes]), self.held)
+            parameters = self.analysis.values.at(swept, len(nodes)).parameters
+            states = np.transpose([node.state for node in nodes])
+            return program(np.vstack([states, parameters, np.full(len(nodes), spec.solver.t_end)])).sum(axis=0)
+
+        return evaluate
+
+
+def _along(axis: str, values: np.ndarray, held: dict[str, float]) -> dict[str, np.ndarray]:
+    return {name: np.full(len(values), value) for name, value in held.items()} | {axis: values}
 
 
 def follow(selection: Selection, located: Located) -> Branches:
     """`selection` has one axis, in order."""
     (axis,) = selection.axes
     wanted = ["equilibrium", "stability", "n_equilibria", *(["R0"] if "R0" in selection else [])]
-    engine = Engine(load(selection.tables(), output={"variables": wanted, "times": None, "branches": _MOST_BRANCHES}))
+    spec = load(selection.tables(), output={"variables": wanted, "times": None, "branches": _MOST_BRANCHES})
+    engine = Engine(replace(spec, reported={name: graph.symbol(name) for name in spec.model.states}))
     special = located.places[:, 0]
     grid = _grid(selection.dataset[axis].values, special, selection.is_log(axis))
     values = np.concatenate([grid, special])
-    held = {name: np.full(len(values), selection.dataset[name].item()) for name in engine.spec.swept if name != axis}
-    found = engine.compute(held | {axis: values}, len(values), Stop())
+    held = {name: selection.numbers(name).item() for name in spec.swept if name != axis}
+    found = engine.compute(_along(axis, values, held), len(values), Stop())
     r0 = found.get("R0", np.zeros(len(values)))
 
     words = meanings(Stable)
@@ -70,11 +98,8 @@ def follow(selection: Selection, located: Located) -> Branches:
     for cell in range(len(grid) - 1):
         within = [point for point in points if grid[cell] < point.value < grid[cell + 1]]
         links += _links(columns[cell], columns[cell + 1], within, size)
-    names = list(engine.spec.model.states)
     unsure = [Node(grid[i], r0[i], ()) for i in np.flatnonzero(found["n_equilibria"][: len(grid)] < 0)]
-    return Branches(
-        names, [name for name in names if name not in engine.analysis.field.names], _chained(links), points, unsure
-    )
+    return Branches(engine.analysis, axis, held, spec.reported, _chained(links), points, unsure)
 
 
 def _node(value: float, r0: float, state: np.ndarray) -> Node:

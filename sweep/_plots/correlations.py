@@ -31,8 +31,9 @@ class Correlations:
         words = ["undefined" if np.isnan(value) else f"{value:+.2f}".replace("-", "−") for value in table["prcc"]]
         ax.bar_label(bars, words, padding=3, fontsize="small")
         ax.axvline(0, color="#222222", lw=0.8)
-        ax.set_yticks(rows, list(map(text.symbol, table.index)), parse_math=False, usetex=False)
+        ax.set_yticks(rows, list(map(selection.symbol, table.index)), parse_math=False, usetex=False)
         margin = 0.6 + max(_FEWEST_ROWS - len(rows), 0) / 2
-        ax.set(xlim=(-1.2, 1.2), xticks=np.linspace(-1, 1, 5), ylim=(rows[-1] + margin, -margin))
+        reach = 1.4 if selection.panels else 1.2  # with room for the numbers
+        ax.set(xlim=(-reach, reach), xticks=np.linspace(-1, 1, 5), ylim=(rows[-1] + margin, -margin))
         name = text.output(str(table.attrs["of"]))
         text.label(ax, f"partial rank correlation with {name}", "", [*held.title, left_out(table)])

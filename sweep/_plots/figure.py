@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -13,13 +14,14 @@ from matplotlib.figure import Figure
 from sweep._correlations import default_output
 from sweep._errors import InputError, suggest
 from sweep._output import write_output
-from sweep._plots import basins, orbit, phase, threshold, time_series
+from sweep._plots import basins, orbit, phase, scenarios, states, threshold, time_series
 from sweep._plots.bifurcation import Diagram
 from sweep._plots.correlations import Correlations
 from sweep._plots.labels import OUTCOME, REGIME, Labels
 from sweep._plots.maps import MOST_CELLS
-from sweep._plots.ordinate import selected_states
-from sweep._plots.selection import Selection
+from sweep._plots.panels import MOST_PANELS, Grid
+from sweep._plots.selection import Panels, Selection
+from sweep._plots.styles import DASHES
 from sweep._plots.values import Values
 from sweep._store.layout import SAMPLE
 from sweep._store.outputs import Output
@@ -40,15 +42,25 @@ _KINDS: dict[str, _Kind] = {
     "outcome": OUTCOME,
     "basin": basins,
     "map": Values(),
-    "series": time_series,
+    "series": time_series.STATES,
+    "rt": time_series.RT,
     "phase": phase,
     "bifurcation": Diagram(against_r0=False),
     "bifurcation_r0": Diagram(against_r0=True),
     "orbit": orbit,
     "correlations": Correlations(),
 }
+_NEEDS = {
+    "threshold": "R0",
+    "regime": "regime",
+    "outcome": "outcome",
+    "basin": "outcome",
+    "series": "trajectory",
+    "rt": "Rt",
+}
 _OF_STATES = ("series", "phase", "bifurcation", "bifurcation_r0", "orbit")
 _OWN_MAPS: dict[str, _Kind] = {"R0": threshold, "regime": REGIME, "outcome": OUTCOME}
+_MOST_STATE_PANELS = 9
 _FORMATS = (".png", ".svg", ".pdf")
 _INCHES, _STRIP_INCHES, _DOTS_PER_INCH = (6.4, 5.0), (6.4, 2.6), 200
 
@@ -57,12 +69,17 @@ def draw(
     results: Results,
     file: str | os.PathLike[str] | None,
     kind: str | None,
-    at: Mapping[str, float],
+    at: Mapping[str, float | str],
     ax: Axes | None,
     of: Output | None,
 ) -> Axes:
     path = None if file is None else _checked_path(file)
     selection = Selection.of(results, at)
+    if isinstance(of, str) and of == "Rt" and kind in (None, "series", "rt") and of not in selection.states:
+        # Rt at one time is a number for each point, like any other output.
+        kind, of = (kind, of) if "Rt" in selection and "time" not in selection["Rt"].dims else ("rt", None)
+    if kind is None and isinstance(of, str) and states.are_named(selection, of) and not selection.sides:
+        kind = "series"
     if kind is None:
         kind = _default_kind(selection) if of is None else "correlations" if SAMPLE in selection.axes else "map"
     if kind not in _KINDS:
@@ -70,23 +87,59 @@ def draw(
         raise InputError(f"kind: '{kind}' is not a kind of figure. {hint}")
     chosen = _KINDS[kind]
     if of is not None and kind in _OF_STATES:
-        selection = _named_states(selection, kind, of)
+        selection = states.named(selection, kind, of)
     elif of is not None:
         chosen = _of_output(kind, of)
     elif kind == "series":
         selection = time_series.legible(selection)
-    if SAMPLE in selection.axes and kind not in ("correlations", "series", "phase"):
+    in_rows = scenarios.are_alone(selection) and _compares(chosen)
+    if SAMPLE in selection.axes and kind not in ("correlations", "series", "rt", "phase") and not in_rows:
         selection = _one_draw(selection, kind)
     if chosen is threshold or chosen is REGIME or isinstance(chosen, Diagram):
         selection = selection.at_instant(end=chosen is not threshold)
-    chosen.check(selection)
-    if ax is None:
-        strip = (isinstance(chosen, Labels) or chosen is basins) and len(selection.axes) == 1
-        ax = _new_figure(_STRIP_INCHES if strip else _INCHES, shown=path is None).add_subplot()
-    chosen.draw(selection, ax)
+    parts = _side_by_side(selection, chosen, one_axes=ax is not None)
+    for part in parts:
+        chosen.check(part)
+    strip = (isinstance(chosen, Labels) or chosen is basins) and len(selection.sides) == 1 and not in_rows
+    if len(parts) > 1:
+        ax = _draw_panels(selection, parts, chosen, strip, shown=path is None)
+    else:
+        ax = ax or _new_figure(_STRIP_INCHES if strip else _INCHES, shown=path is None).add_subplot()
+        chosen.draw(parts[0], ax)
     if path is not None:
         _save(ax.figure.figure, path)
     return ax
+
+
+def _compares(chosen: _Kind) -> bool:
+    """Whether it can give each scenario a row."""
+    return chosen is threshold or isinstance(chosen, Values | Labels)
+
+
+def _side_by_side(selection: Selection, chosen: _Kind, one_axes: bool) -> list[Selection]:
+    """A selection for each panel. Scenarios share one where each can be a line or a row."""
+    if not selection.scenarios or chosen is time_series.RT or (scenarios.are_alone(selection) and _compares(chosen)):
+        return [selection]
+    if (chosen is threshold or isinstance(chosen, Values)) and len(selection.sides) == 1:
+        return [selection]
+    if chosen is time_series.STATES:
+        shown = selection.quantities
+        if len(shown) <= (len(DASHES) if one_axes else 1):
+            return [selection]
+        if len(shown) <= _MOST_STATE_PANELS and not one_axes:
+            return [replace(selection, named=(each,)) for each in shown]
+    return selection.by_scenario()[: 1 if one_axes else MOST_PANELS]
+
+
+def _draw_panels(selection: Selection, parts: list[Selection], chosen: _Kind, strips: bool, shown: bool) -> Axes:
+    grid, of_scenarios = Grid(len(parts), strips), not parts[0].scenarios
+    panels = Panels(parts, grid.add_to(_new_figure(grid.inches, shown)), selection.title)
+    for part, ax in zip(parts, panels.axes, strict=True):
+        chosen.draw(replace(part, panels=panels), ax)
+    total = len(selection.scenarios)
+    remarks = [f"the first {len(parts)} of {total:,} scenarios"] * (of_scenarios and len(parts) < total)
+    grid.finish(panels.axes, panels.title + remarks, alike=of_scenarios)
+    return panels.axes[0]
 
 
 def _of_output(kind: str, of: Output) -> _Kind:
@@ -97,35 +150,9 @@ def _of_output(kind: str, of: Output) -> _Kind:
     return _OWN_MAPS[of] if isinstance(of, str) and of in _OWN_MAPS else Values(of)
 
 
-def _named_states(selection: Selection, kind: str, of: Output) -> Selection:
-    if not isinstance(of, str):
-        raise InputError(f"of: the kind {kind} takes the names of states as text, like 'S,I', not {type(of).__name__}.")
-    names, states = list(dict.fromkeys(name.strip() for name in of.split(","))), selected_states(selection)
-    if not states:
-        raise InputError(
-            f"{selection.place}, of {of}: no state is stored. Name final in [output] variables and run it again."
-        )
-    for name in names:
-        if name not in states and name.partition(":")[0] in selection:
-            raise InputError(
-                f"of: only correlations and maps are of an output, and the kind is {kind}. "
-                f"Choose one of those, or name states, as in {states[0]}."
-            )
-        if name not in states:
-            advice = suggest(name, states) or f" The states are {', '.join(states)}."
-            raise InputError(
-                f"{selection.place}, of {of}: the kind {kind} draws states, and '{name}' is not one.{advice}"
-            )
-    if kind == "phase" and len(names) != 2:
-        raise InputError(
-            f"{selection.place}, of {of}: a phase portrait has two different states. Name them, as in S,I."
-        )
-    return selection.with_states(names) if "state" in selection.dataset.dims else selection
-
-
 def _one_draw(selection: Selection, kind: str) -> Selection:
     """Draws have no order, so they cannot be a side of a figure."""
-    if len(selection.axes) == 1:
+    if len(selection.sides) == 1:
         raise InputError(
             f"{selection.place}: the kind {kind} is drawn over axes, and there are only samples here. "
             "Choose the kind correlations, series or phase, or cross the samples with an axis."
@@ -134,22 +161,24 @@ def _one_draw(selection: Selection, kind: str) -> Selection:
 
 
 def _default_kind(selection: Selection) -> str:
+    compared, selection = bool(selection.scenarios), selection.by_scenario()[0]
     if SAMPLE in selection.axes:
-        if default_output(selection.across_samples()):
+        over_time = [kind for kind in ("series", "rt") if _NEEDS[kind] in selection]
+        if default_output(selection.across_samples()) and not (compared and over_time):
             return "correlations"
-        if "trajectory" in selection:
-            return "series"
+        if over_time:
+            return over_time[0]
         if len(selection.axes) == 1:
             return "correlations"
         selection = selection.select({SAMPLE: 0})
     if selection.axes and "section" in selection:
         return "orbit"
     # The model is needed to locate the points, and arithmetic on a dataset drops it.
-    if len(selection.axes) == 1 and selection.parameter_axes and "equilibrium" in selection and selection.model:
+    along_one = len(selection.axes) == 1 and selection.parameter_axes and not compared
+    if along_one and "equilibrium" in selection and selection.model:
         return "bifurcation"
-    needs = {"threshold": "R0", "regime": "regime", "outcome": "outcome", "basin": "outcome", "series": "trajectory"}
-    for kind in _best_first(selection):
-        if needs[kind] in selection:
+    for kind in (*_best_first(selection), "rt"):
+        if _NEEDS[kind] in selection:
             return kind
     raise InputError(
         f"{selection.place}: no R0, regime, outcome or trajectory is stored, so there is nothing to draw. "
@@ -159,7 +188,7 @@ def _default_kind(selection: Selection) -> str:
 
 def _best_first(selection: Selection) -> tuple[str, ...]:
     if not selection.axes:
-        return "series", "threshold", "regime", "outcome"
+        return "series", "rt", "threshold", "regime", "outcome"
     if all(name.startswith("initial_") for name in selection.axes):
         return "basin", "series", "regime", "threshold"
     r0 = _computed_r0(selection)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, NoNorm
 
 from sweep._errors import InputError
-from sweep._plots import label_counts
+from sweep._plots import label_counts, scenarios
 from sweep._plots.maps import UNFINISHED, Map
 from sweep._plots.selection import Selection
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
@@ -70,6 +70,9 @@ class Labels:
         return {meaning for code, meaning in meanings.items() if counts[code].any()}
 
     def draw(self, selection: Selection, ax: Axes) -> None:
+        if scenarios.are_alone(selection):
+            scenarios.draw_labels(selection, ax, self.output, self.key(selection))
+            return
         cells = Map(selection.keep_axes(2), ax)
         paint(cells, self.output, self.key(selection))
         if "R0" in selection:

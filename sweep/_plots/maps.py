@@ -1,6 +1,7 @@
 """What all maps share: cells, marks for points with no result, and the R0 = 1 line; and such marks for curves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
 from matplotlib.contour import ContourSet
 from matplotlib.patches import Patch
 
-from sweep._plots import label_counts, text
+from sweep._plots import label_counts, styles, text
 from sweep._plots.selection import Selection
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 
@@ -25,7 +27,7 @@ _LABEL_MARGIN = 0.06
 # Greys and yellow, which stand apart from red and blue with any colour vision.
 UNFINISHED, UNDEFINED, FAILED = "#b4b4b4", "#4d4d4d", "#f0e442"
 INFINITE = "#b2182b"
-_MOST_MARKERS = 40
+_MOST_MARKERS, _MOST_CURVE_POINTS = 40, 5000
 
 
 class Map:
@@ -59,6 +61,11 @@ class Map:
         # Rasterized, or an SVG or PDF would hold a million rectangles.
         return self.ax.pcolormesh(*self._edges, values.T, rasterized=True, **style)
 
+    def colour_bar(self, mesh: QuadMesh, **style: Any) -> Colorbar | None:
+        """Panels share one, which the first of them makes."""
+        axes = self.whole.panels.axes if self.whole.panels else [self.ax]
+        return self.ax.figure.colorbar(mesh, ax=axes if axes[1:] else self.ax, **style) if self.ax is axes[0] else None
+
     def explain(self, colour: str, meaning: str) -> None:
         self.name(Patch(facecolor=colour, edgecolor="black", linewidth=0.5), meaning)
 
@@ -71,7 +78,9 @@ class Map:
             where = np.ma.masked_equal(counts.T, 0)
             self.ax.pcolormesh(*self._mark_edges, where, cmap=ListedColormap([colour]), rasterized=True)
             enlarged = counts.size < self.whole["status"].size
-            self.explain(colour, f"{meaning} ({total:,}, enlarged)" if enlarged else meaning)
+            # Panels have one legend, but each its own count.
+            number = "" if self.whole.panels else f"{total:,}, "
+            self.explain(colour, f"{meaning} ({number}enlarged)" if enlarged else meaning)
 
     def mark_gaps(self) -> None:
         counts = self.count(self.whole["status"].clip(max=OK + 1), OK + 2)
@@ -107,17 +116,36 @@ class Map:
         return bool(self.ax.clabel(line, fmt={1: f"{text.R0} = 1"}, inline_spacing=8, manual=[place]))
 
     def finish(self, remarks: Sequence[str] = ()) -> None:
-        x, y = [*map(text.symbol, self._names), ""][:2]
+        x, y = [*map(self.whole.symbol, self._names), ""][:2]
         text.label(self.ax, x, y, [*self.selection.title, *remarks])
         text.legend(self.ax, self._legend)
 
 
-def curve(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
-    """A line over the whole of `x`, with a dot at each of a few values, or else at any that has no neighbour."""
-    known = np.pad(np.isfinite(y), 1)
-    dotted = known[1:-1] & ((len(x) <= _MOST_MARKERS) | ~(known[:-2] | known[2:]))
-    ax.plot(x, y, color="#0072b2", marker="o", markersize=4, markevery=dotted.tolist())
+def curves(ax: Axes, x: np.ndarray, y: np.ndarray, scenarios: list[str]) -> list[tuple[Artist, str]]:
+    """A line over the whole of `x` for each scenario, with a dot at each of a few values, or else at any alone."""
+    x, columns, lines = x.reshape(len(x), -1)[:, 0], y.reshape(len(x), -1).T, []
+    for values, style in zip(columns, styles.distinct(len(columns), styles.SCENARIO_COLOURS), strict=True):
+        known = np.pad(np.isfinite(values), 1)
+        dotted = known[1:-1] & ((len(x) <= _MOST_MARKERS) | ~(known[:-2] | known[2:]))
+        lines += ax.plot(x, values, marker="o", markersize=4, markevery=dotted.tolist(), **style)
     ax.update_datalim([(each, 1) for each in x[[0, -1]]], updatey=False)
+    return list(zip(lines, scenarios, strict=False))
+
+
+def scale_values(selection: Selection, values_of: Callable[[Selection], xr.DataArray]) -> np.ndarray:
+    """The numbers that a map's colours must span: its own, and those of the panels beside it."""
+    maps = (peer.keep_axes(2).in_order(MOST_CELLS) for peer in selection.peers)
+    values = np.concatenate([each.load(values_of(each)).ravel() for each in maps])
+    return values[~np.isnan(values)]
+
+
+def along_side(selection: Selection, ax: Axes) -> tuple[Selection, np.ndarray]:
+    """For curves over the one side: the selection in order and with that axis first, and the place of each point."""
+    (name,) = selection.sides
+    ax.set_xscale("log" if selection.is_log(name) else "linear")
+    selection = selection.in_order(_MOST_CURVE_POINTS)
+    selection = replace(selection, dataset=selection.dataset.transpose(name, ...))
+    return selection, selection.dataset[name].broadcast_like(selection["status"]).transpose(name, ...).values
 
 
 def unfinished(selection: Selection, x: np.ndarray) -> list[tuple[np.ndarray, str, str]]:

@@ -7,7 +7,7 @@ from sweep._errors import InputError
 from sweep._plots import label_counts, text
 from sweep._plots.labels import COLOURS
 from sweep._plots.maps import UNDEFINED, foot_marks, unfinished
-from sweep._plots.ordinate import Ordinate, selected_states
+from sweep._plots.ordinate import Ordinate
 from sweep._plots.selection import Selection
 from sweep_kernels.ode.status import OK
 
@@ -31,14 +31,14 @@ def check(selection: Selection) -> None:
 def draw(selection: Selection, ax: Axes) -> None:
     selection = selection.keep_axes(1).in_order(_MOST_POINTS)
     (axis,) = selection.axes
-    height = Ordinate.of(selection, selected_states(selection))
+    height = Ordinate.of(selection, selection.quantities)
     x = selection.dataset[axis].values
     y = height.stored(selection, "section").reshape(len(x), -1)
     gaps = unfinished(selection, x)
     gaps.append((x[np.isnan(y).all(axis=1) & (selection.load(selection["status"]) == OK)], UNDEFINED, "no crossings"))
 
     # An infection that is dying out would stretch the scale over hundreds of decades.
-    extinct = _extinct(selection) & bool(set(height.states) & set(selection.model.get("infected", ())))
+    extinct = _extinct(selection) & bool(set(height.states) & set(selection.infected))
     lasting = y[~extinct[:, None] & np.isfinite(y)]
     positive = lasting[lasting > 0]
     if positive.size and lasting.min() >= 0 and positive.max() > _DECADES * positive.min():
@@ -52,8 +52,8 @@ def draw(selection: Selection, ax: Axes) -> None:
     ax.plot(x.repeat(y.shape[1]), y.ravel(), "o", color="#222222", ms=size, mew=0, rasterized=True)
     entries = foot_marks(ax, gaps)
     ax.margins(x=0.01)
-    when = "once a forcing period" if "forcing_period" in selection.model else "at each maximum"
-    text.label(ax, text.symbol(axis), height.label, [*selection.title, f"late states {when}"])
+    when = "once a forcing period" if selection.is_periodic else "at each maximum"
+    text.label(ax, selection.symbol(axis), height.label, [*selection.title, f"late states {when}"])
     text.legend(ax, entries)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep._model.totals import Quantity
 from sweep._plots import text
 from sweep._plots.selection import Selection
 
@@ -12,16 +13,20 @@ from sweep._plots.selection import Selection
 class Ordinate:
     """The sum of some states."""
 
-    states: list[str]
+    terms: list[Quantity]
 
     @classmethod
-    def of(cls, selection: Selection, usable: list[str]) -> "Ordinate":
+    def of(cls, selection: Selection, usable: list[Quantity]) -> "Ordinate":
         """Total infection, or else the first state, among those that are `usable`."""
-        return cls([name for name in usable if name in selection.model.get("infected", ())] or usable[:1])
+        return cls(selection.infected_among(usable) or usable[:1])
+
+    @property
+    def states(self) -> list[str]:
+        return list(dict.fromkeys(part for term in self.terms for part in term.parts))
 
     @property
     def label(self) -> str:
-        words = " + ".join(map(text.symbol, self.states))
+        words = " + ".join(text.symbol(term.name) for term in self.terms)
         return words if len(words) <= 40 else "total infection"
 
     def stored(self, selection: Selection, output: str) -> np.ndarray:
@@ -30,8 +35,3 @@ class Ordinate:
         if "state" in values.dims:
             values = values.sel(state=self.states).sum("state", skipna=False)
         return selection.load(values.transpose(*selection.axes, ...))
-
-
-def selected_states(selection: Selection) -> list[str]:
-    """The states that the user's selection has kept."""
-    return np.atleast_1d(selection.dataset["state"].values).tolist() if "state" in selection.dataset.coords else []

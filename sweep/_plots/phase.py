@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from sweep._errors import InputError
+from sweep._model.totals import Quantity, by_compartment
 from sweep._plots import label_counts, text
 from sweep._plots.labels import COLOURS
 from sweep._plots.maps import FAILED, UNDEFINED, UNFINISHED
-from sweep._plots.ordinate import selected_states
 from sweep._plots.selection import Selection
 from sweep._plots.trajectories import Chosen, are_stored
 from sweep._store.layout import SAMPLE
@@ -30,7 +30,7 @@ def check(selection: Selection) -> None:
         )
     if len(states := _states(selection)) < 2:
         raise InputError(
-            f"{selection.place}: a phase portrait needs two states, and there is only {states[0]}. "
+            f"{selection.place}: a phase portrait needs two states, and there is only {states[0].name}. "
             "Name two, as in --of S,I, or choose the kind series."
         )
 
@@ -40,15 +40,13 @@ def draw(selection: Selection, ax: Axes) -> None:
     starts = selection.start_axes
     selection = selection.hold([name for name in selection.axes if name != SAMPLE and name not in starts])
     plane = _plane(selection)
-    if "state" in selection.dataset.dims:
-        selection = selection.with_states(plane)
     chosen = Chosen.evenly(selection)
     status = chosen.load(selection["status"])
-    paths = chosen.of_states("trajectory", "time") if are_stored(selection) else chosen.integrate(plane)
+    paths = chosen.of_states("trajectory", "time", plane) if are_stored(selection) else chosen.integrate(plane)
     paths = np.where((status == NOT_COMPUTED)[:, None, None], np.nan, paths)
     fates = _fates(chosen, status)
 
-    marks, remarks = _equilibria(chosen, ax)
+    marks, remarks = _equilibria(chosen, plane, ax)
     # A failed run may have run off to infinity, so only its start has a say in the limits.
     ax.update_datalim(np.concatenate([paths[:, 0], *paths[status == OK]]))
     ax.autoscale_view()
@@ -59,18 +57,21 @@ def draw(selection: Selection, ax: Axes) -> None:
         _arrows(ax, path, colour, most=3 if len(paths) < 5 else 1)
     drawn = sorted({fate for fate, code in zip(fates, status, strict=True) if code != NOT_COMPUTED})
     entries: list[tuple[Artist, str]] = [(Line2D([], [], color=colour), meaning) for colour, meaning in drawn]
-    text.label(ax, text.symbol(plane[0]), text.symbol(plane[1]), selection.title + chosen.remarks(status) + remarks)
+    text.label(
+        ax, text.symbol(plane[0].name), text.symbol(plane[1].name), selection.title + chosen.remarks(status) + remarks
+    )
     text.legend(ax, entries + marks)
 
 
-def _states(selection: Selection) -> list[str]:
-    return selected_states(selection) or list(selection.spec.model.states)
+def _states(selection: Selection) -> list[Quantity]:
+    found = selection.quantities or by_compartment(list(selection.spec.reported), selection.groups)
+    return found if len(found) > 1 else list(map(Quantity.single, found[0].parts))
 
 
-def _plane(selection: Selection) -> list[str]:
+def _plane(selection: Selection) -> list[Quantity]:
     """The only two states, else the first uninfected and the last infected, else the first two."""
     states = _states(selection)
-    infected = [name for name in states if name in selection.model.get("infected", ())]
+    infected = selection.infected_among(states)
     others = [name for name in states if name not in infected]
     return [others[0], infected[-1]] if len(states) > 2 and infected and others else states[:2]
 
@@ -89,14 +90,14 @@ def _fates(chosen: Chosen, status: np.ndarray) -> list[tuple[str, str]]:
     return [fate if code == OK else gap for code, fate, gap in zip(status, fates, gaps, strict=True)]
 
 
-def _equilibria(chosen: Chosen, ax: Axes) -> tuple[list[tuple[Artist, str]], list[str]]:
+def _equilibria(chosen: Chosen, plane: list[Quantity], ax: Axes) -> tuple[list[tuple[Artist, str]], list[str]]:
     """Mark them, and return entries for the legend and remarks for the title."""
     selection = chosen.selection
     if not (
         "equilibrium" in selection and "stability" in selection and label_counts.is_labelled(selection["stability"])
     ):
-        return [], [] if "forcing_period" in selection.model else ["equilibria not stored"]
-    places, stability = chosen.of_states("equilibrium", "branch"), chosen.load(selection["stability"], "branch")
+        return [], [] if selection.is_periodic else ["equilibria not stored"]
+    places, stability = chosen.of_states("equilibrium", "branch", plane), chosen.load(selection["stability"], "branch")
     placed = np.isfinite(places).all(axis=-1)
     codes = {word: code for code, word in label_counts.meanings(selection["stability"]).items()}
     entries: list[tuple[Artist, str]] = []

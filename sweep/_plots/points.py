@@ -35,7 +35,7 @@ class Located:
         kinds, directions = table.iloc[:, 0], table.iloc[:, 1]
         words = kinds.replace({"hopf": "Hopf", "branch_point": "branch point"})
         names = [f"{word}, {way}" if way else word for word, way in zip(words, directions, strict=True)]
-        states = [name for name in table.columns[2:] if name not in selection.dataset.coords]
+        states = list(selection.spec.model.states)
         places = table[list(selection.axes)].to_numpy(float)
         return cls(kinds.to_numpy(str), np.array(names, str), places, table[states].to_numpy(float))
 

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.legend import Legend
 
-R0 = "R₀"
+R0, RT = "R₀", "Rₜ"
 
 _NAMES = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 _GREEK = dict(zip(_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
@@ -22,6 +23,11 @@ def symbol(name: str) -> str:
     """A name as a paper would print it: `gamma1` is γ₁, `mu_h` is μₕ, and `initial_I` is "initial I"."""
     if name.startswith("initial_"):
         return f"initial {symbol(name.removeprefix('initial_'))}"
+    if name.startswith("total "):
+        return f"total {symbol(name.removeprefix('total '))}"
+    if "[" in name:
+        stem, bracket, members = name.partition("[")
+        return symbol(stem) + bracket + members
     if numbered := re.fullmatch(r"([^\W\d_]+)_?([0-9]+)", name):
         return symbol(numbered[1]) + numbered[2].translate(_SUBSCRIPTS)
     stem, underscore, rest = name.partition("_")
@@ -35,7 +41,8 @@ def output(name: str) -> str:
     """An output in words: `peak_time:I1` is "peak time I₁"."""
     variable, _, state = name.partition(":")
     variable = variable.rstrip("_")
-    return f"{symbol(variable).replace('_', ' ')} {symbol(state)}".rstrip()
+    words = symbol(variable).replace("_", " ")
+    return f"{words}: {state}" if state and variable.startswith("event_") else f"{words} {symbol(state)}".rstrip()
 
 
 def with_units(name: str, values: xr.DataArray) -> str:
@@ -58,7 +65,11 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     handles, words = zip(*entries, strict=True)
     longest = max(map(len, words))
     columns = 6 if longest < 8 else 4 if longest < 13 else 3 if longest < 22 else 2
-    box = ax.legend(handles, words, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, ncols=columns)
+    columns = 1 if longest > 36 else columns
+    as_typed(ax.legend(handles, words, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, ncols=columns))
+
+
+def as_typed(box: Legend) -> None:
     box.set_frame_on(False)
     for text in box.get_texts():
         text.set(parse_math=False, usetex=False)

@@ -1,21 +1,19 @@
 """R0 and its threshold, as a map over two axes or a curve over one."""
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from sweep._errors import InputError
-from sweep._plots import text
-from sweep._plots.maps import INFINITE, UNDEFINED, Map, curve, foot_marks, unfinished
+from sweep._plots import scenarios, text
+from sweep._plots.maps import INFINITE, UNDEFINED, Map, along_side, curves, foot_marks, scale_values, unfinished
 from sweep._plots.selection import Selection
 from sweep_kernels.ode.status import OK
 
 # The colours saturate at this factor either side of 1, so that extreme corners do not wash out the threshold.
 _WIDEST_FACTOR = 100.0
 _NARROWEST_FACTOR = 1.01
-_MOST_CURVE_POINTS = 5000
 _NO_R0 = f"no {text.R0}"
 
 
@@ -34,8 +32,11 @@ def check(selection: Selection) -> None:
 
 
 def draw(selection: Selection, ax: Axes) -> None:
+    if scenarios.are_alone(selection):
+        scenarios.draw_numbers(selection, ax, selection["R0"], text.R0, threshold=True)
+        return
     selection = selection.keep_axes(2)
-    (_draw_map if len(selection.axes) == 2 else _draw_curve)(selection, ax)
+    (_draw_map if len(selection.sides) == 2 else _draw_curve)(selection, ax)
 
 
 def _draw_map(selection: Selection, ax: Axes) -> None:
@@ -43,11 +44,11 @@ def _draw_map(selection: Selection, ax: Axes) -> None:
     r0 = cells.load(cells.selection["R0"])
     known = r0[~np.isnan(r0)]
     remarks = []
-    if known.size:
-        _colour(cells, r0, known)
-        if known.max() < 1 or known.min() > 1:
-            extent = "throughout" if known.size == r0.size else "wherever known"
-            remarks.append(f"{text.R0} {'<' if known.max() < 1 else '>'} 1 {extent}")
+    if (spanned := scale_values(selection, lambda each: each["R0"]) if selection.panels else known).size:
+        _colour(cells, r0, spanned)
+    if known.size and (known.max() < 1 or known.min() > 1):
+        extent = "throughout" if known.size == r0.size else "wherever known"
+        remarks.append(f"{text.R0} {'<' if known.max() < 1 else '>'} 1 {extent}")
     undefined = selection["R0"].isnull() & (selection["status"] == OK)
     cells.mark(cells.count(undefined, 2)[1], UNDEFINED, _NO_R0)
     cells.mark_gaps()
@@ -61,7 +62,8 @@ def _colour(cells: Map, r0: np.ndarray, known: np.ndarray) -> None:
     low, high = min(low, 1 / _NARROWEST_FACTOR), max(high, _NARROWEST_FACTOR)
     factor = max(1 / low, high)
     mesh = cells.fill(np.clip(r0, low, high), cmap="RdBu_r", norm=LogNorm(1 / factor, factor))
-    bar = cells.ax.figure.colorbar(mesh, ax=cells.ax)
+    if not (bar := cells.colour_bar(mesh)):
+        return
     bar.set_label(text.R0, rotation=0, horizontalalignment="left", verticalalignment="center")
     bar.ax.axhline(1, color="black", linewidth=1.3)
     ticks = _round_numbers(low, high)
@@ -81,19 +83,17 @@ def _round_numbers(low: float, high: float) -> list[float]:
 
 
 def _draw_curve(selection: Selection, ax: Axes) -> None:
-    (name,) = selection.axes
-    ax.set_xscale("log" if selection.is_log(name) else "linear")
-    selection = selection.in_order(_MOST_CURVE_POINTS)
-    x, r0, status = selection.dataset[name].values, selection.load(selection["R0"]), selection.load(selection["status"])
+    selection, x = along_side(selection, ax)
+    r0, status = selection.load(selection["R0"]), selection.load(selection["status"])
     finite = r0[np.isfinite(r0)]
     if finite.size and finite.min() > 0 and max(finite.max(), 1) > 100 * min(finite.min(), 1):
         ax.set_yscale("log")
-    curve(ax, x, r0)
+    entries = curves(ax, x, r0, selection.scenarios)
     line = ax.axhline(1, color="black", linewidth=1, linestyle="--")
-    entries: list[tuple[Artist, str]] = [(line, f"{text.R0} = 1")]
+    entries.append((line, f"{text.R0} = 1"))
     undefined = x[np.isnan(r0) & (status == OK)], UNDEFINED, _NO_R0
     entries += foot_marks(
         ax, [*unfinished(selection, x), undefined, (x[np.isposinf(r0)], INFINITE, f"{text.R0} infinite")]
     )
-    text.label(ax, text.symbol(name), text.R0, selection.title)
+    text.label(ax, selection.symbol(selection.sides[0]), text.R0, selection.title)
     text.legend(ax, entries)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._engine import Engine
+from sweep._model.totals import Quantity
 from sweep._plots.selection import Selection, spread
 from sweep._spec import load
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
@@ -16,6 +17,7 @@ from sweep_kernels.simd.stop import Stop
 MOST_CURVES = 36
 # Shares of the run: evenly spread, and closer at first, when the state moves fastest.
 _FINE_TIMES = np.union1d(np.linspace(0, 1, 20_001), np.geomspace(1e-7, 1e-2, 500))
+_MOST_NUMBERS = 500_000  # of one trajectory that is integrated again
 _POINT = "drawn point"  # no axis has a space in its name
 
 
@@ -50,29 +52,38 @@ class Chosen:
         picked = values.variable.isel(indices) if indices else values.variable.set_dims({_POINT: count, **values.sizes})
         return self.selection.load(picked.transpose(_POINT, *dims).data)
 
-    def of_states(self, output: str, dim: str) -> np.ndarray:
-        """An output as (point, dim, state), even if the user has selected one state."""
+    def of_states(self, output: str, dim: str, quantities: list[Quantity]) -> np.ndarray:
+        """An output as (point, dim, quantity), even if the user has selected one state."""
         values = self.selection[output]
-        return self.load(values if "state" in values.dims else values.expand_dims("state"), dim, "state")
+        if "state" not in values.dims:
+            return self.load(values, dim)[..., None]
+        if all(len(each.parts) == 1 for each in quantities):
+            return self.load(values.sel(state=[each.parts[0] for each in quantities]), dim, "state")
+        # Summed before the points are gathered, so that the groups are never all in memory.
+        totals = [values.sel(state=list(each.parts)).sum("state", skipna=False).variable for each in quantities]
+        return self.load(xr.DataArray(xr.Variable.concat(totals, "state")), dim, "state")
 
-    def integrate(self, states: list[str]) -> np.ndarray:
-        """The trajectories of `states` as (point, time, state), computed from the spec at closely spaced times."""
-        tables = self.selection.tables()
-        solver = load(tables).solver
-        times = np.minimum(solver.t_start + (solver.t_end - solver.t_start) * _FINE_TIMES, solver.t_end)
-        engine = Engine(load(tables, output={"variables": ["trajectory"], "times": np.unique(times)}))
+    def integrate(self, quantities: list[Quantity]) -> np.ndarray:
+        """Their trajectories as (point, time, quantity), computed from the spec at closely spaced times."""
+        solver, states = self.selection.spec.solver, self.selection.spec.model.states
+        # The integrator saves every state at each time.
+        shares = _FINE_TIMES[spread(len(_FINE_TIMES), _MOST_NUMBERS // len(states))]
+        times = np.unique(np.minimum(solver.t_start + (solver.t_end - solver.t_start) * shares, solver.t_end))
+        engine = Engine(load(self.selection.tables(), output={"variables": ["trajectory"], "times": times}))
         self.selection.require_coordinates(engine.spec.swept)
-        swept = {name: self.load(self.selection.dataset[name]) for name in engine.spec.swept}
+        swept = {name: self.load(self.selection.numbers(name)) for name in engine.spec.swept}
         found = engine.compute(swept, len(self.load(self.selection["status"])), Stop())["trajectory"]
-        return found[..., [engine.spec.model.states.index(name) for name in states]]
+        column = {name: number for number, name in enumerate(engine.spec.reported)}
+        return np.stack([found[..., [column[part] for part in each.parts]].sum(axis=-1) for each in quantities], -1)
 
     def remarks(self, status: np.ndarray, fate: str = "") -> list[str]:
-        """For the title: how many points were taken, and how many of those have no result."""
-        total = self.selection.size
-        remarks = [f"{status.size:,} of " * (status.size < total) + f"{total:,} points"] * (total > 1)
+        """For the title: how many points were taken, and how many have no result. Scenarios have a row each."""
+        total, taken = self.selection.size, status.shape[-1]
+        each = " a scenario" * (status.size > taken)
+        remarks = [f"{taken:,} of " * (taken < total) + f"{total:,} points{each}"] * (total > 1)
         for count, meaning in (((status == NOT_COMPUTED).sum(), "not computed"), ((status > OK).sum(), "failed")):
             if count:
-                remarks.append(meaning if total == 1 else f"{count:,} {meaning}{fate}")
+                remarks.append(meaning if status.size == 1 else f"{count:,} {meaning}{fate}")
         return remarks
 
 

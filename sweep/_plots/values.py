@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 
 from sweep._equilibria.labels import Stable
 from sweep._errors import InputError
-from sweep._plots import scales, text
-from sweep._plots.maps import INFINITE, UNDEFINED, Map, curve, foot_marks, unfinished
+from sweep._plots import scales, scenarios, text
+from sweep._plots.maps import INFINITE, UNDEFINED, Map, along_side, curves, foot_marks, scale_values, unfinished
 from sweep._plots.selection import Selection
 from sweep._store.outputs import Output, pick_output
 from sweep_kernels.ode.status import OK
 
 _SHOWN, _RISING = "shown value", "still rising"  # no output has a space in its name
-_MOST_CURVE_POINTS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +29,22 @@ class Values:
             )
 
     def draw(self, selection: Selection, ax: Axes) -> None:
-        selection = selection.keep_axes(2)
+        selection, name = self._with_values(selection.keep_axes(2))
+        if scenarios.are_alone(selection):
+            scenarios.draw_numbers(selection, ax, _usable(selection), name)
+        elif len(selection.sides) == 1:
+            _draw_curve(selection, ax, name)
+        else:
+            spanned = (
+                scale_values(selection, lambda peer: _usable(self._with_values(peer)[0])) if selection.panels else None
+            )
+            _draw_map(selection, ax, name, spanned)
+
+    def _with_values(self, selection: Selection) -> tuple[Selection, str]:
         values, name = self._select(selection)
         rising = _still_rising(selection, values)
         shown = {_SHOWN: values.astype(float).where(~rising).variable, _RISING: rising.variable}
-        selection = replace(selection, dataset=selection.dataset.assign(shown))
-        (_draw_map if len(selection.axes) == 2 else _draw_curve)(selection, ax, name)
+        return replace(selection, dataset=selection.dataset.assign(shown)), name
 
     def _select(self, selection: Selection) -> tuple[xr.DataArray, str]:
         """The number at each point, and the words for it."""
@@ -47,7 +56,7 @@ class Values:
                 dataset.assign({str(selection[name].name): _main_branch(selection, name)}),
                 ", main branch",
             )
-        values = pick_output(replace(selection, dataset=dataset), of)
+        values = pick_output(replace(selection, dataset=dataset), of, selection.groups)
         return values, text.with_units(text.output(str(values.name)) + remark, values)
 
 
@@ -93,17 +102,17 @@ def _usable(selection: Selection) -> xr.DataArray:
     return selection[_SHOWN].where((selection["status"] == OK) & (abs(selection[_SHOWN]) < np.inf))
 
 
-def _draw_map(selection: Selection, ax: Axes, name: str) -> None:
+def _draw_map(selection: Selection, ax: Axes, name: str, spanned: np.ndarray | None) -> None:
     cells = Map(selection, ax)
     values = cells.load(_usable(cells.selection))
-    known, remarks = values[~np.isnan(values)], [name]
+    known, remarks = values[~np.isnan(values)] if spanned is None else spanned, [name]
     if known.size:
         scale = scales.choose(known)
         mesh = cells.fill(values, cmap=scale.colours, norm=scale.norm)
-        bar = ax.figure.colorbar(mesh, ax=ax, ticks=scale.ticks, format=scale.format, extend=scale.extend)
-        bar.set_label(name, parse_math=False, usetex=False)
-        if scale.ticks is not None:
-            bar.minorticks_off()
+        if bar := cells.colour_bar(mesh, ticks=scale.ticks, format=scale.format, extend=scale.extend):
+            bar.set_label(name, parse_math=False, usetex=False)
+            if scale.ticks is not None:
+                bar.minorticks_off()
         remarks = []
     for where, colour, meaning in _gaps(selection):
         cells.mark(cells.count(where, 2)[1], colour, meaning)
@@ -114,13 +123,11 @@ def _draw_map(selection: Selection, ax: Axes, name: str) -> None:
 
 
 def _draw_curve(selection: Selection, ax: Axes, name: str) -> None:
-    (axis,) = selection.axes
-    ax.set_xscale("log" if selection.is_log(axis) else "linear")
-    selection = selection.in_order(_MOST_CURVE_POINTS)
-    x, y = selection.dataset[axis].values, selection.load(_usable(selection))
+    selection, x = along_side(selection, ax)
+    y = selection.load(_usable(selection))
     if scales.wants_log(y[~np.isnan(y)]):
         ax.set_yscale("log")
-    curve(ax, x, y)
+    entries = curves(ax, x, y, selection.scenarios)
     gaps = [(x[selection.load(where)], colour, meaning) for where, colour, meaning in _gaps(selection)]
-    text.label(ax, text.symbol(axis), name, selection.title)
-    text.legend(ax, foot_marks(ax, [*unfinished(selection, x), *gaps]))
+    text.label(ax, selection.symbol(selection.sides[0]), name, selection.title)
+    text.legend(ax, entries + foot_marks(ax, [*unfinished(selection, x), *gaps]))

@@ -12,7 +12,7 @@ h1 { margin-bottom: 0 }
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc }
 a { color: #0b5c95 }
 nav a { margin-right: 1rem; white-space: nowrap }
-pre { font-size: 14px; background: #f5f6f7; padding: 0.8rem 1rem; overflow-x: auto }
+pre { font-size: 14px; background: #f5f6f7; padding: 0.8rem 1rem; overflow: auto; max-height: 60rem }
 table { border-collapse: collapse; margin: 0.6rem 0; overflow-wrap: normal; font-variant-numeric: tabular-nums }
 th, td { padding: 0.2rem 1.2rem 0.2rem 0; border-bottom: 1px solid #e3e3e3; text-align: left; vertical-align: top }
 .number { text-align: right; white-space: nowrap }
@@ -20,9 +20,10 @@ th, td { padding: 0.2rem 1.2rem 0.2rem 0; border-bottom: 1px solid #e3e3e3; text
 .row { display: flex; flex-wrap: wrap; gap: 1rem 2rem; align-items: flex-start }
 .warning { background: #fff6d6; padding: 0.5rem 1rem }
 figure { margin: 0; width: 30rem; max-width: 100%; break-inside: avoid }
+figure.wide { width: 62rem }
 img { width: 100% }
 figcaption, summary { font-size: 14px; color: #555 }
-@media print { pre { white-space: pre-wrap } nav { display: none } }
+@media print { pre { white-space: pre-wrap; max-height: none } nav { display: none } }
 """
 
 

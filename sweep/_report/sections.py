@@ -15,7 +15,7 @@ import pandas as pd
 from sweep._bifurcations import locate
 from sweep._description import describe
 from sweep._errors import InputError
-from sweep._info import count_labels, describe_axis, share
+from sweep._info import count_labels, describe_axis, share, why_too_many_events
 from sweep._output import write_output
 from sweep._plots.figure import draw
 from sweep._plots.selection import spread
@@ -27,6 +27,7 @@ from .page import Page, add, add_table, data_uri
 from .spec_text import spec_text
 
 _MOST_ROWS_OF_A_KIND, _MOST_SEARCHED, _MOST_DRAWN_NUMBERS = 12, 40_000, 250_000
+_WIDE_INCHES = 8  # of a figure with panels, which gets a row to itself
 _DRAWS = "draws.csv"
 _CAPTIONS = {
     "threshold": "R0 and its threshold",
@@ -36,18 +37,23 @@ _CAPTIONS = {
     "bifurcation": "Bifurcations of the equilibria",
     "orbit": "Late states",
     "series": "Trajectories",
+    "rt": "The reproduction number over time",
     "phase": "Phase portrait",
     "correlations": "Partial rank correlations",
 }
 _ADVICE = {
     "max_steps": (
-        "The orbit slides along a condition on a state, a stiff point has an explicit method, or the run is very long.",
-        'Make the switch smooth, use method = "auto", or raise max_steps in [solver].',
+        "A stiff point has an explicit method, or the run is very long.",
+        'Use method = "auto", or raise max_steps in [solver].',
     ),
     "step_too_small": ("The solution blows up.", "Check the signs in the equations, or end the run sooner."),
     "not_finite": (
         "A division by zero, an overflow, or a root or logarithm of a negative number.",
         "Move the end of an axis off 0. With fixed steps, lower dt.",
+    ),
+    "too_many_events": (
+        "Events undo each other at one threshold, or fire ever faster.",
+        "Leave a gap between the thresholds that switch on and off.",
     ),
 }
 
@@ -73,7 +79,7 @@ def _build(results: Results) -> Page:
     _labels(page, counts)
     _figures(page, results)
     _bifurcations(page, results)
-    _failures(page, statuses)
+    _failures(page, results, statuses)
     _spec(page, stored, own_draws)
     return page
 
@@ -116,11 +122,11 @@ def _figures(page: Page, results: Results) -> None:
         file = Path(folder, "figure.png")
         for kind, caption in _CAPTIONS.items():
             try:
-                draw(results, file, kind, {}, None, None)
+                inches = draw(results, file, kind, {}, None, None).figure.figure.get_figwidth()
             except InputError as error:
                 skipped.append((kind, _reason(error)))
                 continue
-            figure = add(row, "figure")
+            figure = add(row, "figure", style="wide" if inches > _WIDE_INCHES else "")
             add(figure, "img", src=data_uri("image/png", file.read_bytes()), alt=caption)
             add(add(figure, "figcaption", f"{caption}: "), "code", f"--kind {kind}")
     if not len(row):
@@ -133,14 +139,15 @@ def _figures(page: Page, results: Results) -> None:
 
 def _thinned(results: Results) -> Results:
     """A coarser grid with the same ends, so that the search takes seconds whatever the size of the sweep."""
-    sizes = results.axes
-    while math.prod(sizes.values()) > _MOST_SEARCHED and max(sizes.values()) > 2:
+    sizes = {name: length for name, length in results.axes.items() if name != results.scenario}
+    most = _MOST_SEARCHED // (len(results.scenarios) or 1)
+    while math.prod(sizes.values()) > most and max(sizes.values(), default=0) > 2:
         longest = max(sizes, key=sizes.__getitem__)
         sizes[longest] = (sizes[longest] + 1) // 2
     kept = {
         name: np.argsort(results.dataset[name].values)[spread(length, sizes[name])]
         for name, length in results.axes.items()
-        if sizes[name] < length
+        if sizes.get(name, length) < length
     }
     return replace(results, dataset=results.dataset.isel(kept))
 
@@ -160,18 +167,26 @@ def _bifurcations(page: Page, results: Results) -> None:
     if not kinds:
         return
     shown = pd.concat([rows.iloc[spread(len(rows), _MOST_ROWS_OF_A_KIND)] for rows in kinds])
-    cells = [[*row[:2], *("" if np.isnan(x) else f"{x:.7g}" for x in row[2:])] for row in shown.itertuples(index=False)]
+    cells = [list(map(_cell, row)) for row in shown.itertuples(index=False)]
     add_table(section, list(table.columns), cells, range(2, table.shape[1]))
     if len(shown) < len(table):
         add(section, "p", f"These are {len(shown)} of {len(table):,}. The command sweep bifurcations lists them all.")
 
 
-def _failures(page: Page, statuses: dict[str, int]) -> None:
+def _cell(value: str | float) -> str:
+    return value if isinstance(value, str) else "" if np.isnan(value) else f"{value:.7g}"
+
+
+def _failures(page: Page, results: Results, statuses: dict[str, int]) -> None:
     section = page.section("Failures")
     if rows := [(name, f"{statuses[name]:,}", *advice) for name, advice in _ADVICE.items() if statuses.get(name)]:
         add_table(section, ("status", "points", "usual cause", "what to try"), rows, range(1, 2))
     else:
         add(section, "p", "No point has failed.")
+    if piled := statuses.get("too_many_events"):
+        title, paragraphs = why_too_many_events(results, piled)
+        for text in [f"{title}:", *paragraphs] * bool(paragraphs):
+            add(section, "p", text)
 
 
 def _spec(page: Page, stored: dict[str, Any], own_draws: dict[str, np.ndarray] | None) -> None:

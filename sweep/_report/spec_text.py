@@ -34,14 +34,24 @@ def _value(value: Any) -> str:
         lines = "\n".join(map(_escape, value.split("\n")))
         return f'"""\n{lines}"""' if "\n" in value else f'"{lines}"'
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(_pair(*each) for each in value.items())} }}"
+        return f"{{ {', '.join(_pair(*each) for each in value.items())} }}" if value else "{}"
     if isinstance(value, list):
-        items = ", ".join(map(_value, value))
-        if len(items) <= _WIDTH:
-            return f"[{items}]"
-        lines = textwrap.fill(items, _WIDTH, break_long_words=False, break_on_hyphens=False)
-        return f"[\n{textwrap.indent(lines, '    ')}\n]"
-    return repr(value)
+        items = list(map(_value, value))
+        if len(line := ", ".join(items)) <= _WIDTH:
+            return f"[{line}]"
+        return "[\n" + ",\n".join(textwrap.indent(line, "    ") for line in _filled(items)) + "\n]"
+    return str(value).lower() if isinstance(value, bool) else repr(value)
+
+
+def _filled(items: list[str]) -> list[str]:
+    """Lines are broken between items alone, as a name may hold spaces."""
+    lines = [items[0]]
+    for item in items[1:]:
+        if len(lines[-1]) + len(item) + 2 < _WIDTH:
+            lines[-1] += f", {item}"
+        else:
+            lines.append(item)
+    return lines
 
 
 def _escape(line: str) -> str:

@@ -112,6 +112,29 @@ class Results:
         # Without scenarios, it may be an index of which one member was selected.
         return name if name and (name in self.axes or "scenarios" in self._stored_spec) else None
 
+    @property
+    def scenarios(self) -> list[str]:
+        """The labels along the dimension of scenarios, if there is one."""
+        return self.dataset[self.scenario].values.tolist() if self.scenario in self.axes else []
+
+    def labels(self, dim: str) -> list[str]:
+        """Those of `state` or `event` that the user's selection has kept."""
+        return np.atleast_1d(self.dataset[dim].values).tolist() if dim in self.dataset.coords else []
+
+    @property
+    def states(self) -> list[str]:
+        return self.labels("state")
+
+    @property
+    def has_groups(self) -> bool:
+        return bool(self._stored_spec.get("indices"))
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether the equations are forced, or an event repeats."""
+        events = self._stored_spec.get("events", {}).values()
+        return "forcing_period" in self.model or any("every" in event for event in events)
+
     def numbers(self, name: str) -> xr.DataArray:
         """A swept coordinate as the engine takes it, in which the scenarios are 0, 1, ... in the spec's order."""
         values = self.dataset[name]

@@ -1,0 +1,25 @@
+"""The colours and dashes that tell lines apart."""
+
+from itertools import cycle, islice, product
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.typing import LineStyleType
+
+# Okabe and Ito's colour-blind-safe palette, less the yellow that marks failures.
+COLOURS = ("#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#000000")
+# The lines of scenarios lie close together, so the two oranges are kept apart.
+SCENARIO_COLOURS = tuple(COLOURS[i] for i in (0, 1, 3, 4, 6, 5, 2))
+DASHES: tuple[LineStyleType, ...] = ("-", "--", ":", "-.")
+
+Style = dict[str, Any]
+
+
+def distinct(count: int, colours: tuple[str, ...] = COLOURS) -> list[Style]:
+    return [{"color": colour, "ls": dashes} for dashes, colour in islice(cycle(product(DASHES, colours)), count)]
+
+
+def graded(count: int) -> list[Style]:
+    """For lines that have an order, such as ages."""
+    return [{"color": tuple(colour), "ls": "-"} for colour in colormaps["viridis"](np.linspace(0, 0.9, count))]
