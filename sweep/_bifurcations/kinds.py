@@ -8,10 +8,12 @@ import numpy as np
 
 from .brackets import Brackets
 from .lines import Lines, Portrait
-from .switches import Switches
+from .switches import ON_BOUNDARY, Switches
 
+JUMP = 1e-3  # Relative: a larger change of a parameter across a bracket is not a continuous one.
 STEP_BACK = 1e-8  # Relative: how far from a bracket its sides are looked at, clear of rounding.
 TOUCHING = 4e-4  # Relative distance within which two equilibria are taken to be the ones that meet.
+MEETING = 0.02  # The same for a fold, at which they part as the square root does.
 
 
 class Bifurcation(NamedTuple):
@@ -40,7 +42,7 @@ def _sides(lines: Lines, switches: Switches, portrait: Portrait) -> list[list[_E
         real, imaginary = (np.take_along_axis(part, order, 0).T for part in (spectrum.real, spectrum.imaginary))
         others = np.broadcast_to(np.array([[i not in infected] for i in range(len(x))]), x.shape)
         invaded = ~x[infected].any(axis=0) & (analysis.stability(x, context, others).real.max(axis=0) > 0)
-        growing, switched = portrait.growing(branch).tolist(), switches.of_states(portrait.swept, x).T
+        growing, switched = portrait.growing(branch).tolist(), switches.of_states(x, context).T
         for i in found.having(branch).tolist():
             sides[i].append(_Equilibrium(x[:, i], growing[i], real[i], imaginary[i], invaded[i], switched[i]))
     return sides
@@ -73,6 +75,8 @@ def _classify(
     for a, b in sorted(pairs, key=lambda pair: np.count_nonzero(pair[0].x)):
         if a.growing == b.growing or (a.switches != b.switches).any():
             continue
+        if np.isposinf(a.real).sum() != np.isposinf(b.real).sum() and (a.switches == ON_BOUNDARY).any():
+            continue  # A boundary turns from attracting to repelling.
         # The eigenvalue that crosses, in order of real part, and where it is zero.
         k = min(a.growing, b.growing)
         change = a.real[k] - b.real[k]
@@ -96,10 +100,13 @@ def _classify(
     for side in left, right:
         alone = [each for each in side if not any(each is other for pair in pairs for other in pair)]
         for a, b in _paired([(a, b) for a, b in combinations(alone, 2) if abs(a.growing - b.growing) == 1]):
+            # At a switch an equilibrium can appear alone, and so can two that have nothing to do with each other.
+            if a.switches.size and (np.abs(a.x - b.x) > MEETING * (np.abs(a.x) + np.abs(b.x) + MEETING * size)).any():
+                continue
             yield Bifurcation(index, "fold", "", middle, (a.x + b.x) / 2)
     if len(left) == len(right) == len(pairs):  # Two branches that cross and exchange their stability.
         for (a, c), (b, d) in combinations(pairs, 2):
-            if abs(a.growing - b.growing) == 1 and _distance(a, b) < TOUCHING:
+            if abs(a.growing - b.growing) == 1 and _distance(a, b) < TOUCHING and (a.switches == b.switches).all():
                 yield Bifurcation(index, "branch_point", "", middle, (a.x + b.x + c.x + d.x) / 4)
 
 
@@ -109,6 +116,12 @@ def classify(lines: Lines, switches: Switches, brackets: Brackets, length: float
     left, right = (lines.at(brackets.line, values) for values in (low, high))
     before, after = (_sides(lines, switches, each) for each in (left, right))
     sides = zip(before, after, low.tolist(), high.tolist(), strict=True)
-    smooth = (switches.of_parameters(left.swept) == switches.of_parameters(right.swept)).all(axis=0)
+    analysis = lines.analysis
+    below, above = (analysis.context(each.points) for each in (left, right))
+    smooth = (switches.of_parameters(left.swept, below) == switches.of_parameters(right.swept, above)).all(axis=0)
+    if analysis.spec.model.events:  # What an event sets can jump in many ways, and a failed run leaves NaN.
+        smooth &= (np.abs(above - below) <= JUMP * (np.abs(above) + np.abs(below)) + 2 * (high - low)).all(axis=0)
+    if analysis.field.jumps:
+        smooth &= ~(left.found.unsure | right.found.unsure)
     infected = lines.analysis.field.infected
     return [bifurcation for i, side in enumerate(sides) if smooth[i] for bifurcation in _classify(i, *side, infected)]

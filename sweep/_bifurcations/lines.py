@@ -57,6 +57,6 @@ class Lines:
     def at(self, lines: np.ndarray, values: np.ndarray) -> Portrait:
         self._stop.check()
         points_of, swept = self.analysis.values, self.swept(lines, values)
-        points = points_of.at(swept, len(values))
+        points = self.analysis.at_end(points_of.at(swept, len(values)), self._stop)
         rows = np.array([swept[name] for name in points_of.swept])
         return Portrait(rows, points, *self.analysis.equilibria(points, self._stop))

@@ -2,8 +2,10 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from sweep._store.layout import free_name
 from sweep._store.reading import Results
 from sweep._threads import run_on_threads, usable_cores
 from sweep._variables import equilibria
+from sweep._variables.limits import too_large
 from sweep_kernels.simd.stop import Stop
 
 from .brackets import narrow
@@ -28,14 +31,29 @@ FEWEST_CELLS, FEW_POINTS = 256, 100_000  # A small sweep's lines are cut into th
 BATCH_BYTES = 50_000_000
 
 
+def _is_initial(name: str, tables: dict[str, Any]) -> bool:
+    """Whether an axis is one of [initial]. A parameter, or a member of one, may be called initial_x too."""
+    return name.startswith("initial_") and not any(
+        re.sub(r"\W+", "_", key).strip("_") == name for key in tables["parameters"]
+    )
+
+
 class _Finder:
     def __init__(self, results: Results) -> None:
         self.results, tables = results, results.tables()
         self.analysis = Analysis(load(tables, output={"variables": [], "times": None}))
-        if obstacle := equilibria.obstacle(self.analysis):
+        spec = self.analysis.spec
+        if obstacle := too_large(equilibria.VARIABLES[0], spec) or equilibria.obstacle(self.analysis):
             raise InputError(f"{results.place}: bifurcations are those of equilibria, but {obstacle.cause}")
+        if not self.analysis.search.complete:
+            raise InputError(
+                f"{results.place}: the equations have too many conditions on states for every equilibrium to be found. "
+                "Use smooth switches such as S/(S + 1)."
+            )
         self.swept = self.analysis.values.swept
-        self.along = [name for name, size in results.axes.items() if name in tables["parameters"] and size > 1]
+        self.labels = {axis.name: np.array(axis.labels, object) for axis in spec.axes if axis.labels}
+        names = {axis.name for axis in spec.axes if not axis.labels and not _is_initial(axis.name, tables)}
+        self.along = [name for name, size in results.axes.items() if name in names and size > 1]
         if not self.along:
             raise InputError(
                 f"{results.place}: no parameter has several values. Sweep one as an axis, and run it again."
@@ -60,11 +78,12 @@ class _Finder:
     def _held(self, name: str, numbers: range) -> dict[str, np.ndarray]:
         sizes = {other: size for other, size in self.results.axes.items() if other != name}
         places = dict(zip(sizes, np.unravel_index(numbers, tuple(sizes.values())) if sizes else (), strict=True))
-        held = {other: self.results.dataset[other] for other in self.swept if other != name}
-        return {
-            other: values.values[places[str(values.dims[0])]] if values.ndim else np.full(len(numbers), values.item())
-            for other, values in held.items()
-        }
+        held = {}
+        for other in self.swept:
+            if other != name:
+                dims, values = self.results.dataset[other].dims, np.asarray(self.results.numbers(other))
+                held[other] = values[places[str(dims[0])]] if dims else np.full(len(numbers), values.item())
+        return held
 
     def find(self, name: str, grid: np.ndarray, numbers: range, stop: Stop) -> pd.DataFrame:
         analysis, length = self.analysis, grid[-1] - grid[0]
@@ -78,8 +97,10 @@ class _Finder:
         kinds = np.array([each.kind for each in found], object)
         directions = np.array([each.direction for each in found], object)
         if (hopf := kinds == "hopf").any():
-            context = analysis.context(analysis.values.at(swept, len(found)))
-            directions[hopf] = self._hopf.directions(x[:, hopf], context[:, hopf])
+            context = analysis.context(analysis.at_end(analysis.values.at(swept, len(found)), stop))
+            if (smooth := hopf & ~analysis.stability.on_switch(x, context)).any():
+                directions[smooth] = self._hopf.directions(x[:, smooth], context[:, smooth])
+        swept |= {other: labels[swept[other].astype(int)] for other, labels in self.labels.items()}
         states = dict.fromkeys(analysis.spec.model.states, np.nan) | dict(zip(analysis.field.names, x, strict=True))
         names = [*self.swept, *states]
         labels = {free_name("kind", names): kinds, free_name("direction", names): directions}
@@ -101,7 +122,7 @@ def locate(results: Results) -> pd.DataFrame:
     # A point that lies on the grid itself is found along every axis.
     states = table.iloc[:, 2 + len(finder.swept) :]
     rough = (
-        table.iloc[:, 2 : 2 + len(finder.swept)].map("{:.9}".format),
+        table.iloc[:, 2 : 2 + len(finder.swept)].map(lambda value: value if isinstance(value, str) else f"{value:.9}"),
         states.div(states.abs().max(axis=1), axis=0).round(3),
     )
     once = ~pd.concat([table.iloc[:, 0], *rough], axis=1).duplicated() | (len(finder.along) < 2)
@@ -109,6 +130,8 @@ def locate(results: Results) -> pd.DataFrame:
 
 
 def write_csv(table: pd.DataFrame, file: str | os.PathLike[str]) -> None:
-    text = table.to_csv(index=False)
+    # A spreadsheet would run a scenario's name that starts like a formula.
+    words = table.select_dtypes(exclude="number").replace(r"^(\s*[=+\-@\t\r])", r"'\1", regex=True)
+    text = table.assign(**{str(name): words[name] for name in words}).to_csv(index=False)
     # Excel reads Greek names only after a byte-order mark.
     write_output(file, text.encode("utf-8" if text.isascii() else "utf-8-sig"), "table")

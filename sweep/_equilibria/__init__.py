@@ -2,6 +2,8 @@
 
 from .equilibrium_set import EquilibriumSet
 from .search import Search
+from .sliding_search import SlidingSearch
+from .sliding_stability import SlidingStability
 from .stability import Spectrum, Stability, regime
 
-__all__ = ["EquilibriumSet", "Search", "Spectrum", "Stability", "regime"]
+__all__ = ["EquilibriumSet", "Search", "SlidingSearch", "SlidingStability", "Spectrum", "Stability", "regime"]

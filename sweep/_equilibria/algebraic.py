@@ -27,10 +27,10 @@ POLISHING_STEPS = 12
 
 
 class Solutions:
-    """The solutions of one chain, by back-substitution."""
+    """The solutions of one chain, by back-substitution. Unless the rates are `smooth`, it may be of a wrong side."""
 
-    def __init__(self, field: VectorField, ring: Ring, chain: Chain, support: Support) -> None:
-        self._signed = not field.model.populations
+    def __init__(self, field: VectorField, ring: Ring, chain: Chain, support: Support, smooth: bool) -> None:
+        self._signed, self._smooth = not field.model.populations, smooth
         states = sorted(support)
         self.face = Face(field, support - {states[v] for v in chain.zeros if v < len(states)})
         values: dict[Node, Node] = {}
@@ -80,6 +80,9 @@ class Solutions:
                 failed.append(which[kept[np.isnan(x[0])]])
                 if not self._signed:
                     x[0, (x < 0).any(axis=0)] = np.nan
+            if kept.size and self.face.zeros and not self._smooth:
+                real = np.flatnonzero(~self.face.is_left(x, pick(context, kept)))
+                kept, x = kept[real], pick(x, real)
             found.add(which[kept], self.face.embed(x + 0.0))
         return np.concatenate(failed)
 
@@ -112,7 +115,6 @@ class Algebraic:
         equations = with_square_roots(equations, states, constants)
         cases = list(pieces(equations, states))
         self.smooth = len(cases) == 1
-        # Where a rate jumps, a state can rest on the switch without being a root.
         self.jumps = has_jumps(equations, states)
         varying = dependents([node for case in cases for node in case], states)
         square_roots = [n for n in ordered(node for case in cases for node in case) if n.op == "sqrt" and n in varying]
@@ -134,7 +136,7 @@ class Algebraic:
             systems.append(([top for top, _ in fractions], [bottom for _, bottom in fractions]))
         chains, self._assumptions = decompose(ring, systems, field.model.populations, is_redundant, effort.degree)
         self.solutions = [
-            Solutions(field, ring, chain, support) for chain in chains if len(chain.links) == ring.unknowns
+            Solutions(field, ring, chain, support, self.smooth) for chain in chains if len(chain.links) == ring.unknowns
         ]
         self.continuum = len(self.solutions) < len(chains)
         assumed = [ring.graphs([polynomial])[0] for polynomial in self._assumptions]

@@ -24,7 +24,10 @@ class Searches(NamedTuple):
 
 
 class Case:
-    """`faces` has the algebra of each face, or None. `probes` is the context of some points of the sweep."""
+    """`faces` has the algebra of each face, or None. `probes` is the context of some points of the sweep.
+
+    Without them there is no quick search.
+    """
 
     def __init__(
         self,
@@ -32,7 +35,7 @@ class Case:
         constants: dict[Node, float],
         signs: dict[Node, int],
         network: Network | None,
-        probes: np.ndarray,
+        probes: np.ndarray | None,
     ) -> None:
         self.field, self.network, self._probes = field, network, probes
         everything = frozenset(range(field.n))
@@ -95,7 +98,7 @@ class Case:
 
     def _quick(self, search: Positive) -> TornSearch | None:
         assert self.network
-        if not (search.isolated and search.face.members):
+        if self._probes is None or not (search.isolated and search.face.members):
             return None
         try:
             return TornSearch(search.face, Tearing(self.network, search.face, list(self.faces), self._probes))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sweep._dynamics.partition import pick
+from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.simd.stop import Stop
 
 from .cases import Case, Searches
@@ -21,14 +22,22 @@ class Escalation:
     """
 
     def __init__(
-        self, found: EquilibriumSet, stability: Stability, initial: np.ndarray, context: np.ndarray, stop: Stop
+        self,
+        found: EquilibriumSet,
+        field: VectorField,
+        stability: Stability,
+        initial: np.ndarray,
+        context: np.ndarray,
+        stop: Stop,
     ) -> None:
         self._found, self._stability, self._context, self._stop = found, stability, context, stop
-        self._field, self._initial = stability.field, initial
+        self._field, self._initial = field, initial
         self._planned: list[tuple[Searches, np.ndarray, int]] = []
+        self._solved: list[tuple[Searches, np.ndarray, int]] = []
         self.continuum = np.empty(0, int)
 
-    def plan(self, case: Case, face: Support, points: np.ndarray) -> None:
+    def plan(self, case: Case, face: Support, points: np.ndarray, solved: bool = False) -> None:
+        """A face that algebra has `solved` is searched only where the check finds an equilibrium lacking."""
         assert case.network
         infected = self._field.infected
         if not (face.isdisjoint(infected) or self._field.pivots or case.network.closed):
@@ -45,7 +54,8 @@ class Escalation:
             usable = searches.thorough.usable(points, self._context)
             self._found.unsure[usable] |= not searches.thorough.isolated
             if searches.thorough.isolated and usable.size:
-                self._planned.append((searches, usable, FEW_STARTS if len(case.faces) > 2 else 2))
+                starts = FEW_STARTS if len(case.faces) > 2 else 2
+                (self._solved if solved else self._planned).append((searches, usable, starts))
 
     def run(self) -> tuple[list[Spectrum], np.ndarray]:
         """The spectrum of each branch, after sorting them, and the points that still lack an equilibrium.
@@ -53,14 +63,18 @@ class Escalation:
         Both are empty if nothing was planned.
         """
         found, context, stop = self._found, self._context, self._stop
-        if not self._planned:
+        if not (self._planned or self._solved):
             return [], np.empty(0, int)
         searched, thorough = np.zeros(len(found.count), bool), []
         for (quick, _), points, _ in self._planned:
             searched[points] = True
             thorough.append(quick(found, points, self._scale(), context, stop) if quick else points)
         self._thoroughly(thorough)
-        spectra, lacking = self._check(np.flatnonzero(searched))
+        for plan in self._solved:
+            searched[plan[1]] = True
+            self._planned.append(plan)
+            thorough.append(plan[1][:0])
+        spectra, lacking = self._check(np.flatnonzero(searched & (~found.unsure | (not self._field.jumps))))
         if lacking.size:
             wanted = [np.intersect1d(points, lacking) for _, points, _ in self._planned]
             self._thoroughly([np.setdiff1d(points, done) for points, done in zip(wanted, thorough, strict=True)])

@@ -6,8 +6,10 @@ import numpy as np
 
 from sweep._dynamics.partition import pick
 from sweep._dynamics.vector_field import VectorField
+from sweep_kernels.expressions.derivatives import magnitudes
 from sweep_kernels.expressions.graph import Node, total
 from sweep_kernels.linalg.roots import Newton
+from sweep_kernels.simd.bytecode import Program
 
 from .equilibrium_set import EquilibriumSet
 from .network import Support
@@ -40,6 +42,18 @@ class Face:
     def newton(self) -> Newton:
         rates = absent(self.field.rates, self.zeros, self.field)
         return Newton(self.states, self.field.context_symbols, [self.laws.get(i, rates[i]) for i in self.members])
+
+    @cached_property
+    def _others(self) -> Program:
+        rates = absent(
+            [rate for i, rate in enumerate(self.field.rates) if i not in self.members], self.zeros, self.field
+        )
+        return Program([*self.states, *self.field.context_symbols], [*rates, *magnitudes(rates)])
+
+    def is_left(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+        """Where some absent state has a rate, at `x` (member, point)."""
+        rates, sizes = np.split(self._others(x, context), 2)
+        return (np.abs(rates) > 1e-10 * sizes).any(axis=0)
 
     def add_near(self, found: EquilibriumSet, which: np.ndarray, rough: np.ndarray, context: np.ndarray) -> np.ndarray:
         """Polish `rough` (member, len(which)) and add it. Says where it was close to a positive equilibrium."""

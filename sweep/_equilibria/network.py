@@ -61,7 +61,11 @@ class Network:
             [Term(t.sign * sign[t.coefficient], apply("abs", t.coefficient), t.factors) for t in row]
             for row in flows.rows
         ]
-        self.rows = [[term for term in row if term.sign] for row in self.rows]
+        # A factor such as `doses if S > 0 else 0` vanishes with a coefficient inside it.
+        factors = list(dict.fromkeys(f for row in self.rows for term in row for f in term.factors if f.op == "where"))
+        values = substitute(factors, {c: ZERO for c, each in sign.items() if not each})
+        idle = {factor for factor, value in zip(factors, values, strict=True) if value is ZERO}
+        self.rows = [[term for term in row if term.sign and idle.isdisjoint(term.factors)] for row in self.rows]
         self._factors = list(dict.fromkeys(f for row in self.rows for term in row for f in term.factors))
         self._composite = [factor for factor in self._factors if factor.args]
         self._closures: dict[Support, Support] = {}

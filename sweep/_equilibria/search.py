@@ -1,7 +1,7 @@
 """The search for equilibria: by algebra where that is possible, and otherwise numerically, with a check."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -29,10 +29,15 @@ DiseaseFree = Callable[[np.ndarray, np.ndarray], np.ndarray]
 class Search:
     """`disease_free` gives, from the initial state and the context, the state that stands for a continuum."""
 
+    complete = True  # Whether it looks everywhere that an equilibrium can be.
+    _escalation, _tears = Escalation, True
+
     def __init__(self, spec: Spec, field: VectorField, stability: Stability, disease_free: DiseaseFree | None) -> None:
         self.field, self._stability, self._disease_free = field, stability, disease_free
         fixed = {symbol(name): const(value) for name, value in spec.fixed.items()}
         values = dict(zip(field.parameters, substitute(spec.parameters, fixed), strict=True))
+        for event in spec.model.events:
+            values = {name: value for name, value in values.items() if name not in event.changes}
         parts = atoms(field.residuals, field.states)
         folded = dict(zip(parts, substitute(parts, values), strict=True))
         self._constants = {atom: value.value for atom, value in folded.items() if value.op == "const"}
@@ -66,7 +71,9 @@ class Search:
                     dying = network.exhausted.issuperset(self.field.infected)
                     kind = key[: len(self._atoms) + self._flows.own].tobytes(), dying, network.closed
                 if kind not in self._kinds:
-                    self._kinds[kind] = Case(self.field, constants, signs, network, self._probes)
+                    self._kinds[kind] = Case(
+                        self.field, constants, signs, network, self._probes if self._tears else None
+                    )
                 self._cases[name] = self._kinds[kind]
             return self._cases[name]
 
@@ -113,6 +120,16 @@ class Search:
         found, spectra = self._search(initial, context, stop or Stop())
         return found, spectra or [self._stability(x, context) for x in found.x]
 
+    def nearby(self, y: np.ndarray, context: np.ndarray) -> np.ndarray:
+        """The equilibrium that a few steps of Newton's method reach from `y` (state, point), or NaN."""
+        return self.whole.newton(y, context, 8)
+
+    def _faces(self, case: Case) -> Iterator[tuple[Support, Algebraic | None]]:
+        return iter(case.faces.items())
+
+    def _add_sliding(self, found: EquilibriumSet, initial: np.ndarray, context: np.ndarray, stop: Stop) -> None:
+        """Smooth rates have no equilibria but their roots."""
+
     def _search(self, initial: np.ndarray, context: np.ndarray, stop: Stop) -> tuple[EquilibriumSet, list[Spectrum]]:
         field = self.field
         bounds = np.array([field.model.bounds.get(name, (-np.inf, np.inf)) for name in field.names])
@@ -123,11 +140,16 @@ class Search:
         for key, part in partition(self._signs(pick(context, valid))):
             case = self._case(key)
             groups[case] = np.union1d(groups[case], valid[part]) if case in groups else valid[part]
-        escalation, numerical = Escalation(found, self._stability, initial, context, stop), []
+        escalation, numerical = self._escalation(found, field, self._stability, initial, context, stop), []
         for case, which in groups.items():
             found.burns_out[which], found.unsure[which] = case.burns_out, not case.complete
-            for face, algebra in case.faces.items():
-                if not (points := self._by_algebra(algebra, face, which, found, initial, context)).size:
+            for face, algebra in self._faces(case):
+                points = self._by_algebra(algebra, face, which, found, initial, context)
+                if algebra and algebra.jumps and case.network:
+                    # A root that rounding has spoilt looks like one on the wrong side of a switch.
+                    escalation.plan(case, face, solved := np.setdiff1d(which, points), solved=True)
+                    numerical.append((case, face, solved))
+                if not points.size:
                     continue
                 if case.network:
                     escalation.plan(case, face, points)
@@ -138,6 +160,7 @@ class Search:
                     found.unsure[points] = True
         if (free := escalation.continuum).size and self._disease_free:
             self._add_continuum(found, free, initial, context)
+        self._add_sliding(found, initial, context, stop)
         spectra, lacking = escalation.run()
         # The numerical search cannot vouch for populations that may be unbounded, but more algebra might.
         for case, face, points in numerical if lacking.size else ():
@@ -180,6 +203,6 @@ class Search:
                     found.unsure[failed] = True
             if algebra and algebra.continuum:
                 found.unsure[points] = True
-            elif not algebra or (self._flows and algebra.jumps):
+            elif not algebra:
                 left.append(points)
         return np.flatnonzero(np.bincount(np.concatenate(left)))

@@ -66,7 +66,7 @@ class _Blocks:
             growth, error = real.max(axis=0), ROUNDING * scale
             if (odd := np.flatnonzero(~(np.abs(growth) > CLOSE * scale / max(m / 4, 1)))).size:
                 sizes = self._sizes(x[:, odd], context[:, odd])[row : row + m * m].reshape(m, m, -1)
-                error[odd] += _sensitivity(matrix[:, :, odd], sizes, growth[odd])
+                error[odd] += sensitivity(matrix[:, :, odd], sizes, growth[odd])
                 # Infinitely fast growth from zero, as under incidence in I^0.7.
                 explosive = odd[np.isposinf(matrix[:, :, odd][absent][:, absent]).any(axis=(0, 1))]
                 real[:, explosive], imaginary[:, explosive] = np.where(np.arange(m), -np.inf, np.inf)[:, None], 0
@@ -83,7 +83,7 @@ class _Blocks:
         place(into.norm, which, largest)
 
 
-def _sensitivity(matrix: np.ndarray, sizes: np.ndarray, growth: np.ndarray) -> np.ndarray:
+def sensitivity(matrix: np.ndarray, sizes: np.ndarray, growth: np.ndarray) -> np.ndarray:
     """How far rounding in the entries moves the leading real part."""
     trials = np.random.default_rng(0).choice([-ROUNDING, ROUNDING], (3, *matrix.shape[:2], 1))
     return np.max([np.abs(spectrum(matrix + trial * sizes)[0].max(axis=0) - growth) for trial in trials], axis=0)
@@ -93,6 +93,10 @@ class Stability:
     def __init__(self, field: VectorField) -> None:
         self.field = field
         self._blocks: dict[bytes, _Blocks] = {}
+
+    def on_switch(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+        """Where a state is on the boundary of a condition, so that no one Jacobian holds around it."""
+        return np.zeros(x.shape[1], bool)
 
     def __call__(self, x: np.ndarray, context: np.ndarray, frozen: np.ndarray | None = None) -> Spectrum:
         """At each state that is not NaN. With `frozen`, against changes that leave those states at zero.
@@ -126,6 +130,7 @@ def regime(found: EquilibriumSet, spectra: list[Spectrum], infected: list[int]) 
         endemic += (label == Stable.STABLE) & ~healthy
         marginal |= label == Stable.MARGINAL
     cases = [
+        (found.burns_out & found.continuum & (found.count == 0), Regime.DISEASE_FREE),  # Though no state stands for it.
         ((stable > 1) & ~found.unsure, Regime.BISTABLE),
         (marginal | found.unsure | (found.count == 0), Regime.UNDECIDED),
         (endemic > 0, Regime.ENDEMIC),

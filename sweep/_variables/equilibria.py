@@ -8,12 +8,17 @@ import numpy as np
 
 from sweep._analysis import Analysis
 from sweep._dynamics.forcing import notes_on_seasons
-from sweep._equilibria import regime
+from sweep._dynamics.points import Points
+from sweep._equilibria import EquilibriumSet, Spectrum, regime
 from sweep._equilibria.labels import Regime, Stable
 from sweep._equilibria.negatives import notes_on_negatives
 from sweep._r0.population import notes_on_regime
+from sweep_kernels.expressions.graph import dependents, symbol, symbols_in
+from sweep_kernels.ode.events import Event
+from sweep_kernels.simd.bytecode import Program
 
 from .declaration import STATE, Batch, Dimension, Obstacle, Stage, Variable, meanings
+from .integrated import RUN
 
 SURVEYED = 256  # Points at which negative equilibria are looked for before a run.
 
@@ -27,9 +32,26 @@ class _Branches(NamedTuple):
     frequency: np.ndarray
 
 
+def _acts(analysis: Analysis, event: Event) -> bool:
+    """An event that only records, in a tally or in a parameter that nothing reads, leaves the equilibria alone."""
+    field = analysis.field
+    others = [value for each in analysis.spec.model.events if each.at for value in each.changes.values()]
+    read = symbols_in([*field.rates, *others, *analysis.spec.reported.values()])
+    tallies = {symbol(field.model.states[i]) for i in field.tallies}.difference(symbols_in(others))
+    return not ({*read, *field.states} - tallies).isdisjoint(event.changes)
+
+
 def obstacle(analysis: Analysis) -> Obstacle | None:
     if analysis.forcing:
         return Obstacle("a forced model has none. Name section in [output] variables for an orbit diagram.")
+    if triggered := [
+        event.name for event in analysis.spec.model.events if event.when is not None and _acts(analysis, event)
+    ]:
+        cause = (
+            f"the event '{triggered[0]}' fires on a condition, so what the equations allow depends on the run. "
+            "Read outcome, or write the condition inside an equation."
+        )
+        return Obstacle(cause, f"Equilibria are left out: {cause}")
     if not analysis.search.is_possible(analysis.context(analysis.values.probes())):
         cause = (
             "algebra cannot solve these equations. Give every state a range in [model] bounds, "
@@ -41,6 +63,11 @@ def obstacle(analysis: Analysis) -> Obstacle | None:
 
 def _notes(analysis: Analysis) -> Iterator[str]:
     yield from notes_on_seasons(analysis.field)
+    if not analysis.search.complete:
+        yield (
+            "The equations have too many conditions on states to search all their boundaries, so regime is undecided "
+            "unless infection burns out. Read outcome, or use smooth switches such as S/(S + 1)."
+        )
     if not analysis.spec.model.populations:
         yield from _negatives(analysis)
 
@@ -58,6 +85,23 @@ def _regime_notes(analysis: Analysis) -> Iterator[str]:
         yield from notes_on_regime(analysis.r0.reproduction, probes)
 
 
+def _at_end(batch: Batch) -> Points:
+    events = batch.analysis.after_events
+    return events.from_run(batch[RUN]) if events.needs_run else events.without_run(batch.points)
+
+
+def _equilibria(batch: Batch) -> tuple[EquilibriumSet, list[Spectrum]]:
+    return batch.analysis.equilibria(batch[_AT_END], batch.stop)
+
+
+@lru_cache(maxsize=1)
+def _reported(analysis: Analysis) -> tuple[Program, np.ndarray]:
+    """What lies along `state`, from the dynamic states and the context, and which of it uses a tally."""
+    field, roots = analysis.field, list(analysis.spec.reported.values())
+    tallied = dependents(roots, [symbol(field.model.states[i]) for i in field.tallies])
+    return field.program(field.without_tallies(roots)), np.array([root in tallied for root in roots])
+
+
 def _count(batch: Batch) -> np.ndarray:
     found, _ = batch[EQUILIBRIA]
     return np.where(found.unsure, -1, found.count)
@@ -67,10 +111,15 @@ def _branches(batch: Batch) -> _Branches:
     (found, spectra), spec, field = batch[EQUILIBRIA], batch.analysis.spec, batch.analysis.field
     # Points go last while rows are written, and first in the views that are returned.
     shape, filled = (spec.output.branches, len(found.count)), min(spec.output.branches, len(found.x))
-    states, label = np.empty((shape[0], len(spec.model.states), shape[1])), np.zeros(shape, np.uint8)
+    states, label = np.empty((shape[0], len(spec.reported), shape[1])), np.zeros(shape, np.uint8)
     growth, frequency = np.empty((2, *shape))
-    states[filled:] = states[:, field.tallies] = growth[filled:] = frequency[filled:] = np.nan
-    states[:filled, field.dynamic] = found.x[:filled]
+    states[filled:] = growth[filled:] = frequency[filled:] = np.nan
+    if tuple(spec.reported) == spec.model.states:
+        states[:filled, field.dynamic], states[:, field.tallies] = found.x[:filled], np.nan
+    else:
+        (values, tallied), context = _reported(batch.analysis), batch.analysis.context(batch[_AT_END])
+        for b, x in enumerate(found.x[:filled]):
+            states[b] = np.where(tallied[:, None] | np.isnan(x[0]), np.nan, values(x, context))
     for b, spectrum in enumerate(spectra[:filled]):
         label[b], (growth[b], frequency[b]) = spectrum.label, spectrum.leading()
     return _Branches(states.transpose(2, 0, 1), label.T, growth.T, frequency.T)
@@ -80,7 +129,8 @@ def _regime(batch: Batch) -> np.ndarray:
     return regime(*batch[EQUILIBRIA], batch.analysis.field.infected)
 
 
-EQUILIBRIA = Stage(lambda batch: batch.analysis.equilibria(batch.points, batch.stop), matrices=6)
+_AT_END = Stage(_at_end, needs=lambda analysis: (RUN,) if analysis.after_events.needs_run else ())
+EQUILIBRIA = Stage(_equilibria, needs=lambda analysis: (_AT_END,), matrices=6)
 _BRANCHES = Stage(_branches, needs=lambda analysis: (EQUILIBRIA,))
 BRANCH = Dimension("branch", lambda spec: spec.output.branches)
 _variable = partial(Variable, since_format=2, most_states=200, obstacle=obstacle, notes=_notes)

@@ -1,0 +1,51 @@
+"""The parameters and totals that events at given times leave behind at t_end."""
+
+import numpy as np
+
+from sweep._dynamics.dynamics import Dynamics
+from sweep._dynamics.points import Points
+from sweep_kernels.expressions.graph import TIME, symbol, symbols_in
+from sweep_kernels.ode import status
+from sweep_kernels.ode.ensemble import Ensemble
+from sweep_kernels.simd.bytecode import Program
+from sweep_kernels.simd.tables import table
+
+
+class AfterEvents:
+    """It `needs_run` if a parameter is set from the states, or if a conserved total may change."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._solver, model, field = dynamics.spec.solver, dynamics.spec.model, dynamics.field
+        events, rows = [event for event in model.events if event.at], {x: i for i, x in enumerate(field.parameters)}
+        changes = [{rows[x]: value for x, value in event.changes.items() if x in rows} for event in events]
+        read = set(symbols_in(value for each in changes for value in each.values()))
+        counted = {x for x, weights in zip(field.states, field.totals.T, strict=True) if weights.any()}
+        self.needs_run = not read.isdisjoint(map(symbol, model.states)) or any(
+            not counted.isdisjoint(event.changes) for event in events
+        )
+        self._firings = [
+            (Program(field.parameters, event.at), list(each), Program([TIME, *field.parameters], list(each.values())))
+            for event, each in zip(events, changes, strict=True)
+            if each and not self.needs_run
+        ]
+
+    def without_run(self, points: Points) -> Points:
+        if not self._firings:
+            return points
+        parameters = points.parameters.copy()
+        times = np.vstack([at(parameters) for at, _, _ in self._firings])
+        owners = np.repeat(np.arange(len(self._firings)), [at.outputs for at, _, _ in self._firings])
+        order = np.argsort(times, axis=0, kind="stable")
+        last = np.full((len(self._firings), times.shape[1]), -np.inf)
+        for t, owner in zip(np.take_along_axis(times, order, 0), owners[order], strict=True):
+            due = (self._solver.t_start <= t) & (t <= self._solver.t_end)
+            for k in np.unique(owner[due]):
+                _, rows, values = self._firings[k]
+                which = np.flatnonzero(due & (owner == k) & (t > last[k]))  # A time that is listed twice fires once.
+                parameters[np.ix_(rows, which)] = values(table(t[which]), parameters[:, which])
+                last[k, which] = t[which]
+        return Points(parameters, points.initial)
+
+    def from_run(self, run: Ensemble) -> Points:
+        """`run` has gone to t_end. Where it failed, nothing is known."""
+        return Points(*(np.where(run.status == status.OK, each, np.nan) for each in (run.parameters, run.y)))
