@@ -2,10 +2,8 @@
 
 import math
 import os
-import re
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +17,7 @@ from sweep._store.reading import Results
 from sweep._threads import run_on_threads, usable_cores
 from sweep._variables import equilibria
 from sweep._variables.limits import too_large
+from sweep_kernels.expressions.graph import symbols_in
 from sweep_kernels.simd.stop import Stop
 
 from .brackets import narrow
@@ -29,13 +28,6 @@ from .switches import Switches
 
 FEWEST_CELLS, FEW_POINTS = 256, 100_000  # A small sweep's lines are cut into this many cells, as that costs little.
 BATCH_BYTES = 50_000_000
-
-
-def _is_initial(name: str, tables: dict[str, Any]) -> bool:
-    """Whether an axis is one of [initial]. A parameter, or a member of one, may be called initial_x too."""
-    return name.startswith("initial_") and not any(
-        re.sub(r"\W+", "_", key).strip("_") == name for key in tables["parameters"]
-    )
 
 
 class _Finder:
@@ -52,7 +44,7 @@ class _Finder:
             )
         self.swept = self.analysis.values.swept
         self.labels = {axis.name: np.array(axis.labels, object) for axis in spec.axes if axis.labels}
-        names = {axis.name for axis in spec.axes if not axis.labels and not _is_initial(axis.name, tables)}
+        names = {*tables["parameters"], *(node.name for node in symbols_in(spec.parameters))}.difference(self.labels)
         self.along = [name for name, size in results.axes.items() if name in names and size > 1]
         if not self.along:
             raise InputError(

@@ -176,6 +176,7 @@ class Search:
         self, found: EquilibriumSet, which: np.ndarray, initial: np.ndarray, context: np.ndarray
     ) -> None:
         assert self._disease_free
+        which = which[~found.continuum[which]]
         found.continuum[which] = True
         found.unsure[which] |= ~found.add(which, self._disease_free(pick(initial, which), pick(context, which)))
 
