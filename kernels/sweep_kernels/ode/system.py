@@ -19,14 +19,15 @@ from sweep_kernels.expressions.graph import (
     symbol,
     total,
 )
+from sweep_kernels.expressions.matrix_products import find_products
 from sweep_kernels.expressions.rewrites import gather_constants, lower
 from sweep_kernels.linalg.sparsity import Pivot, diagonal_pivots
 from sweep_kernels.simd.bytecode import Program
 
 from .breakpoints import SEGMENT, split_at_breaks
 from .events import Event, Schedule, earlier
-from .switches import SLACK, Switches
 from .sparse_jacobian import MOST_DENSE_STATES, SparseJacobian
+from .switches import SLACK, Switches
 from .taylor.expansion import suits_series
 from .taylor.recurrence import STEP, Recurrence
 
@@ -56,10 +57,6 @@ def _side_of_switches(rates: Sequence[Node], variables: Sequence[Node]) -> Node:
             sides.append(apply("lt", node.args[0], 0 if node.op == "abs" else node.args[1]))
     # With irrational weights, two changes cannot cancel.
     return total(side * (index + 1) ** (1 / 2.1) for index, side in enumerate(sides))
-
-
-def _lowered(values: dict[Node, Node]) -> dict[Node, Node]:
-    return dict(zip(values, lower(list(values.values())), strict=True))
 
 
 class System:
@@ -101,16 +98,22 @@ class System:
         roots, next_break = split_at_breaks(roots, states)
         switches = Switches(roots[: self.followed], states)
         self.schedule = schedule = Schedule(events, roots[self.followed :], self.variables)
-        self.smooth_rates, self.observed = switches.graphs[:n], lower(switches.graphs[n:])
+        self.smooth_rates, self.observed = switches.graphs[:n], self._compiled(switches.graphs[n:])
         (self.next_break,) = lower([earlier(next_break, schedule.next_time)])
-        self.guards, self.due = lower([*switches.guards, *schedule.guards]), lower(schedule.due)
-        self.conditions, self.changes = lower(schedule.conditions), [_lowered(event.changes) for event in events]
-        self.settled, self.sides = _lowered(switches.settled), _lowered(schedule.sides)
+        self.guards, self.due = self._compiled([*switches.guards, *schedule.guards]), lower(schedule.due)
+        self.conditions, self.changes = lower(schedule.conditions), [self._assigned(event.changes) for event in events]
+        self.settled, self.sides = self._assigned(switches.settled), self._assigned(schedule.sides)
         self.memory = (*schedule.memory, *switches.memory, *(symbol(f"#observed{k}") for k in range(len(observed))))
         self.inputs, self.restarts = (*self.parameters, *self.memory), bool(self.memory)
         self.rates = gather_constants(lower(self.smooth_rates), self.variables, STEP)
         self.side = _side_of_switches(self.rates, self.variables)
         self.is_smooth = self.side is ZERO and not switches.memory
+
+    def _compiled(self, roots: Sequence[Node]) -> list[Node]:
+        return find_products(lower(roots), self.variables) if roots else []
+
+    def _assigned(self, values: dict[Node, Node]) -> dict[Node, Node]:
+        return dict(zip(values, self._compiled(list(values.values())), strict=True))
 
     def without_groups(self) -> "System":
         system = copy.copy(self)
