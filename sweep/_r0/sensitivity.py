@@ -23,6 +23,7 @@ REACH, FORCED_REACH = 1e12, 1e6  # The factor searched either way. A periodic R0
 MOST_TRIALS, FEWEST_TRIALS, TRIAL_WORK = 400, 30, 1e8  # On each side; the work is trials * parameters * states^3.
 ROUNDING = 1e-9  # An R0 this near 1 is on neither side of it.
 BATCH_BYTES = 50_000_000
+MOST_MEMBERS, MOST_INFECTED = 12, 400
 
 
 class Sensitivity(NamedTuple):
@@ -54,10 +55,12 @@ def find_sensitivities(spec: Spec) -> Sensitivities | None:
         return None
     if np.isnan(r0):
         return None
-    reach = REACH if spec.model.forcing_period is None else FORCED_REACH
-    trials = TRIAL_WORK / (max(len(point.fixed), 1) * len(spec.model.states) ** 3)
+    is_periodic = spec.model.forcing_period or any(event.every for event in spec.model.events)
+    reach = FORCED_REACH if is_periodic else REACH
+    names = _shown(point)
+    trials = TRIAL_WORK / (max(len(names), 1) * len(spec.model.states) ** 3)
     factors = _factors(reach, int(np.clip(trials, FEWEST_TRIALS, MOST_TRIALS if reach == REACH else FEWEST_TRIALS)))
-    rows = {name: Sensitivity(name, value, np.nan, np.nan) for name, value in point.fixed.items()}
+    rows = {name: Sensitivity(name, value, np.nan, np.nan) for name, value in point.fixed.items() if name in names}
     # A parameter at 0 switches terms off, which must stay off while the others vary.
     groups = [[name for name in rows if point.fixed[name]], *([name] for name in rows if not point.fixed[name])]
     for response in (each for names in groups if names for each in _responses(point, names, r0)):
@@ -65,13 +68,26 @@ def find_sensitivities(spec: Spec) -> Sensitivities | None:
         rows |= {
             row[0]: Sensitivity(*row) for row in zip(response.names, response.values.tolist(), *columns, strict=True)
         }
-    return Sensitivities(middles, r0, reach, list(rows.values()))
+    # A leading # marks the baseline of a value that the scenario changes.
+    return Sensitivities(middles, r0, reach, [row._replace(name=row.name.lstrip("#")) for row in rows.values()])
+
+
+def _shown(point: Spec) -> set[str]:
+    """The members of vectors are left out where they would swamp the table, and all where each R0 takes long."""
+    if len(point.model.infected) > MOST_INFECTED:
+        return set()
+    members = {name for name in point.fixed if "[" in name}
+    return point.fixed.keys() - (members if len(members) > MOST_MEMBERS else set())
 
 
 def _middles(spec: Spec) -> dict[str, float]:
     ranges, middles = spec.data.get("samples", {}).get("ranges", {}), {}
     for axis in (*spec.axes, *spec.samples):
+        if axis.labels:
+            continue
         ends = ranges.get(axis.name, {"low": axis.values.min(), "high": axis.values.max()})
+        if "distribution" in ends:
+            ends = dict.fromkeys(("low", "high"), np.median(axis.values))
         low, high = float(ends["low"]), float(ends["high"])
         # Rounded, so that the point that is printed is the point that is used.
         middles[axis.name] = float(f"{low**0.5 * high**0.5 if axis.log else low / 2 + high / 2:.10g}")

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from sweep._errors import InputError, suggest
-from sweep._readers.equations import RESERVED, Definition, Parsed, Source, base_of, is_name, resolve
+from sweep._readers.equations import RESERVED, Definition, Parsed, Source, Token, base_of, is_name, parse, resolve
 from sweep._readers.groups import Groups
 from sweep_kernels.expressions.graph import const, symbol
 
@@ -15,7 +16,7 @@ from . import fields
 from .axes import Axis
 from .entries import Entries, Entry, EntryReader, Given, prepared, uses_in_values
 from .samples import read_samples
-from .scenarios import matched, overridden, read_scenario_table, scenario_lines
+from .scenarios import BASELINE, matched, overridden, read_scenario_table, scenario_lines
 from .swept_names import INITIAL, SweptNames
 
 
@@ -30,7 +31,7 @@ class Assignments:
     data: dict[str, fields.Table]
 
     def is_parameter(self, name: str) -> bool:
-        return base_of(name) not in self.states
+        return base_of(name.removeprefix(BASELINE)) not in self.states
 
     @property
     def valued(self) -> list[str]:
@@ -42,15 +43,23 @@ class Assignments:
     def at_point(self, swept: Mapping[str, float]) -> Assignments:
         """At one point of the first scenario, with every value that follows no other as a plain number."""
 
-        def held(entry: Entry) -> Entry:
-            if isinstance(entry.value, Axis):
-                return Entry(entry.place, swept[entry.value.name])
-            if isinstance(entry.value, Definition) and not entry.value.names:
-                return Entry(entry.place, entry.value.parse({}).node.value)
-            return entry
-
         entries = overridden(self.baseline, next(iter(self.scenarios.values()), {}))
-        return replace(self, baseline={k: held(v) for k, v in entries.items()}, scenarios={}, axes=[], draws=[])
+        sharers = Counter(map(id, entries.values()))
+        held: Entries = {}
+        for name, entry in entries.items():
+            place, value = entry
+            # One value for several members stays one value, under the name of its axis or of all of them.
+            shared = value.name if isinstance(value, Axis) else base_of(name) if sharers[id(entry)] > 1 else name
+            if isinstance(value, Axis):
+                value = swept[value.name]
+            elif isinstance(value, Definition) and not value.names:
+                term = parse(value.tokens, {}, place)
+                value = value if term.fault else term.node.value
+            stays = self.is_parameter(name) and ("," not in name or isinstance(entry.value, Axis))
+            if shared != name and stays and held.setdefault(shared, Entry(place, value)).value == value:
+                value = Definition([Token("name", shared)], place)
+            held[name] = Entry(place, value)
+        return replace(self, baseline=held, scenarios={}, axes=[], draws=[])
 
     def constants(self, changing: Collection[str], *, derived: bool) -> dict[str, float]:
         """The entries of matrices that are the same throughout; `derived` includes those that follow other values."""
@@ -125,6 +134,11 @@ class ValueTables:
                 if name in self._parameters:
                     advice = " It is a parameter, so it belongs under [parameters]."
                 raise InputError(f"[initial] {key}: '{name}' is not a state.{advice}")
+
+    @property
+    def expressions(self) -> dict[str, Definition]:
+        """Those under `[parameters]`, as typed."""
+        return {key: value for key, value, _ in self._lines["parameters"] if isinstance(value, Definition)}
 
     def uses(self) -> Iterator[tuple[str, str]]:
         """Each name, with its place. Expressions come first, as they are likelier to show a name's indices."""

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from .calendar_days import Calendar, date_or_number
 from .event_table import read_events
 from .index_table import read_index_table
 from .inputs import Inputs, read_inputs
+from .matrices import Matrices
 from .model_table import groups_of, model_of, read_model_table, source_of, written_out
 from .settings import Output, Solver, read_output, read_solver
 from .tables import Gathered, Tables, gather, open_source
@@ -44,6 +45,7 @@ class Spec:
     data: dict[str, Any]  # JSON-safe tables that load to the same spec, but for the user's own draws
     reported: dict[str, Node]  # what lies along `state`, as graphs like the model's rates
     notes: tuple[str, ...] = ()  # for the user
+    matrices: dict[str, str] = field(default_factory=dict)  # how each is read, in words
 
     @property
     def swept(self) -> list[str]:
@@ -96,7 +98,8 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
     graphs = (
         model.named | model.inputs | {name: const(constants[name]) for name in source.reported if name in constants}
     )
-    notes = (*notes_on_unused(typed), *inputs.notes, *notes_on_changes(typed, given))
+    matrices = Matrices(typed, value_tables.expressions, groups, given, values)
+    notes = (*matrices.warnings(), *notes_on_unused(typed), *inputs.notes, *notes_on_changes(typed, given))
     return Spec(
         label,
         model,
@@ -110,6 +113,7 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
         data,
         {name: graphs.get(name, symbol(name)) for name in source.reported or model.states},
         notes,
+        dict(matrices.readings()),
     )
 
 

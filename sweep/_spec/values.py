@@ -12,7 +12,7 @@ from sweep_kernels.expressions.graph import ZERO, Node, const, substitute, symbo
 from .assignments import Assignments
 from .axes import Axis, check_grid
 from .entries import Entries, Entry
-from .scenarios import BASELINE, SCENARIO, by_scenario, overridden, scenario_axis
+from .scenarios import SCENARIO, by_scenario, overridden, scenario_axis
 from .swept_names import INITIAL
 
 MAX_CORNERS = 64  # of the grid, at which an expression is tried
@@ -28,7 +28,7 @@ class Values:
         self.fixed = {
             name: entry.value
             for name, entry in given.baseline.items()
-            if isinstance(entry.value, float) and self._is_parameter(name) and name not in varied
+            if isinstance(entry.value, float) and self._given.is_parameter(name) and name not in varied
             if name not in constants
         }
         self._check_axis_names()
@@ -45,8 +45,14 @@ class Values:
     def node(self, name: str) -> Node:
         return by_scenario([scope[name].checked().node for scope in self._scopes.values()])
 
-    def _is_parameter(self, name: str) -> bool:
-        return self._given.is_parameter(name.removeprefix(BASELINE))
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._model.states
+
+    def example(self, name: str) -> float:
+        """The value at one corner of the sweep, in the first scenario. NaN if it has none."""
+        term = next(iter(self._scopes.values())).get(name)
+        return next(self.at_corners(term.node))[0] if term else math.nan
 
     def _resolve(self, entries: Entries) -> dict[str, Parsed]:
         scope, definitions = {}, {}
@@ -100,7 +106,7 @@ class Values:
         check_grid([*self.axes, scenario_axis(list(given.scenarios))], self.samples, places | {SCENARIO: "[scenarios]"})
 
     def _check_references(self, name: str, definition: Definition, entries: Entries) -> None:
-        model, of_parameter = self._model, self._is_parameter(name)
+        model, of_parameter = self._model, self._given.is_parameter(name)
         if definition not in self._sound:
             self._sound.add(definition)
             # Parsed alone first, so that bad syntax is not reported as an unknown name.
@@ -109,14 +115,14 @@ class Values:
             if inputs or parse(definition.tokens, scope, definition.place).on_time:
                 raise InputError(f"{definition.place}: a value cannot depend on time. Define it in the equations.")
         for used in definition.names:
-            if used in entries and (self._is_parameter(used) or not of_parameter):
+            if used in entries and (self._given.is_parameter(used) or not of_parameter):
                 continue
             if used in model.states or used in model.named:
                 raise InputError(
                     f"{definition.place}: '{used}' is defined by the equations, so a value cannot use it. "
                     "Use parameters here, or move the definition."
                 )
-            known = dict.fromkeys(base_of(x) for x in entries if self._is_parameter(x) or not of_parameter)
+            known = dict.fromkeys(base_of(x) for x in entries if self._given.is_parameter(x) or not of_parameter)
             used = used if base_of(used) in known else base_of(used)
             advice = ("" if "[" in used else suggest(used, known)) or " Give it one under [parameters]."
             raise InputError(f"{definition.place}: '{used}' has no value.{advice}")

@@ -1,48 +1,32 @@
-"""What was understood of a model, as text."""
+"""The disease-free state, F and V, R0 and its sensitivities, as text."""
+
+from __future__ import annotations
 
 import re
 import textwrap
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweep._analysis import Analysis
-from sweep._dynamics.forcing import notes_on_seasons
 from sweep._dynamics.points import PROBES, Points
-from sweep._engine import Engine
 from sweep._model.notation import show
 from sweep._r0.population import notes_on_r0, notes_on_regime
 from sweep._r0.reproduction_number import ReproductionNumber
 from sweep._r0.sensitivity import find_sensitivities
+from sweep._readers.equations import base_of
 from sweep._spec import Spec
-from sweep_kernels.expressions.graph import TIME, ZERO, Node, symbols_in, total
+from sweep_kernels.expressions.graph import TIME, ZERO, Node, symbols_in
+
+from .structure import MOST_LINES, WIDTH, by_compartment
+
+if TYPE_CHECKING:
+    from sweep._r0.formulas import Formulas
 
 LARGEST_MATRIX_SHOWN = 8
-MOST_SURVEYED, SURVEY_WORK = 50_000, 10**8  # The work is points * states^3.
-
-
-def describe(spec: Spec) -> str:
-    analysis = Engine(spec).analysis  # So that a spec that would not run is refused here too.
-    with np.errstate(all="ignore"):
-        return "\n".join([*_structure(analysis), *(_reproduction(analysis) if spec.model.infected else [])])
-
-
-def _structure(analysis: Analysis) -> Iterator[str]:
-    from sweep._r0.formulas import total_names
-
-    model, field = analysis.spec.model, analysis.field
-    yield f"States: {', '.join(model.states)}"
-    yield f"Infected: {', '.join(model.infected) or 'none given, so there is no R0'}"
-    yield f"Parameters: {', '.join(model.parameters) or 'none'}"
-    if analysis.spec.axes:
-        yield f"Swept: {', '.join(f'{axis.name} ({len(axis.values):,} values)' for axis in analysis.spec.axes)}"
-    if samples := analysis.spec.samples:
-        yield f"Sampled: {', '.join(draws.name for draws in samples)} ({len(samples[0].values):,} draws)"
-    yield f"Tallies: {', '.join(model.states[i] for i in field.tallies) or 'none'}"
-    sums = [show(total(w * x for w, x in zip(row, field.states, strict=True))) for row in field.totals.tolist()]
-    laws = [f"{name} = {text}" for name, text in zip(total_names(len(sums)), sums, strict=True)]
-    yield f"Conserved totals: {'; '.join(laws) or 'none'}"
-    yield from (f"Note: {note}" for note in notes_on_seasons(field))
+MOST_SPELLED = 200  # states, for which formulas are tried
+FEWEST_SURVEYED, MOST_SURVEYED, SURVEY_WORK = 8, 50_000, 10**8  # The work is points * states^3.
 
 
 def _range(values: np.ndarray, whole: bool) -> str:
@@ -55,20 +39,16 @@ def _range(values: np.ndarray, whole: bool) -> str:
 
 def _matrix(name: str, rows: list[list[Node]], spell: Callable[[Node], str]) -> Iterator[str]:
     yield ""
-    if len(rows) > LARGEST_MATRIX_SHOWN:
-        yield f"{name}: {len(rows)} x {len(rows)}, too large to show"
-        return
     cells = [[spell(entry) for entry in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for index, row in enumerate(cells):
         yield f"{'    ' if index else name + ' = '}[ {'   '.join(map(str.ljust, row, widths))} ]"
 
 
-def _reproduction(analysis: Analysis) -> Iterator[str]:
-    from sweep._r0.formulas import Formulas  # SymPy is slow to import, and a run does not need it.
-
+def describe_reproduction(analysis: Analysis) -> Iterator[str]:
     reproduction, field = analysis.r0.reproduction, analysis.field
-    survey, whole = analysis.values.survey(int(np.clip(SURVEY_WORK // field.n**3, PROBES, MOST_SURVEYED)))
+    fewest = PROBES if field.n <= MOST_SPELLED else FEWEST_SURVEYED
+    survey, whole = analysis.values.survey(int(np.clip(SURVEY_WORK // field.n**3, fewest, MOST_SURVEYED)))
     context, moving = field.context(survey, reproduction.time), reproduction.is_seasonal
     x, unlimited = reproduction.invaded(survey.initial, context)
     exists = ~np.isnan(x[0])
@@ -76,34 +56,65 @@ def _reproduction(analysis: Analysis) -> Iterator[str]:
     if not (exists.any() or moving):
         yield "Disease-free state: none, so R0 is NaN. Infection is imported, or the other states do not settle."
         return
-    formulas = Formulas(reproduction) if moving else Formulas(reproduction, *_telling(x[:, exists], context[:, exists]))
+    formulas = _formulas(reproduction, None if moving else (x[:, exists], context[:, exists]))
     if unlimited.all() and not moving:
         yield "Disease-free state: none. In its place, the initial state with the infected counted as susceptible:"
     else:
         yield "Disease-free state:"
-    for i in field.uninfected:
-        parts = ["periodic in t"] if moving else [formulas.state.get(field.names[i]), _range(x[i], whole)]
-        yield "  " + " = ".join(dict.fromkeys(filter(None, [field.names[i], *parts])))
-    yield f"  {' = '.join(field.model.infected)} = 0"
+    yield from _healthy(analysis, formulas, None if moving else x, whole)
     if not (exists.all() or moving):
         yield "  Note: part of the sweep has no disease-free state, and R0 is NaN there."
     notes = [*reproduction.notes, *notes_on_r0(reproduction, survey)]
-    notes += notes_on_regime(reproduction, survey) if field.model.forcing_period is None else ()
+    notes += notes_on_regime(reproduction, survey) if analysis.forcing is None else ()
     yield from (f"  Note: {note}" for note in notes)
     yield ""
     if reproduction.doubt:
         yield f"R0 is not computed: {reproduction.doubt}. {reproduction.advice}"
         return
     yield from _new_infections(reproduction)
-    lines = [
-        *_matrix("F", reproduction.matrices.F, formulas.entry),
-        *_matrix("V", reproduction.matrices.V, formulas.entry),
-    ]
+    matrices = reproduction.matrices
+    if formulas and matrices.m <= LARGEST_MATRIX_SHOWN:
+        lines = [*_matrix("F", matrices.F, formulas.entry), *_matrix("V", matrices.V, formulas.entry)]
+    else:
+        lines = ["", f"F and V: {matrices.m} x {matrices.m}, too large to show"]
     yield from lines
     yield ""
-    yield from _r0(analysis, formulas.r0, survey, whole, exists)
-    yield from _definitions(formulas.where, [*lines, formulas.r0 or ""])
+    formula = formulas.r0 if formulas and analysis.forcing is None else None
+    yield from _r0(analysis, formula, survey, whole, exists)
+    yield from _definitions(formulas.where if formulas else {}, [*(line[4:] for line in lines), formula or ""])
     yield from _sensitivities(analysis.spec)
+
+
+def _formulas(reproduction: ReproductionNumber, states: tuple[np.ndarray, np.ndarray] | None) -> Formulas | None:
+    """None for a model whose formulas nobody would read. `states` are disease-free states and their context."""
+    field = reproduction.field
+    if field.n > MOST_SPELLED or (field.model.shapes and len(field.infected) > LARGEST_MATRIX_SHOWN):
+        return None
+    from sweep._r0.formulas import Formulas  # SymPy is slow to import, and a run does not need it.
+
+    return Formulas(reproduction, *_telling(*states)) if states else Formulas(reproduction)
+
+
+def _healthy(analysis: Analysis, formulas: Formulas | None, x: np.ndarray | None, whole: bool) -> Iterator[str]:
+    """`x` is None where the disease-free state is an orbit."""
+    field, spec = analysis.field, analysis.spec
+    compartments: dict[str, list[int]] = {}
+    for i in field.uninfected:
+        name = field.names[i]
+        compartments.setdefault(base_of(name) if len(field.uninfected) > MOST_LINES else name, []).append(i)
+    for rows in list(compartments.values())[:MOST_SPELLED]:
+        name = by_compartment([field.names[i] for i in rows], spec)
+        if x is None:
+            parts = ["periodic in t"]
+        elif len(rows) == 1:
+            parts = [formulas.state.get(name, "") if formulas else "", _range(x[rows[0]], whole)]
+        elif np.nanmin(x[rows]) == np.nanmax(x[rows]):
+            parts = [_range(x[rows], whole)]
+        else:
+            spread = f"{np.nanmin(x[rows]):.4g} to {np.nanmax(x[rows]):.4g}"
+            parts = [f"{spread}, in all {_range(x[rows].sum(axis=0), whole)}"]
+        yield "  " + " = ".join(dict.fromkeys(filter(None, [name, *parts])))
+    yield f"  {by_compartment(field.model.infected, spec).replace(', ', ' = ')} = 0"
 
 
 def _telling(x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -117,16 +128,27 @@ def _telling(x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray
 def _new_infections(reproduction: ReproductionNumber) -> Iterator[str]:
     model = reproduction.field.model
     names = {node: name for name, node in model.named.items() if node.args}
+    names |= {node: name for name, node in model.inputs.items() if node.args}
     yield f"New infections ({'as given' if model.new_infections else 'inferred'}):"
-    for state, terms in zip(model.infected, reproduction.split.new, strict=True):
-        if terms is not ZERO:
-            spelled = show(terms, {node: name for node, name in names.items() if node is not terms})
-            yield f"  {state}: {names[terms] + ' = ' if terms in names else ''}{spelled}"
-    yield from (f"  Note: {remark}" for remark in reproduction.split.remarks)
+    entered = [pair for pair in zip(model.infected, reproduction.split.new, strict=True) if pair[1] is not ZERO]
+    compartments: dict[str, list[tuple[str, Node]]] = {}
+    for state, terms in entered:
+        compartments.setdefault(base_of(state) if len(entered) > LARGEST_MATRIX_SHOWN else state, []).append(
+            (state, terms)
+        )
+    for (state, terms), *others in list(compartments.values())[:MOST_SPELLED]:
+        spelled = show(terms, {node: name for node, name in names.items() if node is not terms})
+        yield f"  {state}: {names[terms] + ' = ' if terms in names else ''}{spelled}"
+        if others:
+            yield f"  and terms for {len(others):,} more of {base_of(state)}"
+    remarks = list(reproduction.split.remarks)
+    yield from (f"  Note: {remark}" for remark in remarks[: 3 if model.shapes else None])
+    if model.shapes and len(remarks) > 3:
+        yield f"  and {len(remarks) - 3:,} more notes"
 
 
 def _r0(analysis: Analysis, formula: str | None, survey: Points, whole: bool, exists: np.ndarray) -> Iterator[str]:
-    if analysis.spec.model.forcing_period is not None:
+    if analysis.forcing is not None:
         yield "R0 is that of the periodic system: the divisor of F that puts the Floquet multiplier at 1."
         return
     yield f"R0 = {formula or 'the spectral radius of F V^-1, which has no short formula'}"
@@ -142,9 +164,13 @@ def _r0(analysis: Analysis, formula: str | None, survey: Points, whole: bool, ex
 def _definitions(where: dict[str, str], lines: list[str]) -> Iterator[str]:
     """The named expressions that `lines` use, directly or through each other."""
     used: dict[str, str] = {}
-    texts = [line.partition("[")[2] or line for line in lines]
+    texts = list(lines)
     while texts:
-        found = {word: where[word] for word in re.findall(r"\w+", texts.pop()) if word in where and word not in used}
+        found = {
+            word: where[word]
+            for word in re.findall(r"\w+(?:\[[^]]*])?", texts.pop())
+            if word in where and word not in used
+        }
         used |= found
         texts += found.values()
     if used:
@@ -160,8 +186,9 @@ def _sensitivities(spec: Spec) -> Iterator[str]:
     yield ""
     middles = ", ".join(f"{name}={value:.10g}" for name, value in sensitivities.middles.items())
     place = f"the middle of the sweep ({middles})" if middles else "the given values"
+    place += "".join(f", in the scenario {axis.labels[0]}" for axis in spec.axes if axis.labels)
     yield from textwrap.wrap(
-        f"At {place}, R0 is {sensitivities.r0:.7g}.", 96, break_long_words=False, break_on_hyphens=False
+        f"At {place}, R0 is {sensitivities.r0:.7g}.", WIDTH, break_long_words=False, break_on_hyphens=False
     )
     if not sensitivities.rows:
         return
