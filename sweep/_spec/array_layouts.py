@@ -9,14 +9,22 @@ import numpy as np
 
 from sweep._errors import InputError
 
-from .members import Index, are_bounds, are_members, arrange, counts, key, wrong_shape
+from .members import Index, WrongShape, are_bounds, are_members, arrange, counts, key, respelt, wrong_shape
 from .numerals import is_missing, is_number
 from .rows import Row
 from .sheets import Sheet, is_total, read_sheet
 
 
 def read_layout(sheet: Sheet, indices: Sequence[Index], column: object) -> np.ndarray:
-    sheet = _without_totals(sheet, indices)
+    try:
+        return _read(_without_totals(sheet, indices), indices, column)
+    except WrongShape as error:
+        rows = [f"row {row.number} ({' '.join(row.cells)[:40]!r})" for row in sheet.beside]
+        hint = f" No values were read from {' or '.join(rows)}." if rows else ""
+        raise InputError(f"{error}{hint}") from None
+
+
+def _read(sheet: Sheet, indices: Sequence[Index], column: object) -> np.ndarray:
     if len(indices) == 1:
         sheet = _with_numeric_header(sheet, indices[0], column)
         if column is None and _is_one_row(sheet, indices[0]):
@@ -104,12 +112,12 @@ def _is_long(sheet: Sheet, indices: Sequence[Index]) -> bool:
     if len(indices) != 2:
         return len(sheet.rows) > 1
     (first, rows), (second, columns) = indices
-    if sheet.header and (are_members(sheet.header[1:], columns) or are_members(sheet.header[1:], rows)):
+    if any(len(members) > 1 and {*respelt(sheet.header, members)} >= {*members} for members in (rows, columns)):
         return False
     if sheet.width < 3 or (sheet.headed(first) and sheet.headed(second)):
         return sheet.width >= 3
     start = int(sheet.width > 3 and sheet.numbers_its_rows())
-    if _are_words(sheet.cells(start + 1)):
+    if _are_words(sheet.cells(start + 1)) and len(sheet.rows) != len(rows):
         return True
     # A matrix has a row for each member, and the long form repeats its labels.
     repeats = all(2 * len(set(sheet.cells(start + i))) <= len(sheet.rows) + 1 for i in (0, 1))
@@ -125,16 +133,29 @@ def _read_matrix(sheet: Sheet, indices: Sequence[Index]) -> np.ndarray:
         spare = len(below) == len(rows[1]) and _are_labels(first[-len(columns[1]) :], columns)
         if spare or (corner and _are_labels(first[1:] or first, columns)):
             sheet = _raise_header(sheet)
+    sheet = _with_labels_first(sheet, rows)
     cells, header = sheet.cells(0), sheet.header
     spare = sheet.width == len(columns[1]) + 1 and _are_labels(cells, rows)
     start = int(_are_words(cells) or spare or (bool(header) and _is_corner(header, indices)))
-    if start and header and header[0] == columns[0] != rows[0] and list(rows[1]) == list(columns[1]):
+    if header[:1] == [columns[0]] != [rows[0]] and list(rows[1]) == list(columns[1]) and len(cells) == len(rows[1]):
         raise InputError(
             f"{sheet.source}: the rows are headed '{header[0]}', but the row is the first index, {rows[0]}. "
             "Transpose the table, or change that header."
         )
     values = np.reshape(sheet.numbers(range(start, sheet.width)), (len(cells), -1))
     return arrange(values, [cells if start else None, header[start:]], indices, sheet.source)
+
+
+def _with_labels_first(sheet: Sheet, rows: Index) -> Sheet:
+    """Of the columns that hold only words, one labels the rows, and the others are remarks."""
+    columns = range(sheet.width)
+    words = [i for i in columns if any(map(_is_word, sheet.cells(i))) and not any(map(is_number, sheet.cells(i)))]
+    if words in ([], [0]):
+        return sheet
+    labels = [i for i in words if are_members(sheet.cells(i), rows[1])] or [i for i in words if i == 0]
+    kept = labels[:1] + [i for i in columns if i not in words]
+    header = [sheet.header[i] for i in kept if sheet.header]
+    return replace(sheet, header=header, rows=[Row(row.number, [row.cell(i) for i in kept]) for row in sheet.rows])
 
 
 def _is_corner(header: list[str], indices: Sequence[Index]) -> bool:
@@ -154,7 +175,12 @@ def _read_long(sheet: Sheet, indices: Sequence[Index], column: object) -> np.nda
     values = np.array(sheet.numbers(chosen or [sheet.only_values(labelled + spare)]))
     if len(indices) == 1:
         return arrange(values, [sheet.cells(labelled[0]) if labelled else None], indices, sheet.source)
-    entries = list(zip(*(sheet.cells(each) for each in labelled), strict=True))
+    spelt = [respelt(sheet.cells(each), members) for each, (_, members) in zip(labelled, indices, strict=True)]
+    entries = list(zip(*spelt, strict=True))
+    for row, entry in zip(sheet.rows, entries, strict=True):
+        if "" in entry:
+            name = indices[entry.index("")][0]
+            raise InputError(f"{sheet.source}, row {row.number}: no member of {name} is given. Fill the cell.")
     labels = [list(dict.fromkeys(each)) for each in zip(*entries, strict=True)]
     if sorted(map(len, labels)) != sorted(len(members) for _, members in indices):
         _check_stray_labels(sheet, labels, indices)
@@ -170,7 +196,7 @@ def _read_long(sheet: Sheet, indices: Sequence[Index], column: object) -> np.nda
         array[tuple(position[label] for position, label in zip(positions, entry, strict=True))] = value
     if len(entries) < array.size:
         absent = ",".join(each[i] for each, i in zip(labels, np.argwhere(np.isnan(array))[0], strict=True))
-        raise InputError(
+        raise WrongShape(
             f"{sheet.source}: no row gives [{absent}]; there are {len(entries):,} of {array.size:,} entries. "
             "Give each entry a row, even if it is 0."
         )

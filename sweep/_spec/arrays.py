@@ -59,8 +59,8 @@ def _entries(value: Any, shape: Sequence[int], place: str) -> Any:
         return value if type(value) is float and math.isfinite(value) else fields.number(value, place)
     if not fields.is_sequence(value) or len(value) != shape[0]:
         raise fields.wrong(value, place, f"a list of {shape[0]} entries, like the first")
-    if isinstance(value, np.ndarray) and not np.ma.is_masked(value) and value.dtype.kind in "biuf":
-        if value.shape == tuple(shape) and np.isfinite(value).all():
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        if value.shape == tuple(shape) and np.isfinite(value).all() and not np.ma.is_masked(value):
             return value
         value = value.tolist()
     word = "entry" if len(shape) == 1 else "row"

@@ -42,10 +42,10 @@ def read_inputs(table: Any, start_date: Any, t_start: Any, t_end: Any, time_unit
         if each.is_dated:
             check_unit(time_unit, place)
         knots, values = _knots(each, origin)
-        if origin and not each.is_dated and max(run[1], _SERIALS[0]) < knots[0] <= knots[-1] < _SERIALS[1]:
+        if not each.is_dated and max(run[1], _SERIALS[0]) < knots[0] <= knots[-1] < _SERIALS[1]:
             raise InputError(
                 f"{place}: the times start at {knots[0]:g}, after the run, and look like a spreadsheet's numbers for "
-                f'dates. If they are, add date_format = "{EXCEL}". Otherwise give days from {origin}.'
+                f'dates. If they are, add date_format = "{EXCEL}". Otherwise give them in the time of the run.'
             )
         nodes[name] = piecewise(knots, _coefficients(knots, values, kind, place), values[-1], TIME)
         data[name] = {

@@ -15,6 +15,10 @@ from .sheets import listed
 Index = tuple[str, Sequence[str]]  # its name and its members
 
 
+class WrongShape(InputError):
+    """There are too few or too many values."""
+
+
 def _number(label: str) -> float | None:
     try:
         return float(label.replace(",", "."))
@@ -40,6 +44,14 @@ def _named(labels: Sequence[str], members: Sequence[str]) -> list[int | None]:
 
 def are_members(labels: Sequence[str], members: Sequence[str]) -> bool:
     return None not in _named(list(dict.fromkeys(labels)), members)
+
+
+def respelt(labels: Sequence[str], members: Sequence[str]) -> list[str]:
+    """Each label that names a member in the member's own spelling, so that Old and old are one."""
+    distinct = list(dict.fromkeys(labels))
+    found = zip(distinct, _named(distinct, members), strict=True)
+    spelling = {label: label if i is None else members[i] for label, i in found}
+    return [spelling[label] for label in labels]
 
 
 def _rise(numbers: Sequence[float | None]) -> bool:
@@ -148,10 +160,10 @@ def _warn_of_order(labels: Sequence[str], name: str, place: str) -> None:
         )
 
 
-def wrong_shape(shape: Sequence[int], indices: Sequence[Index], place: str, fix: str = "") -> InputError:
+def wrong_shape(shape: Sequence[int], indices: Sequence[Index], place: str, fix: str = "") -> WrongShape:
     def shown(sizes: Sequence[int]) -> str:
         return " x ".join(map(str, sizes)) if len(sizes) > 1 else f"{sizes[0]} long" if sizes else "one number"
 
     names, sizes = ",".join(name for name, _ in indices), [len(members) for _, members in indices]
     fix = fix or "Change the values, or the members under [indices]."
-    return InputError(f"{place}: the values are {shown(shape)}, and [{names}] is {shown(sizes)}. {fix}")
+    return WrongShape(f"{place}: the values are {shown(shape)}, and [{names}] is {shown(sizes)}. {fix}")

@@ -18,7 +18,7 @@ from .numerals import Cell, is_missing, is_number, read_numbers
 from .sheets import Sheet, frame_sheet, is_total, path_of, read_sheet
 
 MAX_KNOTS = 1_000_000
-_TIME_HEADER = re.compile(r"(t|times?|dates?|days?|weeks?|years?)\b.*", re.IGNORECASE)
+_TIME_HEADER = re.compile(r"(t|time|date|day|week|year|datetime|timestamp)( ?[(\[].*)?", re.IGNORECASE)
 
 
 class Series(NamedTuple):
@@ -106,16 +106,22 @@ def _from_lists(times: Any, values: Any, date_format: str | None, place: str) ->
     return _in_order(times, numbers, place, lambda i: f"entry {i + 1}")
 
 
-def _time_column(sheet: Sheet) -> int:
-    """The first, unless that only numbers the rows or names a place, and another is plainly the time."""
-    first = sheet.cells(0)[0]
-    if sheet.width < 3 or is_date(first) or (is_number(first) and not sheet.numbers_its_rows()):
+def _time_column(sheet: Sheet, values: int | None) -> int:
+    """The first, unless another is plainly the time and the first is plainly not."""
+    first = sheet.cells(0)
+    timed = [column for column in range(sheet.width) if _TIME_HEADER.fullmatch(sheet.title(column))]
+    dated = [column for column in range(sheet.width) if is_date(sheet.rows[0].cell(column))]
+    # A value such as 20200301 is no date, unless its header says so.
+    dated = [column for column in dated if column in (0, *timed) or not is_number(sheet.rows[0].cell(column))]
+    others = [column for column in [each for each in dated if each in timed] + dated + timed if column != values]
+    if 0 in (*timed, *dated) or not others or (sheet.width == 2 and values is None and not dated):
         return 0
-    dated = [column for column in range(1, sheet.width) if is_date(sheet.rows[0].cell(column))]
-    timed = [
-        column for column in range(1, sheet.width) if _TIME_HEADER.fullmatch(sheet.title(column).replace("_", " "))
-    ]
-    return next(iter([column for column in dated if column in timed] or dated or timed), 0)
+    if values != 0 and is_number(first[0]) and not sheet.numbers_its_rows() and len(set(first)) == len(first):
+        raise InputError(
+            f"{sheet.source}: the times could be in the column {sheet.title(0)} or in {sheet.title(others[0])}. "
+            f'Say which, as in time = "{sheet.title(others[0])}".'
+        )
+    return others[0]
 
 
 def _has_numeric_header(sheet: Sheet) -> bool:
@@ -134,11 +140,10 @@ def _from_sheet(sheet: Sheet, table: fields.Table, date_format: str | None) -> S
         raise InputError(f"{sheet.source}: there are {len(sheet.rows):,} rows, and the limit is {MAX_KNOTS:,}.")
     if sheet.width < 2:
         raise InputError(f"{sheet.source}: there is one column. Put the times in the first, and values in the second.")
-    _check_widths(sheet)
-    when = sheet.find(table["time"], "time") if "time" in table else _time_column(sheet)
-    what = (
-        sheet.find(table["column"]) if "column" in table else sheet.only_values([when, *[0] * sheet.numbers_its_rows()])
-    )
+    what = sheet.find(table["column"]) if "column" in table else None
+    when = sheet.find(table["time"], "time") if "time" in table else _time_column(sheet, what)
+    if what is None:
+        what = sheet.only_values([when, 0] if sheet.numbers_its_rows() else [when])
     if what == when:
         raise InputError(f"{sheet.source}: the column {sheet.title(when)} holds the times. Choose one of values.")
     sheet = replace(sheet, rows=[row for row in sheet.rows if row.cell(when) or not is_missing(row.cell(what))])
@@ -147,23 +152,13 @@ def _from_sheet(sheet: Sheet, table: fields.Table, date_format: str | None) -> S
         raise InputError(f"{sheet.source}: there are no values. Give at least one.")
     # Both columns are read together, as either may be the one that shows the decimal mark.
     cells = [Cell(row.cell(what), row.number, sheet.title(what)) for row in rows if not is_missing(row.cell(what))]
-    dated = bool(date_format) or not is_number(times[0]) or all(map(looks_compact, times))
+    dated = bool(date_format) or not any(map(is_number, times)) or all(map(looks_compact, times))
+    dated = dated or any(is_date(time) for time in times[:2] if not is_number(time))
     cells += [] if dated else [Cell(row.cell(when), row.number, sheet.title(when)) for row in rows]
     dates = read_dates(times, lambda i: f"{sheet.source}, row {rows[i].number}", date_format) if dated else []
     numbers = iter(read_numbers(cells, sheet.delimiter, sheet.source))
     values = [math.nan if is_missing(row.cell(what)) else next(numbers) for row in rows]
     return _in_order(dates or list(numbers), values, sheet.source, lambda i: f"row {rows[i].number}")
-
-
-def _check_widths(sheet: Sheet) -> None:
-    """A decimal comma between commas would lose its decimals."""
-    for row in sheet.rows if sheet.header else ():
-        for column, cell in enumerate(row.cells[1:], 1):
-            if cell.isdecimal() and not any(sheet.header[column:]):
-                raise InputError(
-                    f"{sheet.source}, row {row.number}, column {column + 1}: {cell!r} has no header. Name the column "
-                    "or remove it. If the numbers have decimal commas, separate them with semicolons."
-                )
 
 
 def _in_order(times: Sequence[Any], values: Sequence[float], place: str, row: Callable[[int], str]) -> Series:

@@ -23,7 +23,8 @@ MAX_CELLS = 5_000_000
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _SAMPLED_ROWS = 200
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|all( ages)?", re.IGNORECASE)
-_RULE = re.compile(r"[-=:+| ]*[-=]{3}[-=:+| ]*")  # Under the header of a table in Markdown.
+_NOTE = re.compile(r"(sources?|notes?|generated|exported|downloaded|updated)\b", re.IGNORECASE)
+_RULE = re.compile(r"[-=:+| ]+|[(\[][^()\[\]]*[)\]]|%|")
 
 
 @dataclass
@@ -32,6 +33,7 @@ class Sheet:
     header: list[str]  # as wide as the widest row, or empty
     rows: list[Row]
     delimiter: str = ","
+    beside: Sequence[Row] = ()  # the rows next to the table that were taken as titles or notes
 
     @property
     def width(self) -> int:
@@ -63,6 +65,12 @@ class Sheet:
             raise InputError(f"{self.source}: '{column}' heads {len(found)} columns. Rename or remove all but one.")
         if found:
             return found[0]
+        for row in self.beside:
+            if column in row.cells and len(row.cells) < self.width:
+                raise InputError(
+                    f"{self.source}, row {row.number}: this names {len(row.cells)} of {self.width} columns. "
+                    "Name them all. If the numbers have decimal commas, separate them with semicolons."
+                )
         if not self.header:
             raise InputError(
                 f"{self.source}: no header names the columns, so '{column}' cannot be found. "
@@ -121,20 +129,42 @@ def read_sheet(path: Path, is_value: Callable[[str], bool] = is_number, *, split
     delimiter = _find_delimiter(text, is_value) if split else UNSPLIT
     if delimiter != " " and text.count(delimiter) > MAX_CELLS:
         raise InputError(f"{file}: the file is over the limit of {MAX_CELLS:,} cells. Keep only what the model needs.")
-    everything = [row for row in read_rows(text, delimiter, file) if not _RULE.fullmatch("".join(row.cells))]
+    everything = [row for row in read_rows(text, delimiter, file) if not _is_rule(row)]
     rows = _body([row for row in everything if not is_remark(row)], is_value)
     if not rows:
         first = text.strip().partition("\n")[0].strip()[:60]
         found = f"no row holds numbers; the first is {first!r}" if first else "the file is empty"
         raise InputError(f"{file}: {found}. Save the table as CSV.")
     check_quotes([row for row in everything if row.number >= rows[0].number], file)
-    header = _header([row for row in everything if row.number < rows[0].number], rows)
+    above = [row for row in everything if row.number < rows[0].number]
+    header, taken = _header(above, rows, delimiter)
+    below = [row for row in everything if row.number > rows[-1].number]
+    # A row whose only number is spoilt looks like a header or a note.
+    beside = [row for row in above[-1:] if row is not taken or len(above) > 1 or len(header) == 1] + below[:1]
     rows = [row for row in rows if row.cells != header]  # Files that were joined repeat it.
     # A table need not start in a spreadsheet's first column.
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     if margin and not any(header[:margin]):
         header, rows = header[margin:], [Row(row.number, row.cells[margin:]) for row in rows]
-    return Sheet(file, header, rows, delimiter)
+    sheet = Sheet(file, header, rows, delimiter, [row for row in beside if not is_remark(row)])
+    _check_widths(sheet)
+    return sheet
+
+
+def _is_rule(row: Row) -> bool:
+    """A line under a header, or a row of units in brackets."""
+    return row.number > 1 and all(map(_RULE.fullmatch, row.cells)) and not any(map(str.isdigit, "".join(row.cells)))
+
+
+def _check_widths(sheet: Sheet) -> None:
+    """A decimal comma between commas would lose its decimals."""
+    for row in sheet.rows if sheet.delimiter == "," and "" in sheet.header[-1:] else ():
+        for column, cell in enumerate(row.cells[1:], 1):
+            if cell.isdecimal() and not any(sheet.header[column:]):
+                raise InputError(
+                    f"{sheet.source}, row {row.number}, column {column + 1}: {cell!r} has no header. Name the column "
+                    "or remove it. If the numbers have decimal commas, separate them with semicolons."
+                )
 
 
 def _find_delimiter(text: str, is_value: Callable[[str], bool]) -> str:
@@ -159,6 +189,8 @@ def _body(rows: list[Row], is_value: Callable[[str], bool]) -> list[Row]:
     if not valued:
         return []
     width = max(Counter(len(rows[i].cells) for i in valued).items(), key=lambda item: item[::-1])[0]
+    while len(valued) > 1 and _NOTE.match(rows[valued[-1]].cells[0]) and not _NOTE.match(rows[valued[0]].cells[0]):
+        valued.pop()
     first, last = valued[0], valued[-1]
     for i in range(first, min(last, _SAMPLED_ROWS)):
         cells = rows[i].cells
@@ -173,21 +205,22 @@ def _body(rows: list[Row], is_value: Callable[[str], bool]) -> list[Row]:
 
 
 def _is_blank(row: Row) -> bool:
-    """A row of missing values, which may have a label."""
-    return all(map(is_missing, row.cells[1:] or row.cells))
+    """A row that ends in a missing value, where a header would have a name."""
+    return is_missing(row.cells[-1])
 
 
-def _header(above: list[Row], rows: list[Row]) -> list[str]:
+def _header(above: list[Row], rows: list[Row], delimiter: str) -> tuple[list[str], Row | None]:
+    """The nearest row that is wide enough, which is not a comment if there is a choice."""
     width = max(len(row.cells) for row in rows)
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    # The nearest row that is wide enough, which is not a comment if there is a choice.
     for row in sorted(above, key=lambda row: (is_remark(row), -row.number)):
         cells = header_cells(row)
-        if len(cells) == usual - 1 > 1:  # R's write.table gives the row labels no header.
+        # R's write.table gives the row labels no header. Between commas, a decimal comma is the likelier cause.
+        if len(cells) == usual - 1 > 1 and (delimiter != "," or set(cells) == {each.cells[0] for each in rows}):
             cells = ["", *cells]
         if len(cells) >= usual:
-            return cells + [""] * (width - len(cells))
-    return []
+            return cells + [""] * (width - len(cells)), row
+    return [], None
 
 
 def frame_sheet(frame: Any, source: str) -> Sheet:
