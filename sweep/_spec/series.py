@@ -116,7 +116,8 @@ def _time_column(sheet: Sheet, values: int | None) -> int:
     others = [column for column in [each for each in dated if each in timed] + dated + timed if column != values]
     if 0 in (*timed, *dated) or not others or (sheet.width == 2 and values is None and not dated):
         return 0
-    if values != 0 and is_number(first[0]) and not sheet.numbers_its_rows() and len(set(first)) == len(first):
+    is_spare = values != 0 and sheet.width > 2 and not sheet.numbers_its_rows()
+    if is_spare and is_number(first[0]) and len(set(first)) == len(first):
         raise InputError(
             f"{sheet.source}: the times could be in the column {sheet.title(0)} or in {sheet.title(others[0])}. "
             f'Say which, as in time = "{sheet.title(others[0])}".'

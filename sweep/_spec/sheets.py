@@ -189,7 +189,8 @@ def _body(rows: list[Row], is_value: Callable[[str], bool]) -> list[Row]:
     if not valued:
         return []
     width = max(Counter(len(rows[i].cells) for i in valued).items(), key=lambda item: item[::-1])[0]
-    while len(valued) > 1 and _NOTE.match(rows[valued[-1]].cells[0]) and not _NOTE.match(rows[valued[0]].cells[0]):
+    has_notes = not _NOTE.match(rows[valued[len(valued) // 2]].cells[0])  # Or else such words are the labels.
+    while has_notes and _NOTE.match(rows[valued[-1]].cells[0]):
         valued.pop()
     first, last = valued[0], valued[-1]
     for i in range(first, min(last, _SAMPLED_ROWS)):
