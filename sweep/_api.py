@@ -44,9 +44,10 @@ def run(
         tile: The most points in a tile. A store that exists keeps its tiles.
         overwrite: Replace the sweep in `store`. Nothing but a store of ours is ever removed.
         quiet: Print neither progress nor the count of failed points.
-        **tables: `model`, `parameters`, `initial`, `solver` and `output`, merged over `spec` key by key.
-            A list or a NumPy array of values is an axis. `samples` is that table too, or your own draws as a
-            DataFrame, a Dataset or a dict of arrays, which keep their order.
+        **tables: `model`, `indices`, `parameters`, `initial`, `inputs`, `events`, `scenarios`, `solver` and
+            `output`, merged over `spec` key by key. A list or a NumPy array of values is an axis. For a name with
+            indices it holds the members' values, as may a Series, a DataFrame or a DataArray. `samples` is that
+            table too, or your own draws as a DataFrame, a Dataset or a dict of arrays, which keep their order.
 
     Raises:
         InputError: For bad input or results that cannot fit, before any store is made.
@@ -179,11 +180,11 @@ def plot(
     file: _Path | None = None,
     *,
     kind: str | None = None,
-    at: Mapping[str, float] | None = None,
+    at: Mapping[str, float | str] | None = None,
     of: str | DataArray | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a sweep, and return the axes drawn on.
+    """Draw a sweep, and return the axes drawn on: with scenarios in panels, those of the first.
 
     Args:
         results: The path of a store, or a dataset from `run`.
@@ -191,11 +192,12 @@ def plot(
         kind: "threshold" for R0 over one or two axes, "regime" or "outcome" for a map of those labels, "basin" for
             basins of attraction, "map" for any output, "series" for trajectories or bands over many, "phase" for a
             phase portrait, "bifurcation" for branches over one parameter or curves over two, "bifurcation_r0" for
-            branches against R0, "orbit" for `section` over one axis, or "correlations" for a sampled sweep.
-            By default it follows from the data.
-        at: Axes to hold, each at its value nearest to the one given, as in `{"beta": 0.5}`.
+            branches against R0, "orbit" for `section` over one axis, "rt" for Rt over time, or "correlations" for
+            a sampled sweep. By default it follows from the data.
+        at: Axes to hold, each at its value nearest to the one given, as in `{"beta": 0.5}`, or a scenario, as in
+            `{"scenario": "masks"}`.
         of: The output to map or to correlate, as for `correlations`. For a series, a phase portrait or a diagram,
-            the states to draw, as in "S,I".
+            the states to draw, as in "S,I". With groups, "I" is the total, "I[old]" one member and "I[a]" each.
         ax: Where to draw. With neither this nor `file`, the figure is a new one of pyplot's.
     """
     from sweep._plots.figure import draw

@@ -66,7 +66,7 @@ class Assignments:
         varied = {name for each in self.scenarios.values() for name in each}
         steady = {name: entry.value for name, entry in self.baseline.items() if name not in varied}
         wanted = [name for name in steady if "," in name and name not in changing and self.is_parameter(name)]
-        found = {name: value for name in wanted if isinstance(value := steady[name], float)}
+        found = {name: number for name in wanted if isinstance(number := steady[name], float)}
         needed = [name for name in wanted if name not in found]
         definitions: dict[str, Definition] = {}
         scope: dict[str, Parsed] = {}

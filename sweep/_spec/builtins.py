@@ -1,7 +1,8 @@
 """The built-in models.
 
 Each is an ordinary spec of its example sweep, whose first line describes it. A swept line ends in
-`# default: VALUE`, so that the file a user is handed to edit is also the one source of the defaults.
+`# default: VALUE`, so that the file a user is handed to edit is also the one source of the defaults. A swept
+member needs none, as it falls back on the value for all members.
 """
 
 import re
@@ -13,6 +14,7 @@ from sweep._errors import InputError, suggest
 from .fields import Table
 
 _SWEPT_LINE = re.compile(r"^(\w+) = .*# default: (.+)$", re.MULTILINE)
+_SWEPT_MEMBER = re.compile(r'^"\w+\[.*\]" = \{ start.*$', re.MULTILINE)
 
 
 def _texts() -> dict[str, str]:
@@ -37,6 +39,6 @@ def builtin_text(name: str) -> str:
 def builtin_tables(name: str, *, example: bool) -> dict[str, Table]:
     """With the example sweep, or with one default for each value."""
     text = builtin_text(name)
-    tables = tomllib.loads(text if example else _SWEPT_LINE.sub(r"\1 = \2", text))
+    tables = tomllib.loads(text if example else _SWEPT_MEMBER.sub("", _SWEPT_LINE.sub(r"\1 = \2", text)))
     tables["model"]["name"] = name
     return tables

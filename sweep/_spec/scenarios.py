@@ -67,7 +67,7 @@ def scenario_axis(labels: Sequence[str]) -> Axis:
 
 def overridden(baseline: Entries, overrides: Entries) -> Entries:
     """The entries of one scenario. In an override, the name's own members have their baseline values."""
-    entries, wanted = dict(baseline), []
+    entries, wanted = dict(baseline), list[str]()
 
     def looking_back(name: str, entry: Entry) -> Entry:
         if not isinstance(entry.value, Definition):

@@ -52,7 +52,7 @@ class SweptNames(Collection[str]):
                 ([*done, labels.get(rest[1:end], rest[1:end])], rest[end:])
                 for done, rest in ways
                 for end in range(2, len(rest))
-                if rest[end] == "_" and (rest[1:end] in labels or indices.subscript(rest[1:end]).index)
+                if rest[end] == "_" and (rest[1:end] in labels or indices.subscript(rest[1:end]).over)
             ]
         yield from (join(self._bases[prefix], done) for done, rest in ways if rest == "_")
 

@@ -72,38 +72,25 @@ class Values:
         )
 
     def _check_axis_names(self) -> None:
-        given, places = self._given, {}
-        swept = [*self.axes, *self.samples]
-        for axis, entry in zip(swept, [*given.axes, *given.draws], strict=True):
-            if axis.name in places:
+        given, model = self._given, self._model
+        taken = {*given.baseline, *model.parameters, *model.states, *model.named, *model.inputs}
+        places: dict[str, str] = {}
+        for axis, (place, _) in zip([*self.axes, *self.samples], [*given.axes, *given.draws], strict=True):
+            name, state = axis.name, axis.name.removeprefix(INITIAL)
+            if name in taken and state != name and state in given.states:
                 raise InputError(
-                    f"{entry.place}: this and {places[axis.name]} would both be '{axis.name}'. Rename one."
+                    f"[parameters] {name}: this name is kept for the axis of {state}'s initial values. "
+                    f"Rename the parameter, or sweep {state} itself under [initial]."
                 )
-            places[axis.name] = entry.place
-        taken = {*given.baseline, *self._model.parameters}
-        for axis in swept:
-            entry = given.baseline.get(axis.name)
-            if axis.name in taken and not (entry and entry.value is axis):
-                state = axis.name.removeprefix(INITIAL)
-                if state in self._model.states:
-                    raise InputError(
-                        f"[parameters] {axis.name}: this name is kept for the axis of {state}'s initial values. "
-                        f"Rename the parameter, or sweep {state} itself under [initial]."
-                    )
-                raise InputError(f"{places[axis.name]}: this axis is called '{axis.name}', which is taken. Rename one.")
-            if axis.name.removeprefix(INITIAL) in given.states and axis.name in taken:
-                raise InputError(
-                    f"[parameters] {axis.name}: this name is kept for the axis of {axis.name.removeprefix(INITIAL)}'s "
-                    f"initial values. Rename the parameter, or sweep that state itself under [initial]."
-                )
-        if not given.scenarios:
-            check_grid(self.axes, self.samples, places)
-            return
-        if SCENARIO in taken or SCENARIO in places:
+            if name in places or (name in taken and given.baseline.get(name, Entry("", 0.0)).value is not axis):
+                raise InputError(f"{place}: this axis is called '{name}', which is taken. Rename one of the two.")
+            places[name] = place
+        scenarios = [scenario_axis(list(given.scenarios))] if given.scenarios else []
+        if scenarios and SCENARIO in taken:
             raise InputError(
                 f"[scenarios]: their dimension is '{SCENARIO}', which is also a name in the model. Rename it."
             )
-        check_grid([*self.axes, scenario_axis(list(given.scenarios))], self.samples, places | {SCENARIO: "[scenarios]"})
+        check_grid([*self.axes, *scenarios], self.samples, {SCENARIO: "[scenarios]"} | places)
 
     def _check_references(self, name: str, definition: Definition, entries: Entries) -> None:
         model, of_parameter = self._model, self._given.is_parameter(name)

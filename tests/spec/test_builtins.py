@@ -21,7 +21,7 @@ def test_the_name_alone_is_the_example_and_the_model_key_is_one_point(name):
     example, point = load(name), load(model={"name": name})
     assert example.axes and not point.axes
     assert example.model.name == load(point.data).model.name == name
-    assert set(point.fixed) == set(point.model.parameters)
+    assert set(point.fixed) >= set(point.model.parameters)
 
 
 @pytest.mark.parametrize("name", builtin_names())
@@ -64,4 +64,8 @@ def test_a_misspelt_name(source):
 
 def test_the_examples_in_the_reference_load():
     blocks = re.findall(r"```toml\n(.*?)```", REFERENCE, re.DOTALL)
-    assert [axis_names(load(tomllib.loads(block))) for block in blocks] == [["beta", "gamma", "m"], ["R0", "initial_I"]]
+    assert [axis_names(load(tomllib.loads(block))) for block in blocks] == [
+        ["beta", "gamma", "m"],
+        ["scenario"],
+        ["R0", "initial_I"],
+    ]

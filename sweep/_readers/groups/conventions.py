@@ -75,7 +75,7 @@ class _Reader:
     def _indices(self, name: str) -> list[str]:
         """'' for a member."""
         base, parts = split(name)
-        return [self._groups.indices.subscript(part).index for part in parts] or list(self._groups.shapes.get(base, ()))
+        return [self._groups.indices.subscript(part).over for part in parts] or list(self._groups.shapes.get(base, ()))
 
     def _leaf(self, node: Node, depth: int) -> Facts:
         base, indices = base_of(node.name), self._indices(node.name)

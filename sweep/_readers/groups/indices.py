@@ -17,7 +17,7 @@ _FORBIDDEN = re.compile(r"""[\[\],#"'\x00-\x1f]""")
 class Subscript(NamedTuple):
     """An index with its offset, or else a member's label as it was typed."""
 
-    index: str = ""
+    over: str = ""  # the index
     offset: int = 0
     label: str = ""
 
@@ -69,7 +69,7 @@ class Indices:
                     f"{place}: {label[: MAX_LABEL + 1]!r} cannot be a label. Use 1 to {MAX_LABEL} characters, with no "
                     'square bracket, comma, quote or #, as in "0-4" or "65+".'
                 )
-            if index := self.subscript(label).index:
+            if index := self.subscript(label).over:
                 raise InputError(f"{place}: in brackets, the label '{label}' would mean the index {index}. Rename one.")
             if _key(label) in seen:
                 raise InputError(f"{place}: the label '{label}' comes twice. Remove one.")

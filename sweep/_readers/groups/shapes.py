@@ -39,7 +39,7 @@ class Groups:
             return tuple(firsts)
         # A square matrix needs two names for its members.
         for row in rows.values():
-            names = [each.index for each in row]
+            names = [each.over for each in row]
             if len(set(names)) == len(names) and [self.indices.first.get(name) for name in names] == firsts:
                 return tuple(names)
         spare = list(self.indices.first)
@@ -51,7 +51,7 @@ class Groups:
     def _dimension(self, column: Mapping[str, Subscript], places: Mapping[str, str]) -> str:
         """The index that holds all that is written in one position."""
         indices = self.indices
-        used = {text: each.index for text, each in column.items() if each.index}
+        used = {text: each.over for text, each in column.items() if each.over}
         if not used:
             return self._holder(column, places)
         widest = max(used, key=lambda text: len(indices.members[used[text]]))
@@ -59,7 +59,7 @@ class Groups:
             if all(indices.is_within(index, whole) for index in used.values()):
                 # A part of an index serves only while every label that is written lies in it.
                 wider = [other for other in indices.members if indices.is_within(whole, other)]
-                labels = [each.label for each in column.values() if not each.index]
+                labels = [each.label for each in column.values() if not each.over]
                 holders = (x for x in (whole, *wider) if all(indices.find(x, label) is not None for label in labels))
                 return next(holders, whole)
         text = next(text for text, index in used.items() if not indices.is_within(index, used[widest]))
@@ -96,16 +96,16 @@ class Groups:
             raise InputError(f"{place}: {key} does not match {join(base, shape)}. Write it with the same indices.")
         found = [self.indices.subscript(part) for part in parts]
         for each, index in zip(found, shape, strict=True):
-            if each.index and not self.indices.is_within(each.index, index):
+            if each.over and not self.indices.is_within(each.over, index):
                 raise InputError(f"{place}: {key} does not match {join(base, shape)}. Write it with the same indices.")
         return [
-            each if each.index else Subscript(label=self.indices.member(index, each.label, place))
+            each if each.over else Subscript(label=self.indices.member(index, each.label, place))
             for each, index in zip(found, shape, strict=True)
         ]
 
     def free(self, key: str, place: str) -> list[str]:
         """The indices over which a key runs."""
-        return list(dict.fromkeys(each.index for each in self.subscripts(key, place) if each.index))
+        return list(dict.fromkeys(each.over for each in self.subscripts(key, place) if each.over))
 
     def size(self, indices: Iterable[str]) -> int:
         return math.prod(len(self.indices.members[index]) for index in indices)
