@@ -4,8 +4,10 @@ from functools import cached_property
 
 from sweep._spec import Spec
 
-from .forcing import Forcing
+from .forcing import Forcing, forcing_of
+from .impulses import field_under
 from .integration import Integrator
+from .poincare import Section
 from .points import PointValues
 from .vector_field import VectorField
 
@@ -15,9 +17,20 @@ class Dynamics:
 
     def __init__(self, spec: Spec) -> None:
         self.spec, self.values, self.integrator = spec, PointValues(spec), Integrator(spec)
-        period = spec.model.forcing_period
-        self.forcing = Forcing(spec, self.field, period, self.values.probes()) if period else None
+        if spec.model.forcing_period:
+            _ = self.forcing
 
     @cached_property
     def field(self) -> VectorField:
-        return VectorField(self.spec)
+        """Pulses are part of it. Other events only change the parameters and the state that it is applied to."""
+        return field_under(self.spec, [event for event in self.spec.model.events if event.every])
+
+    @cached_property
+    def forcing(self) -> Forcing | None:
+        model = self.spec.model
+        may_repeat = model.forcing_period or any(event.every for event in model.events)
+        return forcing_of(self.spec, self.field, self.values.probes()) if may_repeat else None
+
+    @cached_property
+    def section(self) -> Section:
+        return Section(self.spec, self.integrator, self.forcing)

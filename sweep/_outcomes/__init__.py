@@ -1,8 +1,6 @@
 """Where each start ends up as time goes to infinity."""
 
 from .analysis import OutcomeAnalysis
-from .classifier import Classifier
-from .forced import ForcedClassifier
-from .turns import TurnByTurnClassifier
+from .outcomes import Outcomes
 
-__all__ = ["Classifier", "ForcedClassifier", "OutcomeAnalysis", "TurnByTurnClassifier"]
+__all__ = ["OutcomeAnalysis", "Outcomes"]

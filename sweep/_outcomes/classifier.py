@@ -7,6 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from sweep._dynamics.impulses import possible_parameters
+from sweep._dynamics.partition import pick
 from sweep._dynamics.points import Points
 from sweep_kernels.expressions.graph import ZERO
 from sweep_kernels.ode import rows, status
@@ -15,11 +17,12 @@ from sweep_kernels.simd.stop import Stop
 
 from . import tori
 from .analysis import OutcomeAnalysis
+from .coordinates import NOT_YET_FED
 from .cycles import Cycles, Shooting
 from .growth import Growth
 from .labels import Outcome, Reason
 from .lyapunov import Divergence
-from .orbits import NOT_YET_FED, Orbits, Run
+from .orbits import Orbits, Run
 from .verdicts import Verdicts
 
 FIRST_ROUND, ROUND_FOR_TORI, FEWEST_STEPS_FOR_CHAOS = 32, 4096, 8192
@@ -27,9 +30,10 @@ LONGEST = 32  # Returns in one period, until the steps have run out.
 TORUS_BYTES = 20_000_000
 FILLING_STEPS = 8, 32, 512  # In the model's own states, to fill those that start empty. The first may all be refused.
 PHASES = 16
+BEYOND = 1e5  # Times the size of the start: a state that is taking part in unbounded growth.
 
 
-def phases(start: float, periods: np.ndarray | float) -> list[np.ndarray]:
+def phases(start: np.ndarray | float, periods: np.ndarray | float) -> list[np.ndarray]:
     """Times spread over one period, and off the round fractions of it at which a season may begin or vanish."""
     return [start + periods * phase / PHASES for phase in np.arange(PHASES) + 0.37]
 
@@ -43,10 +47,12 @@ class Classifier(ABC):
     shooting: Shooting
     u: np.ndarray  # (dynamic state, point): where each orbit has got to, in the coordinates of `orbits`
 
-    def __init__(self, analysis: OutcomeAnalysis, points: Points, stop: Stop | None) -> None:
+    def __init__(self, analysis: OutcomeAnalysis, points: Points, start: np.ndarray, stop: Stop | None) -> None:
+        """Each point is in its initial state at its time `start`, and any event that is due then has fired."""
+        self.start, self.span = start, analysis.integrator.options.t_end - analysis.integrator.options.t_start
         self.analysis, self.field, self.points, self.stop = analysis, analysis.field, points, stop
         self.initial, count = points.initial[self.field.dynamic], points.initial.shape[1]
-        self.verdicts = Verdicts(self.field, count)
+        self.verdicts = Verdicts(self.field, analysis.extremes.count, count)
         self.aperiodic = np.zeros(count, bool)  # It keeps moving, and its last returns were all different.
         self.rtol = analysis.integrator.strict_rtol
 
@@ -80,13 +86,14 @@ class Classifier(ABC):
     def may_be_torus(self, live: np.ndarray) -> np.ndarray:
         return np.ones(len(live), bool)
 
-    def classify(self, run: Ensemble | None) -> None:
-        """`run` is strict and has reached t_end, if there is one."""
+    def classify(self, run: Ensemble | None = None, columns: np.ndarray | None = None) -> None:
+        """`run` is strict and has reached t_end, if there is one. These points are its `columns`."""
         verdicts, points = self.verdicts, self.points
-        self.t, self._y = np.full(len(self.size), float(self.analysis.integrator.options.t_start)), points.initial
-        if run is not None:
-            done = run.status == status.OK
-            self.t, self._y = np.where(done, run.t, self.t), np.where(done, run.y, self._y)
+        self.t, self._y = self.start.copy(), points.initial
+        if run is not None and columns is not None:
+            t, y = pick(run.t, columns), pick(run.y, columns)
+            done = (pick(run.status, columns) == status.OK) & (t >= self.start)
+            self.t, self._y = np.where(done, t, self.t), np.where(done, y, self._y)
         self._valid = np.isfinite(self._y).all(axis=0) & np.isfinite(points.parameters).all(axis=0)
         verdicts.give_up(np.flatnonzero(~self._valid), Reason.INTEGRATION_FAILED)
         self._followed = which = np.flatnonzero(self._valid)
@@ -98,22 +105,28 @@ class Classifier(ABC):
             self._enter_logarithms(which, run)
             self.approach(verdicts.open(which))
             self._run_on(verdicts.open(which))
-            verdicts.give_up(which[self.shooting.neutral[which]], Reason.NEUTRAL_CYCLE)
-            verdicts.give_up(which[self.aperiodic[which]], Reason.IRREGULAR)
-            verdicts.give_up(which, Reason.OUT_OF_STEPS)
+            self.give_up(which)
+
+    def give_up(self, which: np.ndarray) -> None:
+        """Say why the points that are still open have no label."""
+        self.verdicts.give_up(which[self.shooting.neutral[which]], Reason.NEUTRAL_CYCLE)
+        self.verdicts.give_up(which[self.aperiodic[which]], Reason.IRREGULAR)
+        self.verdicts.give_up(which, Reason.OUT_OF_STEPS)
 
     def largest_exponents(self) -> np.ndarray:
         """The largest Lyapunov exponent of each point. Call after `classify`."""
         verdicts, integrator, y = self.verdicts, self.analysis.integrator, self._y.copy()
+        points = self.points
         if self._followed.size:
             y[:, self._followed] = self.orbits.model_states(self._followed, self.u[:, self._followed])
+            points = points._replace(parameters=self.orbits.model_parameters)
         if (
             which := np.flatnonzero(self.aperiodic & np.isin(verdicts.outcome, (Outcome.CHAOTIC, Outcome.UNDECIDED)))
         ).size:
             verdicts.exponent[which] = self._divergence(which, self.analysis.budget).exponent
         bounded = ~np.isin(verdicts.outcome, (Outcome.UNBOUNDED, Outcome.EXTINCT))
         if (which := np.flatnonzero(self._valid & np.isnan(verdicts.exponent) & bounded)).size:
-            run = integrator.resume(self.points.take(which), self.t[which], y[:, which], self.rtol, self.stop)
+            run = integrator.resume(points.take(which), self.t[which], y[:, which], self.rtol, self.stop)
             verdicts.exponent[which] = self.analysis.tangent(run, self.frozen[:, which], self.analysis.budget).exponent
         return verdicts.exponent
 
@@ -131,25 +144,30 @@ class Classifier(ABC):
         self.orbits = orbits = Orbits(
             analysis.coordinates, analysis.integrator, self.points, self.frozen, self._typical(), self.stop
         )
-        self.growth = Growth(orbits, self.verdicts, self.size, self.forced)
+        self.growth = Growth(orbits, self.verdicts, self.size, self.forced, analysis.conditions.counters)
         x = self._y[dynamic][:, which]
         again = orbits.lost(which, x) | bool(analysis.coordinates.shares)
-        x[:, again], self.t[which[again]] = self.initial[:, which[again]], analysis.integrator.options.t_start
+        x[:, again], self.t[which[again]] = self.initial[:, which[again]], self.start[which[again]]
         if (empty := np.flatnonzero(orbits.lost(which, x))).size:
-            start, filling = (
-                analysis.integrator.restart(run, self.points.take(which[empty]), self.stop),
-                np.arange(len(empty)),
-            )
-            for steps in FILLING_STEPS:
-                start.advance(analysis.integrator.options.t_end, steps, filling)
-                filling = np.flatnonzero(
-                    orbits.lost(which[empty], start.y[dynamic]) & (start.t == start.settings.origin)
-                )
-            x[:, empty], self.t[which[empty]] = start.y[dynamic], start.t
+            x[:, empty] = self._fill(which[empty], run)
         self.u, unfed = np.zeros(self.initial.shape), orbits.is_logged & (x == 0) & ~orbits.frozen[:, which]
         self.u[:, which] = np.where(unfed, NOT_YET_FED, orbits.logarithms(which, x))
         self.step_size, self.steps = np.zeros((2, orbits.count))
         self.stiff, self.failed = np.zeros((2, orbits.count), bool)
+
+    def _fill(self, which: np.ndarray, run: Ensemble | None) -> np.ndarray:
+        """Take a few steps from the start in the model's own states, and return the dynamic ones."""
+        integrator, points, begin = self.analysis.integrator, self.points.take(which), self.start[which]
+        if run is None or (self.forced and not self.analysis.transients.autonomous):
+            start = integrator.resume(points, begin, points.initial, self.rtol, self.stop)
+        else:
+            start = integrator.restart(run, points, self.stop)
+        filling, end = np.arange(len(which)), integrator.options.t_end + (begin - integrator.options.t_start)
+        for steps in FILLING_STEPS:
+            start.advance(end, steps, filling)
+            filling = np.flatnonzero(self.orbits.lost(which, start.y[self.field.dynamic]) & (start.t == begin))
+        self.t[which], self.orbits.model_parameters[:, which] = start.t, start.parameters
+        return start.y[self.field.dynamic]
 
     @contextmanager
     def running(self, live: np.ndarray) -> Iterator[Run]:
@@ -157,27 +175,47 @@ class Classifier(ABC):
         run = self.orbits.launch(live, self.t[live], self.u[:, live], self.rtol)
         run.clock[rows.H], run.stiff[:] = self.step_size[live], self.stiff[live]
         yield run
-        self.t[live], self.u[:, live] = run.t, self.orbits.on_totals(live, run.y)
+        # The least move could take a state back across the threshold of an event that has just fired.
+        self.t[live], self.u[:, live] = run.t, run.y if self.analysis.switched else self.orbits.on_totals(live, run.y)
+        if changed := self.analysis.set_parameters:
+            self.orbits.model_parameters[np.ix_(changed, live)] = run.parameters[changed]
+        self.verdicts.give_up(live[run.status == status.TOO_MANY_EVENTS], Reason.EVENTS_PILE_UP)
         self.step_size[live], self.stiff[live] = run.clock[rows.H], run.stiff
         self.steps[live] += run.steps
         self.failed[live] = run.status > status.MAX_STEPS
 
     def check_growth(self, live: np.ndarray) -> np.ndarray:
         """Label unbounded growth and extinction, give up failed runs, and return the points that are left."""
+        live = self.verdicts.open(live)
         self.growth(live, self.t[live], self.u[:, live], self.failed[live])
+        if self.analysis.switched and (gone := live[~self.verdicts.is_open(live)]).size:
+            x = self.orbits.states(gone, self.u[:, gone])
+            further = x * np.where(
+                np.abs(x) > BEYOND * self.size[gone], 1e50, np.where(self.orbits.is_logged, 1e-50, 1)
+            )
+            self.verdicts.outcome[gone[~self._fires_nothing(gone, x, further)]] = Outcome.UNDECIDED
         self.verdicts.give_up(live[self.failed[live]], Reason.INTEGRATION_FAILED)
         return self.verdicts.open(live)
+
+    def context(self, which: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """With the parameters as events have left them."""
+        return self.field.context(Points(self.orbits.model_parameters[:, which], self.points.initial[:, which]), time)
+
+    def _fires_nothing(self, which: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Where no condition turns anywhere between the states `a` and `b`."""
+        context = self.context(which, self.t[which])
+        return self.analysis.conditions.are_fixed(np.minimum(a, b), np.maximum(a, b), context)
 
     def _run_on(self, live: np.ndarray) -> None:
         budget, steps, everyone = self.analysis.budget, FIRST_ROUND, live
         ever_aperiodic = np.zeros_like(self.aperiodic)
         while (live := self.verdicts.open(live[self.steps[live] < budget])).size and steps <= 2 * budget:
             self.round(live, steps, np.minimum(steps, budget - self.steps[live]))
-            if steps == ROUND_FOR_TORI:
+            if steps == ROUND_FOR_TORI and not self.analysis.switched:
                 self._tori(self.verdicts.open(live[(self.aperiodic & ever_aperiodic)[live]]), *tori.QUICK)
             ever_aperiodic |= self.aperiodic
             steps *= 2
-        if budget >= FEWEST_STEPS_FOR_CHAOS and not self.field.jumps:
+        if budget >= FEWEST_STEPS_FOR_CHAOS and self.analysis.differentiable:
             live = self.verdicts.open(everyone)
             self._chaos(live[ever_aperiodic[live] & self.may_be_chaotic(live)])
             self._tori(self.verdicts.open(live[self.aperiodic[live]]), *tori.THOROUGH)
@@ -221,11 +259,17 @@ class Classifier(ABC):
     def elapsed(self, which: np.ndarray) -> np.ndarray:
         return self.t[which] - self.analysis.integrator.options.t_start
 
-    def burn_out(self, which: np.ndarray, start: float, periods: np.ndarray | float) -> None:
+    def burn_out(self, which: np.ndarray, start: np.ndarray | float, periods: np.ndarray | float) -> None:
         """Label the epidemics that must run out of susceptibles however their rates go up and down."""
-        contexts = [self.field.context(self.points, time) for time in phases(start, periods)]
-        fading = self.analysis.search.burns_out(contexts)
-        self.verdicts.outcome[which[(fading & self.hosts_survive())[which]]] = Outcome.DISEASE_FREE
+        analysis = self.analysis
+        if (settings := possible_parameters(self.field, analysis.events, self.points)) is None:
+            return
+        fading = self.hosts_survive()
+        for points in settings:
+            fading &= analysis.search.burns_out(
+                [analysis.flow.field.context(points, t) for t in phases(start, periods)]
+            )
+        self.verdicts.outcome[which[fading[which]]] = Outcome.DISEASE_FREE
 
     def hosts_survive(self) -> np.ndarray:
         """Where an epidemic that burns out surely leaves some of its population."""
@@ -238,9 +282,15 @@ class Classifier(ABC):
         if live.size:
             found, self.aperiodic[live] = self.shooting.find(live, history)
             for cycles in found:
-                self.record(cycles)
+                self.record(self._lasting(cycles) if self.analysis.switched else cycles)
+
+    def _lasting(self, cycles: Cycles) -> Cycles:
+        """Those on which the states that are dying out turn no condition on their way to zero."""
+        x = self.orbits.states(cycles.which, cycles.start)
+        return cycles.take(self._fires_nothing(cycles.which, x, np.where(cycles.weights > 0, x, np.minimum(x, 1e-300))))
 
     def record(self, cycles: Cycles) -> None:
-        verdicts, which, place = self.verdicts, cycles.which, (np.array(self.field.dynamic)[:, None], cycles.which)
+        verdicts, which, reported = self.verdicts, cycles.which, self.analysis.extremes.reported
         verdicts.outcome[which], verdicts.exponent[which] = Outcome.PERIODIC, cycles.exponent
-        verdicts.period[which], verdicts.low[place], verdicts.high[place] = cycles.period, cycles.low, cycles.high
+        verdicts.period[which] = cycles.period
+        verdicts.low[:, which], verdicts.high[:, which] = reported(cycles.low), reported(cycles.high)

@@ -130,8 +130,9 @@ class Convergence:
             offset[empty] = np.inf  # Only its shares can tell whether it is extinct.
         inside = np.zeros(len(which), bool)
         damping = (-real / (imaginary + 1e-300)).min(axis=0, initial=1)
-        if listed and self._smooth:
+        if listed and (self._smooth or self._field.jumps):
             inside = (offset <= np.minimum(REACHED * damping, FURTHEST_REACHED)) & ~self._found.unsure[which]
+            inside &= self._smooth or self._on_boundary(which, x)
             for other in (pick(each.x, which) for each in self.targets):
                 apart = np.abs(other - x)
                 inside &= ~(
@@ -143,6 +144,11 @@ class Convergence:
             inside[part] = (norm[part] == 0) | self._analysis.basin(*arguments, pick(self._frozen, which[part]))
         part = np.flatnonzero(inside)
         self._verdicts.rest(which[part], pick(x, part), -decay[part])
+
+    def _on_boundary(self, which: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """Where the equilibria lie on a switch. Their stability is then Filippov's, for which there is no proof."""
+        left, right = np.split(self._analysis.boundaries(x, pick(self._context, which)), 2)
+        return (np.abs(left - right) <= 1e-9 * (np.abs(left) + np.abs(right))).any(axis=0)
 
     def on_continuum(self, which: np.ndarray, y: np.ndarray) -> None:
         """Label the points, all with a negligible and falling infection, whose other states have come to rest."""

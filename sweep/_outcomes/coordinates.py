@@ -5,7 +5,9 @@ come near its upper limit is followed by its logit.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
+from sweep._dynamics.impulses import jump, targets
 from sweep._dynamics.vector_field import VectorField
 from sweep._equilibria.network import at_zero
 from sweep_kernels.expressions.derivatives import directional
@@ -20,16 +22,21 @@ from sweep_kernels.expressions.graph import (
     product,
     substitute,
     symbol,
+    symbols_in,
     total,
 )
+from sweep_kernels.ode.events import Event
 from sweep_kernels.ode.system import System
 from sweep_kernels.simd.bytecode import Program
 
 from .log_terms import PLAIN, LogTerms
-from .siphons import complement, is_per_head
+from .siphons import complement, is_per_head, vanishes
 
 LARGEST_LOGIT = 100.0  # Beyond this, a share's rate per head no longer depends on it.
 LARGEST = 600.0  # Of an exponent, so that no state overflows.
+NOT_YET_FED = -1e15  # The logarithm that stands for zero in a state that may be fed later.
+# A run stands still once the event numbered WATCHED has fired LEFT more times, the last of them at the time FIRED.
+COUNTDOWN = WATCHED, LEFT, FIRED = symbol("#watched"), symbol("#left"), symbol("#fired")
 
 
 class Coordinates:
@@ -38,17 +45,25 @@ class Coordinates:
 
     The system's parameters are the model's, the units of the logged states, and the reciprocals of those. For a state
     that stays at zero, both are 0. `whole` says whether the entire population can die out or grow in proportion.
+    With `when` events, the parameters end with those of the `COUNTDOWN`. If they are `drained`, the infected are plain.
     """
 
-    def __init__(self, field: VectorField, whole: bool) -> None:
-        self.field, everything = field, list(range(field.n))
-        self.species = species = [i for i in field.uninfected if is_per_head(field, i)]
-        self.shares = {i: node for i in species if (node := complement(field, i))}
-        self.whole = whole
-        self.logged = everything if self.whole else sorted([*field.infected, *species])
+    def __init__(
+        self, field: VectorField, whole: bool, events: Sequence[Event], observed: Sequence[Node], drained: bool
+    ) -> None:
+        self.field, everything, changed = field, list(range(field.n)), targets(events)
+        self.species = species = [
+            i
+            for i in field.uninfected
+            if is_per_head(field, i) and vanishes(field, [jump(field, event)[i] for event in events], [i])
+        ]
+        self.shares = {i: g for i in species if (g := complement(field, i)) and changed.isdisjoint(symbols_in([g]))}
+        self.whole, self.infected = whole, [] if drained else field.infected  # Those of them that are logged.
+        self.logged = everything if self.whole else sorted([*self.infected, *species])
         self.u = [symbol(f"#log{i}") if i in self.logged else x for i, x in enumerate(field.states)]
         units, inverses = ({i: symbol(f"#{name}{i}") for i in self.logged} for name in ("unit", "inverse"))
-        self.parameters = [*field.parameters, *units.values(), *inverses.values()]
+        self.countdown = COUNTDOWN if any(event.when for event in events) else ()
+        self.parameters = [*field.parameters, *units.values(), *inverses.values(), *self.countdown]
 
         self._lines = {
             i: (substitute([g], {field.states[i]: ZERO})[0], directional([g], {field.states[i]: ONE})[0])
@@ -56,8 +71,11 @@ class Coordinates:
         }
         self.complements = Program(field.parameters, [part for line in self._lines.values() for part in line])
 
-        self.rates = self._rates(units, inverses)
-        self.system = System(self.u, self.parameters, self.rates, sparse=True, logarithms=self.logged)
+        self.rates, self.events, watched = self._translated(events, observed, units, inverses)
+        rates = [apply("where", LEFT, rate, 0) for rate in self.rates] if self.countdown else self.rates
+        self.system = System(
+            self.u, self.parameters, rates, sparse=True, logarithms=self.logged, events=self.events, observed=watched
+        )
         self.slopes = Program([TIME, *self.u, *self.parameters], self.rates)
 
         values = self._values({i: apply("exp", apply("min", self.u[i], LARGEST)) for i in self.logged}, units)
@@ -67,10 +85,13 @@ class Coordinates:
         values = self._values({i: apply("exp_clamped", self.u[i], self.u[i]) for i in self.logged}, units)
         self.x = [values.get(x, x) for x in field.states]  # Never zero, and with no kink.
 
-    def _rates(self, units: Mapping[int, Node], inverses: Mapping[int, Node]) -> list[Node]:
+    def _translated(
+        self, events: Sequence[Event], observed: Sequence[Node], units: Mapping[int, Node], inverses: Mapping[int, Node]
+    ) -> tuple[list[Node], list[Event], list[Node]]:
+        """The rates, the events and the observed graphs, in these coordinates."""
         field = self.field
         logged = {field.states[i]: (units[i], self.u[i]) for i in self.logged if i not in self.shares}
-        nodes = ordered(field.rates)
+        nodes = ordered([*field.rates, *(value for event in events for value in event.changes.values())])
         terms = LogTerms(
             logged, {node for node, value in zip(nodes, at_zero(nodes, logged), strict=True) if value is ZERO}
         )
@@ -82,7 +103,27 @@ class Coordinates:
         for i, (a, _) in self._lines.items():
             per_head[i] *= a / (odds[i] * values[self.shares[i]] * values[self.shares[i]])
         rates = terms.over(field.rates, [terms.own.get(x, PLAIN) for x in field.states], values)
-        return [rate * per_head.get(i, ONE) for i, rate in enumerate(rates)]
+
+        def plain(node: Node) -> Node:
+            return terms.over([node], [PLAIN], values)[0]
+
+        def change(x: Node, value: Node) -> tuple[Node, Node]:
+            if x not in logged:
+                return x, plain(value)
+            i = field.states.index(x)
+            exponent, size = terms.logarithm(value, inverses[i], values)
+            new = apply("where", size, apply("max", exponent, NOT_YET_FED) + apply("log", size), NOT_YET_FED)
+            return self.u[i], apply("where", inverses[i], new, self.u[i])
+
+        def translated(number: int, event: Event) -> Event:
+            changes = dict(change(x, value) for x, value in event.changes.items())
+            if self.countdown and event.when:
+                counts = apply("le", apply("abs", WATCHED - number), 0) * apply("lt", 0, LEFT)
+                changes |= {LEFT: LEFT - counts, FIRED: apply("where", counts, TIME, FIRED)}
+            return replace(event, changes=changes, when=event.when and plain(event.when))
+
+        rates = [rate * per_head.get(i, ONE) for i, rate in enumerate(rates)]
+        return rates, [translated(*each) for each in enumerate(events)], [plain(node) for node in observed]
 
     def _values(self, sizes: Mapping[int, Node], units: Mapping[int, Node]) -> dict[Node, Node]:
         """Each logged state and each complement, given exp(u)."""

@@ -20,6 +20,8 @@ APERIODIC = 1e-4  # The least that returns must all differ by.
 NEWTON_STEPS = 8
 UNSTABLE = 1.2  # A multiplier beyond this will not be inside the unit circle a short step away.
 SLOW = 0.15  # If a step is more than this share of the one before, the Jacobian is taken again.
+NEAR_EVENTS = 1e-3  # How near it must come where conditions fire events, as the way in could meet a threshold.
+ABSENT = 1e-7  # Of its typical size: an infected state with no logarithm is zero to within the errors.
 NEUTRAL = 1e-4  # A multiplier this near to 1 may be on either side.
 
 
@@ -27,10 +29,15 @@ class Cycles(NamedTuple):
     which: np.ndarray
     period: np.ndarray
     exponent: np.ndarray  # the largest Lyapunov exponent, or NaN if the multipliers do not give it
-    low: np.ndarray  # (dynamic state, point)
+    low: np.ndarray  # (dynamic state or observed graph, point)
     high: np.ndarray
     infected: np.ndarray  # whether an infection persists on it
     growth: np.ndarray  # of the logarithm of the population in a period; 0 unless only the shares repeat
+    start: np.ndarray  # (dynamic state, point): the coordinates at a return
+    weights: np.ndarray  # likewise: these make changes relative
+
+    def take(self, part: np.ndarray) -> "Cycles":
+        return Cycles(*(array[..., part] for array in self))
 
 
 class _Candidates(NamedTuple):
@@ -87,6 +94,7 @@ class Shooting:
         scale = orbits.scale(which, np.fmax.reduce(np.abs(history - self._log_size(which, history)[:, None]), axis=0))
         first = np.take_along_axis(depth, np.isnan(depth).argmin(axis=0)[None], axis=0)[0]
         fading = (np.fmin.reduce(depth, axis=0) > DEEP + self._rise[:, which]) & (depth[-1] - first > NUDGE * scale)
+        fading |= orbits.is_empty(history[-1])
         return ~(fading | orbits.frozen[:, which]) / scale
 
     def find(self, which: np.ndarray, history: np.ndarray) -> tuple[list[Cycles], np.ndarray]:
@@ -94,7 +102,8 @@ class Shooting:
         weights, history = self.weights(which, history), self._rescaled(which, history, history[-1])
         miss = misses(history, weights)
         best = miss.min(axis=0)
-        returns = np.where(best < RECURRENT, (miss <= 3 * best + 10 * NOISE).argmax(axis=0) + 1, 0)
+        near = NEAR_EVENTS if self._orbits.coordinates.countdown else RECURRENT
+        returns = np.where(best < near, (miss <= 3 * best + 10 * NOISE).argmax(axis=0) + 1, 0)
         # An orbit that passes an unstable cycle is nearer to it one period before, or has not stayed for that long.
         lag = np.maximum(returns, 1)
         earlier = (
@@ -171,13 +180,18 @@ class Shooting:
         self.neutral[which] = neutral = converged & (np.abs(radius - 1) <= NEUTRAL)
         # Without the infection, the other states may rest anywhere on a continuum.
         infected = self._orbits.field.infected
-        healthy = ~weights[infected].any(axis=0) & bool(infected) & (not self._advance.autonomous)
+        healthy = ~self._infected(which, start, weights) & bool(infected) & (not self._advance.autonomous)
         kept = np.flatnonzero((converged & (radius < 1 - NEUTRAL) & linear) | (neutral & healthy & (distance == 0)))
         # Differences tell of a cycle's multipliers only if the nudge is far smaller than the cycle.
         blur = np.maximum(distance + last, nudge / np.abs(1 - radius) * self._advance.autonomous)
         return self._measure(
             at.take(kept), slope[:, :, kept], np.nan_to_num(blur)[kept], (distance + last)[kept], radius[kept], returns
         )
+
+    def _infected(self, which: np.ndarray, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        orbits = self._orbits
+        present = (weights > 0) & (orbits.is_logged | (np.abs(u) > ABSENT * orbits.typical[:, which]))
+        return np.asarray(present[orbits.field.infected].any(axis=0))
 
     def _measure(
         self,
@@ -191,11 +205,13 @@ class Shooting:
         orbits, (which, u, weights) = self._orbits, at
         fading = (weights == 0) & ~orbits.frozen[:, which]
         states, _, low = self._advance(which, u, returns, -1)
+        low, least = np.split(low, [len(u)])
         step = _newton_step(slope, (self._rescaled(which, states[-1], u) - u) * weights)
         # What is dying out must make no difference, so the second turn has it far deeper.
         deeper = fading * np.where(orbits.is_share, np.sign(u), -1) * DEEP
         u = u + np.where((weights > 0) & (radius < 1 - NEUTRAL), step / weights, 0)
         states, times, high = self._advance(which, u + deeper, returns, 1)
+        high, most = np.split(high, [len(u)])
         growth = self._log_size(which, states[-1]) - self._log_size(which, u)
         states, high = self._rescaled(which, states, u) - deeper, high - deeper
         gaps = np.abs((states - u) * weights).max(axis=1)
@@ -215,15 +231,16 @@ class Shooting:
         )
         shallowest[(low * high < 0) & orbits.is_share] = 0
         self._rise[:, which] = np.where(fading & np.isfinite(period), depth - shallowest, self._rise[:, which])
-        invasion = np.where(fading, depth - self._depth(which, states[-1], u), -np.inf).max(axis=0)
+        invasion = np.where(fading & ~orbits.is_empty(high), depth - self._depth(which, states[-1], u), -np.inf).max(
+            axis=0
+        )
         sound &= (invasion < -NUDGE) & (~fading | (shallowest > DEEP - 5)).all(axis=0)
+        infected = self._infected(which, high, weights)
         low, high = (orbits.states(which, np.where(fading, np.copysign(EMPTY, deeper), each)) for each in (low, high))
         fastest = np.maximum(np.log(radius), invasion)
         exponent = np.where(fastest > np.log(1e-3), fastest / times[-1], np.nan)
         exponent[self._scale_free[which] | self._advance.autonomous] = 0
-        infected, growth = (
-            np.asarray(weights[orbits.field.infected].any(axis=0)),
-            np.where(np.abs(growth) < NOISE, 0, growth),
-        )
-        cycles = which, period, exponent, np.minimum(low, high), np.maximum(low, high), infected, growth
-        return Cycles(*(array[..., sound] for array in cycles))
+        low, high = np.vstack([low, least]), np.vstack([high, most])
+        growth = np.where(np.abs(growth) < NOISE, 0, growth)
+        cycles = which, period, exponent, np.minimum(low, high), np.maximum(low, high), infected, growth, u, weights
+        return Cycles(*cycles).take(sound)

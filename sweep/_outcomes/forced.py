@@ -1,22 +1,18 @@
-"""The outcomes of periodically forced equations, from the state once a period."""
-
-from itertools import compress
+"""The outcomes of periodically forced or pulsed equations, from the state once a period."""
 
 import numpy as np
 
-from sweep._dynamics.forcing import Forcing, strobe
-from sweep._dynamics.partition import partition, pick
+from sweep._dynamics.forcing import MOST_MULTIPLES, Forcing, strobe
+from sweep._dynamics.impulses import is_scale_free
 from sweep._dynamics.points import Points
 from sweep_kernels.simd.stop import Stop
 
 from .analysis import OutcomeAnalysis
 from .classifier import LONGEST, Classifier, phases
-from .cycles import Cycles, Shooting
-from .labels import Outcome
+from .cycles import NOISE, Cycles, Shooting
+from .labels import Outcome, Reason
 from .orbits import SMALL, Run
-from .return_maps import MOST_STEPS, Strobe
-from .time_dependence import TimeDependence
-from .turns import TurnByTurnClassifier
+from .return_maps import MOST_STEPS, SAME, Strobe
 
 STILL = 1e-9  # A relative swing that is integration error alone, as when the amplitude is 0.
 
@@ -24,48 +20,59 @@ STILL = 1e-9  # A relative swing that is integration error alone, as when the am
 class ForcedClassifier(Classifier):
     forced = True
 
-    def __init__(self, analysis: OutcomeAnalysis, points: Points, forcing: Forcing, stop: Stop | None) -> None:
-        super().__init__(analysis, points, stop)
-        self._periods, self._start = forcing.periods(points), analysis.integrator.options.t_start
-        self.frozen = analysis.search.frozen(self.initial, self.field.context(points, self._start))
-        self.frozen &= analysis.time_dependence.never_fed(self.frozen)
+    def __init__(
+        self, analysis: OutcomeAnalysis, points: Points, start: np.ndarray, stop: Stop | None, forcing: Forcing
+    ) -> None:
+        """By `start`, every pulse has begun, and only the seasons still change the equations."""
+        super().__init__(analysis, points, start, stop)
+        self._periods, self._intervals = forcing.periods(points).copy(), forcing.intervals(points)
+        self._start = forcing.off_beat(points, start)
+        if analysis.events:
+            self.frozen = analysis.time_dependence.stay_empty(self.initial == 0)
+        else:
+            self.frozen = analysis.search.frozen(self.initial, self.field.context(points, start))
+            self.frozen &= analysis.time_dependence.never_fed(self.frozen)
         self.size = np.abs(self.initial).max(axis=0)
 
     def first_look(self, which: np.ndarray, y: np.ndarray) -> None:
-        self.burn_out(which, self._start, self._periods)
-        # With no amplitude the seasons are gone, and a cycle has a period of its own.
-        which = self.verdicts.open(which)
-        for zero, part in partition(pick(self.points.parameters, which) == 0):
-            zeros = list(compress(self.field.parameters, zero))
-            if (
-                zeros
-                and (timing := TimeDependence(self.field, self.analysis.integrator.relative_system, zeros)).autonomous
-            ):
-                unforced = TurnByTurnClassifier(self.analysis, self.points.take(which[part]), None, self.stop, timing)
-                unforced.classify(None)
-                self.verdicts.put(which[part], unforced.verdicts)
+        self.burn_out(which, self._start, self._intervals[-1])
+        self.verdicts.give_up(which[np.isnan(self._periods[which])], Reason.NO_COMMON_PERIOD)
 
     def _phases(self, live: np.ndarray) -> list[np.ndarray]:
-        return phases(self._start, self._periods[live])
+        return phases(self._start[live], self._periods[live])
 
     def may_be_torus(self, live: np.ndarray) -> np.ndarray:
-        return self.analysis.time_dependence.varies(self._phases(live), self.points.parameters[:, live])
+        """Not where the forcing does nothing, as a cycle with a period of its own would pass for one."""
+        analysis = self.analysis
+        varies = analysis.time_dependence.varies(self._phases(live), self.orbits.model_parameters[:, live])
+        x = self.orbits.states(live, self.u[:, live])
+        return varies | analysis.jumps(x, self.context(live, self.t[live])).any(axis=0)
 
     def landmarks(self) -> list[np.ndarray]:
         return []
 
     def approach(self, live: np.ndarray) -> None:
-        scale_free = np.zeros(len(self.size), bool)
-        if self.orbits.coordinates.whole:
-            contexts = (self.field.context(self.points.take(live), time) for time in self._phases(live))
-            scale_free[live] = np.all([self.field.scale_free(context) for context in contexts], axis=0)
+        scale_free, analysis = np.zeros(len(self.size), bool), self.analysis
+        if self.orbits.coordinates.whole and not analysis.switched:
+            contexts = (self.context(live, time) for time in self._phases(live))
+            scale_free[live] = np.all([is_scale_free(self.field, analysis.events, each) for each in contexts], axis=0)
+        if analysis.set_parameters and not analysis.switched:
+            self._count_toggles(live)
         self.shooting = Shooting(self.orbits, Strobe(self.orbits, self._start, self._periods), scale_free)
 
+    def _count_toggles(self, live: np.ndarray) -> None:
+        """A pulse that swaps a parameter between two values repeats only every other time."""
+        seen = []
+        for _ in range(3):
+            self.returns(live, 1)
+            seen.append(self.orbits.model_parameters[:, live])
+        once, twice = (np.isclose(later, seen[0], SAME, 0).all(axis=0) for later in seen[1:])
+        if self.analysis.differentiable:  # Otherwise the states decide the values, and may do so by chance.
+            self._periods[live[twice & ~once]] *= 2
+
     def _strobe(self, run: Run, live: np.ndarray, count: int) -> np.ndarray:
-        periods = self._periods[live]
-        return strobe(
-            run, self._start, periods, np.floor((run.t - self._start) / periods + 1e-6) + 1, count, MOST_STEPS
-        )
+        start, periods = self._start[live], self._periods[live]
+        return strobe(run, start, periods, np.floor((run.t - start) / periods + 1e-6) + 1, count, MOST_STEPS)
 
     def round(self, live: np.ndarray, length: int, steps: np.ndarray | int) -> None:
         with self.running(live) as run:
@@ -96,9 +103,26 @@ class ForcedClassifier(Classifier):
         outcome[cycles.which[cycles.growth < 0]] = np.where(infected, Outcome.EXTINCT, Outcome.DISEASE_FREE)[
             cycles.growth < 0
         ]
-        which, _, exponent, low, high, *_ = cycles = Cycles(*(array[..., cycles.growth == 0] for array in cycles))
+        which, _, exponent, low, high, *_ = cycles = cycles.take(cycles.growth == 0)
+        low, high = low[: self.field.n], high[: self.field.n].copy()
         size = np.maximum(np.abs(high), SMALL * self.orbits.typical[:, which] * ~self.orbits.is_logged)
         still = (high - low <= STILL * size).all(axis=0)
         still |= bool(self.field.infected) & ~cycles.infected
+        high[self.field.infected] *= cycles.infected
         self.verdicts.rest(which[still], high[:, still], exponent[still])
-        super().record(Cycles(*(array[..., ~still] for array in cycles)))
+        super().record(self._shortened(cycles.take(~still)))
+
+    def _shortened(self, cycles: Cycles) -> Cycles:
+        """Where one of several rhythms does nothing, as seasons with no amplitude, the period is another's."""
+        if len(self._intervals) < 2 or not cycles.which.size:
+            return cycles
+        which, period = cycles.which, cycles.period.copy()
+        for interval in self._intervals[:, which]:
+            for length in (multiple * interval for multiple in range(1, MOST_MULTIPLES + 1)):
+                turns = cycles.period / length
+                if (part := np.flatnonzero((length < 0.75 * period) & (np.abs(turns - np.round(turns)) < 1e-9))).size:
+                    advance = Strobe(self.orbits, self._start, np.bincount(which, length, len(self.size)))
+                    states = advance(which[part], cycles.start[:, part], 2).states
+                    misses = np.abs((states - cycles.start[:, part]) * cycles.weights[:, part]).max(axis=(0, 1))
+                    period[part] = np.where(misses < 100 * NOISE, length[part], period[part])
+        return cycles._replace(period=period)

@@ -17,10 +17,12 @@ class Growth:
     """The trend in a population's size counts only once its shares have settled: an infection that is still spreading
     could reverse it, and so could hosts on their way back from a trough."""
 
-    def __init__(self, orbits: Orbits, verdicts: Verdicts, size: np.ndarray, forced: bool) -> None:
+    def __init__(self, orbits: Orbits, verdicts: Verdicts, size: np.ndarray, forced: bool, counters: list[int]) -> None:
+        """The states `counters` only count what has happened, so their growth is not the population's."""
         self._orbits, self._verdicts, self._size, self._forced = orbits, verdicts, np.where(size > 0, size, 1), forced
         totals = orbits.field.totals
         self._unlimited = ~totals[(totals >= 0).all(axis=1) & orbits.field.model.populations].any(axis=0)
+        self._unlimited[counters] = False
         # At the last look, and since the population began to move away for good.
         self._shares, self._level = np.full(orbits.frozen.shape, np.nan), np.zeros(orbits.count)
         self._trend, self._turns, self._settled = np.zeros((3, orbits.count))

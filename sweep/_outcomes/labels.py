@@ -9,7 +9,8 @@ Outcome = IntEnum(
 )
 Reason = IntEnum(
     "Reason",
-    "NONE OUT_OF_STEPS MARGINAL NEUTRAL_CYCLE IRREGULAR DEEPENING_TROUGHS NEVER_SETTLES INTEGRATION_FAILED",
+    "NONE OUT_OF_STEPS MARGINAL NEUTRAL_CYCLE IRREGULAR DEEPENING_TROUGHS NEVER_SETTLES INTEGRATION_FAILED "
+    "NO_COMMON_PERIOD KEEPS_FIRING NEAR_TRIGGER EVENTS_PILE_UP",
     start=0,
 )
 
@@ -25,6 +26,14 @@ ADVICE = {
     Reason.DEEPENING_TROUGHS: "Some state keeps falling further, as on a heteroclinic cycle or towards a point where "
     "the rates have no derivative. A small immigration term would stop that.",
     Reason.NEVER_SETTLES: "The equations never stop changing with t. If they repeat, set [model] forcing_period.",
-    Reason.INTEGRATION_FAILED: "The rates stop being finite, or the orbit slides along a switch. Check the values "
-    "there, or make the switch smooth.",
+    Reason.INTEGRATION_FAILED: "The rates stop being finite, or the orbit slides along two switches that act on "
+    "each other. Check the values there, or make a switch smooth.",
+    Reason.NO_COMMON_PERIOD: "The intervals of the events, and the seasons, have no known common period. Make them "
+    "simple multiples of each other, and give the seasons' in [model] forcing_period.",
+    Reason.KEEPS_FIRING: "Events keep firing, but not in a cycle that attracts the orbit. Raise [solver] "
+    "outcome_steps, or read `trajectory`.",
+    Reason.NEAR_TRIGGER: "The orbit is coming to rest where the condition of an event might still turn. Move the "
+    "event's threshold away from the equilibrium.",
+    Reason.EVENTS_PILE_UP: "Events fire ever faster, without end. Leave a gap between the thresholds that open and "
+    "close, or write the condition in the equations, where it slides.",
 }

@@ -10,6 +10,7 @@ from functools import reduce
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, fold, ordered, rebuild, substitute, symbol, total
 
 LINEAR_BELOW = -25.0  # The logarithm of an argument at which a function such as 1 - exp(-I) is taken to be linear.
+NOTHING = -1e300  # The logarithm of a term that is zero.
 MOST_TERMS = 2  # Of a factor, besides its ordinary part. More share their largest exponent, which saves exponentials.
 
 Exponent = frozenset[tuple[int, float]]  # The numbers of some `_parts`, each with its multiple.
@@ -39,6 +40,16 @@ class LogTerms:
         self._known |= {node: {PLAIN: value} for node, value in plain.items()}
         sums = fold(roots, self._visit, self._known)
         return [self._relative(terms, divisor) for terms, divisor in zip(sums, divisors, strict=True)]
+
+    def logarithm(self, root: Node, factor: Node, plain: Mapping[Node, Node]) -> tuple[Node, Node]:
+        """An l and an m of ordinary size such that `factor` times `root` is m exp(l), whichever of its terms are 0."""
+        self._known |= {node: {PLAIN: value} for node, value in plain.items()}
+        terms = [(m * factor, *self._graphs(e)) for e, m in fold([root], self._visit, self._known)[0].items()]
+        if len(terms) == 1 and terms[0][1] is terms[0][2]:
+            return terms[0][1], terms[0][0]
+        sizes = [apply("where", m, value, NOTHING) for m, value, _ in terms] or [ZERO]
+        largest = reduce(lambda a, b: apply("max", a, b), sizes)
+        return largest, total(m * apply("exp_clamped", v - largest, original - largest) for m, v, original in terms)
 
     def _part(self, value: Node, original: Node) -> Exponent:
         return frozenset([(self._parts.setdefault((value, original), len(self._parts)), 1.0)])

@@ -4,6 +4,7 @@ Benettin, Galgani, Giorgilli and Strelcyn, Meccanica 15 (1980), with the vector 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from sweep._dynamics.integration import Integrator
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import directional
-from sweep_kernels.expressions.graph import ONE, Node, symbol, total
+from sweep_kernels.expressions.graph import ONE, Node, apply, symbol, total
 from sweep_kernels.ode import status
 from sweep_kernels.ode.ensemble import Ensemble
+from sweep_kernels.ode.events import Event
 from sweep_kernels.ode.system import System
 
 from .coordinates import Coordinates
@@ -68,7 +70,17 @@ class Tangent:
         rates = [*rates, *(w - growth * v for v, w in zip(vector, moved, strict=True)), growth]
         groups = [[n + self._places.index(i) for i in group if i in self._places] for group in base.groups]
         states = [*base.states, *vector, symbol("#growth")]
-        self._system = System(states, base.parameters, rates, base.populations, [*base.groups, *filter(None, groups)])
+
+        def carried(event: Event) -> Event:
+            """An event at a given time maps the vector by its Jacobian."""
+            after = [event.changes.get(base.states[place], base.states[place]) for place in self._places]
+            image = directional(after, direction)
+            length = apply("sqrt", total(w * w for w in image) / total(v * v for v in vector))
+            changes = {v: w / length for v, w in zip(vector, image, strict=True)}
+            return replace(event, changes=event.changes | changes | {states[-1]: states[-1] + apply("log", length)})
+
+        groups, events = [*base.groups, *filter(None, groups)], [carried(event) for event in base.schedule.events]
+        self._system = System(states, base.parameters, rates, base.populations, groups, events=events)
 
     @classmethod
     def of_model(cls, field: VectorField, integrator: Integrator) -> Self:

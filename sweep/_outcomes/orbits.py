@@ -14,17 +14,17 @@ from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.simd.stop import Stop
 from sweep_kernels.simd.tables import table
 
-from .coordinates import Coordinates
+from .coordinates import NOT_YET_FED, Coordinates
 
 EMPTY = -1e200  # The logarithm that stands for zero.
 DEEP = 30.0  # e-folds below its unit, at which a state no longer disturbs the others
 SMALL = 1e-3  # Of its unit: below this, a plain state's error and changes are no longer relative to itself.
 LOST = 1e-280
 LIFTED = 100.0  # e-folds below its unit
-NOT_YET_FED = -1e15  # The logarithm that stands for zero in a state that may be fed later.
 FINEST = 1e-10  # The least tolerance worth asking for.
 EXPLICIT_SHARE = 0.02  # DOP853 takes a turn in so few steps that it errs by more than its tolerance.
 BRIDGE_STEPS, BRIDGE_CHARGE = 48, 500
+SHORT_BRIDGE = 1e-8  # Of the time.
 
 
 Projection = Callable[[np.ndarray], np.ndarray]
@@ -70,7 +70,9 @@ class Orbits:
         # A share that starts at its limit is held there by an infinite logit, so it keeps its unit.
         held = self.frozen & (initial == 0)
         units = np.where(held, 0, self._unit)[logged], np.where(self.frozen, 0, 1 / self._unit)[logged]
-        self.parameters = table(points.parameters, *units)
+        countdown = np.array([-1, np.inf, np.nan])[: len(coordinates.countdown), None] * np.ones(self.count)
+        self.parameters = table(points.parameters, *units, countdown)
+        self.model_parameters = self.parameters[: len(points.parameters)]  # As events have left them.
         self._with_totals = table(self.parameters, matmul(self.field.totals[:, :, None], initial[:, None])[:, 0])
 
     def logarithms(self, which: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -87,7 +89,7 @@ class Orbits:
 
     def lift(self, u: np.ndarray) -> np.ndarray:
         """How far to raise each logarithm into the range of floats. The infected rise together."""
-        infected, lift = self.field.infected, np.zeros(u.shape)
+        infected, lift = self.coordinates.infected, np.zeros(u.shape)
         lift[infected] = np.maximum(-LIFTED - u[infected].max(axis=0, initial=EMPTY), 0)
         return lift + self.is_logged * np.maximum(-3 * LIFTED - (u + lift), 0)
 
@@ -96,6 +98,16 @@ class Orbits:
         y = np.zeros((len(self.field.model.states), len(which)))
         y[self.field.dynamic] = self.states(which, u + self.lift(u))
         return y
+
+    def is_empty(self, u: np.ndarray) -> np.ndarray:
+        """Where a logarithm stands for zero."""
+        return self.is_logged & (u < 0.5 * NOT_YET_FED)
+
+    def as_points(self, which: np.ndarray, u: np.ndarray) -> Points:
+        """The points that start from here, with their troughs lifted."""
+        y = self.model_states(which, u)
+        y[self.field.dynamic] *= ~self.is_empty(u)
+        return Points(self.model_parameters[:, which], y)
 
     def slopes(self, which: np.ndarray, t: np.ndarray, u: np.ndarray) -> np.ndarray:
         return self.coordinates.slopes(table(t, u), self.parameters[:, which])
@@ -150,10 +162,16 @@ class Run(Ensemble):
         if not (stuck.size and self._orbits.coordinates.logged):
             return super()._cross_singularity(stuck)
         orbits, which, u = self._orbits, self._which[stuck], self.y[:, stuck]
-        integrator, infected, before = orbits.integrator, orbits.field.infected, orbits.model_states(which, u)
-        plain = integrator.resume(orbits.points.take(which), self.t[stuck], before, integrator.strict_rtol, self.stop)
+        integrator, infected, before = orbits.integrator, orbits.coordinates.infected, orbits.model_states(which, u)
+        parameters = self.parameters[: len(orbits.model_parameters)]
+        points = Points(parameters[:, stuck], orbits.points.initial[:, which])
+        plain = integrator.resume(points, self.t[stuck], before, integrator.strict_rtol, self.stop)
         plain.settings = replace(plain.settings, switch_when_stiff=False)
-        plain.advance(self.clock[rows.END, stuck], BRIDGE_STEPS)
+        end = self.clock[rows.END, stuck]
+        if orbits.coordinates.events:  # Over so short a time, no event is likely to see the lifted states.
+            end = np.minimum(end, self.t[stuck] + SHORT_BRIDGE * (np.abs(self.t[stuck]) + self.settings.span))
+        plain.advance(end, BRIDGE_STEPS)
+        plain.status[(plain.status == status.OK) & (end < self.clock[rows.END, stuck])] = status.MAX_STEPS
         before, after, lift = before[orbits.field.dynamic], plain.y[orbits.field.dynamic], orbits.lift(u)
         frozen, end = orbits.frozen[:, which], orbits.logarithms(which, after)
         # A state that was fed has forgotten how deep it was. It is as deep as the infected that fed it, if they did.
@@ -164,4 +182,7 @@ class Run(Ensemble):
         kept_sign = (~orbits.is_logged | frozen | (np.sign(before) * after > 0)).all(axis=0)
         self.move(stuck, np.where(frozen, u, end - np.where(fed, shared, lift)))
         self.t[stuck], self.status[stuck] = plain.t, np.where(kept_sign, plain.status, status.STEP_TOO_SMALL)
-        self.steps[stuck] += BRIDGE_CHARGE
+        self.steps[stuck] += BRIDGE_STEPS if orbits.coordinates.events else BRIDGE_CHARGE
+        if (fired := plain.event_counts.any(axis=0)).any():
+            parameters[:, stuck] = plain.parameters
+            self.forget_events(stuck[fired])

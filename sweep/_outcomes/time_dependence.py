@@ -1,43 +1,62 @@
 """Whether equations that use time have reached their final form."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import compress
 
 import numpy as np
 
-from sweep._dynamics.forcing import never_settles
+from sweep._dynamics.forcing import never_settles, seasonal_parts
+from sweep._dynamics.impulses import expressions
 from sweep._dynamics.partition import partition
 from sweep._dynamics.vector_field import VectorField
 from sweep._equilibria.network import at_zero
-from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, substitute
+from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, substitute, symbol
 from sweep_kernels.expressions.rewrites import frontier
-from sweep_kernels.ode.breakpoints import SEGMENT
-from sweep_kernels.ode.system import System
+from sweep_kernels.ode.breakpoints import SEGMENT, split_at_breaks
+from sweep_kernels.ode.events import Event
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
 FOREVER = 1e200
+DOUBLINGS = range(-6, 20)  # Of the length of the run, at which to look whether the equations have settled.
 
 
 class TimeDependence:
-    """`autonomous` equations never change. `never_settles` ones never stop changing."""
+    """`autonomous` equations never change. `never_settles` ones never stop changing. What events do counts too."""
 
-    def __init__(self, field: VectorField, system: System, zeros: Collection[Node] = ()) -> None:
-        """For the points at which the parameters `zeros` are 0."""
-        self._field, rates = field, substitute(field.rates, dict.fromkeys(zeros, ZERO))
-        timed = dependents(rates, [TIME])
-        drivers = [node for node in frontier(rates, field.states) if node in timed]
+    def __init__(
+        self, field: VectorField, events: Sequence[Event], zeros: Collection[Node] = (), seasons: bool = True
+    ) -> None:
+        """For the points at which the parameters `zeros` are 0. Without `seasons`, what repeats is no change."""
+        self._field, self._events, self.zeros = field, events, zeros
+        roots = substitute([*field.rates, *expressions(events)], dict.fromkeys(zeros, ZERO))
+        others = {} if seasons else {part: symbol(f"#season{k}") for k, part in enumerate(seasonal_parts(roots))}
+        roots, variables = substitute(roots, others), [*field.states, *others.values()]
+        timed = dependents(roots, [TIME])
+        drivers = [node for node in frontier(roots, variables) if node in timed]
         self.autonomous = not drivers
-        self.never_settles = never_settles(rates)
+        self.never_settles = never_settles(roots)
         self._drivers = Program([TIME, *field.parameters], drivers)
-        self._next_break = Program([SEGMENT, *field.parameters], [system.next_break])
+        self._next_break = Program([SEGMENT, *field.parameters], [split_at_breaks(drivers, variables)[1]])
 
     def never_fed(self, empty: np.ndarray) -> np.ndarray:
-        """The points at which no term, at any time, can fill their `empty` states."""
-        result = np.zeros(empty.shape[1], bool)
+        """The points at which no term or event, at any time, can fill their `empty` states."""
+        return (self.stay_empty(empty) == empty).all(axis=0)
+
+    def stay_empty(self, empty: np.ndarray) -> np.ndarray:
+        """Those of the `empty` states (state, point) that nothing can fill, whatever the parameters are."""
+        field, result = self._field, empty.copy()
         for key, which in partition(empty):
-            rates = at_zero(self._field.rates, list(compress(self._field.states, key)))
-            result[which] = all(rate is ZERO for rate in compress(rates, key))
+            left, kept = [], list(compress(range(field.n), key))
+            while kept != left:
+                left, states = kept, [field.states[i] for i in kept]
+                sources = [
+                    [field.rates[i] for i in left],
+                    *([e.changes.get(x, x) for x in states] for e in self._events),
+                ]
+                gains = zip(*(at_zero(each, states) for each in sources), strict=True)
+                kept = [i for i, own in zip(left, gains, strict=True) if all(gain is ZERO for gain in own)]
+            result[:, which] = np.isin(np.arange(field.n), kept)[:, None]
         return result
 
     def varies(self, times: list[np.ndarray], parameters: np.ndarray) -> np.ndarray:
@@ -53,3 +72,13 @@ class TimeDependence:
             now = self._drivers(table(time), parameters)
             settled &= (np.abs(now - last) <= 1e-12 * np.abs(last) + 1e-100).all(axis=0)
         return settled & (self._next_break(table(t), parameters)[0] == np.inf)
+
+    def settling_time(self, start: np.ndarray, span: float, parameters: np.ndarray) -> np.ndarray:
+        """A time, not before `start` (point,), by which the equations have settled. NaN if there is none."""
+        result, live = np.full(len(start), np.nan), np.arange(len(start))
+        for length in 0, *(span * 2.0**power for power in DOUBLINGS):
+            done = self.settled(start[live] + length, parameters[:, live])
+            result[live[done]], live = start[live[done]] + length, live[~done]
+            if not live.size:
+                break
+        return result

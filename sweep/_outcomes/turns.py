@@ -36,8 +36,9 @@ class TurnByTurnClassifier(UnforcedClassifier):
         self._start = self.u.copy(), self.t.copy(), self.settled.copy()
         self._competing = np.zeros(count, bool)
         self._competing[live] = self.convergence.competing(live)
-        # Near the edge of a basin, errors decide the side. A model that is not of populations may have any edges.
-        self._loosest = np.where(self._competing | (not self.field.model.populations), self.rtol, COARSE)
+        # Near the edge of a basin, errors decide the side. With switches, or without populations, any may be near.
+        edges = self.field.jumps or not self.field.model.populations
+        self._loosest = np.where(self._competing | edges, self.rtol, COARSE)
         self._rtol, self._limit = self._loosest.copy(), np.full(count, float(FIRST_STEPS))
         self._watched, self._irregular = np.zeros(count, int), np.zeros(count)
         self._wait, self._retry_below = np.zeros(count), np.full(count, np.inf)

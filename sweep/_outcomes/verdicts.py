@@ -8,14 +8,14 @@ from .labels import Outcome, Reason
 
 
 class Verdicts:
-    """`low` and `high`, the extremes of a cycle, are (model's state, point). The rest are (point,)."""
+    """`low` and `high`, the extremes of a cycle, are (reported name, point). The rest are (point,)."""
 
-    def __init__(self, field: VectorField, count: int) -> None:
+    def __init__(self, field: VectorField, reported: int, count: int) -> None:
         self._infected = field.infected
         self.outcome = np.full(count, Outcome.UNDECIDED, np.uint8)
         self.reason = np.zeros(count, np.uint8)
         self.period, self.exponent = np.full((2, count), np.nan)
-        self.low, self.high = np.full((2, len(field.model.states), count), np.nan)
+        self.low, self.high = np.full((2, reported, count), np.nan)
 
     def is_open(self, which: np.ndarray) -> np.ndarray:
         """Whether each of the points has no label, and has not been given up."""

@@ -1,123 +1,132 @@
 """R0 of a periodically forced model: the number by which new infections must be divided for the disease-free orbit's
-largest Floquet multiplier to be 1 (Wang and Zhao 2008).
+largest Floquet multiplier to be 1 (Wang and Zhao 2008). The monodromy matrix includes the jumps at any pulses.
 """
 
 import numpy as np
 
 from sweep._dynamics.forcing import Forcing
+from sweep._dynamics.impulses import is_scale_free
 from sweep._dynamics.integration import Integrator
 from sweep._dynamics.points import Points
-from sweep._dynamics.vector_field import flatten
-from sweep_kernels.expressions.graph import TIME, symbol, symbols_in, total
 from sweep_kernels.linalg.matrices import solve, spectrum
-from sweep_kernels.ode import status
-from sweep_kernels.ode.ensemble import Ensemble
-from sweep_kernels.ode.system import System
 from sweep_kernels.simd.stop import Stop
-from sweep_kernels.simd.tables import table
 
+from .invasion import RTOL, Invasion, Stretch
 from .next_generation import NEGATIVE_INFECTION
 from .reproduction_number import ReproductionNumber
 
-RTOL, MOST_STEPS = 1e-11, 200_000
 MOST_TRIES, LONGEST_JUMP = 60, 2.0  # In the logarithm of the divisor.
 NUDGE = 1e-6
+EMPTIED = 1e-15  # Of its start: what is left of a closed population's susceptibles when pulses have taken them all.
+
+
+def _same(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.isclose(a, b, 10 * RTOL, 0).all(axis=0)
 
 
 class PeriodicR0:
-    """The linearised infection is integrated as its shares and the logarithm of its size, which cannot overflow."""
-
     def __init__(self, reproduction: ReproductionNumber, forcing: Forcing, integrator: Integrator) -> None:
-        self._reproduction, self._forcing, self._integrator = reproduction, forcing, integrator
-        field, free, matrices = reproduction.field, reproduction.disease_free, reproduction.matrices
-        rates = field.without_infection([field.rates[i] for i in free.unknown])
-        # Unless the seasons move them, the uninfected states are constants.
-        self._moving = free.unknown if TIME in symbols_in(rates) else []
-        self._held = [i for i in field.uninfected if i not in self._moving]
-        shares, factor = [symbol(f"#share{i}") for i in field.infected], symbol("#factor")
-        F, V = flatten(matrices.F), flatten(matrices.V)
-        m = self._m = len(shares)
-        flows = [total((factor * F[i * m + j] - V[i * m + j]) * shares[j] for j in range(m)) for i in range(m)]
-        growth = total(flows) / total(shares)
-        self._system = System(
-            [*(field.states[i] for i in self._moving), *shares, symbol("#size")],
-            [*field.parameters, *(field.states[i] for i in self._held), factor],
-            [*rates[: len(self._moving)], *(f - growth * v for f, v in zip(flows, shares, strict=True)), growth],
-            len(self._moving),
-        )
+        self._reproduction, self._forcing = reproduction, forcing
+        self._invasion = Invasion(reproduction, forcing, integrator)
 
-    def _one_period(
-        self, points: Points, x: np.ndarray, shares: np.ndarray, factor: np.ndarray, stop: Stop | None
-    ) -> np.ndarray:
-        """From `x` (state, point) and `shares` (infected, point) to (moving states + infected + log size, point)."""
-        start, moving = self._integrator.options.t_start, x[self._moving]
-        y, parameters = table(moving, shares, 0 * factor), table(points.parameters, x[self._held], factor)
-        floor = np.full(y.shape, 1e-3 * RTOL)
-        floor[: len(moving)] *= np.maximum(moving.max(axis=0, initial=0), points.initial.max(axis=0)) + 1e-200
-        floor[-1] = RTOL
-        run = Ensemble(self._system, self._integrator.settings("auto", RTOL), start, y, parameters, floor, stop)
-        run.advance(start + self._forcing.periods(points), MOST_STEPS)
-        return np.where(run.status == status.OK, run.y, np.nan)
+    def _first_period(self, points: Points, x: np.ndarray, stop: Stop | None) -> Stretch:
+        """One that begins after every pulse has, with the parameters that they have set by then."""
+        forcing, invasion, origin = self._forcing, self._invasion, np.full(x.shape[1], self._reproduction.time)
+        start, periods = forcing.off_beat(points, forcing.begun(points)), forcing.periods(points)
+        stretch = Stretch(start, periods, x, points.parameters, points.initial.max(axis=0))
+        if not invasion.changed:
+            return stretch
+        lead = stretch._replace(start=origin, length=start + periods - origin)
+        stretch = stretch._replace(parameters=invasion(lead, stop, starting=True).parameters)
+        # A pulse that swaps a parameter between two values repeats only every other time.
+        once, twice = (invasion(stretch._replace(length=k * periods), stop).parameters for k in (1, 2))
+        toggles = _same(twice, stretch.parameters) & ~_same(once, stretch.parameters)
+        return stretch._replace(length=np.where(toggles, 2, 1) * periods)
 
-    def _orbit(self, points: Points, x: np.ndarray, stop: Stop | None) -> np.ndarray:
-        """Where the disease-free orbit starts, by implicit steps of ever more periods, which end as Newton's method."""
-        moving, u = self._moving, len(self._moving)
-        live, result = np.arange(x.shape[1]), np.full(x.shape, np.nan)
+    def _orbit(self, stretch: Stretch, shares_alone: np.ndarray, stop: Stop | None) -> Stretch:
+        """The disease-free orbit, by implicit steps of ever more periods, which end as Newton's method.
+
+        Where `shares_alone`, the population keeps its size from one period to the next.
+        """
+        moving, u = self._invasion.moving, len(self._invasion.moving)
+        live = np.arange(len(stretch.start))
+        result = stretch._replace(x=np.full(stretch.x.shape, np.nan), parameters=stretch.parameters.copy())
+        least = EMPTIED * stretch.size * bool(self._forcing.pulses)
         for attempt in range(MOST_TRIES):
-            scale = np.abs(x[moving]).max(axis=0) + 1e-100
-            starts = np.tile(x, u + 1).reshape(len(x), u + 1, -1)
+            x, copies = stretch.x, stretch.take(np.tile(np.arange(len(live)), u + 1))
+            scale = np.abs(x[moving]).max(axis=0, initial=0) + 1e-100
+            starts = copies.x.reshape(len(x), u + 1, -1)
             starts[moving, np.arange(1, u + 1)] += NUDGE * scale
-            copies = np.tile(live, u + 1)
-            shares, none = np.ones((self._m, len(copies))), np.zeros(len(copies))
-            ends = self._one_period(points.take(copies), starts.reshape(len(x), -1), shares, none, stop)
-            ends = ends[:u].reshape(u, u + 1, -1)
-            shift, slope = ends[:, 0] - x[moving], (ends[:, 1:] - ends[:, :1]) / (NUDGE * scale)
-            # A step must not run against a growth.
-            damping = np.maximum(max(4.0**-attempt, 1e-6), 2 * (spectrum(slope)[0].max(axis=0) - 1))
-            step = solve(np.eye(u)[:, :, None] * (1 + damping) - slope, shift[:, None])[:, 0]
-            x[moving] = np.maximum(x[moving] + step, 0.1 * x[moving])
-            done = np.abs(shift).max(axis=0) <= 10 * RTOL * scale
-            result[:, live[done]] = x[:, done]
-            keep = ~done & np.isfinite(x).all(axis=0)
-            x, live = x[:, keep], live[keep]
+            after = self._invasion(copies, stop)
+            ends, parameters = after.moving.reshape(u, u + 1, len(live)), after.parameters[:, : len(live)]
+            done = _same(parameters, stretch.parameters)
+            if u:
+                ends *= np.where(shares_alone[live], sum(starts[moving]) / sum(ends), 1)
+                shift, slope = ends[:, 0] - x[moving], (ends[:, 1:] - ends[:, :1]) / (NUDGE * scale)
+                # A step must not run against a growth.
+                damping = np.maximum(max(4.0**-attempt, 1e-6), 2 * (spectrum(slope)[0].max(axis=0) - 1))
+                step = solve(np.eye(u)[:, :, None] * (1 + damping) - slope, shift[:, None])[:, 0]
+                x[moving] = np.maximum(x[moving] + step, 0.1 * x[moving]) * (scale >= least[live])
+                done &= (np.abs(shift).max(axis=0) <= 10 * RTOL * scale) | (scale < least[live])
+            result.x[:, live[done]], result.parameters[:, live[done]] = x[:, done], parameters[:, done]
+            keep = np.flatnonzero(~done & np.isfinite(x).all(axis=0) & np.isfinite(parameters).all(axis=0))
+            stretch, live = stretch._replace(parameters=parameters).take(keep), live[keep]
             if not live.size:
                 break
         return result
 
-    def _growth(self, points: Points, x: np.ndarray, log_factor: np.ndarray, stop: Stop | None) -> np.ndarray:
+    def _growth(self, orbit: Stretch, log_factor: np.ndarray, stop: Stop | None) -> np.ndarray:
         """The logarithm of the largest multiplier."""
-        m, count = self._m, x.shape[1]
+        m, count = len(self._reproduction.field.infected), len(log_factor)
         copies = np.tile(np.arange(count), m)
-        shares = np.repeat(np.eye(m), count, axis=1)
-        ends = self._one_period(points.take(copies), x[:, copies], shares, np.exp(log_factor)[copies], stop)
-        columns, sizes = ends[-m - 1 : -1].reshape(m, m, count), ends[-1].reshape(m, count)
-        largest = sizes.max(axis=0)
+        ends = self._invasion(orbit.take(copies), stop, np.repeat(np.eye(m), count, axis=1), np.exp(log_factor)[copies])
+        columns, sizes = ends.shares.reshape(m, m, count), ends.growth.reshape(m, count)
+        largest = np.maximum(sizes.max(axis=0), -1e300)
         return largest + np.log(spectrum(columns * np.exp(sizes - largest))[0].max(axis=0))
 
-    def __call__(self, points: Points, stop: Stop | None) -> np.ndarray:
-        """Shape (point,); NaN where there is no disease-free orbit."""
-        reproduction = self._reproduction
+    def _disease_free(self, points: Points, stop: Stop | None) -> Stretch:
+        """Its states are NaN where there is no such orbit."""
+        reproduction, pulses = self._reproduction, self._forcing.pulses
         context = reproduction.field.context(points, reproduction.time)
-        x, _ = reproduction.invaded(points.initial, context)
-        guess = np.zeros(x.shape[1])  # The mean of R0 through the seasons.
-        if self._moving:
+        x, unlimited = reproduction.invaded(points.initial, context)
+        if self._invasion.moving:
             start = reproduction.disease_free.start(points.initial, context)
-            x = self._orbit(points, np.where(np.isnan(x) | ~x.any(axis=0), start, x), stop)
+            # Pulses may need a population that the equations alone would empty, or keep it from where they would lead.
+            x = np.where(np.isnan(x) | ~x.any(axis=0) | bool(self._invasion.changed), start, x)
+        orbit = self._first_period(points, x, stop)
+        if self._invasion.moving or self._invasion.changed:
+            shares_alone = unlimited & bool(pulses) & is_scale_free(reproduction.field, pulses, context)
+            orbit = self._orbit(orbit, shares_alone, stop)
+            orbit.x[:, unlimited & ~orbit.x.any(axis=0)] = np.nan
+        return orbit
+
+    def __call__(self, points: Points, stop: Stop | None) -> np.ndarray:
+        """Shape (point,); NaN where there is no period or no disease-free orbit."""
+        r0, periodic = np.full(points.initial.shape[1], np.nan), np.flatnonzero(self._forcing.periods(points) < np.inf)
+        if not periodic.size:
+            return r0
+        reproduction, points = self._reproduction, points.take(periodic)
+        orbit = self._disease_free(points, stop)
+        x, guess = orbit.x, np.zeros(len(periodic))  # The mean of R0 through the seasons.
         for share in np.arange(16) / 16:
-            later = reproduction.field.context(
-                points, reproduction.time + (share + 0.02) * self._forcing.periods(points)
-            )
+            later = reproduction.field.context(points, reproduction.time + (share + 0.02) * orbit.length)
             momentary, faults = reproduction.matrices.evaluate(x, later)
             guess += momentary / 16
             x[:, faults[NEGATIVE_INFECTION] | reproduction.disease_free.imported(x, later)] = np.nan
-        r0, live = np.full(x.shape[1], np.nan), np.flatnonzero(np.isfinite(x).all(axis=0))
-        here = -np.log(np.where((guess > 1e-3) & (guess < 1e3), guess, 1))[live]
-        before, growth_before = here + 0.01, self._growth(points.take(live), x[:, live], here + 0.01, stop)
-        # The secant method, on a growth that is convex and rising in the logarithm of the factor.
+        live = np.flatnonzero(np.isfinite(x).all(axis=0))
+        start = -np.log(np.where((guess > 1e-3) & (guess < 1e3), guess, 1))
+        r0[periodic[live]] = self._threshold(orbit.take(live), start[live], stop)
+        return r0
+
+    def _threshold(self, orbit: Stretch, here: np.ndarray, stop: Stop | None) -> np.ndarray:
+        """By the secant method from `here`, on a growth that is convex and rising in the logarithm of the factor."""
+        before, growth_before = here + 0.01, self._growth(orbit, here + 0.01, stop)
+        r0, live = np.where(growth_before == -np.inf, 0, np.nan), np.flatnonzero(growth_before > -np.inf)
+        before, growth_before, here = before[live], growth_before[live], here[live]
         for _ in range(MOST_TRIES):
             if not live.size:
                 break
-            growth = self._growth(points.take(live), x[:, live], here, stop)
+            growth = self._growth(orbit.take(live), here, stop)
             slope = (growth - growth_before) / (here - before)
             step = np.clip(-growth / np.where(slope > 0, slope, 1e-300), -LONGEST_JUMP, LONGEST_JUMP)
             # Far out, the factor is so large or small that only 0 and infinity are left.

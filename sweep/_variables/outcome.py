@@ -3,7 +3,7 @@
 from functools import partial
 
 from sweep._analysis import Analysis
-from sweep._outcomes import Classifier, ForcedClassifier, TurnByTurnClassifier
+from sweep._outcomes import Outcomes
 from sweep._outcomes.labels import Outcome, Reason
 
 from .declaration import STATE, Batch, Obstacle, Stage, Variable, meanings
@@ -12,26 +12,28 @@ from .integrated import RUN
 
 
 def _needs(analysis: Analysis) -> tuple[Stage, ...]:
+    if analysis.spec.model.events:
+        return ()
     # After a chaotic spell the end depends on every rounding, so take the same steps whatever is stored.
     run = (RUN,) if analysis.integrator.is_strict else ()
     return (*run, EQUILIBRIA) if not analysis.forcing and analysis.outcomes.time_dependence.autonomous else run
 
 
-def _classify(batch: Batch) -> Classifier:
-    analysis = batch.analysis
-    classifier: Classifier
-    if analysis.forcing:
-        classifier = ForcedClassifier(analysis.outcomes, batch.points, analysis.forcing, batch.stop)
-    else:
-        known = batch[EQUILIBRIA] if EQUILIBRIA in _needs(analysis) else None
-        classifier = TurnByTurnClassifier(analysis.outcomes, batch.points, known, batch.stop)
-    classifier.classify(batch[RUN] if RUN in _needs(analysis) else None)
-    return classifier
+def _classify(batch: Batch) -> Outcomes:
+    needs = _needs(batch.analysis)
+    run, known = batch[RUN] if RUN in needs else None, batch[EQUILIBRIA] if EQUILIBRIA in needs else None
+    return Outcomes(batch.analysis.outcomes, batch.points, run, known, batch.stop)
 
 
 def _jumps(analysis: Analysis) -> Obstacle | None:
-    cause = "the variational equations do not hold across a condition on a state. Make it a smooth switch."
-    return Obstacle(cause) if analysis.field.jumps else None
+    if analysis.outcomes.differentiable:
+        return None
+    if analysis.outcomes.field.jumps:
+        return Obstacle("the variational equations do not hold across a condition on a state. Make it a smooth switch.")
+    return Obstacle(
+        "the variational equations do not hold across an event that has a condition on a state, or that sets a "
+        "parameter from one. Write it in the equations, as a smooth switch."
+    )
 
 
 _STAGE = Stage(_classify, _needs, matrices=6)

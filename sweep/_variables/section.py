@@ -2,17 +2,12 @@
 
 import numpy as np
 
-from sweep._dynamics.poincare import section
+from .declaration import STATE, Dimension, Stage, Variable
 
-from .declaration import STATE, Batch, Dimension, Stage, Variable
-
-
-def _section(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-    analysis = batch.analysis
-    return section(analysis.spec, analysis.integrator, analysis.forcing, batch.points, batch.stop)
-
-
-_STAGE = Stage(_section, status=lambda result, before: np.maximum(before, result[0]))
+_STAGE = Stage(
+    lambda batch: batch.analysis.section(batch.points, batch.stop),
+    status=lambda result, before: np.maximum(before, result[0]),
+)
 CROSSING = Dimension("crossing", lambda spec: spec.output.crossings)
 SECTION = Variable(
     "section",
