@@ -1,7 +1,7 @@
 """Chooses a spec's variables, orders the stages that they need, and computes them for batches of points."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -10,9 +10,12 @@ from sweep._analysis import Analysis
 from sweep._errors import InputError, suggest
 from sweep._spec import Spec
 from sweep._variables import VARIABLES
-from sweep._variables.declaration import Batch, Obstacle, Stage, Variable
-from sweep._variables.limits import too_large
+from sweep._variables.declaration import STATE, Batch, Obstacle, Stage, Variable
+from sweep._variables.integrated import SAVE_HISTORY
+from sweep._variables.limits import left_out, too_large
 from sweep_kernels.simd.stop import Stop
+
+_SPARSE_WIDTH = 24  # Numbers for each state that a sparse matrix and its factors take.
 
 
 class Engine:
@@ -20,13 +23,25 @@ class Engine:
 
     def __init__(self, spec: Spec) -> None:
         with np.errstate(all="ignore"):
-            self.spec, self.analysis = spec, Analysis(spec)
+            self.spec = spec
+            self._check_named(lambda variable: too_large(variable, spec))  # This needs no analysis.
+            self.analysis = Analysis(spec)
             self.variables = tuple(self._defaults() if spec.output.variables is None else self._named())
             self.notes = tuple(dict.fromkeys(self._notes()))
             self._stages = self._ordered_stages()
         stored = sum(math.prod(v.shape(spec)) * np.dtype(v.stored_type(spec)).itemsize for v in self.variables)
-        n, matrices = len(spec.model.states), max((stage.matrices for stage in self._stages), default=0)
-        self.bytes_per_point = stored + 8 * (20 + 3 * len(spec.model.parameters) + 8 * n + matrices * n * n)
+        self.bytes_per_point = stored + 8 * self._working_numbers()
+
+    def _working_numbers(self) -> int:
+        """About how many a point needs while it is computed."""
+        model, times = self.spec.model, self.spec.output.times
+        n, matrices = len(model.states), max((stage.matrices for stage in self._stages), default=0)
+        # What works on models of any size keeps its matrices sparse, unless it follows them through a period.
+        is_dense = any(variable.most_states for variable in self.variables) or (matrices and self.analysis.forcing)
+        numbers = 20 + 3 * len(model.parameters) + 8 * n + matrices * n * (n if is_dense else min(n, _SPARSE_WIDTH))
+        if times is not None and any(v.observe is SAVE_HISTORY and STATE not in v.dims for v in self.variables):
+            numbers += len(times) * (n + sum(len(event.changes) for event in model.events))
+        return numbers
 
     def _defaults(self) -> Iterator[Variable]:
         return (variable for variable in VARIABLES if variable.by_default and not self._obstacle(variable))
@@ -34,19 +49,25 @@ class Engine:
     def _obstacle(self, variable: Variable) -> Obstacle | None:
         return too_large(variable, self.spec) or variable.obstacle(self.analysis)
 
-    def _named(self) -> Iterator[Variable]:
+    def _check_named(self, check: Callable[[Variable], Obstacle | None]) -> None:
         wanted, place = self.spec.output.variables or (), f"{self.spec.label}, [output] variables"
         known = {variable.name: variable for variable in VARIABLES}
         for name in wanted:
             if name not in known:
                 advice = suggest(name, known) or f" The variables are {', '.join(known)}."
                 raise InputError(f"{place}: there is no variable '{name}'.{advice}")
-            if obstacle := self._obstacle(known[name]):
+            if obstacle := check(known[name]):
                 raise InputError(f"{place}: '{name}' cannot be computed: {obstacle.cause}")
+
+    def _named(self) -> Iterator[Variable]:
+        self._check_named(self._obstacle)
+        wanted = self.spec.output.variables or ()
         return (variable for variable in VARIABLES if variable.name in wanted or variable.always)
 
     def _notes(self) -> Iterator[str]:
         yield from self.spec.notes
+        if self.spec.output.variables is None:
+            yield from left_out([variable for variable in VARIABLES if variable.by_default], self.spec)
         for variable in VARIABLES:
             if variable in self.variables or not variable.by_default:
                 continue

@@ -13,9 +13,14 @@ from sweep._spec import Spec
 from sweep_kernels.expressions.graph import TIME, Node, symbol, symbols_in
 from sweep_kernels.ode.events import Event
 
+from .forces import forces_of
 from .residues import PRIME, Residue, as_typed, fraction, residue, residues
 
 __all__ = ["Conservation", "as_typed"]
+
+# In a larger model each force of infection counts as a state of its own. That misses only a total whose flows hold
+# the same force written as different sums.
+MOST_EXACT = 200
 
 
 def _table(roots: Sequence[Node], point: Mapping[Node, Residue], count: int) -> np.ndarray:
@@ -38,7 +43,8 @@ class Conservation:
     def __init__(self, spec: Spec, events: Sequence[Event] = ()) -> None:
         self._spec, self._events, self._random = spec, events, np.random.default_rng(0)
         self._states = [symbol(name) for name in spec.model.states]
-        self._rates = spec.model.rates
+        self._forces = forces_of(spec.model, condensed=len(self._states) > MOST_EXACT)
+        self._rates = self._forces.roots[: len(self._states)]
         self.dynamic = self._without_tallies()
         self.tallies = sorted(set(range(len(self._states))) - set(self.dynamic))
         self.totals, self.pivots = self._conserved()
@@ -55,7 +61,9 @@ class Conservation:
         given |= {symbol(name): residue(value) for name, value in spec.fixed.items()}
         parameters = zip(map(symbol, spec.model.parameters), residues(spec.parameters, given), strict=True)
         changed = [x for event in spec.model.events for x in event.changes]
-        return dict(parameters) | {x: draw() for x in dict.fromkeys([TIME, *self._states, *changed])}
+        return dict(parameters) | {
+            x: draw() for x in dict.fromkeys([TIME, *self._states, *self._forces.symbols, *changed])
+        }
 
     def _uses(self, roots: Sequence[Node]) -> np.ndarray:
         """[i, k] says whether root k changes with state i. Point i has that state moved, and the last has none."""
@@ -68,8 +76,8 @@ class Conservation:
 
     def _without_tallies(self) -> list[int]:
         model, place = self._spec.model, {x: i for i, x in enumerate(self._states)}
-        uses = self._uses(self._rates)
-        needed = np.isin(model.states, model.infected) | uses.diagonal()
+        uses, in_forces = np.split(self._uses([*self._rates, *self._forces.bases]), [len(place)], axis=1)
+        needed = np.isin(model.states, model.infected) | uses.diagonal() | in_forces.any(axis=1)
 
         def read_by(roots: list[Node]) -> list[int]:
             return [place[x] for x in symbols_in(roots) if x in place]

@@ -8,7 +8,10 @@ from sweep_kernels.expressions.graph import ONE, ZERO, Node, const, dependents, 
 
 MOST_TERMS = 4000  # A product that would expand to more stays whole.
 MOST_FACTORS = 64  # Likewise. A chain of named squares doubles the factors at every link.
-MOST_PRODUCTS = 200_000  # In one expansion. Nested sums and products take the square of their depth.
+MOST_PARTS = 64  # Of a rate, above which `regroup` passes over its partial sums.
+MOST_PRODUCTS = (
+    200_000  # In one expansion, beyond a few for each node. Nested sums and products take the square of their depth.
+)
 _SIGNS = {"add": (1, 1), "sub": (1, -1), "neg": (-1,)}
 
 
@@ -60,17 +63,27 @@ def _pool(node: Node, varying: Collection[Node]) -> Term:
 
 
 def expand(
-    roots: Sequence[Node], variables: Collection[Node], infected: Collection[Node] = (), whole: Collection[Node] = ()
+    roots: Sequence[Node],
+    variables: Collection[Node],
+    infected: Collection[Node] = (),
+    whole: Collection[Node] = (),
+    too_long: list[Node] | None = None,
 ) -> list[list[Term]]:
-    """The terms of each root. The sums `whole` are not taken apart.
+    """The terms of each root. The sums `whole` are not taken apart, and nor are those added to `too_long`.
 
     Given `infected`, a factor such as N - I - R or 1 - x stays whole: it is the susceptible pool of a model
     that has no equation for it.
     """
     varying, infectious = dependents(roots, variables), dependents(roots, infected)
-    infectious |= {ONE / node.args[1] for node in ordered(roots) if node.op == "div" and node.args[1] in infectious}
+    nodes = ordered(roots)
+    infectious |= {ONE / node.args[1] for node in nodes if node.op == "div" and node.args[1] in infectious}
+    uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
+    budget = MOST_PRODUCTS + 4 * len(nodes)
 
-    budget = MOST_PRODUCTS
+    def give_up(node: Node) -> list[Term]:
+        if too_long is not None:
+            too_long.append(node)
+        return [Term(1, ONE, (node,))]
 
     def is_pool(terms: list[Term]) -> bool:
         added, taken = ([term for term in terms if term.sign == sign] for sign in (1, -1))
@@ -86,7 +99,7 @@ def expand(
         nonlocal budget
         factors = sum(max((len(term.factors) for term in terms), default=0) for terms in (left, right))
         if len(left) * len(right) > min(MOST_TERMS, budget) or factors > MOST_FACTORS:
-            return [Term(1, ONE, (node,))]
+            return give_up(node)
         budget -= len(left) * len(right) - 1
         if all(arg in varying for arg in node.args):
             left, right = (
@@ -104,13 +117,15 @@ def expand(
                 value = a.coefficient * b.coefficient if node.op == "mul" else a.coefficient / b.coefficient
                 return [Term(a.sign * b.sign, value, ())]
             return [] if node is ZERO else [_constant(node)]
-        if node in whole or sum(map(len, args)) > MOST_TERMS:
+        if node in whole:
             return [Term(1, ONE, (node,))]
+        if sum(map(len, args[: 1 if node.op == "div" else None])) > MOST_TERMS:
+            return give_up(node)
         match node.op:
-            case "add":
-                return args[0] + args[1]
-            case "sub":
-                return args[0] + [term.negated() for term in args[1]]
+            case "add" | "sub":
+                terms = args[0] if uses[node.args[0]] == 1 else list(args[0])  # A long sum is not copied at each link.
+                terms += args[1] if node.op == "add" else [term.negated() for term in args[1]]
+                return terms
             case "neg":
                 return [term.negated() for term in args[0]]
             case "mul":
@@ -141,8 +156,8 @@ def cancel(terms: Sequence[Term]) -> list[Term]:
     return list(kept.values())
 
 
-def regroup(terms: Sequence[Term], rate: Node, terms_of: Callable[[list[Node]], list[list[Term]]]) -> Node:
-    """The sum of `terms`, using whole those summands of `rate` that they were expanded from."""
+def _summands(rate: Node) -> list[tuple[int, Node]]:
+    """With their signs, and each partial sum before its own."""
     parts: list[tuple[int, Node]] = []
     stack = [(1, rate)]
     while stack and len(parts) < MOST_TERMS:
@@ -150,13 +165,24 @@ def regroup(terms: Sequence[Term], rate: Node, terms_of: Callable[[list[Node]], 
         parts.append((sign, node))
         if node.op in _SIGNS:
             stack += [(sign * s, arg) for s, arg in zip(_SIGNS[node.op], node.args, strict=True)][::-1]
-    left, whole = Counter(terms), []
-    for (sign, node), own in zip(parts, terms_of([node for _, node in parts]), strict=True):
-        needed = Counter(term if sign > 0 else term.negated() for term in own)
-        if needed and needed <= left:
-            left -= needed
-            whole.append(Term(sign, node, ()))
-    return add_up([*whole, *left.elements()])
+    return parts if len(parts) <= MOST_PARTS else [part for part in parts if part[1].op not in _SIGNS]
+
+
+def regroup(
+    chosen: Sequence[Sequence[Term]], rates: Sequence[Node], terms_of: Callable[[list[Node]], list[list[Term]]]
+) -> list[Node]:
+    """The sum of the terms `chosen` from each rate, using whole those of its summands that they were expanded from."""
+    parts = [_summands(rate) if terms else [] for terms, rate in zip(chosen, rates, strict=True)]
+    expanded, sums = iter(terms_of([node for each in parts for _, node in each])), []
+    for terms, each in zip(chosen, parts, strict=True):
+        left, whole = Counter(terms), []
+        for sign, node in each:
+            needed = Counter(term if sign > 0 else term.negated() for term in next(expanded))
+            if needed and all(left[term] >= count for term, count in needed.items()):
+                left.subtract(needed)
+                whole.append(Term(sign, node, ()))
+        sums.append(add_up([*whole, *left.elements()]))
+    return sums
 
 
 def gains_and_losses(terms: Sequence[Term]) -> tuple[Node, Node]:

@@ -7,13 +7,15 @@ import numpy as np
 
 from sweep._spec import Spec
 from sweep_kernels.expressions.derivatives import jacobian
-from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, substitute, symbol, total
+from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, substitute, symbol, symbols_in, total
 from sweep_kernels.linalg.matrices import matmul
+from sweep_kernels.linalg.sparse import Pattern
 from sweep_kernels.ode.events import Event
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
 from .conservation import Conservation
+from .forces import MOST_WRITTEN_OUT, forces_of
 from .points import Points
 
 
@@ -32,13 +34,32 @@ class VectorField:
         self.names = [model.states[i] for i in self.dynamic]
         self.states = [symbol(name) for name in self.names]
         self.n = len(self.states)
-        self.rates = self.without_tallies([model.rates[i] for i in self.dynamic])
-        self.infected = [i for i, name in enumerate(self.names) if name in model.infected]
-        self.uninfected = [i for i in range(self.n) if i not in self.infected]
-        self.free = [i for i in range(self.n) if i not in self.pivots]
+        infected = set(model.infected)
+        self.infected = [i for i, name in enumerate(self.names) if name in infected]
+        self.uninfected = [i for i, name in enumerate(self.names) if name not in infected]
+        self.free = sorted(set(range(self.n)) - set(self.pivots))
+        self._totals = Pattern([np.flatnonzero(row) for row in self.totals], self.n)
         self.parameters = [symbol(name) for name in model.parameters]
         self.total_symbols = [symbol(f"#total{k}") for k in range(len(self.pivots))]
         self.context_symbols = [*self.parameters, TIME, *self.total_symbols]
+
+    @cached_property
+    def rates(self) -> list[Node]:
+        rates, forces = [self.model.rates[i] for i in self.dynamic], forces_of(self.model)
+        used = set(symbols_in([*(forces.roots[i] for i in self.dynamic), *forces.bases]))
+        return self.without_tallies(rates) if any(symbol(self.model.states[i]) in used for i in self.tallies) else rates
+
+    @cached_property
+    def resting_rates(self) -> list[Node]:
+        """The rate of each of the model's states, tallies too, when nobody is infected."""
+        forces = forces_of(self.model)
+        absent = [*(self.states[i] for i in self.infected), *forces.symbols]
+        return substitute(forces.roots[: len(self.model.states)], dict.fromkeys(absent, ZERO))
+
+    @cached_property
+    def at_rest(self) -> list[Node]:
+        """The `rates` when nobody is infected."""
+        return self.without_tallies([self.resting_rates[i] for i in self.dynamic])
 
     def without_tallies(self, roots: Sequence[Node]) -> list[Node]:
         """A tally can appear in a rate only where it has no effect, as behind a parameter that is 0."""
@@ -50,7 +71,10 @@ class VectorField:
     def context(self, points: Points, time: float | np.ndarray) -> np.ndarray:
         """Shape (context symbol, point). `time` is a number or (point,)."""
         x = points.initial[self.dynamic]
-        totals = matmul(self.totals[:, :, None], x[:, None])[:, 0]
+        if self.n <= MOST_WRITTEN_OUT:
+            totals = matmul(self.totals[:, :, None], x[:, None])[:, 0]
+        else:
+            totals = self._totals.times(self.totals[self._totals.rows, self._totals.columns], x)
         return table(points.parameters, np.full(x.shape[1], time), totals)
 
     def program(self, outputs: Sequence[Node]) -> Program:
@@ -82,10 +106,14 @@ class VectorField:
     @cached_property
     def residuals(self) -> list[Node]:
         """The rates, with each pivot's redundant one replaced by its conservation law."""
-        residuals = list(self.rates)
+        return self.with_totals(self.rates, range(self.n))
+
+    def with_totals(self, rates: Sequence[Node], states: Sequence[int]) -> list[Node]:
+        """The same from other `rates`, for some of the states."""
+        residuals = list(rates)
         for weights, pivot, value in zip(self.totals, self.pivots, self.total_symbols, strict=True):
-            residuals[pivot] = value - total(x * float(weight) for x, weight in zip(self.states, weights, strict=True))
-        return residuals
+            residuals[pivot] = value - total(self.states[i] * float(weights[i]) for i in np.flatnonzero(weights))
+        return [residuals[i] for i in states]
 
     @cached_property
     def jacobian(self) -> list[list[Node]]:

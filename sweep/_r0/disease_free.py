@@ -3,14 +3,14 @@
 import numpy as np
 
 from sweep._dynamics.partition import distinct, pick
-from sweep._dynamics.vector_field import VectorField, flatten
-from sweep_kernels.expressions.derivatives import jacobian, magnitudes
-from sweep_kernels.expressions.graph import ZERO, Node, dependents, substitute, symbols_in, total
-from sweep_kernels.linalg.matrices import solve, spectrum
+from sweep._dynamics.vector_field import VectorField
+from sweep_kernels.expressions.graph import ZERO
 
-ROUNDING = 16 * np.finfo(float).eps
+from .uninfected import ROUNDING, DenseUninfected, SparseUninfected
+
+MOST_DENSE = 32  # Uninfected states. The eigenvalues of more would cost more than all the rest of R0.
+MOST_ENTRIES = 2**22  # Of a sparse Jacobian's factors, in the points that settle together.
 MOST_RELAXATION_STEPS = 400
-REPELS = 1e-7  # A growth rate, relative to the rates that make it up.
 MOST_REMEMBERED = 4096  # Settled states, kept for the tiles to come.
 SEED = 1e-6  # The share of the largest state with which an empty one is started.
 
@@ -22,33 +22,15 @@ class DiseaseFree:
         self.given = {i: given[name] for i, name in enumerate(field.names) if name in given}
         self.unknown = [i for i in field.uninfected if i not in self.given]
         self._values = field.program(list(self.given.values()))
-        moving = self._with_jacobian(field.rates, sizes=True)
-        self._rates = field.program(moving)
-        infected = field.without_infection([field.rates[i] for i in field.infected])
+        infected = [field.at_rest[i] for i in field.infected]
         self._imports = field.program(infected) if any(rate is not ZERO for rate in infected) else None
-
-        # Most models are linear without the infection, and one solve gives the answer.
-        unknowns = [field.states[i] for i in self.unknown]
-        self.equations = self._with_jacobian(field.rates if self.given else field.residuals)
-        self.linear = dependents(self.equations, unknowns).isdisjoint(self.equations[len(unknowns) :])
-        self._free = [i for i in self.unknown if self.given or i in field.free]
-        matrix, places = (field.jacobian, range(field.n)) if self.given else (field.reduced_jacobian, field.free)
-        decay = [matrix[places.index(i)][places.index(j)] for i in self._free for j in self._free]
-        decay = field.without_infection(decay)
-        self._decay = field.program([*decay, total(magnitudes(decay[:: len(self._free) + 1]))])
+        self.rates = [field.at_rest[i] for i in self.unknown]
+        kind = DenseUninfected if len(self.unknown) <= MOST_DENSE else SparseUninfected
+        self.system = kind(field, self.unknown, self.rates)
         # A state that is part of a total, or that nothing would bring back, cannot be seeded.
-        own = field.without_infection([field.jacobian[i][i] for i in range(field.n)])
-        self._seeded = [i for i in self.unknown if own[i] is not ZERO and not field.totals[:, i].any()]
-        at_zero = substitute(self.equations, dict.fromkeys(unknowns, ZERO))
-        self._linear = field.program(at_zero) if self.linear else None
-        used = set(symbols_in([*moving, *decay]))
-        self._used = [k for k, each in enumerate(field.context_symbols) if each in used]
+        self._seeded = [i for i in self.system.regulated if not field.totals[:, i].any()]
+        self._used = [k for k, each in enumerate(field.context_symbols) if each in self.system.symbols]
         self._remembered: dict[bytes, np.ndarray] = {}
-
-    def _with_jacobian(self, rates: list[Node], sizes: bool = False) -> list[Node]:
-        rates = self.field.without_infection([rates[i] for i in self.unknown])
-        derivatives = flatten(jacobian(rates, [self.field.states[i] for i in self.unknown]))
-        return [*rates, *derivatives, *(magnitudes(rates) if sizes else [])]
 
     def start(self, initial: np.ndarray, context: np.ndarray) -> np.ndarray:
         """The initial state with the infected counted as susceptible: from (model's state, point) to (dynamic state,
@@ -73,7 +55,7 @@ class DiseaseFree:
         """The same from a `start` (dynamic state, point), and where the uninfected grow exponentially for ever."""
         x = start.copy()
         if self.unknown:
-            unsolved = self._solve_linear(x, context) if self._linear else np.arange(x.shape[1])
+            unsolved = self.system.solve_at_once(x, context)
             if unsolved.size:
                 x[:, unsolved] = self._settle_once(pick(x, unsolved), pick(context, unsolved))
         growing = np.isposinf(x).any(axis=0) & np.isfinite(start).all(axis=0)
@@ -84,52 +66,34 @@ class DiseaseFree:
     def imported(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         return (self._imports(x, context) != 0).any(axis=0) if self._imports else np.zeros(x.shape[1], bool)
 
-    def _solve_linear(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
-        """Fill in the points that have one attracting solution or plainly none, and return the others.
-
-        Here and below, infinity stands for exponential growth.
-        """
-        assert self._linear
-        u = len(self.unknown)
-        constant, matrix = np.split(self._linear(x, context), [u])
-        matrix = matrix.reshape(u, u, -1)
-        solution = -solve(matrix, constant[:, None])[:, 0]
-        solved = np.isfinite(solution).all(axis=0)
-        if self._free:
-            growth = self._growth(x, context)
-            solution[:, growth > REPELS] = np.inf
-            solved = (solved & (growth < -ROUNDING)) | (growth > REPELS)
-        if not solved.all():
-            drifting = ((constant != 0) & ~matrix.any(axis=1)).any(axis=0)
-            solution[:, drifting] = np.nan
-            solved |= drifting
-        x[self.unknown] = np.where(solved, solution, x[self.unknown])
-        return np.flatnonzero(~solved)
-
-    def _growth(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
-        """How fast a disturbance of the uninfected grows, relative to the rates that make it up."""
-        f, values = len(self._free), self._decay(x, context)
-        real, _, norm = spectrum(values[:-1].reshape(f, f, -1))
-        return real.max(axis=0) / (norm + values[-1])
-
     def _settle_once(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         """Sweeps mostly vary the infection, so many points share their uninfected equations and their start."""
         keys = np.vstack([x, context[self._used]])
         first, inverse = distinct(keys)
-        if len(first) > MOST_REMEMBERED:
+        most = min(MOST_REMEMBERED, MOST_ENTRIES // len(keys) // 4)
+        if len(first) > most:
             return self._settle(x[:, first], context[:, first])[:, inverse]
         names, remembered = [column.tobytes() for column in keys[:, first].T], self._remembered
         known = {name: remembered[name] for name in names if name in remembered}
         if new := [k for k, name in enumerate(names) if name not in known]:
             states = self._settle(x[:, first[new]], context[:, first[new]])
             known |= {names[k]: state for k, state in zip(new, states.T, strict=True)}
-            self._remembered = known if len(remembered) > MOST_REMEMBERED else remembered | known
+            self._remembered = known if len(remembered) > most else remembered | known
         return np.array([known[name] for name in names]).T[:, inverse]
 
     def _settle(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+        if x.shape[1] > (most := max(MOST_ENTRIES // self.system.size, 1)):
+            parts = [slice(k, k + most) for k in range(0, x.shape[1], most)]
+            return np.hstack([self._settle(x[:, part], context[:, part]) for part in parts])
+        x = x.copy()
+        if (left := self.system.solve_distinct(x, context)).size:
+            x[:, left] = self._attractor(pick(x, left), pick(context, left))
+        return x
+
+    def _attractor(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         """A state that repels, such as no hosts under logistic growth, is left for the one that attracts."""
         x = self._relax(x, context)
-        if self._free and (repelled := np.flatnonzero(self._repels(x, context))).size:
+        if (repelled := np.flatnonzero(self._repels(x, context))).size:
             start, context = x[:, repelled], context[:, repelled]
             size = start.max(axis=0)
             start[self._seeded] += SEED * np.where(size > 0, size, 1)
@@ -138,12 +102,7 @@ class DiseaseFree:
         return x
 
     def _repels(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
-        return np.isfinite(x).all(axis=0) & (self._growth(x, context) > REPELS)
-
-    def _evaluate(self, x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        u = len(self.unknown)
-        rates, matrix, sizes = np.split(self._rates(x, context), [u, u + u * u])
-        return rates, matrix.reshape(u, u, -1), sizes
+        return np.isfinite(x).all(axis=0) & self.system.repels(x, context)
 
     def _relax(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         """Follow the flow with ever longer implicit Euler steps, which end as Newton's method.
@@ -156,13 +115,13 @@ class DiseaseFree:
         live: np.ndarray = np.arange(x.shape[1])
         dt: np.ndarray = np.zeros(x.shape[1])
         for _ in range(MOST_RELAXATION_STEPS):
-            rates, matrix, sizes = self._evaluate(x, context)
-            vanishing = 1e-6 * scale * np.abs(matrix).sum(axis=1)  # Lets a state that tends to 0 get there.
+            rates, matrix, sizes = self.system.evaluate(x, context)
+            vanishing = 1e-6 * scale * self.system.row_sums(matrix)  # Lets a state that tends to 0 get there.
             settled = (np.abs(rates) <= ROUNDING * (sizes + vanishing)).all(axis=0)
-            result[:, live[settled]] = np.where(np.abs(x) > 1e-18 * scale, x, 0)[:, settled]
+            result[:, live[settled]] = np.where(np.abs(x) > self.system.trace * scale, x, 0)[:, settled]
             escaped = ~settled & (np.abs(x).max(axis=0) >= 1e20 * (scale + 1e20))
-            if self._free and (gone := np.flatnonzero(escaped)).size:
-                result[:, live[gone[self._growth(x[:, gone], context[:, gone]) > REPELS]]] = np.inf
+            if (gone := np.flatnonzero(escaped)).size:
+                result[:, live[gone[self.system.repels(x[:, gone], context[:, gone])]]] = np.inf
             keep = ~settled & ~escaped & np.isfinite(rates).all(axis=0)
             if not keep.any():
                 break
@@ -175,14 +134,11 @@ class DiseaseFree:
     def _implicit_step(
         self, x: np.ndarray, context: np.ndarray, rates: np.ndarray, matrix: np.ndarray, dt: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        real, _, norm = spectrum(matrix)
-        dt = np.where(dt > 0, dt, 0.1 / np.where(norm > 0, norm, 1))
-        dt = np.minimum(dt, 0.5 / np.maximum(real.max(axis=0), 1e-300))  # A longer step would run against a growth.
-        shifted = np.eye(len(matrix))[:, :, None] / dt - matrix
-        step = solve(shifted, rates[:, None])[:, 0]
+        dt, solve = self.system.implicit(matrix, dt)
+        step = solve(rates)
         trial = x.copy()
         trial[self.unknown] += step
-        defect = solve(shifted, (self._evaluate(trial, context)[0] - step / dt)[:, None])[:, 0]
+        defect = solve(self.system.evaluate(trial, context)[0] - step / dt)
         size = np.abs(trial).max(axis=0)
         good = np.abs(defect).max(axis=0) <= 0.2 * np.abs(step).max(axis=0) + 1e-12 * size
         good &= (trial >= -1e-12 * size).all(axis=0)

@@ -161,9 +161,9 @@ class Formulas:
         names = [_symbol(name) for name in field.names]
         given = dict(zip((names[i] for i in free.given), _to_sympy(list(free.given.values())) or [], strict=False))
         u = len(free.unknown)
-        if not (free.linear and 0 < u <= MOST_STATES):
+        if not (0 < u <= MOST_STATES and free.system.linear):
             return given
-        entries = _to_sympy(substitute(free.equations, {field.states[i]: ZERO for i in free.unknown}))
+        entries = _to_sympy(substitute(free.system.equations, {field.states[i]: ZERO for i in free.unknown}))
         if entries is None:
             return given
         matrix, unknowns = sympy.Matrix(u, u, entries[u:]), [names[i] for i in free.unknown]
@@ -195,8 +195,10 @@ class Formulas:
         m, entered = matrices.m, matrices.entered
         if not entered:
             return "0"
+        if m > MOST_STATES:
+            return None
         nodes = substitute(self._at_rest(flatten([*matrices.F, *matrices.V])), {TIME: const(self._reproduction.time)})
-        entries = _to_sympy(nodes, names) if m <= MOST_STATES else None
+        entries = _to_sympy(nodes, names)
         if entries is None:
             return None
         F, V = (sympy.Matrix(m, m, part).subs(self._values) for part in (entries[: m * m], entries[m * m :]))

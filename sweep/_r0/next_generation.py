@@ -4,57 +4,60 @@ Diekmann, Heesterbeek and Metz, Journal of Mathematical Biology 28 (1990); van d
 Mathematical Biosciences 180, 2002.
 """
 
+from functools import cached_property
+
 import numpy as np
 
-from sweep._dynamics.vector_field import VectorField, flatten
+from sweep._dynamics.forces import MOST_WRITTEN_OUT
+from sweep._dynamics.slopes import dense, slopes, sparse
+from sweep._dynamics.terms import add_up
+from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import jacobian
-from sweep_kernels.expressions.graph import ZERO, Node
-from sweep_kernels.linalg.matrices import matmul, solve, spectrum
+from sweep_kernels.expressions.graph import Node
 
 from .new_infections import Split
+from .radius import NEGATIVE_INFECTION, DenseRadius, SparseRadius
 
-NEGATIVE_INFECTION = "F has a negative entry"
-NO_EXIT = 1e-150  # Added to V's diagonal, so that an infection that never ends gives R0 = inf rather than NaN.
+__all__ = ["NEGATIVE_INFECTION", "NextGeneration"]
 
 
 class NextGeneration:
-    """`F` and `V` are graphs in the uninfected states."""
+    """`F` and `V` are graphs in the uninfected states. A large model's R0 is computed without writing them out."""
 
     def __init__(self, field: VectorField, split: Split) -> None:
-        self.F, self.V = (self._linearise(field, rates) for rates in (split.new, split.transitions))
-        self.m = len(self.F)
-        # The eigenvalues of F V^-1 that are not zero all belong to the states that infections start in.
-        self.entered = [i for i, row in enumerate(self.F) if any(entry is not ZERO for entry in row)]
-        self._program = field.program(flatten([*(self.F[i] for i in self.entered), *self.V]))
+        self._field, self._split, self.m = field, split, len(field.infected)
+        self._radius: DenseRadius | SparseRadius
+        if self.m <= MOST_WRITTEN_OUT:
+            self._radius = DenseRadius(field, sparse(self.F), sparse(self.V))
+        else:
+            carriers, infected = split.carriers, split.carriers[: self.m]
+            V = slopes([add_up(terms) for terms in split.moves], carriers, carriers)
+            if any(j >= self.m for row in V for j in row):
+                V = slopes(split.transitions, infected, infected)
+            bases = slopes(field.without_tallies(split.forces.bases), infected, infected)
+            self._radius = SparseRadius(field, slopes(split.gains, carriers, carriers), V, split.forces, bases)
+        self.entered = self._radius.entered
 
-    @staticmethod
-    def _linearise(field: VectorField, rates: list[Node]) -> list[list[Node]]:
-        return [field.without_infection(row) for row in jacobian(rates, [field.states[i] for i in field.infected])]
+    @cached_property
+    def F(self) -> list[list[Node]]:
+        return self._linearise(self._split.new)
+
+    @cached_property
+    def V(self) -> list[list[Node]]:
+        return self._linearise(self._split.transitions)
+
+    def _linearise(self, rates: list[Node]) -> list[list[Node]]:
+        infected = self._split.carriers[: self.m]
+        if self.m > MOST_WRITTEN_OUT:
+            return dense(slopes(rates, infected, infected), self.m)
+        return [self._field.without_infection(row) for row in jacobian(rates, infected)]
 
     def evaluate(self, x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """R0 at the disease-free states `x`, and where each condition on F and V is broken.
 
         `x` is (state, point) and `context` (symbol, point). R0 and each fault are (point,).
         """
-        m, k, count = self.m, len(self.entered), x.shape[1]
-        F, V = np.split(self._program(x, context).reshape(k + m, m, count), [k])
-        diagonal = np.eye(m, dtype=bool)
-        V[diagonal] += NO_EXIT
-        units = np.column_stack([np.eye(m)[:, self.entered], np.ones(m)])
-        stays = solve(V, np.broadcast_to(units[:, :, None], (m, k + 1, count)))
-        slack = 1e-13 * np.abs(F).sum(axis=(0, 1))  # V may be F minus the Jacobian, up to rounding.
-        faults = {
-            NEGATIVE_INFECTION: (F < 0).any(axis=(0, 1)),
-            "V has a positive entry off its diagonal": (V[~diagonal] > slack).any(axis=0),
-            "the infected would multiply even with no new infections": (stays[:, k] <= 0).any(axis=0),
-        }
-        radius = np.zeros(count)
-        if k:
-            matrix = matmul(F, stays[:, :k])
-            radius = np.abs(spectrum(matrix)[0].max(axis=0))  # Perron: the radius is itself an eigenvalue.
-            radius[(radius > 1e-50 / NO_EXIT) | np.isposinf(F).any(axis=(0, 1))] = np.inf
-        radius[np.logical_or.reduce([np.isnan(x[0]), np.isnan(stays[0, k]), *faults.values()])] = np.nan
-        return radius, faults
+        return self._radius(x, context)
 
     def __call__(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         return self.evaluate(x, context)[0]

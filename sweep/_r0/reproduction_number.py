@@ -3,12 +3,13 @@
 import numpy as np
 
 from sweep._dynamics.points import Points
+from sweep._dynamics.slopes import entries, slopes
 from sweep._dynamics.terms import expand, gains_and_losses
 from sweep._dynamics.vector_field import VectorField
 from sweep._errors import InputError
 from sweep._model.notation import show
 from sweep._spec import Spec
-from sweep_kernels.expressions.derivatives import jacobian, magnitudes
+from sweep_kernels.expressions.derivatives import magnitudes
 from sweep_kernels.expressions.graph import TIME, ZERO, symbols_in
 
 from .disease_free import DiseaseFree
@@ -19,8 +20,13 @@ from .unlimited import Invaded
 LONGEST_EXAMPLE = 120
 
 
+def _key(name: str) -> str:
+    return f'"{name}"' if "[" in name else name
+
+
 class ReproductionNumber:
-    """`doubt` is why R0 is not computed, if it is not, and `advice` is what to do about it.
+    """`doubt` is why R0 is not computed, if it is not, and `advice` is what to do about it. `doubt_of_rt` is the
+    same for Rt, which imported infection does not stop.
 
     `notes` are warnings about an R0 that is computed.
     """
@@ -38,12 +44,18 @@ class ReproductionNumber:
         x, context = x[:, exists], context[:, exists]
         self.notes = self._unsteady(x, context) if exists.any() else ()
         self.doubt, self.advice = self.split.doubt, self._advice()
+        self.doubt_of_rt = self.doubt
         if not exists.any():
             return
-        if carrier := self._unlisted_carrier(x, context):
-            self.doubt, self.advice = carrier, "Add it to infected in [model]."
+        if links := self._unlisted_carriers(x, context):
+            sources = set(self.split.source.values())
+            j, k = min(links, key=lambda link: link[1] in sources)
+            self.doubt = f"{field.names[k]} gives rise to {field.names[j]} by itself, but is not listed as infected"
+            if k not in sources:  # Otherwise the infection is imported.
+                self.doubt_of_rt = self.doubt
+            self.advice = "Add it to infected in [model]."
             return
-        self.doubt = self.doubt or self._invalid(x, context) or self._overstated(x, context)
+        self.doubt_of_rt = self.doubt = self.doubt or self._invalid(x, context) or self._overstated(x, context)
         if self.doubt and spec.model.new_infections:
             raise InputError(
                 f"{spec.label}, [model] new_infections: {self.doubt}. Give, for each infected state, just the terms "
@@ -57,14 +69,16 @@ class ReproductionNumber:
         uninfected = {field.states[i] for i in field.uninfected}
         if any(event.every is not None and not uninfected.isdisjoint(event.changes) for event in field.events):
             return True
-        return field.model.forcing_period is not None and TIME in symbols_in([*free.equations, *free.given.values()])
+        return field.model.forcing_period is not None and TIME in symbols_in([*free.rates, *free.given.values()])
 
     def _advice(self) -> str:
         """The example is made of the model's own terms, where some were plainly new infections."""
-        found = zip(self.field.model.infected, self.split.new, strict=True)
-        entries = [f'{name} = "{show(terms)}"' for name, terms in found if terms is not ZERO]
-        if not entries or len(example := ", ".join(entries)) > LONGEST_EXAMPLE:
-            example = f'{self.field.model.infected[0]} = "..."'
+        model, split = self.field.model, self.split
+        found = [(name, terms) for name, terms in zip(model.infected, split.gains, strict=True) if terms is not ZERO]
+        short = not split.forces.symbols and len(found) < LONGEST_EXAMPLE / 8
+        example = ", ".join(f'{_key(name)} = "{show(terms)}"' for name, terms in found) if short else ""
+        if not example or len(example) > LONGEST_EXAMPLE:
+            example = f'{_key(model.infected[0])} = "..."'
         return f"Name the new infections in [model], as in new_infections = {{ {example} }}."
 
     def _check_given_state(self, spec: Spec, start: np.ndarray) -> None:
@@ -80,7 +94,7 @@ class ReproductionNumber:
         field, given = self.field, list(self.disease_free.given)
         if not given or field.events or field.model.forcing_period is not None:
             return ()
-        rates = field.without_infection([field.rates[i] for i in given])
+        rates = [field.at_rest[i] for i in given]
         values, sizes = np.split(field.program([*rates, *magnitudes(rates)])(x, context), 2)
         moving = [field.names[i] for i, row in zip(given, np.abs(values) > 1e-6 * sizes, strict=True) if row.any()]
         return tuple(
@@ -89,17 +103,13 @@ class ReproductionNumber:
             for name in moving[:1]
         )
 
-    def _unlisted_carrier(self, x: np.ndarray, context: np.ndarray) -> str | None:
+    def _unlisted_carriers(self, x: np.ndarray, context: np.ndarray) -> list[tuple[int, int]]:
         """A state that brings infection back by itself, as by relapse, is a route that F and V would miss."""
         field = self.field
-        rates = field.without_infection([field.rates[j] for j in field.infected])
-        for j, row in zip(field.infected, jacobian(rates, field.states), strict=True):
-            feeders = [k for k in field.uninfected if row[k] is not ZERO]
-            slopes = field.program([row[k] for k in feeders])(x, context) if feeders else np.empty(0)
-            for k, slope in zip(feeders, slopes, strict=True):
-                if (slope > 0).any():
-                    return f"{field.names[k]} gives rise to {field.names[j]} by itself, but is not listed as infected"
-        return None
+        rows = slopes([field.at_rest[j] for j in field.infected], field.states)
+        links = [(j, k) for j, row in zip(field.infected, rows, strict=True) for k in row]
+        values = field.program(entries(rows))(x, context) if links else ()
+        return [link for link, slope in zip(links, values, strict=True) if (slope > 0).any()]
 
     def _invalid(self, x: np.ndarray, context: np.ndarray) -> str | None:
         for fault, broken in self.matrices.evaluate(x, context)[1].items():
@@ -112,13 +122,17 @@ class ReproductionNumber:
         field = self.field
         if not field.model.new_infections:
             return None
-        infected = [field.states[j] for j in field.infected]
-        rates = expand([field.rates[j] for j in field.infected], [*field.states, *field.context_symbols])
-        gains = jacobian([gains_and_losses(terms)[0] for terms in rates], infected)
-        for state, claimed, row in zip(infected, self.matrices.F, gains, strict=True):
-            given, most = np.split(field.program([*claimed, *magnitudes(field.without_infection(row))])(x, context), 2)
-            if (given > most * (1 + 1e-9)).any():
-                return f"the new infections of {state.name} are more than d{state.name}/dt gains"
+        split, carriers = self.split, self.split.carriers
+        rates = expand([split.rates[j] for j in field.infected], [*field.states, *carriers, *field.context_symbols])
+        gains = slopes([gains_and_losses(terms)[0] for terms in rates], carriers, carriers)
+        claimed = slopes(split.gains, carriers, carriers)
+        places = [(i, j) for i, row in enumerate(claimed) for j in row]
+        sizes = magnitudes([gains[i].get(j, ZERO) for i, j in places])
+        given, most = np.split(field.program([*entries(claimed), *sizes])(x, context), 2)
+        for (i, _), excess in zip(places, given > most * (1 + 1e-9), strict=True):
+            if excess.any():
+                name = field.model.infected[i]
+                return f"the new infections of {name} are more than d{name}/dt gains"
         return None
 
     def __call__(self, points: Points) -> np.ndarray:

@@ -19,13 +19,14 @@ class Invaded:
     def __init__(self, disease_free: DiseaseFree, split: Split) -> None:
         self._disease_free, field = disease_free, disease_free.field
         self._hosts = []
-        tallied = symbols_in(field.without_infection([field.model.rates[i] for i in field.tallies]))
+        tallied = set(symbols_in(field.resting_rates[i] for i in field.tallies))
+        uninfected, sources = set(field.uninfected), set(split.source.values())
         for group in split.populations():
-            members = [i for i in group if i in field.uninfected]
+            members = [i for i in group if i in uninfected]
             # With no births, a loss that a tally counts is a move within a closed population, as by vaccination.
             closed = not split.has_gains(members) and any(field.states[i] in tallied for i in members)
-            if not closed and not set(members).isdisjoint(split.source.values()):
-                self._hosts.append((members, field.program(field.without_infection([field.rates[i] for i in members]))))
+            if not closed and not sources.isdisjoint(members):
+                self._hosts.append((members, field.program([field.at_rest[i] for i in members])))
 
     def __call__(self, initial: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The state (dynamic state, point), NaN where there is none, and where the population is unlimited (point,).
