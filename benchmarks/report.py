@@ -46,6 +46,16 @@ def compile_times(results: Results) -> str:
     return table(["Workload", *(entry.title for entry in results[0][0].entries)], rows)
 
 
+def forms(results: Results) -> str:
+    rows = [
+        [contest.workload.title, title, result.form, f"{result.tolerance:.1e}", f"{result.error:.1e}"]
+        for contest, by_target in results
+        for found in by_target.values()
+        for title, result in found.items()
+    ]
+    return table(["Workload", "Solver", "Form", "Tolerance", "Largest error"], rows)
+
+
 def machine() -> str:
     return f"CPU `{llvm.get_host_cpu_name()}`, Python {platform.python_version()}, llvmlite {version('llvmlite')}"
 
@@ -53,11 +63,13 @@ def machine() -> str:
 def plot(results: Results, file: Path) -> None:
     figure = Figure((10, 3 * -(-len(results) // 3) + 0.4), layout="constrained")
     grid = figure.subplots(-(-len(results) // 3), 3, squeeze=False)
+    lines = {}
     for ax, (contest, by_target) in zip(grid.flat, results, strict=False):
         for entry, colour, marker in zip(contest.entries, COLOURS, "osD^vx", strict=False):
             found = [each[entry.title] for each in by_target.values() if entry.title in each]
             errors, times = [result.error for result in found], [result.microseconds for result in found]
-            ax.loglog(errors, times, color=colour, marker=marker, markersize=4, label=entry.title)
+            if found:
+                (lines[entry.title],) = ax.loglog(errors, times, color=colour, marker=marker, markersize=4)
         ax.set(title=contest.workload.title, xlabel="largest error", ylabel="µs a point")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=6, frameon=False)
     figure.savefig(file, dpi=100)

@@ -19,6 +19,7 @@ class Workload:
     axes: dict[str, np.ndarray]
     fixed: dict[str, float]
     infected: tuple[str, ...] = ()
+    batch_sizes: tuple[int, ...] = 4, 8, 16, 32  # That are worth heyoka's time to compile.
 
     @property
     def points(self) -> np.ndarray:

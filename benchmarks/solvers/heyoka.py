@@ -10,20 +10,22 @@ from benchmarks.solvers import Form
 from benchmarks.workloads import Workload
 
 TITLE, THINNING = "heyoka", 2
+MOST_WRITTEN_OUT = 200  # States. With more, only its compact mode compiles in tolerable time.
 
 
 def forms(workload: Workload) -> dict[str, Form]:
     states = [heyoka.expression(name) for name in workload.rates]
-    functions = {name: getattr(heyoka, name) for name in ("sin", "cos", "exp", "log", "sqrt")}
+    functions = {name: getattr(heyoka, name) for name in ("sin", "cos", "exp", "log", "sqrt", "sum")}
     swept = [heyoka.par[i] for i in range(len(workload.axes))]
     system = list(zip(states, workload.function([functions, "math"])(heyoka.time, *states, *swept), strict=True))
+    compact = len(states) > MOST_WRITTEN_OUT
 
     @functools.cache
     def integrator(width: int, tolerance: float) -> Any:
         # The first compile is timed, so it must not come from heyoka's disk cache.
         heyoka.llvm_state.set_diskcache_enabled(integrator.cache_info().currsize > 0)
         start = np.tile(np.array(workload.initial, float)[:, None], width)
-        return heyoka.taylor_adaptive_batch(system, start, tol=tolerance, fast_math=True)
+        return heyoka.taylor_adaptive_batch(system, start, tol=tolerance, fast_math=True, compact_mode=compact)
 
     def solve(width: int, part: Workload, tolerance: float) -> np.ndarray:
         taylor, points = integrator(width, tolerance), part.points
@@ -39,4 +41,4 @@ def forms(workload: Workload) -> dict[str, Form]:
             final[index] = state
         return final.transpose(0, 2, 1).reshape(-1, len(states))[: len(points)]
 
-    return {f"batch of {width}": functools.partial(solve, width) for width in (4, 8, 16, 32)}
+    return {f"batch of {width}": functools.partial(solve, width) for width in workload.batch_sizes}
