@@ -14,6 +14,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 
 from .graph import ZERO, Node, apply, const, dependents, ordered, product, rebuild
+from .kronecker import Factoring
 
 SHORTEST_ROW = 8  # Terms.
 FEWEST_TERMS = 200  # In all the rows. Fewer are faster written out.
@@ -34,7 +35,7 @@ class Dot(str):
     weights: np.ndarray
     columns: list[int]
 
-    def __new__(cls, weights: Sequence[float], columns: Sequence[int]) -> Dot:
+    def __new__(cls, weights: Sequence[float] | np.ndarray, columns: Sequence[int]) -> Dot:
         name = hashlib.sha256(np.array([weights, columns], float).tobytes()).hexdigest()
         self = super().__new__(cls, f"dot {name}")
         self.weights, self.columns = np.array(weights, float), list(columns)
@@ -138,6 +139,14 @@ def _rows(terms: Sequence[Term], place: Mapping[Node, int], varying: set[Node]) 
     return rows
 
 
+def _dot(weights: np.ndarray, columns: list[int], args: list[Node], factoring: Factoring) -> Node:
+    if factors := factoring(weights):
+        weights, inner = factors
+        parts = [slice(start, start + len(inner)) for start in range(0, len(args), len(inner))]
+        columns, args = columns[:: len(inner)], [Dot(inner, columns[part])(args[part]) for part in parts]
+    return Dot(weights, columns)(args)
+
+
 def find_products(roots: Sequence[Node], variables: Collection[Node], fewest: int = FEWEST_TERMS) -> list[Node]:
     """`roots` with a `Dot` for each long sum that depends on `variables`, if they have the `fewest` terms."""
     nodes = ordered(roots)
@@ -152,6 +161,7 @@ def find_products(roots: Sequence[Node], variables: Collection[Node], fewest: in
     split = {node: _rows(terms, place, varying) for node, terms in sums.items()}
     uses = Counter(column for rows in split.values() for row in rows.values() for column in row)
     ranks = {column: rank for rank, column in enumerate(uses) if any(x in varying for x, _ in column)}
+    factoring = Factoring()
     new: dict[Node, Node] = {}
     products: dict[tuple[Factor, ...], Node] = {}
 
@@ -168,8 +178,8 @@ def find_products(roots: Sequence[Node], variables: Collection[Node], fewest: in
         result = ZERO
         if listed:
             sign = math.copysign(1, row[listed[0]])  # So that a flow is one row where it leaves and where it arrives.
-            dot = Dot([sign * row.pop(column) for column in listed], [ranks[column] for column in listed])
-            result = sign * dot([multiplied(column) for column in listed])
+            weights = np.array([sign * row.pop(column) for column in listed])
+            result = sign * _dot(weights, [ranks[x] for x in listed], [multiplied(x) for x in listed], factoring)
         return sum((weight * multiplied(column) for column, weight in row.items()), result)
 
     def needs(node: Node) -> Iterable[Node]:

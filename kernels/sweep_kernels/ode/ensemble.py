@@ -274,7 +274,8 @@ class Ensemble:
     def _call(self, method: str, queue: np.ndarray) -> None:
         settings, n = self.settings, len(self.y)
         dense = self.dense
-        variant = _variant(self.system, method, settings.dt is not None, dense, lane_width(n, method))
+        width = lane_width(n, method, self.system.has_products)
+        variant = _variant(self.system, method, settings.dt is not None, dense, width)
         memory = workspace(variant.rows["end"], variant.width)
         work = memory[: rows.FIXED_ROWS * variant.width].reshape(rows.FIXED_ROWS, -1)
         work[rows.OWNER], work[rows.NEXT_TIME] = -1, np.inf

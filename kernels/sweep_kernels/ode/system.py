@@ -19,7 +19,7 @@ from sweep_kernels.expressions.graph import (
     symbol,
     total,
 )
-from sweep_kernels.expressions.matrix_products import find_products
+from sweep_kernels.expressions.matrix_products import Dot, find_products
 from sweep_kernels.expressions.rewrites import gather_constants, lower
 from sweep_kernels.linalg.sparsity import Pivot, diagonal_pivots
 from sweep_kernels.simd.bytecode import Program
@@ -120,6 +120,10 @@ class System:
         system.groups = ()
         vars(system).pop("_digest", None)
         return system
+
+    @functools.cached_property
+    def has_products(self) -> bool:
+        return any(isinstance(node.op, Dot) for node in ordered(self.rates))
 
     @functools.cached_property
     def suits_series(self) -> bool:

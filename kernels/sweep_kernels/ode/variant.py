@@ -86,13 +86,16 @@ class Variant:
         return starts
 
 
-def lane_width(states: int, method: str) -> int:
-    """Small models need several registers a row to hide latency; large ones need to stay in cache."""
+def lane_width(states: int, method: str, products: bool = False) -> int:
+    """Small models need several registers a row to hide latency; large ones need to stay in cache.
+
+    With matrix `products`, two registers share the load of each weight.
+    """
     _, register = register_file()
     if method == "rk4" and states <= 3:  # So short a step is one chain of operations that wait for each other.
         return 16
     if states <= 8:
         return 2 * register
     if isinstance(METHODS[method], Taylor):
-        return 8 if states <= 16 else register
+        return 8 if states <= (512 if products else 16) else register
     return register if states <= 32 else 4

@@ -27,7 +27,8 @@ def _blocks(rows: Sequence[Node]) -> Iterator[Sequence[Node]]:
     most = max(1, SUMS_IN_FLIGHT // -(-Target.width // register_file()[1]))
     families: list[list[Node]] = []
     before: set[Node] = set()
-    for row in sorted(rows, key=lambda row: cast(Dot, row.op).columns[0]):
+    seen = {x: i for i, x in enumerate(dict.fromkeys(row.args[0] for row in rows))}
+    for row in sorted(rows, key=lambda row: (cast(Dot, row.op).columns[0], seen[row.args[0]])):
         if len(before.intersection(row.args)) < LEAST_OVERLAP * max(len(before), len(row.args)):
             families.append([])
         families[-1].append(row)

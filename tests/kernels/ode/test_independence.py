@@ -117,7 +117,7 @@ def test_tiles_and_workers_change_no_bit(patches, solver):
 def test_the_lane_width_of_another_processor_changes_no_bit(patches, monkeypatch):
     spec = ring(patches) | {"solver": {"t_end": 100}}
     here, width = sweep.run(**spec), ensemble.lane_width(3 * patches, "taylor13")
-    monkeypatch.setattr(ensemble, "lane_width", lambda states, method: 8 if width == 16 else 16)
+    monkeypatch.setattr(ensemble, "lane_width", lambda *_: 8 if width == 16 else 16)
     assert_same_bits(sweep.run(**spec), here)
 
 
