@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from .graph import ZERO, Node, apply, const, dependents, ordered, product, rebuild
+from .graph import ZERO, Node, apply, const, dependents, ordered, product, rebuild, total
 from .kronecker import Factoring
 
 SHORTEST_ROW = 8  # Terms.
@@ -176,7 +176,12 @@ def find_products(roots: Sequence[Node], variables: Collection[Node], fewest: in
         common = [column for column in listed if uses[column] > 1]
         listed = common if len(common) >= SHORTEST_ROW else listed if len(listed) >= SHORTEST_ROW else []
         result = ZERO
-        if listed:
+        if len(common) < SHORTEST_ROW and any(len(column) > 1 for column in listed):
+            # No other row shares these products, as when the matrix is of symbols. Short sums of them stay in registers.
+            terms = [row.pop(column) * multiplied(column) for column in listed]
+            parts = [total(terms[start : start + SHORTEST_ROW]) for start in range(0, len(terms), SHORTEST_ROW)]
+            result = Dot([1.0] * len(parts), range(len(parts)))(parts)
+        elif listed:
             sign = math.copysign(1, row[listed[0]])  # So that a flow is one row where it leaves and where it arrives.
             weights = np.array([sign * row.pop(column) for column in listed])
             result = sign * _dot(weights, [ranks[x] for x in listed], [multiplied(x) for x in listed], factoring)

@@ -84,6 +84,11 @@ def test_long_sums_become_matrix_products_with_the_same_values(kind):
     check(roots, rewritten, 1e-13)
 
 
+def test_a_matrix_of_symbols():
+    roots = sums(lambda a, b: symbol(f"C{a},{b}") * I[b] / N[b])
+    check(roots, gather_constants(roots, I), 1e-13)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_random_equations_that_mostly_repeat_by_group(seed):
     random = np.random.default_rng(seed)
