@@ -1,6 +1,7 @@
 """The ways in which a table holds an array: as a matrix, as one row, or with a row for each entry."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -41,12 +42,14 @@ def read_lone_column(split: Sheet, path: Path, index: Index) -> Sheet:
     if split.header or split.width == 1 or len(lines) == 1 or not all(map(is_number, joined)):
         return split
     whole = read_sheet(path, split=False)
-    if split.width > 2 or not _are_labels(split.cells(0), index):
+    labels = split.cells(0)
+    if split.width > 2 or not _are_labels(labels, index) or any(re.match(r"0\d", cell) for cell in split.cells(1)):
         return whole
-    if split.delimiter == "," and whole.header:
+    is_even = all(map(str.isdecimal, labels)) and len(set(np.diff(sorted(map(int, labels))))) == 1
+    if (split.delimiter == "," and whole.header) or not (is_even or are_members(labels, index[1])):
         raise InputError(
             f"{split.source}, row {lines[0]}: {whole.rows[0].cells[0]!r} could be one number, or a label and a value. "
-            "Use decimal points, or give both columns a header."
+            "Use decimal points and no thousands separators, or add column = 2."
         )
     return split
 
@@ -130,7 +133,8 @@ def _read_matrix(sheet: Sheet, indices: Sequence[Index]) -> np.ndarray:
     if below and not any(map(_is_word, sheet.header[1:])):
         # Labels that are numbers. A corner that is no number gives them away, or else one row too many does.
         corner = not first[0] or (_is_word(first[0]) and not _are_words(below))
-        spare = len(below) == len(rows[1]) and _are_labels(first[-len(columns[1]) :], columns)
+        fits = len(below) == len(rows[1]) and (len(first) == len(columns[1]) or _are_labels(below, rows))
+        spare = fits and _are_labels(first[-len(columns[1]) :], columns)
         if spare or (corner and _are_labels(first[1:] or first, columns)):
             sheet = _raise_header(sheet)
     sheet = _with_labels_first(sheet, rows)
@@ -142,14 +146,17 @@ def _read_matrix(sheet: Sheet, indices: Sequence[Index]) -> np.ndarray:
             f"{sheet.source}: the rows are headed '{header[0]}', but the row is the first index, {rows[0]}. "
             "Transpose the table, or change that header."
         )
-    values = np.reshape(sheet.numbers(range(start, sheet.width)), (len(cells), -1))
+    shape = len(cells), sheet.width - start
+    if math.prod(shape) > 4 * len(rows[1]) * len(columns[1]) + 1000:  # Far too many to be worth reading.
+        raise wrong_shape(shape, indices, sheet.source)
+    values = np.reshape(sheet.numbers(range(start, sheet.width)), shape)
     return arrange(values, [cells if start else None, header[start:]], indices, sheet.source)
 
 
 def _with_labels_first(sheet: Sheet, rows: Index) -> Sheet:
     """Of the columns that hold only words, one labels the rows, and the others are remarks."""
     columns = range(sheet.width)
-    words = [i for i in columns if any(map(_is_word, sheet.cells(i))) and not any(map(is_number, sheet.cells(i)))]
+    words = [i for i in columns if not any(map(is_number, sheet.cells(i))) and any(map(_is_word, sheet.cells(i)))]
     if words in ([], [0]):
         return sheet
     labels = [i for i in words if are_members(sheet.cells(i), rows[1])] or [i for i in words if i == 0]
@@ -205,7 +212,7 @@ def _read_long(sheet: Sheet, indices: Sequence[Index], column: object) -> np.nda
 
 def _check_stray_labels(sheet: Sheet, labels: Sequence[Sequence[str]], indices: Sequence[Index]) -> None:
     for each, (name, members) in zip(labels, indices, strict=True):
-        stray = [label for label in each[: 2 * len(members)] if not are_members([label], members)]
+        stray = sorted({*each} - {*members})
         if len(stray) == 1 and len(each) > len(members) and _is_word(stray[0]):
             raise InputError(f"{sheet.source}: '{stray[0][:40]}' is not a member of {name}. Correct or remove it.")
     raise wrong_shape(list(map(len, labels)), indices, sheet.source)

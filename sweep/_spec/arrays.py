@@ -14,6 +14,7 @@ from .members import Index, arrange, wrong_shape
 from .sheets import frame_sheet, is_default, path_of, read_sheet
 
 MAX_ENTRIES = 2**20
+SPARE_ROWS = 50_000  # A file with more rows than entries by this many is not read to learn its shape.
 FILE_KEYS = ("file", "column")
 
 
@@ -33,8 +34,8 @@ def read_array(value: Any, indices: Sequence[Index], place: str) -> np.ndarray:
         raise InputError(f'{place}: there is no file. Write {{ file = "values.csv" }}, or a list.')
     try:
         path, column = path_of(table["file"]), table.get("column")
-        sheet = read_sheet(path)
-        if len(indices) == 1 and sheet.delimiter in ", ":
+        sheet = read_sheet(path, most_rows=size + SPARE_ROWS)
+        if len(indices) == 1 and column is None and sheet.delimiter in ", ":
             sheet = read_lone_column(sheet, path, indices[0])
         return read_layout(sheet, indices, column)
     except InputError as error:

@@ -16,6 +16,7 @@ DAY = timedelta(days=1)
 EXCEL = "excel"  # The `date_format` of a spreadsheet's serial numbers.
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _LAST_SHORT_YEAR = 68  # 68 is 2068, and 69 is 1969, as in POSIX.
+_LONGEST_SHORT_SPAN = 70  # Years.
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:size]: i for i, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
 _FORMATS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%Y/%m/%d"}
@@ -73,10 +74,19 @@ def read_dates(
             raise fields.wrong(value, place(i), wanted)
     order = _settle(values, readings, place, offers_format)
     moments = [each.get("") or each[order] for each in readings]
+    _check_centuries(values, moments, place)
     if zoned := [moment for moment in moments if moment.tzinfo]:
         zone = min(zoned).tzinfo
         moments = [moment.astimezone(zone).replace(tzinfo=None) if moment.tzinfo else moment for moment in moments]
     return moments
+
+
+def _check_centuries(values: Sequence[Any], moments: Sequence[datetime], place: Callable[[int], str]) -> None:
+    """Years of two digits that run through the 1960s would be torn a century apart."""
+    last = max(range(len(moments)), key=lambda i: moments[i].year)
+    year, text = moments[last].year, str(values[last])
+    if year - min(moment.year for moment in moments) > _LONGEST_SHORT_SPAN and not re.search(r"\d{4}", text):
+        raise InputError(f"{place(last)}: '{text}' could be in {year - 100} or {year}. Write years with four digits.")
 
 
 def _read(value: Any, date_format: str | None) -> Readings:

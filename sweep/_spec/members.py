@@ -31,7 +31,8 @@ def key(label: str) -> str:
     number = _number(label)
     if number is not None and number.is_integer() and number >= 0:
         return str(int(number))
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"^X(?=[\d.])", "", normalise(label)).casefold()))
+    words = re.findall(r"[^\W_]+", re.sub(r"^X(?=[\d.])", "", normalise(label)).casefold())
+    return " ".join(word.lstrip("0") or "0" for word in words)
 
 
 def _named(labels: Sequence[str], members: Sequence[str]) -> list[int | None]:
@@ -65,9 +66,9 @@ def counts(labels: Sequence[str]) -> bool:
 
 
 def are_bounds(labels: Sequence[str]) -> bool:
-    """Whole numbers that rise from 0 or 1, such as the lowest age of each group."""
+    """Whole numbers that rise from 0, such as the lowest age of each group."""
     numbers = list(map(_number, labels))
-    return _rise(numbers) and numbers[0] in (0, 1) and all(x is not None and x.is_integer() for x in numbers)
+    return _rise(numbers) and numbers[0] == 0 and all(x is not None and x.is_integer() for x in numbers)
 
 
 def places(labels: Sequence[str], index: Index, place: str) -> list[int] | None:

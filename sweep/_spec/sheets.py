@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from .numerals import Cell, is_missing, is_number, read_numbers
 from .rows import INDEX_HEADERS, UNSPLIT, Row, check_quotes, header_cells, is_remark, read_rows, split_rows
 
 MAX_ROWS = 1_100_000
+MAX_COLUMNS = 20_000
 MAX_CELLS = 5_000_000
 # The later ones also occur inside cells, so the first that splits most rows wins.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -35,7 +37,7 @@ class Sheet:
     delimiter: str = ","
     beside: Sequence[Row] = ()  # the rows next to the table that were taken as titles or notes
 
-    @property
+    @cached_property
     def width(self) -> int:
         return max(len(self.header), *(len(row.cells) for row in self.rows))
 
@@ -121,14 +123,13 @@ def path_of(file: object) -> Path:
     return Path(os.path.expanduser(file))
 
 
-def read_sheet(path: Path, is_value: Callable[[str], bool] = is_number, *, split: bool = True) -> Sheet:
+def read_sheet(
+    path: Path, is_value: Callable[[str], bool] = is_number, *, split: bool = True, most_rows: int = MAX_ROWS
+) -> Sheet:
     """The rows that hold values, and the header above them, without the titles and notes around them."""
     text, file = read_small_text(path), path.name
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{file}: the file is over the limit of {MAX_ROWS:,} rows. Keep only what the model needs.")
+    _check_size(text, file, most_rows)
     delimiter = _find_delimiter(text, is_value) if split else UNSPLIT
-    if delimiter != " " and text.count(delimiter) > MAX_CELLS:
-        raise InputError(f"{file}: the file is over the limit of {MAX_CELLS:,} cells. Keep only what the model needs.")
     everything = [row for row in read_rows(text, delimiter, file) if not _is_rule(row)]
     rows = _body([row for row in everything if not is_remark(row)], is_value)
     if not rows:
@@ -149,6 +150,21 @@ def read_sheet(path: Path, is_value: Callable[[str], bool] = is_number, *, split
     sheet = Sheet(file, header, rows, delimiter, [row for row in beside if not is_remark(row)])
     _check_widths(sheet)
     return sheet
+
+
+def _check_size(text: str, file: str, most_rows: int) -> None:
+    def check(count: int, most: int, what: str) -> None:
+        if count > most:
+            raise InputError(f"{file}: there are {count:,} {what}, and the limit is {most:,}. Is it the right file?")
+
+    check(text.count("\n"), most_rows, "rows")
+    check(_most_cells(text), MAX_CELLS, "cells")
+    check(_most_cells(max(text.split("\n"), key=len)), MAX_COLUMNS, "columns")
+
+
+def _most_cells(text: str) -> int:
+    """Counted before anything is split. Spaces that only align columns do not count."""
+    return max(text.count(" ") - 2 * text.count("  "), *map(text.count, _DELIMITERS[:-1]))
 
 
 def _is_rule(row: Row) -> bool:
@@ -195,6 +211,8 @@ def _body(rows: list[Row], is_value: Callable[[str], bool]) -> list[Row]:
     first, last = valued[0], valued[-1]
     for i in range(first, min(last, _SAMPLED_ROWS)):
         cells = rows[i].cells
+        if len(cells) >= width and is_value(cells[0]):
+            break
         words = sum(not is_value(cell) and not is_missing(cell) for cell in cells)
         is_header = words >= max(2, width - 1) and not any(map(is_value, cells))
         if is_header and i - valued[0] < last - i and cells != rows[valued[0] - 1].cells:
@@ -219,7 +237,7 @@ def _header(above: list[Row], rows: list[Row], delimiter: str) -> tuple[list[str
         # R's write.table gives the row labels no header. Between commas, a decimal comma is the likelier cause.
         if len(cells) == usual - 1 > 1 and (delimiter != "," or set(cells) == {each.cells[0] for each in rows}):
             cells = ["", *cells]
-        if len(cells) >= usual:
+        if usual <= len(cells) and (delimiter != " " or len(cells) <= width):  # Spaces split a title too.
             return cells + [""] * (width - len(cells)), row
     return [], None
 

@@ -39,6 +39,7 @@ def read(tmp_path):
 MATRICES = {
     "bare": BARE,
     "spaces": BARE.replace(",", "   "),
+    "spaces under a title": "Mean number of daily contacts\n" + BARE.replace(",", " "),
     "tabs and decimal commas": BARE.replace(",", "\t").replace(".", ","),
     "titles and notes": "Contacts, 2008\nYear,2008\n" + labelled("age,x,y,z", "xyz") + "Source: a survey, 2008\n",
     "a margin": ",,Contacts\n" + "".join(f",,{row}\n" for row in BARE.splitlines()),
@@ -129,6 +130,11 @@ def test_a_column_is_chosen_by_name_or_number(read):
         ("age,N\nchild,1\nadult,3,5\nold,5\n", [A], "row 3.*decimal commas"),
         ("u\n0,5\n1,25\n2,75\n", [A], "one number, or a label and a value"),
         ("child;1.250\nadult;2.500\nold;3.750\n", [A], "could be 1.25 or 1250"),
+        ("0,5\n1,25\n7,5\n", [A], "one number, or a label and a value"),
+        ("1,500\n2,000\n3,200\n", [A], "could be 1.5 or 1500"),
+        ("1,2,3,4\n" * 4, (J, K), "4 x 4"),
+        pytest.param("1\n" * 10**6, [A], "1,000,000 rows", id="long"),
+        pytest.param("1," * 10**6, [A], "1,000,000 columns", id="wide"),
         ("", [A], "empty"),
     ],
 )

@@ -42,7 +42,8 @@ def table(times, header="date,work", row="{time},{value}"):
 
 ISO = DATES.strftime("%Y-%m-%d")
 SPELLINGS = (
-    "%Y-%m-%d|%Y/%m/%d|%Y.%m.%d|%Y%m%d|%d/%m/%Y|%m/%d/%Y|%d-%m-%Y|%d.%m.%Y|%d.%m.%y|%d/%m/%y|%m/%d/%y|%d %b %Y|%d-%b-%y|"
+    "%Y-%m-%d|%Y/%m/%d|%Y.%m.%d|%Y%m%d|%d/%m/%Y|%m/%d/%Y|%d-%m-%Y|%d.%m.%Y|%d.%m.%y|%d/%m/%y|%m/%d/%y|%d %b %Y|"
+    "%d-%b-%y|"
     "%d%b%Y|%B %d, %Y|%a, %d %b %Y|%Y-%m-%dT00:00:00Z|%Y-%m-%d 00:00+01:00|%m/%d/%Y 12:00:00 AM|%d/%m/%Y 0:00|%G-W%V-%u"
 )
 
@@ -91,6 +92,8 @@ def test_keys_settle_what_a_file_does_not(read):
         ("d,w\n2020-02-28,1\n2020-02-30,2\n", {}, "row 3.*a date that exists"),
         ("d,w\n20200228,1\n20200230,2\n", {}, "row 3.*a date that exists"),
         ("d,w\n2020-03-01,1\n2020-03-01,2\n", {}, "row 3.*2020-03-01 is also in row 2"),
+        ("d,w\n31/12/68,1\n01/01/69,2\n", {}, "row 2.*1968 or 2068"),
+        ("d,w\n0,1\nd,home\n2,3\n3,4\n4,5\n", {}, "row 3"),
         ("d,w\n43891,1\n43892,2\n", {}, 'date_format = "excel"'),
         ("d,w\n0,1\n1,#DIV/0!\n2,3\n", {}, "row 3, column w"),
         ("d,w\n,1\n1,2\n", {}, "row 2, column d: the cell is empty"),
