@@ -15,7 +15,7 @@ from sweep._dynamics.vector_field import has_jumps
 from sweep._equilibria import Search, Stability
 from sweep._equilibria.network import at_zero
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import ZERO, apply, dependents, ordered, symbols_in, total
+from sweep_kernels.expressions.graph import ZERO, apply, dependents, symbols_in, total
 from sweep_kernels.ode.events import Event
 from sweep_kernels.simd.bytecode import Program
 
@@ -107,15 +107,6 @@ class OutcomeAnalysis:
         """From the states and the context to the change in each state and set parameter, for each event in turn."""
         changed = [*self.field.states, *(self.field.parameters[k] for k in self.set_parameters)]
         return self.field.program([e.changes.get(x, x) - x for e in self.events for x in changed])
-
-    @cached_property
-    def boundaries(self) -> Program:
-        """The two sides of each comparison on states in the rates, but for those that only absent infection meets."""
-        field = self.field
-        varying = dependents(field.rates, field.states)
-        tests = [node for node in ordered(field.rates) if node in varying and node.op in ("lt", "le")]
-        tests = [test for test in tests if self.drained or set(field.without_infection(test.args)) != {ZERO}]
-        return field.program([test.args[side] for side in (0, 1) for test in tests])
 
     @cached_property
     def basin(self) -> Basin:

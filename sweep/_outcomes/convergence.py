@@ -114,7 +114,7 @@ class Convergence:
         infected = self._field.infected
         if (part := np.flatnonzero(self._verdicts.is_open(which) & (self._found.unsure[which] | (not infected)))).size:
             which, y, context = which[part], pick(y, part), pick(self._context, which[part])
-            x = self._analysis.search.whole.newton(y, context, 8)
+            x = self._analysis.search.nearby(y, context)
             # Newton's method leaves an absent infection at rounding level, where it would pass for endemic.
             x[:, (x[infected] < 1e-9 * self._size[which]).any(axis=0)] = np.nan
             target = Target(x, self._analysis.stability(x, context))
@@ -130,25 +130,22 @@ class Convergence:
             offset[empty] = np.inf  # Only its shares can tell whether it is extinct.
         inside = np.zeros(len(which), bool)
         damping = (-real / (imaginary + 1e-300)).min(axis=0, initial=1)
-        if listed and (self._smooth or self._field.jumps):
-            inside = (offset <= np.minimum(REACHED * damping, FURTHEST_REACHED)) & ~self._found.unsure[which]
-            inside &= self._smooth or self._on_boundary(which, x)
+        # On a switch, stability is Filippov's, and no bound on a remainder holds. A spiral there has no period.
+        sliding = self._analysis.stability.on_switch(x, pick(self._context, which))
+        if (listed and self._smooth) or sliding.any():
+            inside = offset <= np.where(sliding, FURTHEST_REACHED, np.minimum(REACHED * damping, FURTHEST_REACHED))
+            inside &= sliding | (listed & self._smooth & ~self._found.unsure[which])
             for other in (pick(each.x, which) for each in self.targets):
                 apart = np.abs(other - x)
                 inside &= ~(
                     (np.abs(y - x) > REACHED * apart) & ((x == 0) | (apart == apart.max(axis=0))) & (apart > 0)
                 ).any(axis=0)
         # The proof is dear, and holds only within about the damping ratio of an oscillation.
-        if prove and (part := np.flatnonzero(~inside & (offset <= np.minimum(4 * damping, 1)))).size:
+        if prove and (part := np.flatnonzero(~inside & ~sliding & (offset <= np.minimum(4 * damping, 1)))).size:
             arguments = pick(y, part), pick(x, part), pick(self._context, which[part]), decay[part], norm[part]
             inside[part] = (norm[part] == 0) | self._analysis.basin(*arguments, pick(self._frozen, which[part]))
         part = np.flatnonzero(inside)
         self._verdicts.rest(which[part], pick(x, part), -decay[part])
-
-    def _on_boundary(self, which: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """Where the equilibria lie on a switch. Their stability is then Filippov's, for which there is no proof."""
-        left, right = np.split(self._analysis.boundaries(x, pick(self._context, which)), 2)
-        return (np.abs(left - right) <= 1e-9 * (np.abs(left) + np.abs(right))).any(axis=0)
 
     def on_continuum(self, which: np.ndarray, y: np.ndarray) -> None:
         """Label the points, all with a negligible and falling infection, whose other states have come to rest."""

@@ -75,7 +75,8 @@ class Tangent:
             """An event at a given time maps the vector by its Jacobian."""
             after = [event.changes.get(base.states[place], base.states[place]) for place in self._places]
             image = directional(after, direction)
-            length = apply("sqrt", total(w * w for w in image) / total(v * v for v in vector))
+            scale = total(apply("abs", w) for w in image)  # So that no square underflows.
+            length = scale * apply("sqrt", total((w / scale) ** 2 for w in image) / total(v * v for v in vector))
             changes = {v: w / length for v, w in zip(vector, image, strict=True)}
             return replace(event, changes=event.changes | changes | {states[-1]: states[-1] + apply("log", length)})
 

@@ -59,6 +59,7 @@ class PeriodicR0:
             starts[moving, np.arange(1, u + 1)] += NUDGE * scale
             after = self._invasion(copies, stop)
             ends, parameters = after.moving.reshape(u, u + 1, len(live)), after.parameters[:, : len(live)]
+            parameters = np.where(np.isnan(after.growth[: len(live)]), np.nan, parameters)
             done = _same(parameters, stretch.parameters)
             if u:
                 ends *= np.where(shares_alone[live], sum(starts[moving]) / sum(ends), 1)
