@@ -7,15 +7,14 @@ import numpy as np
 
 from sweep._model import Model
 from sweep._spec import Spec
-from sweep_kernels.expressions.derivatives import jacobian
-from sweep_kernels.expressions.graph import ZERO, Node, dependents, substitute, symbol
+from sweep_kernels.expressions.graph import Node, symbol
 from sweep_kernels.ode.ensemble import Ensemble, Settings
 from sweep_kernels.ode.system import System
 from sweep_kernels.simd.stop import Stop
 
-from .connectivity import components
 from .points import Points
 from .reporting import Reporting
+from .transmission import transmission_cycles
 
 DEFAULT_RTOL = 1e-8
 DEFAULT_MAX_STEPS = 1_000_000
@@ -31,7 +30,7 @@ class _Equations:
     def __init__(self, model: Model) -> None:
         states = [symbol(name) for name in model.states]
         self.infected = [i for i, name in enumerate(model.states) if name in model.infected]
-        groups, self.transmitting = _transmission_cycles(model, states, self.infected)
+        groups, self.transmitting = transmission_cycles(model, self.infected)
         parameters = [symbol(name) for name in model.parameters]
         populations = len(states) if model.populations else 0
         self._build = functools.partial(
@@ -47,19 +46,6 @@ class _Equations:
 
 
 _equations = functools.lru_cache(maxsize=8)(_Equations)
-
-
-def _transmission_cycles(model: Model, states: list[Node], rows: list[int]) -> tuple[list[list[int]], list[int]]:
-    """The sets of infected states that keep each other going, such as the E and I of one strain, and all that do."""
-    infected = [states[i] for i in rows]
-    matrix = jacobian([model.rates[i] for i in rows], infected)
-    matrix = [substitute(row, dict.fromkeys(infected, ZERO)) for row in matrix]
-    linked = np.array([entry is not ZERO for row in matrix for entry in row], bool).reshape(len(rows), len(rows))
-    groups = [[rows[i] for i in group] for group in components(linked) if len(group) > 1]
-    diagonal = [row[i] for i, row in enumerate(matrix)]
-    by_contact = dependents(diagonal, states)
-    alone = [i for i, entry in zip(rows, diagonal, strict=True) if entry in by_contact]
-    return groups, sorted({*alone, *(i for group in groups for i in group)})
 
 
 class Integrator:
