@@ -36,14 +36,12 @@ class AfterEvents:
         times = np.vstack([at(parameters) for at, _, _ in self._firings])
         owners = np.repeat(np.arange(len(self._firings)), [at.outputs for at, _, _ in self._firings])
         order = np.argsort(times, axis=0, kind="stable")
-        last = np.full((len(self._firings), times.shape[1]), -np.inf)
         for t, owner in zip(np.take_along_axis(times, order, 0), owners[order], strict=True):
             due = (self._solver.t_start <= t) & (t <= self._solver.t_end)
             for k in np.unique(owner[due]):
                 _, rows, values = self._firings[k]
-                which = np.flatnonzero(due & (owner == k) & (t > last[k]))  # A time that is listed twice fires once.
-                parameters[np.ix_(rows, which)] = values(table(t[which]), parameters[:, which])
-                last[k, which] = t[which]
+                which = np.flatnonzero(due & (owner == k))
+                parameters[np.array(rows)[:, None], which] = values(table(t[which]), parameters[:, which])
         return Points(parameters, points.initial)
 
     def from_run(self, run: Ensemble) -> Points:

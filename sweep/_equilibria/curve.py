@@ -23,6 +23,7 @@ LEVELS = (-30, -24, -19, -15, -12, -10, -8, -6, -4, -2, 0, 2)
 HIGHER_LEVELS = (*range(4, 20, 2), 23, 26, 30, 35, 40)  # For as long as the force has not saturated.
 PREVALENT = -8.5  # Above this level, a stretch that is at all near zero is halved down to `FINE`.
 FINE, FINEST, FINEST_AT_AN_END = 1.01, 1e-6, 0.3
+AT_A_JUMP, JUMP = 1e-5, 1e-3  # A width, and a rise over it that no smooth gap has.
 FAR = 2.0  # A gap from which a stretch that only rises or only falls is clear, however it bends.
 MOST_STRETCHES = 12  # Open at once for one point. More are rounding noise.
 FIRST_STEPS, LEVEL_STEPS, STEPS, LONGEST_STEP = 25, 10, 40, 6.0
@@ -140,6 +141,8 @@ class Curve:
             brackets.append((points[crossing], self._between(one, other, one[gap] / (one[gap] - other[gap]))[:gap]))
             starts += [self._beyond(points[ends], side[:, ends], way) for side, way in ((left, 1), (right, -1))]
             unsettled = ~monotone & ~ends
+            if self._tearing.jumps:  # A step in the gap is a switch, whose boundary has a search of its own.
+                unsettled &= ~((width < AT_A_JUMP) & (np.abs(right[gap] - left[gap]) > JUMP))
             doubtful[points[unsettled & (width < FINEST)]] = True
             doubtful |= np.bincount(points[unsettled], minlength=count) > MOST_STRETCHES
             kept = np.flatnonzero(unsettled & ~doubtful[points])

@@ -104,6 +104,8 @@ class Escalation:
                 scale = self._scale()
                 search.scan_levels(found, points, scale, context, stop)
                 search.scatter(found, points, scale, context, range(starts), stop)
+                if self._field.jumps:
+                    search.beside(found, points, context)
                 search.between(found, points, context)
 
     def _check(self, which: np.ndarray) -> tuple[list[Spectrum], np.ndarray]:

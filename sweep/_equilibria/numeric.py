@@ -128,6 +128,13 @@ class Positive:
                 self.solve_from(found, which[wanted], start[:, wanted], context)
             window = [window[1], (x, gap)]
 
+    def beside(self, found: EquilibriumSet, which: np.ndarray, context: np.ndarray) -> None:
+        """Start on each side of the known equilibria. A jump in the rates can hide a root just short of it."""
+        for known in found.x[:, self.face.members][:, :, which]:
+            present = (known > 0).all(axis=0)
+            for factor in 0.999, 1.001:
+                self.solve_from(found, which[present], factor * known[:, present], context)
+
     def between(self, found: EquilibriumSet, which: np.ndarray, context: np.ndarray) -> None:
         """Start between each two known equilibria, where a third often separates them."""
         known = found.x[:, self.face.members][:, :, which]

@@ -96,7 +96,7 @@ class SlidingStability(Stability):
         for kinks in (-1, 1) if (known == 0).any() else (1,):
             shares = (np.where(known, known, kinks) + 1) / 2
             linear = self._balance(acting, x, shares, context)
-            result, degree = _spectrum(self.field, linear, acting, frozen)
+            result, degree = _spectrum(self.field, linear, acting, x == 0, frozen)
             # With a share of 0 or 1, orbits can leave the boundary, unless that would make a population negative.
             lean = 2 * shares[acting] - 1
             cornered = (degree == 1) & (np.abs(lean + only[acting]) <= NIL) & (only[acting] != 0)
@@ -125,12 +125,15 @@ def _reduced(field: VectorField, rows: np.ndarray) -> np.ndarray:
 
 
 def _spectrum(
-    field: VectorField, linear: _Linear, acting: np.ndarray, frozen: np.ndarray
+    field: VectorField, linear: _Linear, acting: np.ndarray, absent: np.ndarray, frozen: np.ndarray
 ) -> tuple[Spectrum, np.ndarray]:
     """With the degree r of each point, which is 0 if the switches never act on their levels."""
     matrix, normals = _reduced(field, linear.matrix[field.free]), _reduced(field, linear.normals[acting])
     jumps, frozen, m, count = linear.jumps[field.free][:, acting], frozen[field.free], len(matrix), matrix.shape[2]
-    result = Spectrum(*np.full((2, m, count), np.nan), np.zeros(count), np.full(count, Stable.MARGINAL, np.uint8))
+    unknown = np.full((2, m, count), np.nan)
+    result = Spectrum(unknown[0], unknown[1], np.zeros(count), np.full(count, Stable.MARGINAL, np.uint8))
+    # Absent states keep blocks of their own, which say whether they can invade, unless nothing else can be eliminated.
+    preference = np.where(absent[field.free], np.where(frozen, 1e-100, 1e-50), 1)
     degree, derivatives, sizes = np.zeros(count, int), [normals], np.abs(normals)
     for r in range(1, (m if len(acting) == 1 else 1) + 1):
         gain, scale = matmul(derivatives[-1], jumps), matmul(sizes, np.abs(jumps))
@@ -142,7 +145,9 @@ def _spectrum(
             *held, last = (pick(each, part) for each in derivatives)
             own, push, gain = pick(matrix, part), pick(jumps, part), pick(gain, part)
             feedback = matmul(push, solve(gain, last)) if len(acting) else 0
-            real, imaginary, norm, label = _along(own - feedback, np.vstack(held), pick(frozen, part))
+            real, imaginary, norm, label = _along(
+                own - feedback, np.vstack(held), pick(frozen, part), pick(preference, part)
+            )
             if len(acting):
                 places = slice(m - r * len(acting), m)
                 real[places], imaginary[places], sure = _across(gain, r, matmul(last, push), own)
@@ -170,13 +175,14 @@ def _across(gain: np.ndarray, r: int, next_gain: np.ndarray, matrix: np.ndarray)
     return real, np.where(np.abs(roots.imag) < NIL, 0, np.inf), clear | np.isposinf(real).any(axis=0)
 
 
-def _along(matrix: np.ndarray, held: np.ndarray, frozen: np.ndarray) -> Spectrum:
+def _along(matrix: np.ndarray, held: np.ndarray, frozen: np.ndarray, preference: np.ndarray) -> Spectrum:
     """Of `matrix`, for the changes that keep each row of `held` (row, state, point) at zero. The rest are -inf."""
     m, count = frozen.shape
     each, gone = np.arange(count), frozen.copy()
     rows = np.vstack([matrix, held])
     for k in range(m, len(rows)):
-        pivot = (np.abs(rows[k]) * np.where(frozen, 1e-100, 1)).argmax(axis=0)
+        size = np.abs(rows[k])
+        pivot = (size * preference * (size > 1e-8 * size.max(axis=0))).argmax(axis=0)
         rows -= rows[:, pivot, each][:, None] * (rows[k] / rows[k, pivot, each])
         gone[pivot, each] = True
     result = Spectrum(np.full((m, count), -np.inf), np.zeros((m, count)), np.zeros(count), np.zeros(count, np.uint8))

@@ -39,6 +39,7 @@ class Tearing:
 
     def __init__(self, network: Network, face: Face, strains: Sequence[Support], probes: np.ndarray) -> None:
         field, compartments = network.field, Compartments(network, face, probes)
+        self.jumps = field.jumps
         self.positive = all(
             (term.sign > 0 or i == j) and compartments.sign(product(term.factors)) > 0
             for i, flows in compartments.flows.items()
