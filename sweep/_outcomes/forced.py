@@ -91,7 +91,8 @@ class ForcedClassifier(Classifier):
     samples = returns
 
     def may_be_chaotic(self, live: np.ndarray) -> np.ndarray:
-        return np.full(len(live), len(self.field.free) > 1)
+        """One state is enough only if pulses can fold it."""
+        return np.full(len(live), len(self.field.free) > 1 or bool(self.analysis.events))
 
     def record(self, cycles: Cycles) -> None:
         """A cycle of the shares is one of the population only if that does not grow.

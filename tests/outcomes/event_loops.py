@@ -40,7 +40,7 @@ def pulsed(rates, y, schedule, periods):
 
 
 def relay(modes, y, firings):
-    """The times of the firings, and the path between the last three. Each mode has rates, and a trigger that ends it."""
+    """The times of the firings, and the path between the last three. A mode has rates, and a trigger to end it."""
     times, path = [0.0], []
     for count in range(firings):
         rates, trigger = modes[count % 2]
