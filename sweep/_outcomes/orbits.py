@@ -159,6 +159,10 @@ class Run(Ensemble):
 
     def _cross_singularity(self, stuck: np.ndarray) -> None:
         """A logarithm rises infinitely fast when an emptied state is fed again. The states themselves do not."""
+        if (overflowed := np.flatnonzero(self.status == status.NOT_FINITE)).size:
+            u = self.y[:, overflowed]
+            fed = np.isfinite(u).all(axis=0) & (self._orbits.depth(u) > 2 * LIFTED).any(axis=0)
+            stuck = np.union1d(stuck, overflowed[fed])
         if not (stuck.size and self._orbits.coordinates.logged):
             return super()._cross_singularity(stuck)
         orbits, which, u = self._orbits, self._which[stuck], self.y[:, stuck]

@@ -151,3 +151,21 @@ def test_births_in_pulses_keep_a_population_that_the_equations_would_empty():
     before = -np.log((np.exp(0.5) - 1) / 3)
     assert_allclose(ds.R0, ds.b * before * (np.exp(0.5) - 1) / 0.5 / 2, rtol=1e-8)
     assert words(ds.outcome) == ["disease_free", "periodic"]
+
+
+def test_imports_fill_an_empty_chain_of_infected_states():
+    equations = "S' = R/100 - b*S*I; E' = b*S*I - E/3; I' = E/3 - I/5; R' = I/5 - R/100"
+    events = {"visit": {"every": 365, "set": {"I": "I + S/1e4", "S": "S - S/1e4"}}}
+    ds = run(equations, "E I", {"b": [0.02, 0.1]}, {"S": 1}, events)
+
+    def rates(t, y):
+        return [(1 - sum(y)) / 100 - y[0] * y[2] / 10, y[0] * y[2] / 10 - y[1] / 3, y[1] / 3 - y[2] / 5]
+
+    _, path = pulsed(rates, [1, 0, 0], [(365, lambda y: y + np.array([-1, 0, 1]) * y[0] / 1e4)], 8)
+    assert words(ds.outcome) == ["periodic"] * 2
+    assert_allclose(ds.cycle_max[1, :3], path.max(axis=1), rtol=1e-5)
+
+
+def test_seasons_are_followed_past_a_late_change():
+    equations = "f = (5 if t > 5000 else 1)*(1 + cos(2*pi*t/10)/10)*S*I/10; S' = (1 - S)/50 - f; I' = f - 0.22*I"
+    assert words(run(equations, "I", {}, {"S": 1, "I": 0.01}, model={"forcing_period": 10}).outcome) == "periodic"
