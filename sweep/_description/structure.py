@@ -74,7 +74,7 @@ def _indices(spec: Spec) -> Iterator[str]:
         if isinstance(given, str):
             yield f"{name}: a second name for {given}"
         else:
-            members = spec.model.indices[name]
+            members = list(map(str, range(1, given + 1))) if isinstance(given, int) else given
             yield f"{name}: {listed(members)}" + (f" ({len(members):,} members)" if len(members) > 3 else "")
 
 

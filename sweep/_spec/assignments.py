@@ -9,7 +9,7 @@ from typing import Any
 
 from sweep._errors import InputError, suggest
 from sweep._readers.equations import RESERVED, Definition, Parsed, Source, Token, base_of, is_name, parse, resolve
-from sweep._readers.groups import Groups
+from sweep._readers.groups import Groups, join
 from sweep_kernels.expressions.graph import const, symbol
 
 from . import fields
@@ -92,6 +92,7 @@ class ValueTables:
     def __init__(self, tables: Mapping[str, fields.Table], source: Source, indexed: bool) -> None:
         self._tables, self._indexed = tables, indexed
         self._states = dict.fromkeys(map(base_of, source.states))
+        self._changes = [Given(k, v, v.place) for each in source.events.values() for k, v in each.changes.items()]
         self._inputs = set(map(base_of, tables["inputs"]))
         defined = set(map(base_of, source.equations))
         self._lines = {
@@ -146,6 +147,16 @@ class ValueTables:
         yield from uses_in_values(lines, self._indexed)
         yield from ((line.key, line.place) for line in lines if line.key.endswith("]"))
         yield from ((key, f"[inputs] {key}") for key in self._tables["inputs"])
+
+    def inherited(self, groups: Groups) -> Iterator[tuple[str, Any, str]]:
+        """As in C = "home + work": each name with no indices yet that would take the key's, its value and the place."""
+        values = {line.key: line.value for line in self._lines["parameters"]}
+        lines = [line for each in (*self._lines.values(), *self._overrides.values()) for line in each]
+        for key, value, place in (*lines, *self._changes):
+            if key in groups.shapes and isinstance(value, Definition):
+                for name in value.names:
+                    if name in values and name not in groups.shapes:
+                        yield join(name, groups.shapes[key]), values[name], place
 
     def read(self, groups: Groups, samples: object, own: Mapping[str, fields.Table]) -> tuple[Assignments, set[str]]:
         """Also the names that have any value. `own` holds what the user gave, as against a built-in."""

@@ -36,6 +36,15 @@ def prepared(key: str, value: object, place: str, indexed: bool) -> Given:
     return Given(key, Definition.from_text(value, place, indexed) if isinstance(value, str) else value, place)
 
 
+def is_table(value: Any) -> bool:
+    """Whether this can only be the values of members, and not an axis."""
+    if isinstance(value, Mapping):
+        return "file" in value
+    return getattr(value, "ndim", 0) > 1 or (
+        isinstance(value, list | tuple) and any(map(fields.is_sequence, value[:1]))
+    )
+
+
 def uses_in_values(lines: Iterable[Given], indexed: bool) -> Iterator[tuple[str, str]]:
     """Each name in an expression, with its place."""
     for _, value, place in lines:
@@ -74,10 +83,10 @@ class EntryReader:
         is_range = isinstance(value, Mapping) and not _RANGE_KEYS.isdisjoint(value) and not self._by_label(line, free)
         if free and is_axis(value) and not is_range:
             return self._array(line, free)
-        if isinstance(value, Mapping) and "file" in value:
+        if is_table(value) and (self._groups.indices.members or isinstance(value, Mapping)):
             raise InputError(
-                f"{place}: a file gives a value to each member, and '{key}' has no index to run over. Write it with "
-                f'one, as in "{base_of(key)}[a]". A series in time belongs under [inputs].'
+                f"{place}: a file or a table gives a value to each member, and '{key}' has no index to run over. "
+                f'Write it with one, as in "{base_of(key)}[a]". A series in time belongs under [inputs].'
             )
         if not is_axis(value):
             entry = Entry(place, plain := fields.number(value, place))

@@ -6,7 +6,7 @@ from typing import Any
 from sweep._errors import InputError
 
 from . import fields
-from .axes import read_axis
+from .axes import is_axis, read_axis
 
 TRIGGERS = ("at", "every", "when")
 MAX_TIMES = 1_000  # of one event; each is compiled in
@@ -36,9 +36,18 @@ def _read_event(value: object, place: str) -> fields.Table:
     return {key: _read(key, item, f"{place}.{key}") for key, item in given.items()}
 
 
+def _change(value: object, place: str) -> str | float:
+    if is_axis(value):
+        raise InputError(
+            f"{place}: an event takes a number or an expression. Give these values a name under [parameters], as in "
+            '"after[a]" = [1, 2], and use it here.'
+        )
+    return fields.expression(value, place)
+
+
 def _read(key: str, value: Any, place: str) -> Any:
     if key == "set":
-        return {name: fields.expression(item, f"{place}.{name}") for name, item in fields.table(value, place).items()}
+        return {name: _change(item, f"{place}.{name}") for name, item in fields.table(value, place).items()}
     if key == "when":
         if not isinstance(value, str):
             raise fields.wrong(value, place, 'a condition in quotes, such as "I > 100"')

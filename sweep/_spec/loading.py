@@ -16,6 +16,7 @@ from sweep_kernels.expressions.graph import Node, const, symbol
 from .assignments import ValueTables
 from .axes import Axis
 from .calendar_days import Calendar, date_or_number
+from .entries import is_table
 from .event_table import read_events
 from .index_table import read_index_table
 from .inputs import Inputs, read_inputs
@@ -23,7 +24,7 @@ from .matrices import Matrices
 from .model_table import groups_of, model_of, read_model_table, source_of, written_out
 from .settings import Output, Solver, read_output, read_solver
 from .tables import Gathered, Tables, gather, open_source
-from .usage import check_inputs_used, check_values_used, notes_on_changes
+from .usage import check_inputs_used, check_values_used, notes_on_changes, notes_on_lists, notes_on_times
 from .values import Values
 
 _RUN = ("t_start", "t_end")
@@ -80,7 +81,9 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
 
     typed = source_of(model_data, events, output_data.get("states", ()), indexed=bool(indices))
     value_tables = ValueTables(tables, typed, indexed=bool(indices))
-    groups = groups_of(indices, (*uses_in(typed), *value_tables.uses()))
+    uses = [*uses_in(typed), *value_tables.uses()]
+    uses += [(x, place) for x, value, place in value_tables.inherited(groups_of(indices, uses)) if is_table(value)]
+    groups = groups_of(indices, uses)
     given, taken = value_tables.read(groups, gathered.samples, gathered.own)
     source = written_out(typed, groups, frozenset(taken))
     held = given if point is None else given.at_point(point)
@@ -100,6 +103,7 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
     )
     matrices = Matrices(typed, value_tables.expressions, groups, given, values)
     notes = (*matrices.warnings(), *notes_on_unused(typed), *inputs.notes, *notes_on_changes(typed, given))
+    notes += (*notes_on_lists(value_tables, groups), *notes_on_times(model, solver.t_start))
     return Spec(
         label,
         model,

@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from sweep._errors import InputError, suggest
+from sweep._model import Model
 from sweep._readers.equations import Definition, Source, base_of
+from sweep._readers.groups import Groups, split
 
-from .assignments import Assignments
+from . import fields
+from .assignments import Assignments, ValueTables
 from .axes import Axis
 
 
@@ -71,3 +74,17 @@ def notes_on_changes(source: Source, given: Assignments) -> Iterator[str]:
                 yield f"{place}: {cause}, and does not follow this event. If it should: {fix[0].lower()}{fix[1:]}"
         elif name not in read and name not in map(base_of, source.reported):
             raise InputError(f"{place}: this would change nothing, as no equation uses '{name}'. Use it, or remove it.")
+
+
+def notes_on_lists(tables: ValueTables, groups: Groups) -> Iterator[str]:
+    """In N = "1e6*share", a list for `share` is an axis, even if it is as long as N."""
+    for key, value, place in tables.inherited(groups):
+        name, shape = split(key)
+        if fields.is_sequence(value) and len(value) == groups.size(shape):
+            yield f'{place}: {name} has no index, so its list is an axis. For the members\' values, write "{key}" = ...'
+
+
+def notes_on_times(model: Model, t_start: float) -> Iterator[str]:
+    for event in model.events:
+        if early := [time.value for time in event.at if time.op == "const" and time.value < t_start]:
+            yield f"[events] {event.name}: t = {early[0]:.10g} is before the run starts, so it does not fire then."

@@ -84,6 +84,18 @@ def test_a_matrix_that_follows_fixed_values_is_folded_yet_has_their_elasticity()
     assert re.search(r"\n  k +3 +\+0.75 ", sweep.model(tables))
 
 
+def test_a_matrix_takes_its_indices_from_the_name_that_it_stands_in_for():
+    events = {"close": {"at": 5, "set": {"C": "closed"}}}
+    spec = load(ages(closed=CONTACTS / 2), events=events, indices={"b": AGES})
+    assert [change.value for change in spec.model.events[0].changes.values()] == list((CONTACTS / 2).flat)
+    assert spec.model.indices == {"a": tuple(AGES)}
+
+
+def test_a_list_that_looks_like_members_but_is_an_axis_gets_a_note():
+    spec = load(ages(u="2*share", share=[0.2, 0.5, 0.3]))
+    assert spec.swept == ["share"] and 'write "share[a]"' in spec.notes[0]
+
+
 def test_scenarios_change_a_matrix_from_a_file_that_the_spec_then_no_longer_needs(tmp_path):
     closed = CONTACTS * [[0.2, 1, 1], [1, 1, 1], [1, 1, 1]]
     np.savetxt(tmp_path / "closed.csv", closed, delimiter=",")
@@ -115,6 +127,8 @@ def test_scenarios_change_a_matrix_from_a_file_that_the_spec_then_no_longer_need
         ({"parameters": {"C[child,b]": 0, "C[a,adult]": 1}}, r"Give C\[child,adult\] a line"),
         ({"parameters": {"u[child]": [1, 2], "u_child": 1, "q": "u_child"}}, "'u_child', which is taken"),
         ({"parameters": {"u": {"start": 1, "stop": 2, "num": 2}} | {f"u[{a}]": 1 for a in AGES}}, "sweep nothing"),
+        ({"indices": {"b": None}}, "'b' is neither an index .* b = \"a\""),
+        ({"output": {"states": ["I[child"]}}, "never closed"),
         ({"parameters": {"w[a]": 1}}, "nothing uses 'w'"),
         ({"initial": {"I[adult]": 5e7}}, r"S\[adult\]: a population cannot be negative"),
         ({"samples": {"u[a]": [1.0, 2.0]}}, "'u' is also sampled"),

@@ -79,6 +79,10 @@ def test_a_value_that_does_not_follow_an_event_is_noted():
     assert "'beta' is worked out from 'gamma' once" in note
 
 
+def test_an_event_before_the_run_is_noted():
+    assert "before the run starts" in load(SIR, events={"seed": {"at": [-1, 5], "set": {"I": 1}}}).notes[0]
+
+
 def test_dates_become_days():
     spec = load(
         SIR,
@@ -134,6 +138,7 @@ def test_inputs_and_events_for_each_member(tmp_path):
         ({"events": {"e": {"at": 1, "set": {"cases": 1}}}}, "sets only states and parameters"),
         ({"events": {"e": {"at": 1, "set": {"gama": 1}}}}, "'gama' has no value. Did you mean 'gamma'"),
         ({"events": {"e": {"at": 1, "set": {"R0": "R0/2"}}}}, "would change nothing.*Set beta in the event"),
+        ({"events": {"e": {"at": 1, "set": {"t": 0}}}}, "'t' is time"),
         ({"events": {"e": {"at": "2020-03-01"}}}, "Set start_date"),
         ({"model": {"start_date": "2020-03-01", "time_unit": "year"}, "solver": {"t_end": date(2021, 1, 1)}}, "days"),
         ({"inputs": {"m": RAMP}}, "nothing uses 'm'"),

@@ -89,6 +89,8 @@ def read_source(
 
     def read_event(given: Mapping[str, Any], place: str) -> EventSource:
         single = {key: define(given[key], f"{place}.{key}") for key in ("when", "every", "start") if key in given}
+        for target in RESERVED.keys() & given.get("set", ()):
+            raise InputError(f"{place}.set: '{target}' is {RESERVED[target]}. An event sets states and parameters.")
         at = tuple(define(time, f"{place}.at") for time in given.get("at", ()))
         return EventSource(define_all(given.get("set"), f"{place}.set"), at=at, **single)
 

@@ -159,8 +159,9 @@ def label_members(model: Model, groups: Groups, reported: Collection[str]) -> Mo
         base, labels = split(name)
         if labels:
             members[name] = Member(base, dict(zip(groups.shapes[base], labels, strict=True)))
-    # A second name needs a coordinate of its own only beside the first, as in I[home,work].
+    # A second name or a part of an index gets a coordinate only if a state needs it, as I[home,work] does.
     shown = {index for name in (*model.states, *reported) for index in groups.shapes.get(base_of(name), ())}
-    first = groups.indices.first
-    indices = {name: each for name, each in groups.indices.members.items() if first[name] == name or name in shown}
+    known = groups.indices
+    whole = {name for name in known.members if known.first[name] == name and known.is_general(f"[{name}]")}
+    indices = {name: each for name, each in known.members.items() if name in whole | shown}
     return replace(model, indices=indices, members=members, shapes=dict(groups.shapes))

@@ -11,6 +11,7 @@ MAX_MEMBERS = 10_000
 MAX_LABEL = 60  # A label becomes part of a folder's name.
 
 _OFFSET = re.compile(r"(.+?) ?([-+]) ?([0-9]{1,9})")
+_NUMBER = re.compile("-?[0-9]+")
 _FORBIDDEN = re.compile(r"""[\[\],#"'\x00-\x1f]""")
 
 
@@ -91,6 +92,8 @@ class Indices:
         if (found := self.find(index, label)) is None:
             members = self.members[index]
             advice = "" if index in self._counted else suggest(label, [*members, *self.members])
+            if not advice and is_name(label):
+                advice = f' If it is an index, list it under [indices], as in {label} = "{index}".'
             raise InputError(
                 f"{place}: '{label}' is neither an index nor a member of {index} ({listed(members)}).{advice}"
             )
@@ -103,7 +106,7 @@ class Indices:
         return part not in self._counted and self.positions[part].keys() <= self.positions[whole].keys()
 
     def is_numbered(self, index: str) -> bool:
-        return all(re.fullmatch("-?[0-9]+", label) for label in self.members[index])
+        return all(map(_NUMBER.fullmatch, self.members[index]))
 
     def is_general(self, key: str) -> bool:
         """Whether a key stands for every member, whichever indices its name turns out to have."""
@@ -119,7 +122,9 @@ def _first_name(name: str, table: Mapping[str, int | str | Sequence[str]]) -> st
     first = name
     for _ in table:
         if not isinstance(other := table[first], str):
-            return first
+            # A list of words that is typed twice means the same members. Numbers may agree by chance.
+            is_words = not isinstance(other, int) and not all(map(_NUMBER.fullmatch, other))
+            return next(each for each in table if table[each] == other) if is_words else first
         if other not in table:
             advice = suggest(other, table) or ' Give a count, or a list of labels such as ["child", "adult"].'
             raise InputError(f"[indices] {first}: '{other}' is not an index.{advice}")

@@ -20,9 +20,12 @@ class Groups:
         self.indices = indices
         written: dict[str, dict[str, str]] = {}
         for text, place in uses:
-            if "[" in text:
+            if "[" in text and text.endswith("]"):
                 written.setdefault(split(text)[0], {}).setdefault(text, place)
         self.shapes = {name: self._infer(places) for name, places in written.items()}
+        for places in written.values():
+            for text, place in places.items():
+                self.subscripts(text, place)
 
     def _infer(self, places: Mapping[str, str]) -> tuple[str, ...]:
         rows = {text: [self.indices.subscript(part) for part in split(text)[1]] for text in places}
@@ -88,6 +91,10 @@ class Groups:
         """With labels as the index spells them. A bare name stands for all of its members."""
         base, parts = split(key)
         shape = self.shapes.get(base, ())
+        if parts and not key.endswith("]"):
+            raise InputError(f"{place}: the bracket in '{key}' is never closed. Add the missing ']'.")
+        if parts and not shape:
+            raise InputError(f"{place}: '{base}' has no indices in the model. Check the name, or remove the brackets.")
         if not parts:
             if len(set(shape)) < len(shape):
                 raise InputError(f'{place}: {base} needs a second name for {shape[0]}, such as b = "{shape[0]}".')
