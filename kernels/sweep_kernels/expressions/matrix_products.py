@@ -177,7 +177,7 @@ def find_products(roots: Sequence[Node], variables: Collection[Node], fewest: in
         listed = common if len(common) >= SHORTEST_ROW else listed if len(listed) >= SHORTEST_ROW else []
         result = ZERO
         if len(common) < SHORTEST_ROW and any(len(column) > 1 for column in listed):
-            # No other row shares these products, as when the matrix is of symbols. Short sums of them stay in registers.
+            # No other row shares these products, as when the matrix is of symbols. Short sums stay in registers.
             terms = [row.pop(column) * multiplied(column) for column in listed]
             parts = [total(terms[start : start + SHORTEST_ROW]) for start in range(0, len(terms), SHORTEST_ROW)]
             result = Dot([1.0] * len(parts), range(len(parts)))(parts)

@@ -15,7 +15,7 @@ from .rolling import emit_rolled
 LATENCY = 4  # Instructions that the processor should have to do while it waits for one.
 ROWS_TOGETHER = 8  # Of a matrix product. They share the loads of the vector.
 SPARE_REGISTERS = 2  # For the values that LLVM holds across the run.
-MOST_WRITTEN_OUT = 1200  # Instructions, roughly. A larger graph is compiled as loops.
+MOST_WRITTEN_OUT = 6000  # Instructions, roughly. More are compiled as loops, which gain only where equations repeat.
 _COST = {"const": 0, "symbol": 0, "pow": 90, "log": 40, "log1p": 45, "tanh": 30}
 _COST |= dict.fromkeys(("exp", "exp_clamped", "expm1", "logsize", "sin", "cos"), 25)
 

@@ -9,8 +9,9 @@ from sweep_kernels.expressions.matrix_products import Dot
 from sweep_kernels.expressions.rewrites import gather_constants
 from sweep_kernels.simd.cache import Kernel
 from sweep_kernels.simd.compiler import compile_kernel
-from sweep_kernels.simd.emission import emit_into, is_large, rows_of
+from sweep_kernels.simd.emission import rows_of
 from sweep_kernels.simd.memory import Rows
+from sweep_kernels.simd.rolling import emit_rolled
 from sweep_kernels.simd.tables import workspace
 
 G = 36
@@ -23,7 +24,7 @@ GAP = abs(np.subtract.outer(range(G), range(G)))
 
 def machine_code(roots, inputs, width):
     def body(x, y):
-        emit_into(y, roots, rows_of(inputs, x))
+        emit_rolled([(root, y + i) for i, root in enumerate(roots)], rows_of(inputs, x))
 
     def function(x: Rows, y: Rows) -> None:
         body(x, y)
@@ -101,7 +102,6 @@ def test_random_equations_that_mostly_repeat_by_group(seed):
         if random.random() < 0.2:
             bundles[-1][random.integers(G)] = U[0]
     roots = [x for bundle in bundles[:: 1 + seed % 3] for x in bundle]
-    assert is_large(roots)
     check(roots, roots, 1e-11)
 
 

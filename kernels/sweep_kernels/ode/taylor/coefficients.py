@@ -27,7 +27,7 @@ class Coefficients:
 
     def __init__(self, recurrence: Recurrence, order: int, sources: Mapping[Node, Rows]) -> None:
         self._recurrence, self._order, self._sources = recurrence, order, dict(sources)
-        self._large = is_large(recurrence.following)
+        self._large = is_large([*recurrence.following, *recurrence.factors])
         self._looped = self._large or order * len(ordered(recurrence.following)) > MOST_WRITTEN_OUT
         kept = dict.fromkeys([*recurrence.newest, *recurrence.factors * self._looped])
         self._columns = {node: column for column, node in enumerate(kept)}
