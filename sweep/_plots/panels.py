@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator
 
 from sweep._plots import text
 
@@ -49,6 +50,8 @@ class Grid(NamedTuple):
                 entries |= {each.get_text(): h for each, h in zip(box.get_texts(), box.legend_handles, strict=True)}
                 box.remove()
             ax.title.set(text=textwrap.fill(words, letters // self.columns - 6), fontsize="medium")
+            if isinstance(ax.xaxis.get_major_locator(), AutoLocator) and not self.strips:
+                ax.locator_params("x", nbins=5)
             if same_x and number + self.columns < self.size:
                 ax.set_xlabel("")
             if same_y and number % self.columns:

@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+import grouped
 import sweep
 from sweep._cli import main
 from sweep._spec import load
@@ -131,3 +132,16 @@ def test_bad_input_writes_nothing(tmp_path):
         with pytest.raises(sweep.InputError, match=message):
             sweep.report(results, tmp_path / name)
     assert [path.name for path in tmp_path.iterdir()] == ["taken.html"]
+
+
+def test_groups_inputs_events_and_scenarios_come_back_from_the_page(tmp_path):
+    names = [f"the region number {number}" for number in range(12)]
+    tables = grouped.tables(initial={"I": 1})
+    tables["indices"] = {"a": grouped.AGES, "p": names}
+    tables["model"] = tables["model"] | {"nonnegative": True}
+    tables["events"] = {"a visit": {"every": 1.5, "set": {"R[a,p]": "R[a,p] + 1"}}}
+    tables["scenarios"] = {MARKUP: {}, "fast": {"k": 2, "u[young]": 3}}
+    ds = sweep.run(tables, quiet=True)
+    page = report(ds, tmp_path)
+    assert {"Trajectories", "Phase portrait"} <= {image["alt"] for image in page.find("img")}
+    assert MARKUP in page.text

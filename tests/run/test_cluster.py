@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 
+import grouped
 import sweep
 from sweep._cli import main
 from sweep._run import cluster, progress, worker
@@ -154,3 +155,17 @@ def test_a_missing_extra_is_named(client, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(sweep.InputError, match=r"\.\[cluster\]"):
         patch.setitem(sys.modules, "distributed", None)
         sweep.run(SPEC, client=client)
+
+
+def test_workers_need_no_input_files(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # The workers stay where they were, so these paths lead nowhere for them.
+    Path("m.csv").write_text("date,m\n2020-03-01,0.5\n2020-03-05,0.2\n")
+    Path("start.csv").write_text("1,2\n3,4\n")
+    spec = grouped.tables(
+        parameters={"k": 1, "u": 1},
+        inputs={"m": {"file": "m.csv"}},
+        initial={"I": {"file": "start.csv"}},
+        samples={"method": "sobol", "num": 8, "ranges": {"u[65+]": {"distribution": "expon"}}},
+    )
+    found = sweep.run(spec, tmp_path / "s", client=client, tile=5, quiet=True)
+    xr.testing.assert_identical(found, sweep.run(spec, quiet=True))
