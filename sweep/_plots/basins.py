@@ -101,11 +101,13 @@ def _split(selection: Selection) -> tuple[xr.DataArray, Key] | None:
     shared = [code for code, word in label_counts.meanings(codes).items() if word in _SETTLED]
     settled, unknown = codes.isin(shared), max(key) + len(stable) + 1
     codes = codes.where(~settled, unknown)
+    # Panels share a legend, but each has its own equilibria.
+    owner = f"{selection.dataset[selection.scenario].item()}: " if selection.panels else ""
     for branch, colour in zip(stable, _COLOURS, strict=False):
         state = states.isel(branch=branch)
         gap = np.delete((abs(states - state) / size).max("state").values, branch).min()
         arrived = (abs(selection["final"] - state) / size < _ARRIVED * gap).all("state")
-        key[code := max(key) + 1] = colour, _words(states, state)
+        key[code := max(key) + 1] = colour, owner + _words(states, state)
         codes = codes.where(~(settled & arrived), code)
     key[unknown] = UNDEFINED, "equilibrium not identified"
     return codes.astype(np.uint8), key
