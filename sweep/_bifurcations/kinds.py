@@ -92,6 +92,8 @@ def _classify(
             direction = "" if not extra else "forward" if (extra > 0) == a.invaded else "backward"
             branchings.append(x)
             yield Bifurcation(index, "transcritical", direction, value, x)
+        elif a.invaded and len(left) == len(right) == len(pairs):
+            continue  # A further mode of infection in a model with groups. Its branch has negative states.
         elif not any(np.abs(x - other).max() <= TOUCHING * size for other in branchings):
             branchings.append(x)
             yield Bifurcation(index, "branch_point", "", value, x)

@@ -65,6 +65,12 @@ def test_a_bifurcation_along_one_member():
     assert_allclose(table.u_2, expected, rtol=1e-8)
 
 
+def test_modes_of_infection_with_no_feasible_branch_have_no_row():
+    contacts = np.diag([3.0, 2, 1]) + 0.01
+    table = sweep.bifurcations(run(SIRS, 3, C=contacts, q=[0.01, 0.5]))
+    assert_allclose(table.q, [0.2 / radius(contacts)])
+
+
 def test_a_backward_bifurcation_with_groups():
     ds = run(SIRS.replace("0.2*I[a]", "(0.2 + 0.4/(1 + 2000*I[a]/N[a]))*I[a]"), q=[0.01, 0.04, 0.1])
     assert flat(ds.regime).tolist() == ["disease_free", "bistable", "endemic"]
