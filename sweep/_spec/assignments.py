@@ -174,6 +174,9 @@ class ValueTables:
         baseline, plain = reader.read([*lines["parameters"], *lines["initial"], *draws])
         values = iter(plain)
         data = {table: _plain({x.key: self._tables[table][x.key] for x in lines[table]}, values) for table in lines}
+        if not self._indexed:
+            # Stores list the states that start at 0 too, and a run resumes only with the same data.
+            data["initial"] |= {state: 0.0 for state in self._states if state not in baseline}
         data |= {"samples": sample_data} if sample_data else {}
         scenarios = {}
         for label, each in overrides.items():

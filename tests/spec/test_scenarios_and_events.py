@@ -59,6 +59,11 @@ def test_new_tables_are_stored_only_when_used():
     ]
 
 
+def test_a_state_that_is_left_out_is_stored_as_zero_unless_it_is_sampled():
+    assert load(SIR, initial={"I": None}).data["initial"] == {"S": "1 - I", "I": 0}
+    assert load(SIR, initial={"I": None}, samples={"initial_I": [0.1]}).data["initial"] == {"S": "1 - I"}
+
+
 def test_a_named_expression_that_nothing_uses_gets_a_note():
     model = {"equations": SIR["model"]["equations"] + "\ndR = gamma*I"}
     (note,) = load(SIR, model=model).notes
