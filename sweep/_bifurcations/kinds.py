@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep._dynamics.vector_field import VectorField
+
 from .brackets import Brackets
 from .lines import Lines, Portrait
 from .switches import ON_BOUNDARY, Switches
@@ -66,9 +68,9 @@ def _endemic(side: list[_Equilibrium], infected: list[int]) -> int:
 
 
 def _classify(
-    index: int, left: list[_Equilibrium], right: list[_Equilibrium], low: float, high: float, infected: list[int]
+    index: int, left: list[_Equilibrium], right: list[_Equilibrium], low: float, high: float, field: VectorField
 ) -> Iterator[Bifurcation]:
-    middle = (low + high) / 2
+    middle, infected = (low + high) / 2, field.infected
     pairs = _paired([(a, b) for a, b in product(left, right) if ((a.x == 0) == (b.x == 0)).all()])
     branchings: list[np.ndarray] = []
     size = max((np.abs(each.x).max() for each in (*left, *right)), default=0)
@@ -92,7 +94,7 @@ def _classify(
             direction = "" if not extra else "forward" if (extra > 0) == a.invaded else "backward"
             branchings.append(x)
             yield Bifurcation(index, "transcritical", direction, value, x)
-        elif a.invaded and len(left) == len(right) == len(pairs):
+        elif field.model.indices and a.invaded and len(left) == len(right) == len(pairs):
             continue  # A further mode of infection in a model with groups. Its branch has negative states.
         elif not any(np.abs(x - other).max() <= TOUCHING * size for other in branchings):
             branchings.append(x)
@@ -125,5 +127,4 @@ def classify(lines: Lines, switches: Switches, brackets: Brackets, length: float
         smooth &= (np.abs(above - below) <= JUMP * (np.abs(above) + np.abs(below)) + 2 * (high - low)).all(axis=0)
     if analysis.field.jumps:
         smooth &= ~(left.found.unsure | right.found.unsure)
-    infected = lines.analysis.field.infected
-    return [bifurcation for i, side in enumerate(sides) if smooth[i] for bifurcation in _classify(i, *side, infected)]
+    return [found for i, side in enumerate(sides) if smooth[i] for found in _classify(i, *side, analysis.field)]
