@@ -37,7 +37,7 @@ def vanishing(nodes: Iterable[Node], infected: Collection[Node]) -> set[Node]:
 
 
 def _factorised(node: Node) -> tuple[float, Factors]:
-    weight, factors, stack = 1.0, [], [(node, False)]
+    weight, factors, stack = 1.0, list[tuple[Node, bool]](), [(node, False)]
     while stack:
         node, divides = stack.pop()
         if node.op == "const" and 0 < node.value < np.inf:

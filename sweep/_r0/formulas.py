@@ -135,8 +135,9 @@ class Formulas:
         self._zeros = dict.fromkeys(zero, ZERO)
         named = zip(self._at_rest(list(field.model.named.values())), field.model.named, strict=True)
         self._names = {node: name for node, name in named if node.args}
+        self._shown = self._names | {node: name for name, node in field.model.inputs.items() if node.args}
         self.where = {
-            name: show(node, {other: text for other, text in self._names.items() if other is not node})
+            name: show(node, {other: text for other, text in self._shown.items() if other is not node})
             for node, name in self._names.items()
         }
         self.r0 = None
@@ -152,7 +153,7 @@ class Formulas:
     def entry(self, node: Node) -> str:
         """An entry of F or V, as it was typed unless something cancels."""
         (node,) = self._at_rest([node])
-        typed, converted = show(node, self._names), _to_sympy([node], self._names)
+        typed, converted = show(node, self._shown), _to_sympy([node], self._shown)
         tidied = (converted and _text(_tidy(converted[0]))) or typed
         return min(typed, tidied, key=_length)
 

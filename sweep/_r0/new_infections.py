@@ -276,7 +276,7 @@ class Split:
         remarked = [each for each in produced if each[:2] not in looping][:MOST_REMARKS]
         loops = [each for each in produced if each[:2] in looping]
         for k, j, term in [*remarked, *(loops if len(looping) == 1 else loops[-1:])]:
-            named = f"'{show(*self._written_out([term.node]))}' in d{self.field.names[j]}/dt"
+            named = f"'{show(self._written_out([term.node])[0])}' in d{self.field.names[j]}/dt"
             if not reach[j, k]:
                 self.remarks.append(
                     f"{named} counts as a transition, not a new infection. The other convention gives another R0 "

@@ -59,5 +59,8 @@ class NextGeneration:
         """
         return self._radius(x, context)
 
+    def faults(self, x: np.ndarray, context: np.ndarray) -> dict[str, np.ndarray]:
+        return self._radius(x, context, checks_only=True)[1]
+
     def __call__(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         return self.evaluate(x, context)[0]

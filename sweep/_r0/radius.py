@@ -1,7 +1,7 @@
 """The spectral radius of F V^-1 at many points, from graphs of the entries of F and V.
 
 Each class takes `x` (state, point) and `context` (symbol, point). It gives the radius, and where each condition on F
-and V is broken, all (point,).
+and V is broken, all (point,). With `checks_only`, the radius may be left out.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,6 +29,7 @@ NO_EXIT = 1e-150  # Added to V's diagonal, so that an infection that never ends 
 ENDLESS = 1e-50 / NO_EXIT
 SLACK = 1e-13  # Of F's size. V may be F minus the Jacobian, up to rounding.
 MOST_ENTRIES = 2**18  # In the points that are iterated together, so that they stay in cache.
+Result = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
 class DenseRadius:
@@ -38,7 +39,7 @@ class DenseRadius:
         self.entered = [i for i, row in enumerate(F) if row]
         self._program = field.program(flatten(dense([*(F[i] for i in self.entered), *V], self._m)))
 
-    def __call__(self, x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def __call__(self, x: np.ndarray, context: np.ndarray, checks_only: bool = False) -> Result:
         m, k, count = self._m, len(self.entered), x.shape[1]
         F, V = np.split(self._program(x, context).reshape(k + m, m, count), [k])
         diagonal = np.eye(m, dtype=bool)
@@ -46,9 +47,11 @@ class DenseRadius:
         units = np.column_stack([np.eye(m)[:, self.entered], np.ones(m)])
         stays = solve(V, np.broadcast_to(units[:, :, None], (m, k + 1, count)))
         slack = SLACK * np.abs(F).sum(axis=(0, 1))
-        faults = (F < 0).any(axis=(0, 1)), (V[~diagonal] > slack).any(axis=0), (stays[:, k] <= 0).any(axis=0)
+        faults = np.array(
+            [(F < 0).any(axis=(0, 1)), (V[~diagonal] > slack).any(axis=0), (stays[:, k] <= 0).any(axis=0)]
+        )
         radius = np.zeros(count)
-        if k:
+        if k and not checks_only:
             matrix = matmul(F, stays[:, :k])
             radius = np.abs(spectrum(matrix)[0].max(axis=0))  # Perron: the radius is itself an eigenvalue.
             radius[(radius > ENDLESS) | np.isposinf(F).any(axis=(0, 1))] = np.inf
@@ -77,22 +80,22 @@ class SparseRadius:
         self._program = Program([*field.states, *(forces.symbols if held else ()), *field.context_symbols], outputs)
         self._block = max(MOST_ENTRIES // (len(outputs) + self._elimination.size) // WIDTH, 1) * WIDTH
 
-    def __call__(self, x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    def __call__(self, x: np.ndarray, context: np.ndarray, checks_only: bool = False) -> Result:
         radius, faults = np.empty(x.shape[1]), np.empty((len(FAULTS), x.shape[1]), bool)
         for first in range(0, x.shape[1], self._block):
             part = slice(first, first + self._block)
-            radius[part], faults[:, part] = self._evaluate(x[:, part], context[:, part])
+            radius[part], faults[:, part] = self._evaluate(x[:, part], context[:, part], checks_only)
         return radius, dict(zip(FAULTS, faults, strict=True))
 
-    def _evaluate(self, x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _evaluate(self, x: np.ndarray, context: np.ndarray, checks_only: bool) -> tuple[np.ndarray, np.ndarray]:
         if self._base_values:
             x = np.vstack([x, self._forces.pattern.times(self._forces.weights, self._base_values(x, context))])
         F, bases, V = np.split(self._program(x, context), np.cumsum([self._F.size, self._bases.size]))
         factors = self._elimination.factorise(V, NO_EXIT)
         data, ones = [F, bases, factors], np.ones((self._m, x.shape[1]))
         sizes = self._infections([np.abs(F), np.abs(bases)], ones).max(axis=0, initial=0)
-        negative = (F < 0).any(axis=0) | (bases < 0).any(axis=0)
-        for point in np.flatnonzero(negative):  # A term may only lessen another, as when schools close.
+        negative = np.array((F < 0).any(axis=0) | (bases < 0).any(axis=0))
+        for point in np.flatnonzero(negative).tolist():  # A term may only lessen another, as when schools close.
             negative[point] = self._matrix(self._infections, data, point, self._m).min() < -SLACK * sizes[point]
         rising = (V[self._V.rows != self._V.columns] > SLACK * sizes).any(axis=0)
         faults = np.array([negative, rising, (self._elimination.pivots(factors) <= 0).any(axis=0)])
@@ -100,7 +103,7 @@ class SparseRadius:
         valid &= ~np.isnan(F).any(axis=0) & ~np.isnan(bases).any(axis=0)
         unbounded = np.isposinf(F).any(axis=0) | np.isposinf(bases).any(axis=0)
         radius = np.where(valid, np.where(unbounded, np.inf, 0), np.nan)
-        if self.entered and (live := np.flatnonzero(valid & ~unbounded)).size:
+        if self.entered and not checks_only and (live := np.flatnonzero(valid & ~unbounded)).size:
             radius[live] = perron.by_powers(self._offspring, [a.take(live, axis=1) for a in data], len(self.entered))
             for point in live[np.isnan(radius[live])]:
                 matrix = self._matrix(self._offspring, data, point, len(self.entered))

@@ -112,7 +112,7 @@ class ReproductionNumber:
         return [link for link, slope in zip(links, values, strict=True) if (slope > 0).any()]
 
     def _invalid(self, x: np.ndarray, context: np.ndarray) -> str | None:
-        for fault, broken in self.matrices.evaluate(x, context)[1].items():
+        for fault, broken in self.matrices.faults(x, context).items():
             if broken.all():
                 return f"the split into new infections and transitions is not valid, as {fault}"
         return None

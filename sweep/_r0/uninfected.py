@@ -146,7 +146,7 @@ class SparseUninfected:
         return self.row_sums(matrix).max(axis=0)
 
     def _has_positive_pivots(self, matrix: np.ndarray, rate: np.ndarray) -> np.ndarray:
-        return (self._elimination.pivots(self._elimination.factorise(-matrix, rate)) > 0).all(axis=0)
+        return self._elimination.pivots(self._elimination.factorise(-matrix, rate)).min(axis=0) > 0
 
     def _is_slower(self, matrix: np.ndarray, rate: np.ndarray) -> np.ndarray:
         """Where every disturbance surely grows more slowly than `rate`. A negative link counts as a positive one."""

@@ -27,6 +27,7 @@ def _bounds(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nd
     return ratios, np.fmin.reduce(ratios, axis=0), np.fmax.reduce(ratios, axis=0)
 
 
+@np.errstate(all="ignore")
 def by_powers(times: Product, data: Sequence[np.ndarray], n: int) -> np.ndarray:
     """The radius at each point, shape (point,), or NaN where the power method is too slow to prove it.
 
@@ -35,8 +36,9 @@ def by_powers(times: Product, data: Sequence[np.ndarray], n: int) -> np.ndarray:
     """
     count = data[0].shape[-1]
     radius, live, waiting = np.full(count, np.nan), np.arange(count), np.ones(count, bool)
-    x, before = np.ones((n, count)), np.zeros(count)
-    for _ in range(max(FEWEST_ROUNDS, 2 * n)):  # About the work of `of_matrix`.
+    x: np.ndarray = np.ones((n, count))
+    before: np.ndarray = np.zeros(count)
+    for _ in range(max(FEWEST_ROUNDS, n)):  # About the work of `of_matrix`.
         y, scale = _twice(times, data, x)
         ratios, low, high = _bounds(x, y)
         largest, upper = y.max(axis=0), np.sqrt(high) * np.sqrt(scale)
@@ -78,6 +80,7 @@ def _of_irreducible(matrix: np.ndarray) -> float:
     return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
+@np.errstate(all="ignore")
 def of_matrix(matrix: np.ndarray, blocks: Sequence[Sequence[int]]) -> float:
     """The radius of one matrix (n, n), whose strongly connected components are `blocks`."""
     if not np.isfinite(matrix).all():
