@@ -15,6 +15,7 @@ from .orbits import SMALL, Run
 from .return_maps import MOST_STEPS, SAME, Strobe
 
 STILL = 1e-9  # A relative swing that is integration error alone, as when the amplitude is 0.
+TORUS_FOLDS = 10.0
 
 
 class ForcedClassifier(Classifier):
@@ -44,9 +45,15 @@ class ForcedClassifier(Classifier):
     def may_be_torus(self, live: np.ndarray) -> np.ndarray:
         """Not where the forcing does nothing, as a cycle with a period of its own would pass for one."""
         analysis = self.analysis
-        varies = analysis.time_dependence.varies(self._phases(live), self.orbits.model_parameters[:, live])
+        forces = analysis.time_dependence.varies(self._phases(live), self.orbits.model_parameters[:, live])
+        if not (analysis.events and live.size):
+            return forces
         x = self.orbits.states(live, self.u[:, live])
-        return varies | analysis.jumps(x, self.context(live, self.t[live])).any(axis=0)
+        forces |= analysis.jumps(x, self.context(live, self.t[live])).any(axis=0)
+        if not analysis.differentiable:
+            return np.zeros(len(live), bool)
+        # Pulses give very long cycles and thin bands of chaos. On a torus, nearby orbits neither part nor meet.
+        return forces & (np.abs(sum(self._divergence(live, analysis.budget).folds)) < TORUS_FOLDS)
 
     def landmarks(self) -> list[np.ndarray]:
         return []

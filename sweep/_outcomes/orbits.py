@@ -161,7 +161,7 @@ class Run(Ensemble):
         """A logarithm rises infinitely fast when an emptied state is fed again. The states themselves do not."""
         if (overflowed := np.flatnonzero(self.status == status.NOT_FINITE)).size:
             u = self.y[:, overflowed]
-            fed = np.isfinite(u).all(axis=0) & (self._orbits.depth(u) > 2 * LIFTED).any(axis=0)
+            fed = np.isfinite(u).all(axis=0) & (self._orbits.depth(u) > DEEP / 3).any(axis=0)
             stuck = np.union1d(stuck, overflowed[fed])
         if not (stuck.size and self._orbits.coordinates.logged):
             return super()._cross_singularity(stuck)

@@ -35,8 +35,7 @@ class Outcomes:
         """`run`, which is strict, has reached t_end, and `known` are the equilibria. Both are for a model with no
         events, and the second for equations that do not use time."""
         points, start, reason = Prelude(analysis)(points, stop)
-        self.verdicts = Verdicts(analysis.field, analysis.extremes.count, len(start))
-        self.verdicts.reason[:], self._parts = reason, list[tuple[np.ndarray, Classifier]]()
+        self._parts: list[tuple[np.ndarray, Classifier]] = []
         live, options = np.flatnonzero(reason == 0), analysis.integrator.options
         drains = analysis.drains(points, [start, options.t_end, FOREVER])
         for (drained,), some in partition(drains[None, live]):
@@ -51,8 +50,14 @@ class Outcomes:
                 else:
                     classifier = TurnByTurnClassifier(*given, timing, known and _of(known, part))
                 classifier.classify(None if analysis.forcing and timing else run, part)
-                self.verdicts.put(part, classifier.verdicts)
                 self._parts.append((part, classifier))
+        if [len(part) for part, _ in self._parts] == [len(start)]:
+            self.verdicts = self._parts[0][1].verdicts
+            return
+        self.verdicts = Verdicts(analysis.field, analysis.extremes.count, len(start))
+        self.verdicts.reason[:] = reason
+        for part, classifier in self._parts:
+            self.verdicts.put(part, classifier.verdicts)
 
     def largest_exponents(self) -> np.ndarray:
         """The largest Lyapunov exponent of each point."""

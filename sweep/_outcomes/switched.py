@@ -45,7 +45,8 @@ class SwitchedClassifier(FreeRunningClassifier):
         self.frozen, self.size = timing.stay_empty(self.initial == 0), np.abs(self.initial).max(axis=0)
         self._last = np.full(self.initial.shape, np.nan)  # The states at the end of the round before.
         self._firing, self._near_trigger = np.zeros((2, len(start)), bool)
-        self._flow_timing = TimeDependence(analysis.flow.field, (), timing.zeros)
+        flow = analysis.flow
+        self._flow_timing = TimeDependence(flow.field, (), timing.zeros) if timing.zeros else flow.time_dependence
         self._flowing = [i for i in range(self.field.n) if i not in analysis.conditions.counters]
 
     def landmarks(self) -> list[np.ndarray]:

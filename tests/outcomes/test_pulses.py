@@ -169,3 +169,10 @@ def test_imports_fill_an_empty_chain_of_infected_states():
 def test_seasons_are_followed_past_a_late_change():
     equations = "f = (5 if t > 5000 else 1)*(1 + cos(2*pi*t/10)/10)*S*I/10; S' = (1 - S)/50 - f; I' = f - 0.22*I"
     assert words(run(equations, "I", {}, {"S": 1, "I": 0.01}, model={"forcing_period": 10}).outcome) == "periodic"
+
+
+def test_a_pulsed_oscillator_is_a_torus_only_if_the_pulses_act():
+    equations = "x' = x*(1 - x^2 - y^2) - y; y' = y*(1 - x^2 - y^2) + x"
+    ds = run(equations, "", {"kick": [0, 0.05]}, {"x": 1}, {"push": {"every": 2.4, "set": {"x": "x + kick"}}})
+    assert words(ds.outcome) == ["periodic", "quasi_periodic"]
+    assert_allclose(ds.period[0], 2 * np.pi, rtol=1e-8)
