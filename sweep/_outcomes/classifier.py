@@ -178,7 +178,7 @@ class Classifier(ABC):
         # The least move could take a state back across the threshold of an event that has just fired.
         self.t[live], self.u[:, live] = run.t, run.y if self.analysis.switched else self.orbits.on_totals(live, run.y)
         if changed := self.analysis.set_parameters:
-            self.orbits.model_parameters[np.ix_(changed, live)] = run.parameters[changed]
+            self.orbits.model_parameters[np.array(changed)[:, None], live] = run.parameters[changed]
         self.verdicts.give_up(live[run.status == status.TOO_MANY_EVENTS], Reason.EVENTS_PILE_UP)
         self.step_size[live], self.stiff[live] = run.clock[rows.H], run.stiff
         self.steps[live] += run.steps

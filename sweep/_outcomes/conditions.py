@@ -76,7 +76,7 @@ class Conditions:
 
     def are_fixed(self, low: np.ndarray, high: np.ndarray, context: np.ndarray) -> np.ndarray:
         """Where every condition is true throughout the box, or false throughout it."""
-        return ~self._doubts(table(low, high), context).any(axis=0)
+        return np.asarray(~self._doubts(table(low, high), context).any(axis=0))
 
     def gains(self, low: np.ndarray, high: np.ndarray, context: np.ndarray) -> list[np.ndarray]:
         """The least and the greatest rate (counter, point) of each counter in the box."""
@@ -87,6 +87,7 @@ class Conditions:
         low, high = np.where((x >= 0) & self._field.model.populations, 0, -HUGE), np.full(x.shape, HUGE)
         low[self.counters] = -HUGE
         least, most = self.gains(low, high, context)
+        low[:] = -HUGE  # A condition such as S < 0 may be what keeps a population from going negative.
         low[self.counters] = np.where(least >= 0, x[self.counters], -HUGE)
         high[self.counters] = np.where(most <= 0, x[self.counters], HUGE)
         return self.are_fixed(low, high, context)

@@ -22,7 +22,7 @@ class Growth:
         self._orbits, self._verdicts, self._size, self._forced = orbits, verdicts, np.where(size > 0, size, 1), forced
         totals = orbits.field.totals
         self._unlimited = ~totals[(totals >= 0).all(axis=1) & orbits.field.model.populations].any(axis=0)
-        self._unlimited[counters] = False
+        self._unlimited &= ~np.isin(np.arange(orbits.field.n), counters)
         # At the last look, and since the population began to move away for good.
         self._shares, self._level = np.full(orbits.frozen.shape, np.nan), np.zeros(orbits.count)
         self._trend, self._turns, self._settled = np.zeros((3, orbits.count))

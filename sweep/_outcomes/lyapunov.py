@@ -80,8 +80,8 @@ class Tangent:
             changes = {v: w / length for v, w in zip(vector, image, strict=True)}
             return replace(event, changes=event.changes | changes | {states[-1]: states[-1] + apply("log", length)})
 
-        groups, events = [*base.groups, *filter(None, groups)], [carried(event) for event in base.schedule.events]
-        self._system = System(states, base.parameters, rates, base.populations, groups, events=events)
+        joined, events = [*base.groups, *filter(None, groups)], [carried(event) for event in base.schedule.events]
+        self._system = System(states, base.parameters, rates, base.populations, joined, events=events)
 
     @classmethod
     def of_model(cls, field: VectorField, integrator: Integrator) -> Self:

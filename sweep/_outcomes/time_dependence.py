@@ -47,7 +47,7 @@ class TimeDependence:
         """Those of the `empty` states (state, point) that nothing can fill, whatever the parameters are."""
         field, result = self._field, empty.copy()
         for key, which in partition(empty):
-            left, kept = [], list(compress(range(field.n), key))
+            left, kept = list[int](), list(compress(range(field.n), key))
             while kept != left:
                 left, states = kept, [field.states[i] for i in kept]
                 sources = [

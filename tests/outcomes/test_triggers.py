@@ -98,3 +98,9 @@ def test_treatment_at_a_fixed_rate_empties_the_infected():
     equations = "S' = 0.02*(1 - S) - S*I; I' = S*I - I/5 - r*(I > 0)"
     ds = run(equations, "I", {"r": [0, 1e-5, 0.01]}, {"S": 0.2, "I": 0.07})
     assert words(ds.outcome) == ["endemic", "endemic", "disease_free"]
+
+
+def test_a_campaign_stops_when_nobody_is_left():
+    equations = "S' = R/100 - S*I/2 - d; I' = S*I/2 - I/5; R' = I/5 + d - R/100"
+    ds = run(equations, "I", {"d": 0.011}, START, {"stop": {"when": "S < 0", "set": {"d": 0}}})
+    assert words(ds.outcome) == "endemic"
