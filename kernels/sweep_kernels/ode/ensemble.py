@@ -23,6 +23,7 @@ LONGEST_ROUND = 2**15  # Steps between looks, which also bounds how long a kerne
 STIFF_PRODUCT = 0.25  # Of step size and fastest rate, for each stage: explicit methods are stable to about 0.5.
 STIFF_STEPS = 4000  # Still to go at this pace, for a Rosenbrock method to be worth its dearer steps.
 CHATTER_ROUND, CHATTER_PACE = 4000, 1e-7  # Steps, and the share of the run that each covers, of a stalled point.
+LOCATED_PACE = 1e-10  # The same where crossings are located, as thousands of short swings may still end in sliding.
 MOST_CHATTER = 1e8  # Steps, where there is no other limit.
 MOST_REFUSED = 0.1  # Of the steps along a series. Its length is chosen from the terms, so few should be.
 TRIAL_STEPS = 48  # In which it must show that it gains.
@@ -193,7 +194,7 @@ class Ensemble:
 
     def _give_up_chatter(self, queue: np.ndarray, pace: np.ndarray, limit: np.ndarray) -> None:
         """An orbit that cannot slide along a switch crosses it at every step. Charge it what it would surely spend."""
-        slowest = min(CHATTER_PACE * self.settings.span, CHATTER_PACE**0.5 * (self.settings.dt or np.inf))
+        slowest = (LOCATED_PACE if self.system.guards else CHATTER_PACE) * self.settings.span
         stalled = queue[(self.status[queue] == status.MAX_STEPS) & (pace < slowest)]
         remaining = self.clock[rows.END, stalled] - self.t[stalled]
         hopeless = stalled[

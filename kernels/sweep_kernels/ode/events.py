@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep_kernels.expressions.graph import ZERO, Node, apply, dependents, ordered, symbol, total
+from sweep_kernels.expressions.graph import Node, apply, dependents, ordered, symbol, total
 
 from .breakpoints import NEVER, SEGMENT
 
@@ -71,7 +71,6 @@ def earlier(a: Node, b: Node) -> Node:
 
 
 def _guard(test: Node, side: Node) -> Node:
-    """Negative once the comparison has left this side, as a strict one has at equality."""
-    a, b = test.args
-    margin, strict = apply("where", side, b - a, a - b), side if test.op == "lt" else 1 - side
-    return margin - apply("where", strict, apply("where", apply("lt", 0, margin), ZERO, 1e-300), ZERO)
+    """Negative once the comparison has left this side. Its own result gives the sign, which settles every tie."""
+    distance = apply("abs", test.args[1] - test.args[0])
+    return apply("where", test - side, -distance - 1e-300, distance)

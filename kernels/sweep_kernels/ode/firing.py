@@ -3,21 +3,22 @@
 from sweep_kernels.expressions.graph import TIME
 from sweep_kernels.simd.control_flow import if_any, loop
 from sweep_kernels.simd.emission import emit_into, rows_of
-from sweep_kernels.simd.lanes import Mask, constant_mask, equal, splat, where
+from sweep_kernels.simd.lanes import Mask, constant_mask, equal, larger, smaller, splat, where
 from sweep_kernels.simd.memory import Rows, local_rows, variable
 
 from .breakpoints import SEGMENT
 from .events import FIRED_UNTIL, PILED_UP
 from .guards import slack
 from .readings import assign, places
-from .rows import T
-from .switches import SLACK
+from .rows import RTOL, T
+from .switches import SLACK, SWING
 from .variant import Variant
 
 MOST_ROUNDS = 100  # Of events that set each other off at one moment.
 # In slacks, between two firings of an event. Events that close in on a limit must be stopped while they can still be
 # told apart, or the run would pass the limit as if they had ended.
 SHORTEST_GAP = 2.0**14
+FINEST_SWING, WIDEST_SWING = 1e-9, 1e-6  # The switches until then number about one over its square root.
 
 
 class Firing:
@@ -32,7 +33,8 @@ class Firing:
 
     def __call__(self, fresh: Mask) -> None:
         """Call once the new segment's time is stored."""
-        system, sources = self._system, self._places | {SLACK: variable(slack(self._work))}
+        swing = smaller(WIDEST_SWING, larger(FINEST_SWING, 100.0 * self._work[RTOL]))
+        system, sources = self._system, self._places | {SLACK: variable(slack(self._work)), SWING: variable(swing)}
         if system.events:
             self._fire_all(fresh & ~self.piled_up)
         assign(system.settled, sources, fresh)

@@ -27,7 +27,7 @@ from sweep_kernels.simd.bytecode import Program
 from .breakpoints import SEGMENT, split_at_breaks
 from .events import Event, Schedule, earlier
 from .sparse_jacobian import MOST_DENSE_STATES, SparseJacobian
-from .switches import SLACK, Switches
+from .switches import SLACK, SWING, Switches
 from .taylor.expansion import suits_series
 from .taylor.recurrence import STEP, Recurrence
 
@@ -167,7 +167,7 @@ class System:
 
     @functools.cached_property
     def _digest(self) -> str:
-        leaves = [SEGMENT, *self.variables, *self.inputs, SLACK]
+        leaves = [SEGMENT, *self.variables, *self.inputs, SLACK, SWING]
         assigned = [[*values, *values.values()] for values in (*self.changes, self.settled, self.sides)]
         parts = [self.smooth_rates, [self.next_break], self.observed, self.guards, self.due, self.conditions, *assigned]
         roots = [root for part in parts for root in part]

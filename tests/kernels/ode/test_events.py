@@ -139,3 +139,10 @@ def test_an_epidemic_with_a_hospital_trigger_and_a_campaign_matches_scipy():
 def test_a_maximum_at_an_event_is_a_crossing_of_the_section():
     ds = run("I' = r*I", {"r": 0.2, "high": [400, 900]}, {"I": 100}, LOCKDOWN, 400, variables=["section"], crossings=3)
     assert_allclose(ds.section[..., 0].T, [[400, 900]] * 3, rtol=1e-10)
+
+
+def test_a_state_that_rests_exactly_on_a_threshold_sets_nothing_off():
+    events = {"over": {"when": "x > 0.3*N", "set": {"y": 1}}, "under": {"when": "x < 0.3*N", "set": {"y": 2}}}
+    ds = run("x' = 0\ny' = 0", {"N": np.random.default_rng(0).uniform(1, 9, 32)}, {"x": "0.3*N"}, events, 5)
+    assert_array_equal(ds.status, 1)
+    assert_array_equal(ds.event_count, 0)

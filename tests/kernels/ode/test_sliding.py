@@ -134,3 +134,45 @@ def test_sliding_on_two_boundaries_that_act_on_each_other_fails_and_does_not_gue
     ds = run(equations, {}, {"x": 1, "y": 2}, [10], **solver)
     assert ds.status == 2
     assert np.isnan(ds.trajectory).all()
+
+
+def test_a_threshold_that_acts_through_a_latent_stage_slides_once_its_swings_are_gone():
+    """SciPy follows the swings until they are below 1e-7 of the level, and then the motion with E and I held."""
+    equations = """
+        b = 0.2*beta if I > 5000 else beta
+        S' = -b*S*I/1e6
+        E' = b*S*I/1e6 - E/3
+        I' = E/3 - I/5
+        R' = I/5
+    """
+    times = np.linspace(0, 800, 17)
+    ds = run(equations, {"beta": 0.4}, {"S": 999990, "I": 10}, times, ["E", "I"], max_steps=20_000)
+
+    def rates(t, y, b):
+        return [-b * y[0] * y[2] / 1e6, b * y[0] * y[2] / 1e6 - y[1] / 3, y[1] / 3 - y[2] / 5]
+
+    def crossing(t, y, b):
+        return (y[2] - 5000) * (1 if b == 0.4 else -1)
+
+    t, y, b, highest, crossing.terminal, crossing.direction = 0, [999990, 0, 10], 0.4, 0, True, 1
+    while abs(y[1] / 3000 - 1) > 1e-3:
+        part = solve_ivp(
+            rates, (t, 800), y, "DOP853", events=crossing, args=(b,), rtol=1e-13, atol=1e-9, first_step=1e-4
+        )
+        t, y, b, highest = part.t[-1], part.y[:, -1], 0.4 if b < 0.4 else 0.08, max(highest, part.y[2].max())
+    left = y.sum() - 8000 - 1000 * (times - t)
+    held, end = (times > t) & (left > 5e5), t + (y.sum() - 508000) / 1000
+    assert held.sum() > 5
+    assert_allclose(ds.trajectory[held, 0], left[held], rtol=1e-6)
+    assert_allclose(ds.trajectory[held, 1:3], np.tile([3000, 5000], (held.sum(), 1)), rtol=1e-6)
+    after = solve_ivp(rates, (end, 800), [5e5, 3000, 5000], "DOP853", times[times > end], args=(0.4,), rtol=1e-12)
+    assert_allclose(ds.trajectory[times > end, :3], after.y.T, rtol=1e-6)
+    assert_allclose(ds.trajectory.sum("state"), 1e6, rtol=1e-12)
+    assert highest <= ds.peak.sel(state="I") < 1.01 * highest
+
+
+def test_a_state_may_rest_on_a_threshold_that_is_a_product():
+    """The threshold rounds one way alone, and another way inside a difference."""
+    sizes = np.random.default_rng(0).uniform(1, 9, 32)
+    ds = run("x' = -1e-14 - (1 if x > 0.3*N else 0)", {"N": sizes}, {"x": "N"}, [20], max_steps=100)
+    assert_allclose(ds.trajectory[:, 0, 0], 0.3 * sizes, rtol=1e-11)
