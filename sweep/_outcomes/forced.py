@@ -9,13 +9,13 @@ from sweep_kernels.simd.stop import Stop
 
 from .analysis import OutcomeAnalysis
 from .classifier import LONGEST, Classifier, phases
-from .cycles import NOISE, Cycles, Shooting
+from .cycles import APERIODIC, NOISE, Cycles, Shooting
 from .labels import Outcome, Reason
 from .orbits import SMALL, Run
 from .return_maps import MOST_STEPS, SAME, Strobe
 
 STILL = 1e-9  # A relative swing that is integration error alone, as when the amplitude is 0.
-TORUS_FOLDS = 10.0
+TORUS_FOLDS, LONGEST_PULSED = 10.0, 1024  # The most that neighbours part on a torus, and returns that must differ.
 
 
 class ForcedClassifier(Classifier):
@@ -53,7 +53,12 @@ class ForcedClassifier(Classifier):
         if not analysis.differentiable:
             return np.zeros(len(live), bool)
         # Pulses give very long cycles and thin bands of chaos. On a torus, nearby orbits neither part nor meet.
-        return forces & (np.abs(sum(self._divergence(live, analysis.budget).folds)) < TORUS_FOLDS)
+        forces &= np.abs(sum(self._divergence(live, analysis.budget).folds)) < TORUS_FOLDS
+        first = self.returns(live, 1)
+        weights = self.shooting.weights(live, first)
+        for _ in range(LONGEST_PULSED // LONGEST):
+            forces &= (np.abs((self.returns(live, LONGEST) - first) * weights).max(axis=1) > APERIODIC).all(axis=0)
+        return forces
 
     def landmarks(self) -> list[np.ndarray]:
         return []
