@@ -1,8 +1,33 @@
 """Symbolic derivatives and rounding-error bounds of expression graphs."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 
-from .graph import ONE, ZERO, Node, apply, fold
+from .graph import ONE, ZERO, Node, apply, const, fold
+
+
+def _hypotenuse(x: Node) -> Node:
+    """sqrt(1 + x^2), without overflow."""
+    return apply("cosh", apply("asinh", x))
+
+
+# The derivative of each of the rarer functions.
+SLOPES: dict[str, Callable[[Node], Node]] = {
+    "tan": lambda x: 1 + apply("tan", x) * apply("tan", x),
+    "asin": lambda x: 1 / apply("sqrt", (1 - x) * (1 + x)),
+    "acos": lambda x: -1 / apply("sqrt", (1 - x) * (1 + x)),
+    "atan": lambda x: 1 / (1 + x * x),
+    "sinh": lambda x: apply("cosh", x),
+    "cosh": lambda x: apply("sinh", x),
+    "asinh": lambda x: 1 / _hypotenuse(x),
+    "acosh": lambda x: 1 / (apply("sqrt", x - 1) * apply("sqrt", x + 1)),
+    "atanh": lambda x: 1 / ((1 - x) * (1 + x)),
+    "log10": lambda x: (1 / math.log(10)) / x,
+    "log2": lambda x: (1 / math.log(2)) / x,
+    "log1p": lambda x: 1 / (1 + x),
+    "expm1": lambda x: apply("exp", x),
+    "factorial": lambda x: const(math.nan),  # It has values at whole numbers only.
+}
 
 
 def _partial(node: Node, index: int, change: Node) -> Node:
@@ -41,7 +66,7 @@ def _partial(node: Node, index: int, change: Node) -> Node:
             return apply("where", apply("lt", a, 0), -change, change)
         case "clip", _:
             return apply("where", apply("lt", a, 0), 0, change)
-    return ZERO
+    return SLOPES[node.op](a) * change if node.op in SLOPES else ZERO
 
 
 def _chain(node: Node, changes: Sequence[Node]) -> Node:
@@ -100,8 +125,12 @@ def magnitudes(roots: Sequence[Node]) -> list[Node]:
                 return _chain(node, sizes)
             case "exp" | "tanh" | "sin" | "cos":
                 return apply("abs", node) + apply("abs", _partial(node, 0, sizes[0]))
-            case "log":
+            case "log" | "log10" | "log2":
                 return apply("abs", node) + 1
+            case "tan" | "atan" | "sinh" | "cosh" | "asinh":
+                return apply("abs", node) + apply("abs", _partial(node, 0, sizes[0]))
+            case "asin" | "acos" | "acosh" | "atanh":  # Their slopes are infinite at the ends of their ranges.
+                return apply("abs", node) + sizes[0]
         return apply("abs", node)
 
     return fold(roots, size)

@@ -45,3 +45,10 @@ def lookup(number: float, index: float) -> float:
     """A column's value at `index`, counted from 0. Beyond an end, it is the value at that end."""
     values = column(number)
     return index if math.isnan(index) else float(values[int(min(max(index, 0), len(values) - 1))])
+
+
+# These come first in every process, so machine code may hold their numbers.
+LOWEST_POWER_OF_TEN, LOWEST_POWER_OF_TWO = -307, -1022
+POWERS_OF_TEN = register(np.array([float(f"1e{n}") for n in range(LOWEST_POWER_OF_TEN, 309)]))
+POWERS_OF_TWO = register(np.ldexp(1.0, np.arange(LOWEST_POWER_OF_TWO, 1024)))
+FACTORIALS = register(np.array([*(float(math.factorial(n)) for n in range(171)), math.inf]))

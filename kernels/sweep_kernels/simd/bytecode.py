@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import llvmlite.binding as llvm
 import numpy as np
 
+from sweep_kernels.expressions.composites import COMPOSITES, spelled_out
 from sweep_kernels.expressions.graph import MEANING, Node, ordered
 from sweep_kernels.expressions.rewrites import lower
 from sweep_kernels.expressions.series import DIRECTORY
@@ -17,7 +18,7 @@ from sweep_kernels.expressions.series import DIRECTORY
 from .cache import kernel
 from .tables import table, workspace
 
-OPERATIONS = ("const", "copy", *(op for op in MEANING if op != "mod"))
+OPERATIONS = ("const", "copy", *(op for op in MEANING if op != "mod" and op not in COMPOSITES))
 # The code starts with these words; then each instruction is (operation, target, three operands).
 INTERPRETER, LENGTH, INPUTS, OUTPUTS, REGISTERS, HEADER = range(6)
 INSTRUCTION = 5
@@ -29,6 +30,8 @@ llvm.add_symbol(DIRECTORY_SYMBOL, DIRECTORY.ctypes.data)
 def _assemble(inputs: Sequence[Node], outputs: Sequence[Node]) -> tuple[list[int], int]:
     """Registers hold the inputs, then the outputs, then temporaries, which are reused to stay in cache."""
     nodes = ordered(outputs, inputs)
+    if any(node.op in COMPOSITES for node in nodes):
+        return _assemble(inputs, spelled_out(outputs))
     last_use = {arg: node for node in nodes for arg in node.args}
     home = {node: len(inputs) + i for i, node in enumerate(outputs)} | {node: i for i, node in enumerate(inputs)}
     reserved = registers = len(inputs) + len(outputs)

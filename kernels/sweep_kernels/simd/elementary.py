@@ -7,9 +7,10 @@ The reductions are the usual ones (Muller, Elementary Functions: Algorithms and 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
-from sweep_kernels.expressions.graph import HIGHEST_EXPONENT, LOWEST_EXPONENT
+from sweep_kernels.expressions.composites import COMPOSITES
+from sweep_kernels.expressions.graph import HIGHEST_EXPONENT, LOWEST_EXPONENT, Node, fold, symbol
 
 from .assembly import DOUBLE, INT
 from .lanes import (
@@ -199,6 +200,15 @@ def _keeping_nan(a: Lane, pick: Lane) -> Lane:
     return where(equal(a, a), pick, a)
 
 
+def on_lanes(roots: Sequence[Node], known: Mapping[Node, Lane]) -> list[Lane]:
+    return fold(roots, lambda node, args: OPERATIONS[node.op](*args) if args else splat(node.value), known)
+
+
+def _composite(spelling: Callable[[Node], Node]) -> Callable[[Lane], Lane]:
+    argument = symbol("#argument")
+    return lambda x: on_lanes([spelling(argument)], {argument: x.rounded()})[0].rounded()
+
+
 # The lane form of each graph operation.
 OPERATIONS: dict[str, Callable[..., Lane]] = {
     "add": lambda a, b: a + b,
@@ -227,4 +237,5 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "exp_clamped": lambda value, original: _exp_clamped(value),
     "search": search,
     "lookup": lookup,
+    **{op: _composite(spelling) for op, spelling in COMPOSITES.items()},
 }

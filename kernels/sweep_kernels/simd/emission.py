@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from sweep_kernels.expressions.graph import Node, fold, ordered
+from sweep_kernels.expressions.composites import COMPOSITES
+from sweep_kernels.expressions.graph import Node, ordered
 from sweep_kernels.expressions.matrix_products import Dot
 
 from .cpu import register_file
-from .elementary import OPERATIONS
+from .elementary import OPERATIONS, on_lanes
 from .instruction_order import instructions, interleaved, loads
 from .lanes import Lane, Target, splat
 from .memory import Rows, literal, local_rows
@@ -17,7 +18,7 @@ ROWS_TOGETHER = 8  # Of a matrix product. They share the loads of the vector.
 SPARE_REGISTERS = 2  # For the values that LLVM holds across the run.
 MOST_WRITTEN_OUT = 6000  # Instructions, roughly. More are compiled as loops, which gain only where equations repeat.
 _COST = {"const": 0, "symbol": 0, "pow": 90, "log": 40, "log1p": 45, "tanh": 30}
-_COST |= dict.fromkeys(("exp", "exp_clamped", "expm1", "logsize", "sin", "cos"), 25)
+_COST |= dict.fromkeys(("exp", "exp_clamped", "expm1", "logsize", "sin", "cos"), 25) | dict.fromkeys(COMPOSITES, 75)
 
 
 def costs(roots: Sequence[Node], known: Iterable[Node] = ()) -> list[int]:
@@ -45,7 +46,7 @@ def emit(roots: Sequence[Node], known: Mapping[Node, Lane]) -> list[Lane]:
             row[0] = known[node]
         emit_into(result, roots, sources)
         return [result[i] for i in range(len(roots))]
-    return fold(roots, lambda node, args: OPERATIONS[node.op](*args) if args else splat(node.value), known)
+    return on_lanes(roots, known)
 
 
 def emit_into(target: Rows, roots: Sequence[Node], sources: Mapping[Node, Rows]) -> None:
