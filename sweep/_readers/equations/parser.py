@@ -1,20 +1,21 @@
 """Turns the tokens of one expression into a graph, keeping the order of operations as typed.
 
-From loosest to tightest: `if else`, `or`, `and`, comparisons, `+ -`, `* / %`, signs, `^`.
+From loosest to tightest: `if else`, `or`, `and`, `not`, comparisons, `+ -`, `* / %`, signs, `^`.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 from sweep._errors import InputError, suggest
-from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, apply, const, dependents, substitute, symbol
+from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, apply, const, dependents, fold, substitute, symbol
 
+from .functions import MORE_FUNCTIONS
 from .tokens import Token
 
-MAX_NESTING = 50  # A level takes up to ten Python frames, of the thousand allowed.
+MAX_NESTING = 50  # A level takes up to a dozen Python frames, of the thousand allowed.
 MAX_EXPONENT = 1000
 
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
@@ -28,6 +29,7 @@ RESERVED = {
 
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "%": "mod"}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+NOT = Token("sign", "not")  # As a name, the word is free.
 _END = Token("end", "")
 
 
@@ -80,6 +82,15 @@ def _is_linear_in_time(root: Node) -> bool:
     return True
 
 
+def _moves_in_steps(term: Parsed) -> bool:
+    """Whether it keeps each of its values for a while, as floor(t) does."""
+
+    def drifts(node: Node, args: list[bool]) -> bool:
+        return node is TIME or (any(args) and node.op not in ("floor", "lt", "le"))
+
+    return not (term.on_state or (term.on_time and fold([term.node], drifts)[0]))
+
+
 class _Parser:
     def __init__(self, tokens: Sequence[Token], scope: Mapping[str, Parsed], place: str) -> None:
         self.tokens, self.scope, self.place = [*tokens, _END], scope, place
@@ -105,10 +116,19 @@ class _Parser:
         return term
 
     def both(self) -> Parsed:
-        term = self.comparison()
+        term = self.negation()
         while self.take("and"):
-            a, b = self.condition(term, "and"), self.condition(self.comparison(), "and")
+            a, b = self.condition(term, "and"), self.condition(self.negation(), "and")
             term = self.build("mul", a, b, is_condition=True)
+        return term
+
+    def negation(self) -> Parsed:
+        count = 0
+        while self.tokens[self.at] == NOT:
+            count, self.at = count + 1, self.at + 1
+        term = self.comparison()
+        for _ in range(count):
+            term = self.build("where", self.condition(term, "not"), Parsed(ZERO), Parsed(ONE), is_condition=True)
         return term
 
     def comparison(self) -> Parsed:
@@ -122,7 +142,7 @@ class _Parser:
 
     def compare(self, sign: str, a: Parsed, b: Parsed) -> Parsed:
         if sign in ("==", "!="):
-            if a.varies or b.varies:
+            if not (_moves_in_steps(a) and _moves_in_steps(b)):
                 self.fail(f"'{sign}' compares parameters only, as no step lands on one exact value. Use '<' or '>'.")
             equal = self.build("mul", self.build("le", a, b), self.build("le", b, a))
             return equal if sign == "==" else self.build("where", equal, Parsed(ZERO), Parsed(ONE))
@@ -213,7 +233,7 @@ class _Parser:
     def call(self, name: str) -> Parsed:
         if name in self.scope and self.scope[name].is_input:
             return self.input_at(name)
-        if name not in FUNCTIONS:
+        if name not in FUNCTIONS and name not in MORE_FUNCTIONS:
             if name == "sum":
                 self.fail("sum needs an index to run over. List its members under [indices], or write out each term.")
             if [token.text for token in self.tokens[self.at : self.at + 2]] == ["t", ")"]:
@@ -223,7 +243,7 @@ class _Parser:
                     f"'{name}' is not a function, and delays are not supported. For a delay, add a chain of stages. "
                     f"To multiply, write {name}*(...)."
                 )
-            near = " Did you mean 'log'?" if name == "ln" else suggest(name, FUNCTIONS)
+            near = suggest(name, [*FUNCTIONS, *MORE_FUNCTIONS])
             self.fail(
                 f"'{name}' is not a function.{near} To multiply, write {name}*(...). "
                 f"The functions are {', '.join(FUNCTIONS)}."
@@ -232,6 +252,11 @@ class _Parser:
         while self.take(","):
             arguments.append(self.choice())
         self.expect(")")
+        if function := MORE_FUNCTIONS.get(name):
+            if len(arguments) not in function.arities:
+                wanted = " or ".join(map(str, function.arities))
+                self.fail(f"{name} takes {wanted} argument{'s' * (wanted != '1')}, not {len(arguments)}.")
+            return self.build(name, *arguments, make=function.build)
         if name not in ("min", "max"):
             if len(arguments) != 1:
                 self.fail(f"{name} takes one argument, not {len(arguments)}.")
@@ -251,8 +276,11 @@ class _Parser:
         (node,) = substitute([self.scope[name].node], {TIME: time.node})
         return Parsed(node, on_time=time.on_time, fault=time.fault)
 
-    def build(self, op: str, *terms: Parsed, is_condition: bool = False) -> Parsed:
-        node = apply(op, *[term.node for term in terms])
+    def build(
+        self, op: str, *terms: Parsed, is_condition: bool = False, make: Callable[..., Node] | None = None
+    ) -> Parsed:
+        nodes = [term.node for term in terms]
+        node = make(*nodes) if make else apply(op, *nodes)
         on_time, on_state, constant, fault = False, False, True, ""
         for term in terms:
             on_time, on_state, fault = on_time or term.on_time, on_state or term.on_state, fault or term.fault

@@ -21,6 +21,7 @@ _PIECE = re.compile(
 # Some journals print 0.5 as 0·5, but 2·10⁻³ is a product.
 _RAISED_POINT = re.compile(r"(?<![\w.^])[0-9]++[·⋅∙•](?!10(?:\^|\*\*|[⁻⁺⁰¹²³⁴-⁹]))[0-9]+")
 _BRACKETS = re.compile(r"('?)\[([^\[\]]*)\]")
+_OPERAND = re.compile(r"\s*(?!(?:if|else|and|or)\b)[\w(]")
 _RANGE = re.compile(r"[0-9.]+\s*[–—]\s*[0-9.]+")
 _ADVICE = {
     "[]{}": "Group with round brackets. For groups, as in S[a], list the members under [indices].",
@@ -119,7 +120,7 @@ def _scan_line(text: str, indexed: bool) -> Iterator[Token]:
                 yield Token("name", subscripted(name, brackets[2]))
                 yield from _scan_line(brackets[1], indexed)
             else:
-                yield Token("name", name)
+                yield Token("sign" if name == "not" and _OPERAND.match(text, at) else "name", name)
         elif indexed and text[at] in "[]":
             raise InputError(
                 "square brackets follow a name directly and hold its indices, as in C[a,b]. Group with round brackets."

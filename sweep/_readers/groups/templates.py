@@ -14,7 +14,7 @@ from .shapes import Binding, Groups
 
 MAX_TOKENS = 5 * MAX_OPERATIONS  # Many of the operations that are written out are the same one.
 _OPEN, _CLOSE, _PLUS, _COMMA = (Token("sign", sign) for sign in "()+,")
-_LOOSER_THAN_PLUS = {"+", "-", "if", "and", "or", *COMPARISONS}
+_LOOSER_THAN_PLUS = {"+", "-", "if", "not", "and", "or", *COMPARISONS}
 
 
 class Slot(NamedTuple):
