@@ -78,11 +78,11 @@ class Network:
         def visit(node: Node, args: list[bool]) -> bool:
             if not args:
                 return node in self._positive or (node.op == "const" and node.value >= 0)
-            if node.op in ("add", "mul", "div", "min", "max", "tanh"):
+            if node.op in ("add", "mul", "div", "min", "max", "tanh", "atan", "sinh", "asinh"):
                 return all(args)
             if node.op == "where":
                 return args[1] and args[2]
-            return node.op in ("exp", "sqrt", "abs", "lt", "le") or (node.op == "pow" and args[0])
+            return node.op in ("exp", "cosh", "sqrt", "abs", "lt", "le") or (node.op == "pow" and args[0])
 
         return all(self._present(factor) > 0 or fold([factor], visit)[0] for factor in term.factors)
 

@@ -42,7 +42,9 @@ class Signs:
                 return -args[0]
             case "pow" | "sqrt" | "tanh" | "clip":
                 return max(args[0], 0)
-        return int(node.op == "exp")
+            case "atan" | "sinh" | "asinh":
+                return args[0]
+        return int(node.op in ("exp", "cosh"))
 
 
 def at_zero(roots: Sequence[Node], states: Collection[Node], signs: Signs | None = None) -> list[Node]:

@@ -13,6 +13,7 @@ import numpy as np
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import magnitudes
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, dependents, fold, ordered, substitute, symbol
+from sweep_kernels.ode.stairs import nearest_whole
 from sweep_kernels.simd.bytecode import Program
 
 ON = 1e-12  # Of the terms of a condition: how near to its boundary a state is on it.
@@ -38,7 +39,10 @@ class Switch(NamedTuple):
 
 
 class Switches(list[Switch]):
-    """They are `entangled` if one tests another, or if a rate has too many to write out its cases."""
+    """They are `entangled` if one tests another, or if a rate has too many to write out its cases.
+
+    A whole part of a state has too many. Its switch is the nearest of its jumps, and only tells who is on that.
+    """
 
     def __init__(self, field: VectorField) -> None:
         self.field, varying = field, dependents(field.rates, field.states)
@@ -52,11 +56,15 @@ class Switches(list[Switch]):
                 first, switch = found.setdefault(frozenset(node.args), (low, new))
                 switch.conditions[node] = node.args[0] is first
         super().__init__(switch for _, switch in found.values())
+        stairs = [node for node in ordered(field.rates) if node in varying and node.op in ("floor", "mod")]
+        for node in stairs:
+            height = node.args[0] if node.op == "floor" else node.args[0] / node.args[1]
+            self.append(Switch(height - nearest_whole(height), symbol(f"#share{len(self)}"), {}, None))
         owners = {node: frozenset([k]) for k, switch in enumerate(self) for node in switch.conditions}
         roots = [*field.rates, *(switch.level for switch in self)]
         used = fold(roots, lambda _, args: frozenset[int]().union(*args), owners)
         self._used = used[: field.n]
-        self.entangled = any(used[field.n :]) or max(map(len, self._used)) > MOST_IN_A_RATE
+        self.entangled = bool(stairs) or any(used[field.n :]) or max(map(len, self._used)) > MOST_IN_A_RATE
 
     def mixed(self, chosen: Sequence[int], mix: Mix = by_share) -> list[Node]:
         """The rates, with the two sides of these switches mixed."""

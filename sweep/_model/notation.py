@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
-from sweep_kernels.expressions.graph import ONE, Node, fold
+from sweep_kernels.expressions.graph import ONE, ZERO, Node, fold
 
 LONGEST = 400  # Characters. Shared parts are spelled out each time, which can double the text at every level.
 _CHOICE, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
@@ -58,15 +58,31 @@ def _spell(node: Node, args: list[Text]) -> Text:
         inverse = node.args[divisor].op == "div" and node.args[divisor].args[0] is ONE
         if node.op == "mul" and inverse and args[divisor][0].startswith("1/"):
             return _within(args[factor], level) + args[divisor][0][1:], level
-    associative = node.op in ("add", "mul") and node.args[1].op != "mod"
-    return _within(args[0], level + (node.op == "pow")) + sign + _within(args[1], level + (not associative)), level
+    associative = node.op in ("add", "mul")
+    text = _within(args[0], level + (node.op == "pow")) + sign + _within(args[1], level + (not associative))
+    return text, _SUM if node.op == "mod" else level  # A sign or a factor before it would join its left side.
+
+
+def _as_called(node: Node, texts: Mapping[Node, Text]) -> Text | None:
+    """The functions that have no operation of their own, by their names again."""
+    if node.op == "neg" and node.args[0].op == "floor" and (inner := node.args[0].args[0]).op == "neg":
+        name, argument = "ceil", inner.args[0]
+    elif node.op == "sub" and all(arg.op == "lt" for arg in node.args):
+        (zero, argument), name = node.args[0].args, "sign"
+        if zero is not ZERO or node.args[1].args != (argument, ZERO):
+            return None
+    else:
+        return None
+    return (f"{name}({texts[argument][0]})", _ATOM) if argument in texts else None
 
 
 def show(root: Node, names: Mapping[Node, str] | None = None) -> str:
     """Parts of `root` that have `names` are shown by them."""
 
     def visit(node: Node, args: list[Text]) -> Text:
-        text, level = _spell(node, args)
-        return text if len(text) <= LONGEST else text[: LONGEST - 4] + " ...", level
+        text, level = _as_called(node, texts) or _spell(node, args)
+        texts[node] = text if len(text) <= LONGEST else text[: LONGEST - 4] + " ...", level
+        return texts[node]
 
-    return fold([root], visit, {node: (name, _ATOM) for node, name in (names or {}).items()})[0][0]
+    texts = {node: (name, _ATOM) for node, name in (names or {}).items()}
+    return fold([root], visit, texts)[0][0]

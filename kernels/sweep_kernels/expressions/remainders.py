@@ -1,9 +1,10 @@
 """How far an expression can depart from its linearisation within a box: first-order Taylor models, as graphs."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from .derivatives import SLOPES
 from .graph import ZERO, Node, apply, dependents, fold, ordered
 
 
@@ -42,6 +43,30 @@ def _power(a: Node, exponent: Node | float, change: _Change) -> _Change:
     return _Change(smooth.linear, apply("where", reach, apply("where", a, smooth.rest, at_zero), 0))
 
 
+def _quotient(a: Node, da: _Change, b: Node, db: _Change) -> _Change:
+    return _product(a, da, 1 / b, db if db.whole is ZERO else _power(b, -1, db))
+
+
+def _room(x: Node) -> Node:
+    """1 - x^2, or 0 beyond 1."""
+    return apply("max", (1 - x) * (1 + x), 0)
+
+
+# Bounds on the size of the second derivative, from the least and the greatest size of the argument.
+_CURVATURES: dict[str, Callable[[Node, Node], Node]] = {
+    "asin": lambda low, high: high / _room(high) ** 1.5,
+    "acos": lambda low, high: high / _room(high) ** 1.5,
+    "atan": lambda low, high: 2 * high / (1 + low * low) ** 2,
+    "sinh": lambda low, high: apply("sinh", high),
+    "cosh": lambda low, high: apply("cosh", high),
+    "asinh": lambda low, high: high / (1 + low * low) ** 1.5,
+    "acosh": lambda low, high: high / apply("max", low * low - 1, 0) ** 1.5,
+    "atanh": lambda low, high: 2 * high / _room(high) ** 2,
+    "log10": lambda low, high: low**-2 / math.log(10),
+    "log2": lambda low, high: low**-2 / math.log(2),
+}
+
+
 def _choice(first: Node, margin: Node, reach: Node, yes: _Change, no: _Change) -> _Change:
     """One of two branches, unless the box reaches the switch between them."""
     rest = apply("where", apply("le", reach, _size(margin)), apply("where", first, yes.rest, no.rest), math.inf)
@@ -58,7 +83,7 @@ def _change(node: Node, changes: list[_Change]) -> _Change:
         case "mul":
             return _product(a, da, b, db)
         case "div":
-            return _product(a, da, 1 / b, db if db.whole is ZERO else _power(b, -1, db))
+            return _quotient(a, da, b, db)
         case "pow" if db.whole is ZERO:
             return _power(a, b, da)
         case "pow":
@@ -76,6 +101,20 @@ def _change(node: Node, changes: list[_Change]) -> _Change:
         case "tanh":
             nearest = apply("tanh", apply("max", _size(a) - da.whole, 0))
             return _function(1 - node * node, 2 * (1 - nearest * nearest), da)
+        case "tan":  # It and its curvature rise in size towards the nearest pole.
+            angle = apply("atan", _size(node)) + da.whole
+            most = apply("where", apply("lt", angle, math.pi / 2), apply("tan", angle), math.inf)
+            return _function(SLOPES["tan"](a), 2 * most * (1 + most * most), da)
+        case op if op in _CURVATURES:
+            nearest, furthest = apply("max", _size(a) - da.whole, 0), _size(a) + da.whole
+            return _function(SLOPES[op](a), _CURVATURES[op](nearest, furthest), da)
+        case "floor":  # Reaching the next whole number is a jump already.
+            room = apply("min", a - node, (node + 1 - a) * (1 - 2.0**-52))
+            return _choice(node, room, da.whole, _Change(), _Change())
+        case "mod":
+            whole = apply("floor", a / b)
+            taken = _product(b, db, whole, _change(whole, [_quotient(a, da, b, db)]))
+            return _Change(da.linear + taken.linear, da.rest + taken.rest)
         case "abs":
             return _choice(a, a, da.whole, da, da)
         case "min" | "max":

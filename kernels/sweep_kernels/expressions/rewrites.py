@@ -35,12 +35,21 @@ def _keep_digits(node: Node, args: list[Node]) -> Node:
     return rebuild(node, args)
 
 
+def _remainder(a: Node, b: Node) -> Node:
+    return a - b * apply("floor", a / b)
+
+
+def without_mod(roots: Sequence[Node], among: Collection[Node]) -> list[Node]:
+    """With each `mod` that is `among` these nodes spelled with `floor`."""
+    return fold(roots, lambda x, args: _remainder(*args) if x.op == "mod" and x in among else rebuild(x, args))
+
+
 def lower(roots: Sequence[Node]) -> list[Node]:
     """Spell `mod` and small whole or half powers with simpler operations, and keep the digits of small arguments."""
 
     def visit(node: Node, args: list[Node]) -> Node:
         if node.op == "mod":
-            return args[0] - args[1] * apply("floor", args[0] / args[1])
+            return _remainder(*args)
         if node.op == "pow" and args[1].op == "const":
             size = abs(args[1].value)
             if size <= LARGEST_UNROLLED_POWER and (2 * size).is_integer():

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep_kernels.expressions.graph import Node, apply, dependents, ordered, symbol, total
+from sweep_kernels.expressions.rewrites import without_mod
 
 from .breakpoints import NEVER, SEGMENT
 
@@ -39,7 +40,8 @@ class Schedule:
     """When a system's events are due, as graphs in the symbols `memory`, which each point carries with it.
 
     `due` counts each event's times that have come by `SEGMENT`, and `next_time` is the first after it. `sides` gives
-    symbols the truth of each comparison in the `conditions`, which holds while none of the `guards` is negative.
+    symbols the value of each comparison and whole part in the `conditions`, which holds while none of the `guards` is
+    negative.
     """
 
     def __init__(self, events: Sequence[Event], conditions: Sequence[Node], variables: Sequence[Node]) -> None:
@@ -51,8 +53,9 @@ class Schedule:
         self.due = [total(apply("le", at, SEGMENT) for at in _times_after(each, FIRED_UNTIL)) for each in events]
         times = [apply("max", at, SEGMENT) for each in events for at in _times_after(each, SEGMENT)]
         self.next_time = functools.reduce(earlier, times) if times else NEVER
+        conditions = without_mod(conditions, dependents(conditions, variables))
         varying = dependents(conditions, variables)
-        tests = [node for node in ordered(conditions) if node in varying and node.op in ("lt", "le")]
+        tests = [node for node in ordered(conditions) if node in varying and node.op in ("lt", "le", "floor")]
         self.sides = {symbol(f"#truth{k}"): node for k, node in enumerate(tests)}
         self.guards = [_guard(node, side) for side, node in self.sides.items()]
         own = [*self.counts, *self.first, *self.latest, *self.held, *self.sides]
@@ -71,6 +74,7 @@ def earlier(a: Node, b: Node) -> Node:
 
 
 def _guard(test: Node, side: Node) -> Node:
-    """Negative once the comparison has left this side. Its own result gives the sign, which settles every tie."""
-    distance = apply("abs", test.args[1] - test.args[0])
+    """Negative once the `test` has left this side. Its own result gives the sign, which settles every tie."""
+    a, b = test.args[0], test.args[-1]
+    distance = apply("abs", apply("min", a - side, side + 1 - a) if test.op == "floor" else b - a)
     return apply("where", test - side, -distance - 1e-300, distance)

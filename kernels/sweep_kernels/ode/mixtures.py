@@ -17,6 +17,7 @@ from sweep_kernels.expressions.graph import (
 )
 
 MOST_SPLITS = 2000  # A function of k switches at once is a mixture of 2^k cases.
+PARTIAL = "sqrt", "log", "log10", "log2", "asin", "acos", "acosh", "atanh", "factorial"  # Not every number has one.
 
 
 class Entangled(Exception):
@@ -112,6 +113,6 @@ class Mixer:
         return mixed
 
     def _may_be_undefined(self, node: Node) -> bool:
-        partial = node.op in ("sqrt", "log") or (node.op == "pow" and not node.args[1].value.is_integer())
+        partial = node.op in PARTIAL or (node.op == "pow" and not node.args[1].value.is_integer())
         partial |= node.op == "pow" and node.args[1].op != "const"
         return partial and node.args[0].op != "clip" and not self._varying.isdisjoint(symbols_in(node.args[:1]))

@@ -6,7 +6,7 @@ from sweep_kernels.simd.memory import Rows, variable
 
 from .readings import SAMPLES, Readings, Survey
 from .rosenbrock import RosenbrockStep
-from .rows import SENSE, T
+from .rows import END, SENSE, T
 from .steppers import Step
 from .variant import Variant
 
@@ -17,6 +17,7 @@ class Observed:
     def __init__(self, variant: Variant, work: Rows) -> None:
         system, rows = variant.system, variant.rows
         self.readings, self._work = Readings("observed", system.observed, variant, work), work
+        self.stored = Readings("stored", system.stored, variant, work) if system.stored else self.readings
         self._y, self._slope, self._dense = work + rows["y"], work + rows["slope"], variant.dense
         self._now = work + (rows["parameters"] + len(system.inputs) - len(system.observed))
         self._sense = work[SENSE]
@@ -30,11 +31,15 @@ class Observed:
 
     def begin(self, fresh: Mask) -> None:
         """Note the values at the start of a segment, which may differ from those at the end of the last."""
-        work, values = self._work, self.readings.at(self._work[T], self._y)
+        work, values = self._work, self.stored.at(self._work[T], self._y)
         for k in each(self.readings.count):
             self._now.update(k, fresh, values[k])
             if self._dense:
                 self._track(k, fresh, (self._sense * values[k]).rounded(), work[T])
+        if self._dense and self.stored is not self.readings:
+            after = self.readings.at(work[T], self._y)
+            for k in each(self.readings.count):
+                self._track(k, fresh & (work[T] < work[END]), (self._sense * after[k]).rounded(), work[T])
 
     def survey(self, step: Step, tracking: Mask, t: Lane, h: Lane, t_new: Lane) -> Mask:
         """Follow the step's end, and return the lanes in which its inside may be higher than a peak so far."""

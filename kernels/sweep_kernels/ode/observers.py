@@ -191,5 +191,5 @@ class Observers:
         for i in each(self.n):
             self.between[i] = where(now, self.y[i], self.between[i])
         if self._observed:
-            readings = self._observed.readings
+            readings = self._observed.stored
             copy(self.between + self.n, readings.at(time, self.between), readings.count)

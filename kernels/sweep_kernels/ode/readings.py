@@ -9,7 +9,8 @@ from sweep_kernels.simd.indexing import each_of
 from sweep_kernels.simd.lanes import Lane, Mask, Number, equal, horner, larger, smaller, splat, where
 from sweep_kernels.simd.memory import Rows, local_rows, variable
 
-from .breakpoints import SEGMENT
+from .breakpoints import SEGMENT, TIE
+from .rows import MOMENT, SPAN
 from .variant import Variant
 
 SAMPLES, ZOOMS = 8, 4  # Even samples of a step, and then parabolas through ever closer ones.
@@ -36,11 +37,13 @@ class Readings:
         self.count, self._name, self._nodes, self._variant, self._work = len(nodes), name, nodes, variant, work
         states, used = variant.system.states, set(symbols_in(nodes))
         self._n, self._used = len(states), [i for i, state in enumerate(states) if state in used]
-        self._polynomial = work + variant.rows["polynomial"]
+        self._polynomial, self._ties = work + variant.rows["polynomial"], TIE in used
 
     def at(self, t: Lane, y: Rows) -> Rows:
         def body(t: Rows, y: Rows, work: Rows, values: Rows) -> None:
             sources = {TIME: t} | rows_of(self._variant.system.states, y) | places(self._variant, work)
+            if self._ties:
+                sources[TIE] = variable((abs(t[0]) + work[SPAN]) * MOMENT)
             emit_into(values, self._nodes, sources)
 
         result = local_rows(self.count)

@@ -24,9 +24,10 @@ from sweep_kernels.expressions.rewrites import gather_constants, lower
 from sweep_kernels.linalg.sparsity import Pivot, diagonal_pivots
 from sweep_kernels.simd.bytecode import Program
 
-from .breakpoints import SEGMENT, split_at_breaks
+from .breakpoints import SEGMENT, STORED, TIE, split_at_breaks
 from .events import Event, Schedule, earlier
 from .sparse_jacobian import MOST_DENSE_STATES, SparseJacobian
+from .stairs import Stairs
 from .switches import SLACK, SWING, Switches
 from .taylor.expansion import suits_series
 from .taylor.recurrence import STEP, Recurrence
@@ -95,22 +96,36 @@ class System:
         self.kept = tuple(range(self.followed) if kept is None else kept)
         self._typed_observed = list(observed)
         roots = _clip_under_roots([*rates, *observed, *conditions], states[:populations])
-        roots, next_break = split_at_breaks(roots, states)
-        switches = Switches(roots[: self.followed], states)
-        self.schedule = schedule = Schedule(events, roots[self.followed :], self.variables)
-        self.smooth_rates, self.observed = switches.graphs[:n], self._compiled(switches.graphs[n:])
-        (self.next_break,) = lower([earlier(next_break, schedule.next_time)])
-        self.guards, self.due = self._compiled([*switches.guards, *schedule.guards]), lower(schedule.due)
+        self._ties = TIME in ordered(observed)
+        roots, next_break = split_at_breaks(roots, states, self._ties)
+        stairs = Stairs(roots[: self.followed], states)
+        switches = Switches(stairs.graphs, states)
+        self.schedule = schedule = Schedule(events, self._untied(roots[self.followed :]), self.variables)
+        self.smooth_rates, self.observed = self._untied(switches.graphs[:n]), self._compiled(switches.graphs[n:])
+        self.stored = self._stored(switches.graphs[n:])
+        (self.next_break,) = lower(self._untied([earlier(next_break, schedule.next_time)]))
+        self.guards = self._compiled([*switches.guards, *stairs.guards, *schedule.guards])
+        self.due = lower(schedule.due)
         self.conditions, self.changes = lower(schedule.conditions), [self._assigned(event.changes) for event in events]
-        self.settled, self.sides = self._assigned(switches.settled), self._assigned(schedule.sides)
-        self.memory = (*schedule.memory, *switches.memory, *(symbol(f"#observed{k}") for k in range(len(observed))))
+        self.settled, self.sides = self._assigned(stairs.settled(switches.settled)), self._assigned(schedule.sides)
+        latest = [symbol(f"#observed{k}") for k in range(len(observed))]
+        self.memory = (*schedule.memory, *stairs.memory, *switches.memory, *latest)
         self.inputs, self.restarts = (*self.parameters, *self.memory), bool(self.memory)
         self.rates = gather_constants(lower(self.smooth_rates), self.variables, STEP)
         self.side = _side_of_switches(self.rates, self.variables)
-        self.is_smooth = self.side is ZERO and not switches.memory
+        self.is_smooth = self.side is ZERO and not (switches.memory or stairs.memory)
 
     def _compiled(self, roots: Sequence[Node]) -> list[Node]:
-        return find_products(lower(roots), self.variables) if roots else []
+        return find_products(lower(self._untied(roots)), self.variables) if roots else []
+
+    def _untied(self, roots: Sequence[Node]) -> list[Node]:
+        return substitute(roots, {TIE: ZERO}) if self._ties else list(roots)
+
+    def _stored(self, observed: Sequence[Node]) -> list[Node]:
+        """What is observed, in a form that is right at a break point too. Empty if `observed` is that already."""
+        if TIE not in ordered(observed):
+            return []
+        return find_products(lower(substitute(observed, {STORED: TIME})), self.variables)
 
     def _assigned(self, values: dict[Node, Node]) -> dict[Node, Node]:
         return dict(zip(values, self._compiled(list(values.values())), strict=True))
@@ -167,9 +182,10 @@ class System:
 
     @functools.cached_property
     def _digest(self) -> str:
-        leaves = [SEGMENT, *self.variables, *self.inputs, SLACK, SWING]
+        leaves = [SEGMENT, *self.variables, *self.inputs, SLACK, SWING, TIE]
         assigned = [[*values, *values.values()] for values in (*self.changes, self.settled, self.sides)]
         parts = [self.smooth_rates, [self.next_break], self.observed, self.guards, self.due, self.conditions, *assigned]
+        parts.append(self.stored)
         roots = [root for part in parts for root in part]
         number = {node: index for index, node in enumerate([*leaves, *ordered(roots, leaves)])}
         text = [(node.op, node.value, [number[arg] for arg in node.args]) for node in number]
