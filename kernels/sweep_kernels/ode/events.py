@@ -26,6 +26,7 @@ class Event:
     at: tuple[Node, ...] = ()
     every: Node | None = None
     start: Node | None = None  # of `every`; by default one interval after the run's origin
+    at_start: bool = True  # whether a `when` that already holds at the start fires there
 
 
 def _times_after(event: Event, time: Node) -> list[Node]:
@@ -66,7 +67,8 @@ class Schedule:
         if not self.events:
             return {}
         unfired = dict.fromkeys([*self.first, *self.latest], np.nan)
-        return {ORIGIN: origin, FIRED_UNTIL: fired_until, **unfired, **dict.fromkeys(self.held, float(not starting))}
+        held = {row: float(not (starting and each.at_start)) for row, each in zip(self.held, self.events, strict=True)}
+        return {ORIGIN: origin, FIRED_UNTIL: fired_until, **unfired, **held}
 
 
 def earlier(a: Node, b: Node) -> Node:
