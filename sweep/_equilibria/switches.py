@@ -12,7 +12,8 @@ import numpy as np
 
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import ONE, ZERO, Node, dependents, fold, ordered, substitute, symbol
+from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, dependents, fold, ordered, substitute, symbol
+from sweep_kernels.expressions.positivity import never_negative
 from sweep_kernels.ode.stairs import nearest_whole
 from sweep_kernels.simd.bytecode import Program
 
@@ -59,7 +60,10 @@ class Switches(list[Switch]):
         stairs = [node for node in ordered(field.rates) if node in varying and node.op in ("floor", "mod")]
         for node in stairs:
             height = node.args[0] if node.op == "floor" else node.args[0] / node.args[1]
-            self.append(Switch(height - nearest_whole(height), symbol(f"#share{len(self)}"), {}, None))
+            jump = nearest_whole(height)
+            if field.model.populations:  # They never see the far side of the jump of floor(I) at 0.
+                jump = apply("where", never_negative(height, field.states), apply("max", jump, 1), jump)
+            self.append(Switch(height - jump, symbol(f"#share{len(self)}"), {}, None))
         owners = {node: frozenset([k]) for k, switch in enumerate(self) for node in switch.conditions}
         roots = [*field.rates, *(switch.level for switch in self)]
         used = fold(roots, lambda _, args: frozenset[int]().union(*args), owners)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from .derivatives import SLOPES
 from .graph import ZERO, Node, apply, dependents, fold, ordered
+from .positivity import never_negative
+from .rewrites import without_mod
 
 
 class _Change(NamedTuple):
@@ -41,10 +43,6 @@ def _power(a: Node, exponent: Node | float, change: _Change) -> _Change:
     # At zero, a power between 1 and 2 has no second derivative, but is all remainder.
     at_zero = apply("where", apply("lt", 1, exponent), reach**exponent, apply("where", bend, math.inf, change.rest))
     return _Change(smooth.linear, apply("where", reach, apply("where", a, smooth.rest, at_zero), 0))
-
-
-def _quotient(a: Node, da: _Change, b: Node, db: _Change) -> _Change:
-    return _product(a, da, 1 / b, db if db.whole is ZERO else _power(b, -1, db))
 
 
 def _room(x: Node) -> Node:
@@ -83,7 +81,7 @@ def _change(node: Node, changes: list[_Change]) -> _Change:
         case "mul":
             return _product(a, da, b, db)
         case "div":
-            return _quotient(a, da, b, db)
+            return _product(a, da, 1 / b, db if db.whole is ZERO else _power(b, -1, db))
         case "pow" if db.whole is ZERO:
             return _power(a, b, da)
         case "pow":
@@ -108,13 +106,6 @@ def _change(node: Node, changes: list[_Change]) -> _Change:
         case op if op in _CURVATURES:
             nearest, furthest = apply("max", _size(a) - da.whole, 0), _size(a) + da.whole
             return _function(SLOPES[op](a), _CURVATURES[op](nearest, furthest), da)
-        case "floor":  # Reaching the next whole number is a jump already.
-            room = apply("min", a - node, (node + 1 - a) * (1 - 2.0**-52))
-            return _choice(node, room, da.whole, _Change(), _Change())
-        case "mod":
-            whole = apply("floor", a / b)
-            taken = _product(b, db, whole, _change(whole, [_quotient(a, da, b, db)]))
-            return _Change(da.linear + taken.linear, da.rest + taken.rest)
         case "abs":
             return _choice(a, a, da.whole, da, da)
         case "min" | "max":
@@ -128,11 +119,26 @@ def _change(node: Node, changes: list[_Change]) -> _Change:
     return _Change(ZERO, apply("abs", math.inf))
 
 
-def remainders(roots: Sequence[Node], radii: Mapping[Node, Node]) -> list[Node]:
+def _stair(node: Node, change: _Change, never_below_zero: Node) -> _Change:
+    """Reaching the next whole number is a jump already."""
+    (a,) = node.args
+    above, below = (node + 1 - a) * (1 - 2.0**-52), apply("where", never_below_zero * apply("lt", a, 1), 1, a - node)
+    return _choice(node, apply("min", below, above), change.whole, _Change(), _Change())
+
+
+def remainders(roots: Sequence[Node], radii: Mapping[Node, Node], nonnegative: bool = False) -> list[Node]:
     """A bound on |f(x + d) - f(x) - f'(x) d| for each root f, over all d within the `radii` of the symbols x.
 
-    Taylor models of order one (Makino and Berz, International Journal of Pure and Applied Mathematics 4, 2003).
+    If they are `nonnegative`, so is x + d. Taylor models of order one (Makino and Berz, International Journal of Pure
+    and Applied Mathematics 4, 2003).
     """
+
+    def visit(node: Node, changes: list[_Change]) -> _Change:
+        if node.op == "floor":
+            return _stair(node, changes[0], never_negative(node.args[0], radii) if nonnegative else ZERO)
+        return _change(node, changes)
+
+    roots = without_mod(roots, dependents(roots, radii))
     varying = dependents(roots, radii)
     known = {node: _Change() for node in ordered(roots) if node not in varying}
-    return [change.rest for change in fold(roots, _change, known | {x: _Change(r) for x, r in radii.items()})]
+    return [change.rest for change in fold(roots, visit, known | {x: _Change(r) for x, r in radii.items()})]
