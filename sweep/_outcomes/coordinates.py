@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sweep._dynamics.impulses import jump, targets
-from sweep._dynamics.vector_field import VectorField
+from sweep._dynamics.vector_field import VectorField, has_jumps
 from sweep._equilibria.network import at_zero
 from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.graph import (
@@ -63,6 +63,8 @@ class Coordinates:
         self.u = [symbol(f"#log{i}") if i in self.logged else x for i, x in enumerate(field.states)]
         units, inverses = ({i: symbol(f"#{name}{i}") for i in self.logged} for name in ("unit", "inverse"))
         self.countdown = COUNTDOWN if any(event.when for event in events) else ()
+        # Whether what an event does turns on a state, so that neighbouring orbits may be treated differently.
+        self.decides = has_jumps([value for event in events for value in event.changes.values()], field.states)
         self.parameters = [*field.parameters, *units.values(), *inverses.values(), *self.countdown]
 
         self._lines = {

@@ -21,6 +21,7 @@ NEWTON_STEPS = 8
 UNSTABLE = 1.2  # A multiplier beyond this will not be inside the unit circle a short step away.
 SLOW = 0.15  # If a step is more than this share of the one before, the Jacobian is taken again.
 NEAR_EVENTS = 1e-3  # How near it must come where conditions fire events, as the way in could meet a threshold.
+NEAR_DECISIONS = 1e-6  # The same where pulses test the states: a cycle may lie just beside another, or a threshold.
 ABSENT = 1e-7  # Of its typical size: an infected state with no logarithm is zero to within the errors.
 NEUTRAL = 1e-4  # A multiplier this near to 1 may be on either side.
 
@@ -102,7 +103,8 @@ class Shooting:
         weights, history = self.weights(which, history), self._rescaled(which, history, history[-1])
         miss = misses(history, weights)
         best = miss.min(axis=0)
-        near = NEAR_EVENTS if self._orbits.coordinates.countdown else RECURRENT
+        coordinates = self._orbits.coordinates
+        near = NEAR_DECISIONS if coordinates.decides else NEAR_EVENTS if coordinates.countdown else RECURRENT
         returns = np.where(best < near, (miss <= 3 * best + 10 * NOISE).argmax(axis=0) + 1, 0)
         # An orbit that passes an unstable cycle is nearer to it one period before, or has not stayed for that long.
         lag = np.maximum(returns, 1)

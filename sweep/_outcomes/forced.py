@@ -15,6 +15,7 @@ from .orbits import SMALL, Run
 from .return_maps import MOST_STEPS, SAME, Strobe
 
 STILL = 1e-9  # A relative swing that is integration error alone, as when the amplitude is 0.
+FAINT = 1e-4  # A swing below this may be only what Newton's method has left of the way to a state of rest.
 TORUS_FOLDS, LONGEST_PULSED = 10.0, 1024  # The most that neighbours part on a torus, and returns that must differ.
 
 
@@ -106,7 +107,7 @@ class ForcedClassifier(Classifier):
         """One state is enough only if pulses can fold it."""
         return np.full(len(live), len(self.field.free) > 1 or bool(self.analysis.events))
 
-    def record(self, cycles: Cycles) -> None:
+    def record(self, cycles: Cycles, refined: bool = False) -> None:
         """A cycle of the shares is one of the population only if that does not grow.
 
         A state that the seasons do not move is at rest, and so is a cycle with no infection.
@@ -119,11 +120,14 @@ class ForcedClassifier(Classifier):
         which, _, exponent, low, high, *_ = cycles = cycles.take(cycles.growth == 0)
         low, high = low[: self.field.n], high[: self.field.n].copy()
         size = np.maximum(np.abs(high), SMALL * self.orbits.typical[:, which] * ~self.orbits.is_logged)
-        still = (high - low <= STILL * size).all(axis=0)
+        still, faint = ((high - low <= swing * size).all(axis=0) for swing in (STILL, FAINT))
         still |= bool(self.field.infected) & ~cycles.infected
         high[self.field.infected] *= cycles.infected
         self.verdicts.rest(which[still], high[:, still], exponent[still])
-        super().record(self._shortened(cycles.take(~still)))
+        faint &= ~still & (cycles.period < 1.5 * self._periods[which]) & (not refined)
+        super().record(self._shortened(cycles.take(~still & ~faint)))
+        if faint.any():
+            self.record(self.shooting.shoot(which[faint], cycles.start[:, faint], cycles.weights[:, faint], 1), True)
 
     def _shortened(self, cycles: Cycles) -> Cycles:
         """Where one of several rhythms does nothing, as seasons with no amplitude, the period is another's."""

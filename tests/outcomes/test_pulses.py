@@ -176,3 +176,20 @@ def test_a_pulsed_oscillator_is_a_torus_only_if_the_pulses_act():
     ds = run(equations, "", {"kick": [0, 0.05]}, {"x": 1}, {"push": {"every": 2.4, "set": {"x": "x + kick"}}})
     assert words(ds.outcome) == ["periodic", "quasi_periodic"]
     assert_allclose(ds.period[0], 2 * np.pi, rtol=1e-8)
+
+
+def test_a_weekly_review_ends_on_the_cycle_that_its_orbit_reaches_or_at_rest():
+    """The orbit of the last value passes close to a stable cycle of two weeks. The others stay below the threshold."""
+    equations = "S' = R/100 - c*b*S*I; I' = c*b*S*I - I/5; R' = I/5 - R/100"
+    events = {"review": {"every": 7, "set": {"c": "0.3 if I > 0.02 else 1"}}}
+    b = [*np.linspace(0.22, 0.28, 40), 0.4396482412060302]
+    ds = run(equations, "I", {"b": b, "c": 1}, {"S": 1 - 1e-5, "I": 1e-5}, events)
+
+    def rates(t, y):
+        new = y[2] * b[-1] * y[0] * y[1]
+        return [(1 - y[0] - y[1]) / 100 - new, new - y[1] / 5, 0]
+
+    ends, _ = pulsed(rates, [1 - 1e-5, 1e-5, 1], [(7, lambda y: [*y[:2], 0.3 if y[1] > 0.02 else 1])], 400)
+    assert words(ds.outcome) == ["endemic"] * 40 + ["periodic"]
+    assert ds.period[-1] == 7 * next(k for k in range(1, 20) if np.allclose(ends[-1 - k], ends[-1], 1e-6))
+    assert_allclose(ds.cycle_max.sel(state="I")[-1], ends[-20:, 1].max(), rtol=1e-6)
