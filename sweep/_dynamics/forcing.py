@@ -122,12 +122,12 @@ def strobe(
 def seasonal_parts(roots: list[Node]) -> list[Node]:
     """The sines, cosines and remainders of time."""
     timed = dependents(roots, [TIME])
-    return [node for node in ordered(roots) if node in timed and node.op in ("sin", "cos", "mod")]
+    return [node for node in ordered(roots) if node in timed and node.op in ("sin", "cos", "tan", "mod")]
 
 
 def never_settles(rates: list[Node]) -> bool:
     """Whether the rates never stop changing with time."""
-    return bool(seasonal_parts(rates))
+    return bool(seasonal_parts(rates)) or any(node.op == "floor" for node in dependents(rates, [TIME]))
 
 
 def notes_on_seasons(field: VectorField) -> Iterator[str]:

@@ -128,6 +128,8 @@ def expand(
                 return terms
             case "neg":
                 return [term.negated() for term in args[0]]
+            case "floor" if node.args[0].op == "neg":  # The factor is ceil(x), which is spelled -floor(-x).
+                return [Term(-1, ONE, (-node,))]
             case "mul":
                 return multiply(node, *args)
             case "div" if node.args[1] in varying:

@@ -147,8 +147,8 @@ def is_homogeneous(rates: Program, members: list[int], states: int, context: np.
 
 
 def has_jumps(rates: Sequence[Node], states: Sequence[Node]) -> bool:
-    """Whether some rate has a condition on a state."""
-    return any(node.op in ("lt", "le") for node in dependents(rates, states))
+    """Whether some rate has a condition on a state, or a whole part or remainder of one."""
+    return any(node.op in ("lt", "le", "floor", "mod") for node in dependents(rates, states))
 
 
 def flatten(matrix: Sequence[Sequence[Node]]) -> list[Node]:
