@@ -14,6 +14,7 @@ from sweep_kernels.expressions.graph import ZERO, Node, dependents, ordered, sub
 from sweep_kernels.simd.bytecode import Program
 
 from .sources import inherited_sources
+from .transfers import Powers, dilution, sizes_agree
 
 MOST_REMARKS = 4  # A model with groups would repeat one for each.
 
@@ -111,6 +112,9 @@ class Split:
         infected, lost = set(self.carriers), {term.negated() for i in members for term in self._terms[i]}
         gains = [term for i in members for term in self._terms[i] if term.sign > 0 and term not in lost]
         return any(infected.isdisjoint(term.factors) for term in gains)
+
+    def is_fed_by_infected(self, k: int) -> bool:
+        return any(term.sign > 0 and self.drained(term, self._infected) for term in self._terms[k])
 
     def _expand(self, roots: list[Node], too_long: list[Node] | None = None) -> list[list[Term]]:
         """Each term has the sign that it has in this sweep: (p - 1)*I is a loss."""
@@ -275,6 +279,8 @@ class Split:
         looping = {(k, j) for k, j, _ in produced if reach[j, k]}
         remarked = [each for each in produced if each[:2] not in looping][:MOST_REMARKS]
         loops = [each for each in produced if each[:2] in looping]
+        if loops and self._are_transfers(loops, reach):
+            loops = []
         for k, j, term in [*remarked, *(loops if len(looping) == 1 else loops[-1:])]:
             named = f"'{show(self._written_out([term.node])[0])}' in d{self.field.names[j]}/dt"
             if not reach[j, k]:
@@ -288,6 +294,15 @@ class Split:
                 self.doubt = f"{named} could be a new infection or a transition, and R0 depends on which"
         if not any(new.values()) and not self.doubt:
             self.doubt = "no term of the infected equations looks like a new infection"
+
+    def _are_transfers(self, loops: list[tuple[int, int, Term]], reach: np.ndarray) -> bool:
+        moves: list[tuple[int, int, Powers]] = [(k, j, frozenset()) for k, j in np.argwhere(self._feeds & reach.T)]
+        for k, j, term in loops:
+            losses = [loss.coefficient for loss in self._losses.get(term.shape, {}).get(k, [])]
+            if k == j or (ratio := dilution(term.coefficient, losses)) is None:
+                return False
+            moves.append((k, j, ratio))
+        return sizes_agree(moves)
 
     def _sources(self, new: dict[int, list[Term]]) -> dict[int, int]:
         source = {}
