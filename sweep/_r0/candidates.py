@@ -6,6 +6,7 @@ sense of Angeli, De Leenheer and Sontag, Mathematical Biosciences 210, 2007.
 """
 
 from collections import defaultdict
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -40,11 +41,12 @@ def suggest_infected(spec: Spec) -> list[str]:
     if not (infected := set[int]().union(*spreading or [c for c in cycles if flows.draws_on_pool(c)])):
         return []
     susceptible = {g.donor for g in contacts if g.target in infected and g.needs & infected} - infected
-    downstream = reachable(moves)[list(infected)].any(axis=0)
-    hosts = {g.donor for g in contacts if g.donor is not None and not downstream[g.donor]} - susceptible
+    reach = reachable(moves)
+    downstream = set(np.flatnonzero(reach[list(infected)].any(axis=0)).tolist())
+    hosts = {g.donor for g in contacts} - downstream - susceptible
     spilled = {g.target for g in contacts if g.donor in hosts and g.needs <= infected} - hosts - susceptible
     # A stage that nobody enters, such as cases already incubating at the start, still leads to infection.
-    infected |= set(np.flatnonzero(reachable(moves)[:, list(infected)].any(axis=1)).tolist())
+    infected |= set(np.flatnonzero(reach[:, list(infected)].any(axis=1)).tolist())
     for chosen in infected | spilled, infected:
         if chosen.isdisjoint(susceptible) and flows.stays_empty(chosen):
             return [spec.model.states[i] for i in sorted(chosen)]
@@ -126,10 +128,17 @@ class _Flows:
         found = []
         for shape, targets in takers.items():
             needs = self._needs(self._terms[targets[0]][shape])
-            for j in targets:
+            for j in [j for j in targets if not self._lessens_contact(shape, j)]:
                 donors = [k for k in sorted(needs - {j}) if len(needs) > 1 and self._passes(shape, k, j, targets)]
                 found += [Gain(j, needs - {k}, k) for k in donors] or [Gain(j, needs, None)]
         return _simplest(found)
+
+    def _lessens_contact(self, shape: tuple[int, ...], j: int) -> bool:
+        """True of the S*I*M that S gains when -S*I*(1 - M) is multiplied out."""
+        shorter = (part for size in range(max(len(shape) - 2, 2), len(shape)) for part in combinations(shape, size))
+        losses = [self._terms[j][part] for part in shorter if self._amount(part, j, -1).any()]
+        rates = set(symbols_in([self._terms[j][shape].coefficient]))
+        return any(len(self._needs(loss)) > 1 and rates.issuperset(symbols_in([loss.coefficient])) for loss in losses)
 
     def _passes(self, shape: tuple[int, ...], donor: int, target: int, takers: list[int]) -> bool:
         """Whether members move, one for one. A predator gains only a share of what its prey loses."""

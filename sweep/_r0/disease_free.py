@@ -11,6 +11,7 @@ from .uninfected import ROUNDING, DenseUninfected, SparseUninfected
 MOST_DENSE = 32  # Uninfected states. The eigenvalues of more would cost more than all the rest of R0.
 MOST_ENTRIES = 2**22  # Of a sparse Jacobian's factors, in the points that settle together.
 MOST_RELAXATION_STEPS = 400
+SHORTEST_STEP = 1e-18  # Of the fastest time scale. Steps fall below this where the flow leads to a negative state.
 MOST_REMEMBERED = 4096  # Settled states, kept for the tiles to come.
 SEED = 1e-6  # The share of the largest state with which an empty one is started.
 
@@ -116,13 +117,15 @@ class DiseaseFree:
         dt: np.ndarray = np.zeros(x.shape[1])
         for _ in range(MOST_RELAXATION_STEPS):
             rates, matrix, sizes = self.system.evaluate(x, context)
-            vanishing = 1e-6 * scale * self.system.row_sums(matrix)  # Lets a state that tends to 0 get there.
+            speeds = self.system.row_sums(matrix)
+            vanishing = 1e-6 * scale * speeds  # Lets a state that tends to 0 get there.
             settled = (np.abs(rates) <= ROUNDING * (sizes + vanishing)).all(axis=0)
             result[:, live[settled]] = np.where(np.abs(x) > self.system.trace * scale, x, 0)[:, settled]
             escaped = ~settled & (np.abs(x).max(axis=0) >= 1e20 * (scale + 1e20))
             if (gone := np.flatnonzero(escaped)).size:
                 result[:, live[gone[self.system.repels(x[:, gone], context[:, gone])]]] = np.inf
-            keep = ~settled & ~escaped & np.isfinite(rates).all(axis=0)
+            stuck = (dt * speeds.max(axis=0) > 0) & (dt * speeds.max(axis=0) < SHORTEST_STEP)
+            keep = ~settled & ~escaped & ~stuck & np.isfinite(rates).all(axis=0)
             if not keep.any():
                 break
             x, context, rates, matrix, live, scale, dt = (

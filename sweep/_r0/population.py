@@ -15,7 +15,12 @@ def notes_on_r0(reproduction: ReproductionNumber, probes: Points) -> Iterator[st
     start = reproduction.disease_free.start(probes.initial, context)
     settled, unlimited = reproduction.invaded(probes.initial, context)
     emptied = (start > 0) & (settled <= 1e-12 * start) & settled.any(axis=0)
-    for name in [field.names[k] for k in sources if emptied[k].any()][:1]:
+    split = reproduction.split
+    # Where there are births, a class that only infection refills, such as those immune to one strain, must empty.
+    born = [group for group in split.populations() if emptied[group].any() and split.has_gains(group)]
+    unborn = [k for group in born for k in group if emptied[k].any() and not split.has_gains([k])]
+    replaced = {k for k in unborn if split.is_fed_by_infected(k)}
+    for name in [field.names[k] for k in sources if emptied[k].any() and k not in replaced][:1]:
         yield (
             f"With no infection {name} empties in some or all of the sweep, and R0 is taken after that. "
             "For the R0 of an outbreak at the start, give that state in [model] disease_free."

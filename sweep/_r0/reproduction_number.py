@@ -10,7 +10,7 @@ from sweep._errors import InputError
 from sweep._model.notation import show
 from sweep._spec import Spec
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import TIME, ZERO, symbols_in
+from sweep_kernels.expressions.graph import TIME, ZERO, substitute, symbols_in
 
 from .disease_free import DiseaseFree
 from .new_infections import Split
@@ -42,7 +42,7 @@ class ReproductionNumber:
         x, _ = self.invaded(probes.initial, context)
         exists = ~np.isnan(x[0])
         x, context = x[:, exists], context[:, exists]
-        self.notes = self._unsteady(x, context) if exists.any() else ()
+        self.notes = (*self._unsteady(x, context), *self._overtaken(x, context)) if exists.any() else ()
         self.doubt, self.advice = self.split.doubt, self._advice()
         self.doubt_of_rt = self.doubt
         if not exists.any():
@@ -102,6 +102,23 @@ class ReproductionNumber:
             "R0 is taken at that state, so R0 = 1 need not be the model's threshold."
             for name in moving[:1]
         )
+
+    def _overtaken(self, x: np.ndarray, context: np.ndarray) -> tuple[str, ...]:
+        """An event at t_start replaces the values that R0 is taken with, before they have had any effect."""
+        field = self.field
+        for event in (event for event in field.model.events if event.at):
+            changes = {each: value for each, value in event.changes.items() if each in field.parameters}
+            if not changes or not (field.program(event.at)(x, context) == self.time).any():
+                continue
+            rates = [field.rates[j] for j in field.infected]
+            rates += field.without_tallies(substitute(rates, changes))
+            before, after = np.split(field.program(rates)(x + 1, context), 2)
+            if (before != after).any():
+                return (
+                    f"The event '{event.name}' changes parameters at the very start, and R0 is taken before it. "
+                    "For the R0 of the outbreak that follows, give the new values in [parameters].",
+                )
+        return ()
 
     def _unlisted_carriers(self, x: np.ndarray, context: np.ndarray) -> list[tuple[int, int]]:
         """A state that brings infection back by itself, as by relapse, is a route that F and V would miss."""

@@ -41,6 +41,7 @@ CASES = {
     "escape": ("F = S*(1 - exp(-b*I - c*A)); S' = -F; A' = F - a*A; I' = a*A - g*I; R' = g*I", "A I"),
     "powers": ("S' = -b*S^c*I^d; I' = b*S^c*I^d - g*I", "I"),
     "incubating at the start": ("S' = -b*S*I; L' = -a*L; I' = b*S*I + a*L - g*I", "L I"),
+    "caution": ("F = b*S*I*(1 - D/(c + D + R)); S' = -F; I' = F - g*I - d*I; R' = g*I; D' = d*I", "I"),
     "imports": ("S' = -b*S*(I + a); I' = b*S*(I + a) - g*I", ""),
     "predators": ("X' = a*X - b*X*Y; Y' = c*b*X*Y - d*Y", ""),
     "competitors": ("X' = a*X*(1 - X - b*Y) - d*X; Y' = c*Y*(1 - Y - e*X)", ""),

@@ -41,3 +41,16 @@ def test_an_infection_that_can_persist_while_its_hosts_die_out_is_pointed_out(m,
         with pytest.warns(UserWarning, match="shares of the population"):
             sweep.run(fatal, output={"variables": ["regime"]}, quiet=True)
     sweep.run(fatal, output={"variables": ["R0"]}, quiet=True)  # The disease-free population is steady.
+
+
+def test_an_event_that_replaces_the_parameters_at_the_start_is_pointed_out():
+    closed = spec("S' = -b*S*I\nI' = b*S*I - 0.1*I", {"b": 0.5})
+    for time, value, warned in (0, 0.2, True), (0, 0.5, False), (1, 0.2, False):
+        text = sweep.model(closed, events={"region": {"at": time, "set": {"b": value}}})
+        assert ("'region' changes parameters at the very start" in text) == warned
+
+
+def test_the_partly_immune_are_expected_to_empty_where_there_are_births():
+    equations = "S' = 0.01 - b*S*I - 0.01*S\nI' = b*S*I - 0.11*I\nR' = 0.1*I - b*R*J - 0.01*R\nJ' = b*R*J - 0.11*J"
+    strains = spec(equations, {"b": 0.5})
+    assert "empties" not in sweep.model(strains, model={"infected": ["I", "J"]}, initial={"R": 0.5})
