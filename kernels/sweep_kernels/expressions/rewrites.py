@@ -41,7 +41,9 @@ def _remainder(a: Node, b: Node) -> Node:
 
 def without_mod(roots: Sequence[Node], among: Collection[Node]) -> list[Node]:
     """With each `mod` that is `among` these nodes spelled with `floor`."""
-    return fold(roots, lambda x, args: _remainder(*args) if x.op == "mod" and x in among else rebuild(x, args))
+    if not (chosen := {node for node in among if node.op == "mod"}):
+        return list(roots)
+    return fold(roots, lambda node, args: _remainder(*args) if node in chosen else rebuild(node, args))
 
 
 def lower(roots: Sequence[Node]) -> list[Node]:
