@@ -63,24 +63,24 @@ def _spell(node: Node, args: list[Text]) -> Text:
     return text, _SUM if node.op == "mod" else level  # A sign or a factor before it would join its left side.
 
 
-def _as_called(node: Node, texts: Mapping[Node, Text]) -> Text | None:
-    """The functions that have no operation of their own, by their names again."""
+def as_call(node: Node) -> tuple[str, Node] | None:
+    """The name and the argument, if `node` spells a function that has no operation of its own."""
     if node.op == "neg" and node.args[0].op == "floor" and (inner := node.args[0].args[0]).op == "neg":
-        name, argument = "ceil", inner.args[0]
-    elif node.op == "sub" and all(arg.op == "lt" for arg in node.args):
-        (zero, argument), name = node.args[0].args, "sign"
-        if zero is not ZERO or node.args[1].args != (argument, ZERO):
-            return None
-    else:
-        return None
-    return (f"{name}({texts[argument][0]})", _ATOM) if argument in texts else None
+        return "ceil", inner.args[0]
+    if node.op == "sub" and all(arg.op == "lt" for arg in node.args):
+        zero, argument = node.args[0].args
+        if zero is ZERO and node.args[1].args == (argument, ZERO):
+            return "sign", argument
+    return None
 
 
 def show(root: Node, names: Mapping[Node, str] | None = None) -> str:
     """Parts of `root` that have `names` are shown by them."""
 
     def visit(node: Node, args: list[Text]) -> Text:
-        text, level = _as_called(node, texts) or _spell(node, args)
+        text, level = _spell(node, args)
+        if (call := as_call(node)) and call[1] in texts:
+            text, level = f"{call[0]}({texts[call[1]][0]})", _ATOM
         texts[node] = text if len(text) <= LONGEST else text[: LONGEST - 4] + " ...", level
         return texts[node]
 

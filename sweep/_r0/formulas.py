@@ -11,7 +11,7 @@ import sympy
 
 from sweep._dynamics.residues import as_typed
 from sweep._dynamics.vector_field import flatten
-from sweep._model.notation import multiple_of_pi, show
+from sweep._model.notation import as_call, multiple_of_pi, show
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, const, fold, substitute
 
 from .reproduction_number import ReproductionNumber
@@ -75,6 +75,8 @@ def _to_sympy(roots: Sequence[Node], names: Mapping[Node, str] | None = None) ->
             return _number(node.value)
         if node.op == "symbol":
             return _symbol(node.name)
+        if (call := as_call(node)) and call[1] in done:
+            return sympy.Function(call[0])(done[call[1]])
         return _FUNCTIONS.get(node.op, sympy.Function(node.op))(*args)
 
     def size(node: Node, sizes: list[float]) -> float:
@@ -82,7 +84,10 @@ def _to_sympy(roots: Sequence[Node], names: Mapping[Node, str] | None = None) ->
         return LARGEST_TREE if infinite or node.op in ("where", "mod") else 1 + sum(sizes)
 
     known = {node: _symbol(name) for node, name in (names or {}).items()}
-    return fold(roots, visit, known) if sum(fold(roots, size, dict.fromkeys(known, 1.0))) < LARGEST_TREE else None
+    if sum(fold(roots, size, dict.fromkeys(known, 1.0))) >= LARGEST_TREE:
+        return None
+    done = dict(known)
+    return fold(roots, lambda node, args: done.setdefault(node, visit(node, args)), known)
 
 
 def _text(expression: Any) -> str | None:

@@ -29,13 +29,13 @@ class Switch:
 
     def __init__(self, number: int, low: Node, high: Node) -> None:
         self.low, self.high, self.level = low, high, high - low
-        self.side, self.sliding, self.offset, self.mixture, self.damping = (
-            symbol(f"#{name}{number}") for name in ("side", "sliding", "offset", "mixture", "damping")
+        self.side, self.sliding, self.offset, self.mixture, self.damping, self.resting = (
+            symbol(f"#{name}{number}") for name in ("side", "sliding", "offset", "mixture", "damping", "resting")
         )
         self.share = apply("where", self.sliding, self.mixture, self.side)
 
     def held(self, side: Node) -> dict[Node, Node]:
-        return {self.sliding: ZERO, self.side: side}
+        return {self.sliding: ZERO, self.resting: ZERO, self.side: side}
 
 
 class Mixer:

@@ -7,6 +7,9 @@ Equations with Discontinuous Righthand Sides, 1988).
 
 A switch of degree two acts only on h's second derivative, as contact does on I through E. The solution then swings
 about the boundary ever faster. Once the swings are negligible and still dying down, it slides too.
+
+Where both h > 0 and h < 0 act, as in sign(h), the boundary has rates of its own. A solution that those keep exactly on
+it rests there, even if both sides lead away.
 """
 
 from collections.abc import Mapping, Sequence
@@ -56,6 +59,10 @@ class Switches:
         conditions, loose = self._find()
         if not conditions:
             return
+        mirrored = {x: each for x, (each, _) in conditions.items() if _as_strict(x)[0] is each.high and x not in loose}
+        self._three_sided = set(mirrored.values())
+        if ties := {x: apply("where", each.resting, float(x.op == "le"), x) for x, each in mirrored.items()}:
+            roots = substitute(roots, ties)
         try:
             mixed = Mixer(conditions, loose, self._varying)(roots)
         except (Entangled, RecursionError):  # They stay as typed, and a point that would slide runs out of steps.
@@ -92,7 +99,7 @@ class Switches:
         holding: dict[Node, list[Node]] = {}
         for switch in sorted(switches, key=lambda each: len(upstream[each])):
             peers = [each for each in switches if each is not switch and upstream[each] == upstream[switch]]
-            plain = {each.sliding: ZERO for each in peers}
+            plain = {x: ZERO for each in peers for x in (each.sliding, each.resting)}
             roots = [pushes[switch], *(mixed[: len(self._states)] if switch in indirect else ())]
             no, yes = (substitute(substitute(roots, plain | switch.held(side)), mixtures) for side in (ZERO, ONE))
             below, above = no[0], yes[0]
@@ -109,6 +116,9 @@ class Switches:
                 pull = switch.damping * (2 * speeds[switch] + switch.damping * switch.level)
             elif state := self._settle(switch, no[0], yes[0], free):
                 holding.setdefault(state, []).append(switch.sliding)
+            if switch in self._three_sided:
+                still = plain | switch.held(ZERO) | {switch.resting: ONE}
+                self._rest(switch, substitute(substitute(substitute([speeds[switch]], still), mixtures), known)[0])
             mixtures[switch.mixture] = (below + pull) / (below - above + 1e-300)
         self.graphs = substitute(mixed, mixtures)
         for i, state in enumerate(self._states):  # Rounding in the mixture must not move it off the threshold.
@@ -134,6 +144,15 @@ class Switches:
                 pinned, level = state, apply("where", stays, 0, level)
         self._take_side(switch, side, on * rising * falling * free, level)
         return pinned
+
+    def _rest(self, switch: Switch, speed: Node) -> None:
+        """From h's rate on the boundary itself."""
+        distance, side, sliding = apply("abs", switch.level), self.settled[switch.side], self.settled[switch.sliding]
+        resting = apply("le", distance + apply("abs", speed), 0) * (1 - sliding)
+        self.settled |= {switch.resting: resting, switch.side: apply("where", resting, 0, side)}
+        self.settled[switch.offset] = apply("where", resting, 0, self.settled[switch.offset])
+        self.memory.append(switch.resting)
+        self.guards.append(apply("where", switch.resting, -distance, 1))
 
     def _capture(self, switch: Switch, speed: Node, no: list[Node], yes: list[Node], free: Node) -> None:
         """From h's rate, and on each side its second derivative and then the rates. This ends a negligible swing."""

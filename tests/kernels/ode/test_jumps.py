@@ -133,3 +133,11 @@ def test_triggers(solver):
     ds = run(equations, {"x": 0.5} | {f"{name}_at": 0 for name in triggers}, [0, 21.0], events=events, **solver)
     assert_array_equal(ds.event_count, [21, 1, 3, 5])
     assert_allclose(ds.final[1:], [20.5, 2.5, 20, 20], rtol=1e-10)
+
+
+@pytest.mark.parametrize("solver", METHODS, ids=str)
+def test_a_state_rests_where_its_sign_is_zero(solver):
+    """Both sides lead away from zero. Only y is pushed off it, from t = 1."""
+    equations = "x' = sign(x)\ny' = sign(y) - max(t - 1, 0)\nz' = heaviside(z) - 0.5\nw' = 0.5*sign(w) - 1"
+    ds = run(equations, {"x": [-1, 0, 1], "y": 0, "z": 0, "w": 0}, [0, 3.0], **solver)
+    assert_allclose(ds.final, [[x, -4, 0, -4.5] for x in (-4, 0, 4)], rtol=1e-7)
