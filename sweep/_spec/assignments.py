@@ -100,7 +100,11 @@ class ValueTables:
             for name in ("parameters", "initial")
         }
         given = [*self._lines["parameters"], *self._lines["initial"]]
-        names = [*source.first_uses(), *tables["parameters"], *(name for name, _ in uses_in_values(given, indexed))]
+        # Under [parameters], initial_S is the initial value of S, and no parameter.
+        starts = {INITIAL + state for state in self._states}
+        starts -= {x for x, _ in uses_in_values(self._lines["initial"], indexed)}
+        names = [*source.first_uses(), *tables["parameters"]]
+        names += [name for name, _ in uses_in_values(given, indexed) if name not in starts]
         self._scenarios = read_scenario_table(tables["scenarios"])
         aliased = {state for state in self._states if INITIAL + state not in map(base_of, names)}
         self._overrides = {

@@ -91,7 +91,8 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
     constants = held.constants(changing, derived=point is None)
     model = model_of(source, groups, held.valued, constants, _series(inputs, groups))
     values = Values(model, held, constants)
-    check_values_used(source, given)
+    optional = frozenset(model_data.get("optional", ()))
+    check_values_used(source, given, optional)
     check_inputs_used(typed, inputs.nodes)
 
     data = {"model": model_data, **given.data, "solver": solver_data, "output": output_data}
@@ -102,7 +103,8 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
         model.named | model.inputs | {name: const(constants[name]) for name in source.reported if name in constants}
     )
     matrices = Matrices(typed, value_tables.expressions, groups, given, values)
-    notes = (*matrices.warnings(), *notes_on_unused(typed), *inputs.notes, *notes_on_changes(typed, given))
+    notes = (*matrices.warnings(), *notes_on_unused(typed, optional), *inputs.notes)
+    notes += tuple(notes_on_changes(typed, given, optional))
     notes += (*notes_on_lists(value_tables, groups), *notes_on_times(model, solver.t_start))
     return Spec(
         label,

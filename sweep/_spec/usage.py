@@ -1,6 +1,6 @@
 """Checks that every value, input and change by an event has an effect."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from sweep._errors import InputError, suggest
 from sweep._model import Model
@@ -12,13 +12,15 @@ from .assignments import Assignments, ValueTables
 from .axes import Axis
 
 
-def check_values_used(source: Source, given: Assignments) -> None:
-    """`source` is written out."""
+def check_values_used(source: Source, given: Assignments, optional: Collection[str]) -> None:
+    """`source` is written out. The `optional` names may go unused, unless they are swept."""
     used = {*source.first_uses(), *given.used}
     bases = set(map(base_of, used))
     for entries in (given.baseline, *given.scenarios.values()):
         for name, entry in entries.items():
             if (base := base_of(name)) not in bases and given.is_parameter(name):
+                if base in optional and entries is given.baseline and not isinstance(entry.value, Axis):
+                    continue
                 advice = suggest(base, sorted(bases - set(map(base_of, source.equations))))
                 raise InputError(
                     f"{entry.place}: nothing uses '{base}'.{advice or ' Remove it, or use it in the equations.'}"
@@ -48,10 +50,10 @@ def check_inputs_used(source: Source, inputs: Mapping[str, object]) -> None:
             raise InputError(f"[inputs] {key}: nothing uses '{name}'.{advice}")
 
 
-def notes_on_changes(source: Source, given: Assignments) -> Iterator[str]:
+def notes_on_changes(source: Source, given: Assignments, optional: Collection[str]) -> Iterator[str]:
     """Values are worked out once, so a parameter does not follow one that an event sets. Refuses a futile change."""
     changes = [(base_of(key), change) for event in source.events.values() for key, change in event.changes.items()]
-    targets = {name: change.place for name, change in changes if given.is_parameter(name)}
+    targets = {name: change.place for name, change in changes if given.is_parameter(name) and name not in optional}
     if not targets:
         return
     own = {id(change): name for name, change in changes}

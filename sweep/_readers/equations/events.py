@@ -43,6 +43,7 @@ def build_events(
                 at=tuple(map(time, source.at)),
                 every=time(source.every) if source.every else None,
                 start=time(source.start) if source.start else None,
+                at_start=source.at_start,
             )
         )
     return tuple(events)

@@ -67,8 +67,8 @@ def build_model(
     return model
 
 
-def notes_on_unused(source: Source) -> list[str]:
-    spoken_for = set(map(base_of, (*source.first_uses(), *source.states)))
+def notes_on_unused(source: Source, optional: Collection[str] = ()) -> list[str]:
+    spoken_for = set(map(base_of, (*source.first_uses(), *source.states, *optional)))
     places = {base_of(name): definition.place for name, definition in source.equations.items()}
     return [
         f"{place}: nothing uses '{name}'. To store it, list it in [output] states."

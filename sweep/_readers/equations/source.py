@@ -20,6 +20,7 @@ class EventSource:
     at: tuple[Definition, ...] = ()
     every: Definition | None = None
     start: Definition | None = None
+    at_start: bool = True
 
     @property
     def times(self) -> list[Definition]:
@@ -92,7 +93,8 @@ def read_source(
         for target in RESERVED.keys() & given.get("set", ()):
             raise InputError(f"{place}.set: '{target}' is {RESERVED[target]}. An event sets states and parameters.")
         at = tuple(define(time, f"{place}.at") for time in given.get("at", ()))
-        return EventSource(define_all(given.get("set"), f"{place}.set"), at=at, **single)
+        changes = define_all(given.get("set"), f"{place}.set")
+        return EventSource(changes, at=at, at_start=given.get("at_start", True), **single)
 
     return Source(
         *_read_equations(equation_lines(equations, indexed)),

@@ -145,7 +145,7 @@ class _Expansion:
             for held in self.groups.bindings(outer, {}):
                 times = tuple(filter(None, (time(held) for time in at)))
                 label = f"{name}[{','.join(held.values())}]" if held else name
-                yield label, EventSource(changes(held), when(held), times, every(held), start(held))
+                yield label, EventSource(changes(held), when(held), times, every(held), start(held), event.at_start)
 
         return write
 
