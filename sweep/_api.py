@@ -36,7 +36,7 @@ def run(
     """Run a sweep and return its dataset: lazy when stored, in memory when not.
 
     Args:
-        spec: A spec file, the name of a built-in model, or a spec's tables as a mapping.
+        spec: A spec file, an SBML file, the name of a built-in model, or a spec's tables as a mapping.
         store: The folder of a Zarr store. If it holds part of the same sweep, the rest is computed.
         workers: How many threads to use. The default is the usable cores.
         client: A `distributed.Client`, or a scheduler's address, whose workers compute in place of threads.
@@ -97,13 +97,20 @@ def _warn(note: str) -> None:
     warnings.warn(note, stacklevel=level)
 
 
-def new(name: str | None = None) -> str:
-    """The built-in model `name` as the text of a spec to edit or, with no name, the list of built-in models."""
-    from sweep._spec import builtin_names, builtin_text
+def new(name: _Path | None = None) -> str:
+    """A built-in model or an SBML file as the text of a spec to edit or, with no name, the list of built-in models."""
+    from pathlib import Path
 
-    if name is not None:
-        return Text(builtin_text(name))
+    from sweep._spec import builtin_names, builtin_text, is_sbml, load, sbml_spec
+
     models = builtin_names()
+    if name is not None:
+        name = os.fsdecode(name)
+        if name in models or not is_sbml(path := os.path.expanduser(name)):
+            return Text(builtin_text(name))
+        from sweep._r0.candidates import suggest_infected
+
+        return Text(sbml_spec(Path(path), lambda tables: suggest_infected(load(tables))))
     width = max(map(len, models))
     return Text("\n".join(f"{each:<{width}}  {description}" for each, description in models.items()))
 

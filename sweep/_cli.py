@@ -159,8 +159,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--dry-run", action="store_true", help="estimate time, memory and disk, and make no store")
     add("--quiet", action="store_true", help="show no progress")
 
-    add = command("new", _new, "list the built-in models, or print one as a spec to edit")
-    add("name", metavar="NAME", nargs="?", help="the built-in model to print")
+    add = command("new", _new, "list the built-in models, or print one, or an SBML file, as a spec to edit")
+    add("name", metavar="NAME", nargs="?", help="the built-in model or the SBML file to print")
 
     add = command("model", _model, "show what was understood of a model, with its R0")
     add("spec", metavar="SPEC", help=spec)

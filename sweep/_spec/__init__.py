@@ -3,6 +3,18 @@
 from .axes import Axis
 from .builtins import builtin_names, builtin_text
 from .loading import Spec, load, load_point
+from .sbml_files import is_sbml, sbml_spec
 from .settings import Output, Solver
 
-__all__ = ["Axis", "Output", "Solver", "Spec", "builtin_names", "builtin_text", "load", "load_point"]
+__all__ = [
+    "Axis",
+    "Output",
+    "Solver",
+    "Spec",
+    "builtin_names",
+    "builtin_text",
+    "is_sbml",
+    "load",
+    "load_point",
+    "sbml_spec",
+]

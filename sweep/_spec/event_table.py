@@ -7,6 +7,7 @@ from sweep._errors import InputError
 
 from . import fields
 from .axes import is_axis, read_axis
+from .model_table import read_flag
 
 TRIGGERS = ("at", "every", "when")
 MAX_TIMES = 1_000  # of one event; each is compiled in
@@ -21,7 +22,7 @@ def read_events(given: fields.Table) -> fields.Table:
 def _read_event(value: object, place: str) -> fields.Table:
     if not isinstance(value, Mapping):
         raise fields.wrong(value, place, f"a table such as {_EXAMPLE}")
-    table = fields.table(value, place, (*TRIGGERS, "start", "set"))
+    table = fields.table(value, place, (*TRIGGERS, "start", "at_start", "set"))
     given = {key: item for key, item in table.items() if item is not None}
     triggers = [key for key in TRIGGERS if key in given]
     if not triggers:
@@ -33,6 +34,8 @@ def _read_event(value: object, place: str) -> fields.Table:
         )
     if "start" in given and "every" not in given:
         raise InputError(f"{place}: 'start' is the first time of 'every'. Remove it, or add 'every'.")
+    if "at_start" in given and "when" not in given:
+        raise InputError(f"{place}: 'at_start' says whether 'when' fires at the start. Remove it, or use 'when'.")
     return {key: _read(key, item, f"{place}.{key}") for key, item in given.items()}
 
 
@@ -52,6 +55,8 @@ def _read(key: str, value: Any, place: str) -> Any:
         if not isinstance(value, str):
             raise fields.wrong(value, place, 'a condition in quotes, such as "I > 100"')
         return str(value)
+    if key == "at_start":
+        return read_flag(value, place)
     if key != "at":
         return fields.expression(value, place)
     if isinstance(value, Mapping):

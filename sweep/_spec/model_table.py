@@ -18,6 +18,7 @@ from .dates import read_date
 
 MODEL_KEYS = (
     "name",
+    "file",
     "equations",
     "infected",
     "new_infections",
@@ -27,6 +28,7 @@ MODEL_KEYS = (
     "time_unit",
     "nonnegative",
     "start_date",
+    "optional",
 )
 MOST_KEPT = 20_000  # Entries of matrices. A larger model's graphs take too much memory to keep.
 
@@ -35,13 +37,15 @@ def read_model_table(given: fields.Table) -> fields.Table:
     """The table as plain data."""
     given = fields.table(given, "[model]", MODEL_KEYS)
     if "equations" not in given:
-        raise InputError("[model]: there are no equations. Give 'equations', or the 'name' of a built-in model.")
+        raise InputError(
+            "[model]: there are no equations. Give 'equations', or the 'name' of a built-in model, or an SBML 'file'."
+        )
     return {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
 
 
 def source_of(model: fields.Table, events: fields.Table, reported: Sequence[str], indexed: bool) -> Source:
     """From tables of plain data."""
-    keys = {key: value for key, value in model.items() if key != "start_date"}
+    keys = {key: value for key, value in model.items() if key not in ("start_date", "optional")}
     return _source(json.dumps({**keys, "events": events, "reported": reported, "indexed": indexed}))
 
 
@@ -88,10 +92,10 @@ def _model(
 def _read(key: str, value: object, place: str) -> Any:
     if key == "infected":
         return fields.texts(value, place, '["E", "I"]')
+    if key == "optional":
+        return fields.texts(value, place, '["volume"]')
     if key == "nonnegative":
-        if not isinstance(value, bool | np.bool_):
-            raise fields.wrong(value, place, "true or false")
-        return bool(value)
+        return read_flag(value, place)
     if key == "start_date":
         return read_date(value, place).isoformat()
     if key == "forcing_period":
@@ -100,6 +104,12 @@ def _read(key: str, value: object, place: str) -> Any:
         read = _read_interval if key == "bounds" else fields.expression
         return {state: read(item, f"{place}.{state}") for state, item in fields.table(value, place).items()}
     return fields.text(value, place)
+
+
+def read_flag(value: object, place: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise fields.wrong(value, place, "true or false")
+    return bool(value)
 
 
 def _read_interval(value: Any, place: str) -> list[float]:

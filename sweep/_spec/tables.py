@@ -1,4 +1,4 @@
-"""Gathers a spec's tables from a file, a built-in model and keywords."""
+"""Gathers a spec's tables from a file, a built-in model, an SBML file and keywords."""
 
 import os
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ from .files import read_toml
 from .index_table import read_index_table
 from .model_table import MODEL_KEYS
 from .samples import merge_samples
+from .sbml_files import is_sbml, with_sbml
 from .settings import OUTPUT_KEYS, SOLVER_KEYS
 
 TABLES = ("model", "indices", "parameters", "initial", "inputs", "events", "scenarios", "solver", "output")
@@ -59,6 +60,8 @@ def open_source(source: object) -> tuple[str, Mapping[str, Any], bool]:
         near = [*builtin_names(), *([f"{name}.toml"] if os.path.isfile(f"{path}.toml") else [])]
         advice = suggest(name, near) or " Check the path, or list the built-in models with 'sweep new'."
         raise InputError(f"'{name}' is neither a file nor a built-in model.{advice}")
+    if is_sbml(path):
+        return "spec", {"model": {"file": os.path.abspath(path)}}, False
     return Path(path).name, read_toml(Path(path)), False
 
 
@@ -98,13 +101,14 @@ def _with_paths(tables: Tables, folder: Path) -> Tables:
             return value
         if "://" in (path := os.fsdecode(value["file"])):
             # Not quoted, as a URL may hold a password.
-            raise InputError(f"{place}.file: this is a URL. Download the file, and give its path.")
+            raise InputError(f"{place}file: this is a URL. Download the file, and give its path.")
         return {**value, "file": folder / os.path.expanduser(path)}
 
     def located_in(table: Mapping[str, Any], place: str) -> fields.Table:
-        return {key: located(value, f"{place}{key}") for key, value in table.items()}
+        return {key: located(value, f"{place}{key}.") for key, value in table.items()}
 
     found = {name: located_in(tables[name], f"[{name}] ") for name in ("parameters", "initial", "inputs")}
+    found["model"] = located(tables["model"], "[model] ")
     found["scenarios"] = {
         label: located_in(table, f"[scenarios] {label}.") if isinstance(table, Mapping) else table
         for label, table in tables["scenarios"].items()
@@ -113,8 +117,11 @@ def _with_paths(tables: Tables, folder: Path) -> Tables:
 
 
 def _expand(tables: Tables) -> Tables:
-    """Fills in a built-in's defaults. Beside equations a name is only a label, so stored specs never change."""
+    """Fills in a file's or a built-in's defaults. Beside equations a name is a label, so stored specs never change."""
     model = tables["model"]
+    if model.get("file") is not None:
+        brought, own = with_sbml(tables)
+        return _merge(_read_tables(brought), own, reorder=True)
     if model.get("name") is None or model.get("equations") is not None:
         return tables
     name = fields.text(model["name"], "[model] name")
