@@ -17,6 +17,7 @@ from .variant import Variant
 
 MOST_TRIALS, BISECT_EVERY = 160, 4  # Halving alone would close the bracket in 40 trials.
 NOT_FOUND = 2.0
+SUDDEN = 2.0**-8  # Of a step: a crossing this early must show in the tangents at its start.
 
 
 def slack(work: Rows) -> Lane:
@@ -26,7 +27,7 @@ def slack(work: Rows) -> Lane:
 
 class Guards:
     def __init__(self, variant: Variant, work: Rows) -> None:
-        self._work, self._n = work, len(variant.system.states)
+        self._work, self._n, self._fixed = work, len(variant.system.states), variant.fixed
         self._readings = Readings("guards", variant.system.guards, variant, work)
         self._y, self._slope, self._polynomial = (work + variant.rows[name] for name in ("y", "slope", "polynomial"))
 
@@ -50,7 +51,17 @@ class Guards:
                 again = crossing & (t_new - moment > margin)
                 work.update(STOP, crossing, where(again, moment + 0.5 * margin, t_new))
                 refused[0] = where(again, 1.0, 0.0)
+                if not self._fixed:
+                    work.update(H, again & self._is_noise(start, (moment - t) / h), 0.25 * h)
         return refused[0] > 0.0
+
+    def _is_noise(self, start: tuple[Rows, Rows], share: Lane) -> Mask:
+        """Far below its tolerance, a state does not limit the steps, and its interpolant swings wildly. Every step of
+        that length would seem to cross at once."""
+        (here, halfway), foreseen = start, variable(0.0)
+        for k in each(self._readings.count):
+            foreseen[0] = where(4.0 * share * abs(halfway[k] - here[k]) > abs(here[k]), 1.0, foreseen[0])
+        return (share < SUDDEN) & equal(foreseen[0], 0.0)
 
     def _any_negative(self, values: Rows, sign: float = 1.0) -> Mask:
         lowest = variable(0.0)

@@ -43,8 +43,7 @@ class Stairs:
         distance, has_value = apply("abs", level - whole), apply("lt", apply("abs", level), math.inf)
         # In a branch that is not taken, the level may have no value until later in the segment.
         self.guards.append(apply("where", apply("lt", distance, math.inf), 1 - distance, 1 - 2 * has_value))
-        # A switch holds a state exactly only if it compares the state itself, and ceil(x) is -floor(-x).
-        return whole - 1 + (apply("le", level.args[0], -whole) if level.op == "neg" else apply("le", whole, level))
+        return whole - 1 + apply("le", whole, level)
 
     def settled(self, others: Mapping[Node, Node]) -> dict[Node, Node]:
         """The values of `memory` at the start of a segment, and the `others` that follow from them."""

@@ -50,8 +50,10 @@ class Switches:
     threshold. They stay right while no guard is negative.
     """
 
-    def __init__(self, roots: Sequence[Node], states: Sequence[Node]) -> None:
+    def __init__(self, roots: Sequence[Node], states: Sequence[Node], stairs: Sequence[Node] = ()) -> None:
+        """The symbols `stairs` are thresholds that take whole values."""
         self.graphs, self._states = list(roots), states
+        self._may_be_zero = {ZERO, *stairs}
         self.memory: list[Node] = []
         self.guards: list[Node] = []
         self.settled: dict[Node, Node] = {}
@@ -137,13 +139,24 @@ class Switches:
         on, typed = apply("le", apply("abs", level), reach), apply("lt", 0, level)
         side = apply("where", on, apply("where", falling, 0, apply("where", rising, 1, typed)), typed)
         pinned = None
-        for state, threshold in (switch.low, switch.high), (switch.high, switch.low):
-            if state in self._states and threshold not in self._varying:
+        for value, limit in (switch.low, switch.high), (switch.high, switch.low):
+            if pin := self._pin(value, limit):
+                state, threshold = pin
                 stays = on * falling * apply("lt", 2.0**-30 * above, below)
                 self.settled[state] = apply("where", stays, threshold, self.settled.get(state, state))
                 pinned, level = state, apply("where", stays, 0, level)
         self._take_side(switch, side, on * rising * falling * free, level)
         return pinned
+
+    def _pin(self, value: Node, limit: Node) -> tuple[Node, Node] | None:
+        """The state to hold when `value` is at `limit`, and where. A trace of I beyond I/k = 0 could grow again."""
+        if limit in self._varying or not (value in self._states or limit in self._may_be_zero):
+            return None
+        state, *others = (x for x in symbols_in([value]) if x in self._varying)
+        (slope,) = directional([value], {state: ONE})
+        if others or state in symbols_in([slope]):
+            return None
+        return state, (limit - substitute([value], {state: ZERO})[0]) / slope
 
     def _rest(self, switch: Switch, speed: Node) -> None:
         """From h's rate on the boundary itself."""

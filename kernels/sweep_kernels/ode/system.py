@@ -99,7 +99,7 @@ class System:
         self._ties = TIME in ordered(observed)
         roots, next_break = split_at_breaks(roots, states, self._ties)
         stairs = Stairs(roots[: self.followed], states)
-        switches = Switches(stairs.graphs, states)
+        switches = Switches(stairs.graphs, states, stairs.memory)
         self.schedule = schedule = Schedule(events, self._untied(roots[self.followed :]), self.variables)
         self.smooth_rates, self.observed = self._untied(switches.graphs[:n]), self._compiled(switches.graphs[n:])
         self.stored = self._stored(switches.graphs[n:])

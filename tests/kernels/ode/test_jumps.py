@@ -141,3 +141,18 @@ def test_a_state_rests_where_its_sign_is_zero(solver):
     equations = "x' = sign(x)\ny' = sign(y) - max(t - 1, 0)\nz' = heaviside(z) - 0.5\nw' = 0.5*sign(w) - 1"
     ds = run(equations, {"x": [-1, 0, 1], "y": 0, "z": 0, "w": 0}, [0, 3.0], **solver)
     assert_allclose(ds.final, [[x, -4, 0, -4.5] for x in (-4, 0, 4)], rtol=1e-7)
+
+
+def test_an_infection_that_ends_beside_a_jump_at_zero():
+    """I dies away, far below its tolerance. J is emptied while it could still grow, so a trace of it would show."""
+    ds = sweep.run(
+        model={
+            "equations": "S' = 20 - 0.02*S\nI' = (0.07*S/1000*(1 + floor(I/3.3)) - 0.22)*I\nJ' = 0.1*J - ceil(J/3.3)",
+            "infected": ["I", "J"],
+        },
+        initial={"S": 990, "I": 0.3, "J": 2},
+        solver={"t_end": 6000, "method": "dop853", "max_steps": 20_000},
+        output={"variables": ["final"]},
+        quiet=True,
+    )
+    assert_allclose(ds.final, [1000, 0, 0], atol=1e-280)
