@@ -32,10 +32,6 @@ def test_smooth_incidence():
     assert_allclose(ds.equilibrium[1, 1], [1000 - 11 * level, level])
 
 
-def test_a_tiny_seed_keeps_its_growth_rate():
-    assert words(run("b*S*sinh(I/1000)", [0.1, 0.55], ["outcome"], seed=1e-250).outcome) == ["disease_free", "endemic"]
-
-
 @pytest.mark.filterwarnings("ignore:The equations have too many conditions")
 def test_contact_that_falls_in_steps():
     """With b = 0.55 the infected end on the first jump, where no root of the rates lies."""

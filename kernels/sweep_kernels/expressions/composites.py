@@ -76,6 +76,11 @@ def _logarithm(base: int, powers: int, lowest: int) -> Callable[[Node], Node]:
     return function
 
 
+def _of_one_plus(op: str, base: int) -> Callable[[Node], Node]:
+    """The logarithm `op` of 1 + x, which keeps the digits of a small x."""
+    return lambda x: _below(apply("abs", x), 0.25, apply("log1p", x) * (1 / math.log(base)), COMPOSITES[op](1 + x))
+
+
 def _factorial(x: Node) -> Node:
     return apply("where", apply("abs", apply("floor", x)) - x, math.nan, apply("lookup", series.FACTORIALS, x))
 
@@ -92,6 +97,8 @@ COMPOSITES: dict[str, Callable[[Node], Node]] = {
     "atanh": _odd(lambda x: 0.5 * apply("log1p", 2 * (x / (1 - x)))),
     "log10": _logarithm(10, series.POWERS_OF_TEN, series.LOWEST_POWER_OF_TEN),
     "log2": _logarithm(2, series.POWERS_OF_TWO, series.LOWEST_POWER_OF_TWO),
+    "log10p1": _of_one_plus("log10", 10),
+    "log2p1": _of_one_plus("log2", 2),
     "factorial": _factorial,
 }
 

@@ -40,6 +40,8 @@ MEANING: dict[str, Callable[..., float]] = {
     "tanh": math.tanh,
     **{op: getattr(math, op) for op in ("tan", "asin", "acos", "atan", "log10", "log2")},
     **{op: getattr(math, op) for op in ("sinh", "cosh", "asinh", "acosh", "atanh")},
+    "log10p1": lambda x: math.log1p(x) / math.log(10),
+    "log2p1": lambda x: math.log1p(x) / math.log(2),
     "factorial": lambda x: series.lookup(series.FACTORIALS, x) if x >= 0 and x % 1 == 0 else math.nan,
     "abs": abs,
     "min": min,

@@ -7,6 +7,7 @@ from .graph import ONE, ZERO, Node, apply, dependents, fold, ordered, rebuild
 from .matrix_products import Dot, find_products
 
 LARGEST_UNROLLED_POWER = 16  # Beyond this, repeated products round worse than pow.
+_OF_ONE_PLUS = {"log": "log1p", "log10": "log10p1", "log2": "log2p1"}
 Terms = dict[Node, Node]  # A sum, as {varying factor: constant coefficient}.
 
 
@@ -19,15 +20,15 @@ def _integer_power(base: Node, exponent: int) -> Node:
 
 def _keep_digits(node: Node, args: list[Node]) -> Node:
     """Written out, log(1 + I) and 1 - exp(-I) are 0 for I below 1e-16, and a seed or a trough would be lost."""
-    if node.op == "log":
+    if node.op in _OF_ONE_PLUS:
         inner, others = args[0], ZERO
         if inner.op == "sub" and inner.args[0] is ONE:
-            return apply("log1p", -inner.args[1])
+            return apply(_OF_ONE_PLUS[node.op], -inner.args[1])
         while inner.op == "add":
             inner, other = inner.args[:: -1 if inner.args[1] is ONE else 1]
             others += other
         if inner is ONE:
-            return apply("log1p", others)
+            return apply(_OF_ONE_PLUS[node.op], others)
     if node.op == "sub" and ONE in args:
         other, sign = (args[1], -1) if args[0] is ONE else (args[0], 1)
         if other.op == "exp":

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from sweep_kernels.expressions.composites import COMPOSITES
 from sweep_kernels.expressions.graph import ONE, Node, apply
 
 
@@ -33,8 +32,9 @@ def _expm1(x: Node) -> Node:
     return apply("expm1", x) if x.op == "const" else -(ONE - apply("exp", x))
 
 
-_PLAIN = ("floor", *COMPOSITES)
-_OF_ONE = {"ln": "log", "fabs": "abs"} | {f"arc{op[1:]}": op for op in _PLAIN if op.startswith("a")}
+_INVERSES = "asin", "acos", "atan", "asinh", "acosh", "atanh"
+_PLAIN = "floor", "log10", "log2", "tan", "sinh", "cosh", *_INVERSES, "factorial"
+_OF_ONE = {"ln": "log", "fabs": "abs"} | {f"arc{op[1:]}": op for op in _INVERSES}
 _OF_TWO = {"pow": "pow", "power": "pow", "mod": "mod", "minimum": "min", "maximum": "max", "pmin": "min", "pmax": "max"}
 
 MORE_FUNCTIONS: dict[str, Function] = {

@@ -68,6 +68,13 @@ def test_logarithms_are_whole_at_powers(op, base, powers):
     assert (lanes(apply(op, X), np.nextafter(x, np.inf)) >= powers).all()
 
 
+@pytest.mark.parametrize(("op", "base"), [("log10", 10), ("log2", 2)])
+def test_logarithms_of_one_plus_keep_their_digits(op, base):
+    x = np.array([1e-200, -1e-17, 0.2, -0.6, 40])
+    assert_allclose(lanes(apply(op, 1 + X), x), np.log1p(x) / math.log(base), rtol=1e-15)
+    assert lanes(apply(op, 1 + X), [base**3 - 1]) == 3
+
+
 def test_factorial_is_right_or_has_no_value():
     x = [*range(171), 171, 1e9, -1, 2.5, np.nan]
     expected = [*(float(math.factorial(n)) for n in range(171)), np.inf, np.inf, np.nan, np.nan, np.nan]
