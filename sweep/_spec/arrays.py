@@ -11,6 +11,7 @@ from sweep._errors import InputError
 from . import fields
 from .array_layouts import read_layout, read_lone_column
 from .members import Index, arrange, wrong_shape
+from .numerals import is_number
 from .sheets import frame_sheet, is_default, path_of, read_sheet
 
 MAX_ENTRIES = 2**20
@@ -85,7 +86,18 @@ def _from_xarray(array: Any, indices: Sequence[Index], place: str) -> np.ndarray
     return arrange(_numbers(array.values, indices, place), labels, indices, place)
 
 
+def _has_stale_row_numbers(frame: Any, indices: Sequence[Index]) -> bool:
+    """Filtering or sorting a table whose labels are in a column leaves its old row numbers as the index."""
+    index = frame.index
+    if frame.ndim != 2 or not frame.size or index.name is not None or index.dtype.kind not in "iu":
+        return False
+    are_members = set(map(str, index.tolist())) == set(indices[0][1])
+    return not are_members and any(isinstance(cell, str) and not is_number(cell) for cell in frame.iloc[0])
+
+
 def _from_pandas(frame: Any, indices: Sequence[Index], place: str) -> np.ndarray:
+    if _has_stale_row_numbers(frame, indices):
+        frame = frame.reset_index(drop=True)
     axes, shape = frame.axes, tuple(len(members) for _, members in indices)
     if any(axis.nlevels > 1 for axis in axes) or sorted(frame.shape) != sorted(shape):
         return read_layout(frame_sheet(frame, place), indices, None)

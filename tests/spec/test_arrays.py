@@ -165,6 +165,12 @@ def test_whatever_pandas_and_xarray_hold_or_save_is_read_back(read, seed):
         assert_array_equal(read(table.to_csv(sep=";", decimal=","), indices), values)
 
 
+@pytest.mark.parametrize("rows", [[7, 8, 9], [2, 0, 1]])
+def test_a_table_that_was_filtered_or_sorted_goes_by_its_column_of_labels(rows):
+    table = pd.DataFrame(C, AGES, AGES).reset_index(names="age").iloc[[2, 0, 1]].set_axis(rows)
+    assert_array_equal(read_array(table, (A, B), "C"), C)
+
+
 def test_a_table_that_is_labelled_the_other_way_round_is_turned(read):
     assert_array_equal(read(",south,north\nchild,4,1\nadult,5,2\nold,6,3\n", (PLACE, A)), [[1, 2, 3], [4, 5, 6]])
 
