@@ -1,6 +1,7 @@
 """The tables of scenarios, events and inputs, dates, and `[output] states`."""
 
 import json
+import warnings
 from datetime import date
 
 import numpy as np
@@ -159,3 +160,17 @@ def test_inputs_and_events_for_each_member(tmp_path):
 def test_mistakes_are_explained(tables, message):
     with pytest.raises(InputError, match=message):
         load(SIR, **tables)
+
+
+def test_a_note_tells_when_a_firing_at_the_start_erases_a_scenario():
+    def run(reopened):
+        events = {"open": {"when": "I < 0.2", "set": {"beta": reopened}}}
+        scenarios = {"usual": {}, "masks": {"R0": 2}}
+        with warnings.catch_warnings(record=True) as notes:
+            warnings.simplefilter("always")
+            sweep.run(SIR, events=events, scenarios=scenarios, output={"variables": ["R0"]})
+        return [str(note.message) for note in notes]
+
+    (note,) = run(0.75)
+    assert "'open' fires at t_start" in note and "'beta' to 0.75" in note
+    assert not run("R0*gamma")
