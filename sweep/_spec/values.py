@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 from sweep._errors import InputError, suggest
 from sweep._model import Model
-from sweep._readers.equations import Definition, Parsed, base_of, parse, resolve
+from sweep._readers.equations import Definition, Parsed, Token, base_of, parse, resolve
 from sweep_kernels.expressions.graph import ZERO, Node, const, substitute, symbol, symbols_in
 
 from .assignments import Assignments
@@ -67,9 +67,15 @@ class Values:
             else:
                 scope[name] = Parsed(symbol(name) if name in self.fixed else const(value))
         used = {name for definition in definitions.values() for name in definition.names}
+        for name in filter(self._is_start, used - entries.keys()):
+            definitions[name] = Definition([Token("name", state := name.removeprefix(INITIAL))], f"[initial] {state}")
         return resolve(
             definitions, scope | {x: Parsed(const(self._constants[x])) for x in used & self._constants.keys()}
         )
+
+    def _is_start(self, name: str) -> bool:
+        """Whether this is like initial_S, by which a value uses the initial value of S."""
+        return name.startswith(INITIAL) and name.removeprefix(INITIAL) in self._model.states
 
     def _check_axis_names(self) -> None:
         given, model = self._given, self._model
@@ -103,6 +109,8 @@ class Values:
                 raise InputError(f"{definition.place}: a value cannot depend on time. Define it in the equations.")
         for used in definition.names:
             if used in entries and (self._given.is_parameter(used) or not of_parameter):
+                continue
+            if used not in entries and self._is_start(used):
                 continue
             if used in model.states or used in model.named:
                 raise InputError(
