@@ -15,7 +15,7 @@ ON_BOUNDARY = 0.5
 def _steps(roots: list[Node]) -> list[Node]:
     nodes = ordered(roots)
     wraps = [apply("floor", node.args[0] / node.args[1]) for node in nodes if node.op == "mod"]
-    return [*(node for node in nodes if node.op in ("lt", "le")), *wraps]
+    return [*(node for node in nodes if node.op in ("lt", "le", "floor")), *wraps]
 
 
 def _side(step: Node) -> Node:

@@ -30,7 +30,7 @@ class Basin:
         free = list(radii.values())
         for pivot, weights in zip(field.pivots, np.abs(field.totals[:, field.free]).tolist(), strict=True):
             radii[field.states[pivot]] = total(radius * weight for radius, weight in zip(free, weights, strict=True))
-        bounds = remainders([field.rates[i] for i in field.free], radii)
+        bounds = remainders([field.rates[i] for i in field.free], radii, field.model.populations)
         self._remainders = Program([*free, *field.states, *field.context_symbols], bounds)
 
     def __call__(

@@ -42,7 +42,7 @@ def _bounds(node: Node, args: list[Interval]) -> Interval:
             corners = _hull([apply(node.op, x, y) for x in (a, b) for y in (c, d)])
             signed = apply("max", apply("lt", 0, c), apply("lt", d, 0))
             return _only_if({"mul": ONE, "div": signed, "pow": apply("le", 0, a)}[node.op], corners)
-        case "exp" | "log" | "sqrt" | "tanh" | "floor":
+        case "exp" | "log" | "sqrt" | "tanh" | "floor" | "log10" | "log2" | "atan" | "sinh" | "asinh":
             return apply(node.op, a), apply(node.op, b)
         case "min" | "max":
             return apply(node.op, a, c), apply(node.op, b, d)

@@ -94,7 +94,7 @@ class LogTerms:
 
     def _terms(self, node: Node, args: list[Terms]) -> Terms:
         exponents = list(dict.fromkeys(exponent for terms in args for exponent in terms))
-        hidden = node.op in ("tanh", "sin", "log") or (
+        hidden = node.op in ("tanh", "sin", "log", "tan", "asin", "atan", "sinh", "asinh", "atanh") or (
             node.op in ("add", "sub") and node.args[0] not in self._vanishing
         )
         if hidden and node in self._vanishing and (linear := self._linearised(node)):
