@@ -167,6 +167,9 @@ def _summands(rate: Node) -> list[tuple[int, Node]]:
         parts.append((sign, node))
         if node.op in _SIGNS:
             stack += [(sign * s, arg) for s, arg in zip(_SIGNS[node.op], node.args, strict=True)][::-1]
+        elif node.op == "div" and node.args[0].op in _SIGNS and node.args[1].op == "symbol":  # Flows over a volume.
+            flows, size = node.args
+            stack += [(sign * s, arg / size) for s, arg in zip(_SIGNS[flows.op], flows.args, strict=True)][::-1]
     return parts if len(parts) <= MOST_PARTS else [part for part in parts if part[1].op not in _SIGNS]
 
 

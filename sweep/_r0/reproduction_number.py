@@ -18,6 +18,7 @@ from .next_generation import NextGeneration
 from .unlimited import Invaded
 
 LONGEST_EXAMPLE = 120
+AT_ONCE = 1e-8  # Of the run. SBML's time > 0 comes true just after the start.
 
 
 def _key(name: str) -> str:
@@ -42,7 +43,7 @@ class ReproductionNumber:
         x, _ = self.invaded(probes.initial, context)
         exists = ~np.isnan(x[0])
         x, context = x[:, exists], context[:, exists]
-        self.notes = (*self._unsteady(x, context), *self._overtaken(x, context)) if exists.any() else ()
+        self.notes = (*self._unsteady(x, context), *self._overtaken(spec, x, context)) if exists.any() else ()
         self.doubt, self.advice = self.split.doubt, self._advice()
         self.doubt_of_rt = self.doubt
         if not exists.any():
@@ -103,12 +104,13 @@ class ReproductionNumber:
             for name in moving[:1]
         )
 
-    def _overtaken(self, x: np.ndarray, context: np.ndarray) -> tuple[str, ...]:
+    def _overtaken(self, spec: Spec, x: np.ndarray, context: np.ndarray) -> tuple[str, ...]:
         """An event at t_start replaces the values that R0 is taken with, before they have had any effect."""
-        field = self.field
+        field, moment = self.field, AT_ONCE * (spec.solver.t_end - self.time)
         for event in (event for event in field.model.events if event.at):
             changes = {each: value for each, value in event.changes.items() if each in field.parameters}
-            if not changes or not (field.program(event.at)(x, context) == self.time).any():
+            delays = field.program(event.at)(x, context) - self.time
+            if not changes or not ((delays >= 0) & (delays <= moment)).any():
                 continue
             rates = [field.rates[j] for j in field.infected]
             rates += field.without_tallies(substitute(rates, changes))

@@ -45,7 +45,7 @@ def test_an_infection_that_can_persist_while_its_hosts_die_out_is_pointed_out(m,
 
 def test_an_event_that_replaces_the_parameters_at_the_start_is_pointed_out():
     closed = spec("S' = -b*S*I\nI' = b*S*I - 0.1*I", {"b": 0.5})
-    for time, value, warned in (0, 0.2, True), (0, 0.5, False), (1, 0.2, False):
+    for time, value, warned in (0, 0.2, True), (1e-10, 0.2, True), (0, 0.5, False), (1, 0.2, False):
         text = sweep.model(closed, events={"region": {"at": time, "set": {"b": value}}})
         assert ("'region' changes parameters at the very start" in text) == warned
 
