@@ -3,9 +3,10 @@
 import numpy as np
 
 from sweep._dynamics.partition import distinct, pick
-from sweep._dynamics.vector_field import VectorField
+from sweep._dynamics.vector_field import VectorField, has_jumps
 from sweep_kernels.expressions.graph import ZERO
 
+from .switching import Switching
 from .uninfected import ROUNDING, DenseUninfected, SparseUninfected
 
 MOST_DENSE = 32  # Uninfected states. The eigenvalues of more would cost more than all the rest of R0.
@@ -28,6 +29,8 @@ class DiseaseFree:
         self.rates = [field.at_rest[i] for i in self.unknown]
         kind = DenseUninfected if len(self.unknown) <= MOST_DENSE else SparseUninfected
         self.system = kind(field, self.unknown, self.rates)
+        switches = has_jumps(self.rates, [field.states[i] for i in self.unknown])
+        self._follow = Switching(field, self.unknown, self.rates) if switches else self._relax
         # A state that is part of a total, or that nothing would bring back, cannot be seeded.
         self._seeded = [i for i in self.system.regulated if not field.totals[:, i].any()]
         self._used = [k for k, each in enumerate(field.context_symbols) if each in self.system.symbols]
@@ -93,12 +96,12 @@ class DiseaseFree:
 
     def _attractor(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         """A state that repels, such as no hosts under logistic growth, is left for the one that attracts."""
-        x = self._relax(x, context)
+        x = self._follow(x, context)
         if (repelled := np.flatnonzero(self._repels(x, context))).size:
             start, context = x[:, repelled], context[:, repelled]
             size = start.max(axis=0)
             start[self._seeded] += SEED * np.where(size > 0, size, 1)
-            found = self._relax(start, context)
+            found = self._follow(start, context)
             x[:, repelled] = np.where(self._repels(found, context), np.nan, found)
         return x
 

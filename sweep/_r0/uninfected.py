@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep._dynamics.connectivity import components
 from sweep._dynamics.slopes import entries, slopes
-from sweep._dynamics.vector_field import VectorField, flatten
+from sweep._dynamics.vector_field import VectorField, flatten, has_jumps
 from sweep_kernels.expressions.derivatives import jacobian, magnitudes
 from sweep_kernels.expressions.graph import ZERO, Node, dependents, substitute, symbols_in, total
 from sweep_kernels.linalg.matrices import solve, spectrum
@@ -39,6 +39,7 @@ class DenseUninfected:
         residuals = rates if given else field.without_infection(field.with_totals(field.at_rest, unknown))
         self.equations = [*residuals, *flatten(jacobian(residuals, unknowns))]
         self.linear = dependents(self.equations, unknowns).isdisjoint(self.equations[len(unknowns) :])
+        self.linear &= not has_jumps(rates, unknowns)
         at_zero = substitute(self.equations, dict.fromkeys(unknowns, ZERO))
         self._linear = field.program(at_zero) if self.linear else None
 
@@ -123,7 +124,7 @@ class SparseUninfected:
         self._rates = field.program([*rates, *matrix, *magnitudes(rates)])
         self.regulated = [i for k, i in enumerate(unknown) if k in rows[k]]
         self.symbols = set(symbols_in(rates))
-        self.linear = set(unknowns).isdisjoint(symbols_in(matrix))
+        self.linear = set(unknowns).isdisjoint(symbols_in(matrix)) and not has_jumps(rates, unknowns)
         self.equations = rates
 
     def solve_at_once(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
