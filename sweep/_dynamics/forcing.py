@@ -37,8 +37,10 @@ class Forcing:
         self._starts = Program(field.parameters, [const(self._t_start), *starts])
         roots, self.doubt = [*field.rates, *expressions(field.events)], None
         if season and not self._repeat(field.rates, self.intervals(probes)[-1], probes):
+            inputs = [f"An input must repeat too, as {name}(t % period) does. " for name in spec.model.inputs]
             raise InputError(
                 f"{spec.label}, [model] forcing_period: the equations do not repeat in t with this period. "
+                f"{''.join(inputs[:1])}"
                 'Give their exact period, as a number or an expression such as "2*pi/omega", or remove the key.'
             )
         if never_settles(roots) and not season:
