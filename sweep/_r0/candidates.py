@@ -6,6 +6,7 @@ sense of Angeli, De Leenheer and Sontag, Mathematical Biosciences 210, 2007.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,10 +16,8 @@ from sweep._dynamics.connectivity import components, reachable
 from sweep._dynamics.points import PointValues
 from sweep._dynamics.terms import Term, expand
 from sweep._spec import Spec
-from sweep_kernels.expressions.graph import ONE, TIME, Node, dependents, fold, substitute, symbol, symbols_in
+from sweep_kernels.expressions.graph import ONE, TIME, Node, const, dependents, fold, rebuild, symbol, symbols_in
 from sweep_kernels.simd.bytecode import Program
-
-EITHER = symbol("#either")  # In place of a condition on the states, so that both of its branches are read.
 
 
 class Gain(NamedTuple):
@@ -65,6 +64,18 @@ def _simplest(gains: list[Gain]) -> list[Gain]:
     ]
 
 
+def _both_ways(rates: Sequence[Node], states: list[Node]) -> list[Node]:
+    """With each condition on the states half true, so that both of its branches are read."""
+    varying = dependents(rates, states)
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if node.op == "where" and node.args[0] in varying:
+            return (args[1] + args[2]) / 2
+        return const(0.5) if node.op in ("lt", "le") and node in varying else rebuild(node, args)
+
+    return fold(rates, visit)
+
+
 class _Flows:
     """The terms of each rate, with their values at a few points of the sweep and a few times."""
 
@@ -72,15 +83,14 @@ class _Flows:
         model, solver, rng = spec.model, spec.solver, np.random.default_rng(0)
         self.states = [symbol(name) for name in model.states]
         self._place = {x: i for i, x in enumerate(self.states)}
-        conditions = [node for node in dependents(model.rates, self.states) if node.op in ("lt", "le")]
-        self._rates = substitute(model.rates, dict.fromkeys(conditions, EITHER))
+        self._rates = _both_ways(model.rates, self.states)
         parameters = PointValues(spec).probes().parameters
         self._count = count = parameters.shape[1]
         self._at = dict(zip(map(symbol, model.parameters), parameters, strict=True))
         for x in [x for event in model.events for x in event.changes if x in self._at]:
             self._at[x] = np.where(self._at[x] == 0, 0.5, self._at[x])  # It may be switched on later.
         self._at |= {x: rng.uniform(0.5, 1, count) / len(self.states) for x in self.states}
-        self._at |= {TIME: np.linspace(solver.t_start, solver.t_end, count), EITHER: np.full(count, 0.5)}
+        self._at[TIME] = np.linspace(solver.t_start, solver.t_end, count)
         differences = [node for node in dependents(self._rates, self.states) if node.op == "sub"]
         risks = {node for node in differences if node.args[0] is ONE and node.args[1].op in ("exp", "pow")}
         terms = expand(self._rates, self.states, whole=risks)

@@ -38,6 +38,7 @@ CASES = {
     "no equation for the susceptible": ("I' = b*(1 - I - R)*I - g*I; R' = g*I", "I"),
     "Ross and Macdonald": ("X' = a*Y*(1 - X) - g*X; Y' = b*X*(1 - Y) - d*Y", "X Y"),
     "a threshold": ("F = b*S*I if I < h else c*S*I; S' = -F; I' = F - g*I; R' = g*I", "I"),
+    "a cutoff": ("F = b*S*I*(1 - (1 if I < h else 0)); S' = -F; I' = F - g*I", "I"),
     "escape": ("F = S*(1 - exp(-b*I - c*A)); S' = -F; A' = F - a*A; I' = a*A - g*I; R' = g*I", "A I"),
     "powers": ("S' = -b*S^c*I^d; I' = b*S^c*I^d - g*I", "I"),
     "incubating at the start": ("S' = -b*S*I; L' = -a*L; I' = b*S*I + a*L - g*I", "L I"),
