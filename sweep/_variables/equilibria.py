@@ -10,12 +10,12 @@ from sweep._analysis import Analysis
 from sweep._dynamics.forcing import notes_on_seasons
 from sweep._dynamics.points import Points
 from sweep._equilibria import EquilibriumSet, Spectrum, regime
+from sweep._equilibria.expressions import AtEquilibria
 from sweep._equilibria.labels import Regime, Stable
 from sweep._equilibria.negatives import notes_on_negatives
 from sweep._r0.population import notes_on_regime
 from sweep_kernels.expressions.graph import dependents, symbol, symbols_in
 from sweep_kernels.ode.events import Event
-from sweep_kernels.simd.bytecode import Program
 
 from .declaration import STATE, Batch, Dimension, Obstacle, Stage, Variable, meanings
 from .integrated import RUN
@@ -95,11 +95,11 @@ def _equilibria(batch: Batch) -> tuple[EquilibriumSet, list[Spectrum]]:
 
 
 @lru_cache(maxsize=1)
-def _reported(analysis: Analysis) -> tuple[Program, np.ndarray]:
+def _reported(analysis: Analysis) -> tuple[AtEquilibria, np.ndarray]:
     """What lies along `state`, from the dynamic states and the context, and which of it uses a tally."""
     field, roots = analysis.field, list(analysis.spec.reported.values())
     tallied = dependents(roots, [symbol(field.model.states[i]) for i in field.tallies])
-    return field.program(field.without_tallies(roots)), np.array([root in tallied for root in roots])
+    return AtEquilibria(field, field.without_tallies(roots)), np.array([root in tallied for root in roots])
 
 
 def _count(batch: Batch) -> np.ndarray:
