@@ -16,6 +16,7 @@ MOST_TERMS = 2  # Of a factor, besides its ordinary part. More share their large
 Exponent = frozenset[tuple[int, float]]  # The numbers of some `_parts`, each with its multiple.
 Terms = dict[Exponent, Node]
 PLAIN: Exponent = frozenset()
+_LINEAR_NEAR_ZERO = ("tanh", "sin", "log", "tan", "asin", "atan", "sinh", "asinh", "atanh", "log10", "log2", "mod")
 
 
 def _combined(a: Exponent, b: Exponent, multiple: float) -> Exponent:
@@ -94,9 +95,7 @@ class LogTerms:
 
     def _terms(self, node: Node, args: list[Terms]) -> Terms:
         exponents = list(dict.fromkeys(exponent for terms in args for exponent in terms))
-        hidden = node.op in ("tanh", "sin", "log", "tan", "asin", "atan", "sinh", "asinh", "atanh") or (
-            node.op in ("add", "sub") and node.args[0] not in self._vanishing
-        )
+        hidden = node.op in _LINEAR_NEAR_ZERO or (node.op in ("add", "sub") and node.args[0] not in self._vanishing)
         if hidden and node in self._vanishing and (linear := self._linearised(node)):
             return linear
         if not any(exponents):
