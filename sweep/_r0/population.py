@@ -25,6 +25,11 @@ def notes_on_r0(reproduction: ReproductionNumber, probes: Points) -> Iterator[st
             f"With no infection {name} empties in some or all of the sweep, and R0 is taken after that. "
             "For the R0 of an outbreak at the start, give that state in [model] disease_free."
         )
+    for name in [field.names[j] for j in split.dead_ends()][:1]:
+        yield (
+            f"{name} is listed as infected, but nobody leaves it and it infects nobody, so an outbreak that is over "
+            "still counts as endemic. If it only counts cases, remove it from infected."
+        )
     if unlimited.any() and not reproduction.is_seasonal:
         yield (
             "Nothing sets the size of the population: with no infection it grows or shrinks without limit in some or "
