@@ -3,15 +3,18 @@
 It tends to R0 at the disease-free state. At an endemic equilibrium F x = V x for the infected x, so it is 1.
 """
 
+import copy
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from sweep._dynamics.forces import MOST_WRITTEN_OUT
+from sweep._dynamics.mixing import conditions_in, mixed
 from sweep._dynamics.points import Points
-from sweep._dynamics.slopes import Row
+from sweep._dynamics.slopes import Row, entries
 from sweep._dynamics.terms import Term, expand
-from sweep_kernels.expressions.graph import ZERO, Node, apply, const, dependents, product
+from sweep_kernels.expressions.graph import ZERO, Node, apply, const, dependents, product, symbol
 
 from .new_infections import Split
 from .per_capita import PerCapita, added, quotient, scaled
@@ -22,18 +25,31 @@ OVERSHOOT = 1e-6  # Of the largest state. A population that is less far below 0 
 
 
 class EffectiveReproductionNumber:
-    def __init__(self, reproduction: ReproductionNumber) -> None:
-        self._field = field = reproduction.field
+    def __init__(self, reproduction: ReproductionNumber, conditions: Sequence[Node] = ()) -> None:
+        """The share of the time for which each of the `conditions` holds is given after the parameters."""
+        self._field = field = copy.copy(reproduction.field)
+        shares, count = {x: symbol(f"#holds{k}") for k, x in enumerate(conditions)}, len(field.parameters)
+        field.context_symbols = [*field.parameters, *shares.values(), *field.context_symbols[count:]]
         split, m = reproduction.split, len(field.infected)
+        short = conditions_in(split.forces.roots, split.forces.symbols)
+        shares |= {
+            x: shares[typed] for x, typed in zip(short, split.forces.restore(short), strict=True) if typed in shares
+        }
+
+        def blended(rows: list[Row]) -> list[Row]:
+            values = iter(mixed(entries(rows), shares))
+            return [{j: next(values) for j in row} for row in rows]
+
         infected = split.carriers[:m]
         F, V = _infections(split), _transitions(split)
         self._radius: DenseRadius | SparseRadius
         if m <= MOST_WRITTEN_OUT:
-            self._radius = DenseRadius(field, F, V)
+            self._radius = DenseRadius(field, blended(F), blended(V))
             return
         forces, bases = split.forces, field.without_tallies(split.forces.bases)
         rows = PerCapita(bases, infected).rows(bases)
-        self._radius = SparseRadius(field, F, [_without_forces(row, split, rows) for row in V], forces, rows)
+        V = [_without_forces(row, split, rows) for row in V]
+        self._radius = SparseRadius(field, blended(F), blended(V), forces, blended(rows))
 
     def __call__(self, states: np.ndarray, parameters: np.ndarray, time: float | np.ndarray) -> np.ndarray:
         """From (model's state, point) and (parameter, point) to (point,). NaN where F and V are no valid split."""
@@ -46,9 +62,9 @@ class EffectiveReproductionNumber:
 def _infections(split: Split) -> list[Row]:
     """Imported infections are nobody's offspring, and are left out."""
     carried, roots = PerCapita(split.gains, split.carriers).carried, list(split.gains)
-    mixed = [i for i, gain in enumerate(roots) if gain not in carried and gain is not ZERO]
+    partly = [i for i, gain in enumerate(roots) if gain not in carried and gain is not ZERO]
     variables = [*split.field.states, *split.carriers]
-    for i, terms in zip(mixed, expand([roots[i] for i in mixed], variables, split.carriers), strict=True):
+    for i, terms in zip(partly, expand([roots[i] for i in partly], variables, split.carriers), strict=True):
         nodes = [term.node for term in terms]
         own = PerCapita(nodes, split.carriers).carried
         roots[i] = sum((node for node in nodes if node in own), ZERO)

@@ -28,7 +28,7 @@ def _obstacle(analysis: Analysis) -> Obstacle | None:
 
 @lru_cache(maxsize=2)
 def _effective(analysis: Analysis) -> EffectiveReproductionNumber:
-    return EffectiveReproductionNumber(analysis.r0.reproduction)
+    return EffectiveReproductionNumber(analysis.r0.reproduction, analysis.integrator.reporting.conditions)
 
 
 def _rt(batch: Batch) -> np.ndarray:

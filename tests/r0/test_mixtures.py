@@ -1,6 +1,7 @@
 """What is stored while a solution slides on a threshold is the mixture of the two sides."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 import sweep
@@ -24,6 +25,13 @@ def run(groups, variables, **output):
         solver={"t_end": 300},
         output={"variables": variables, "states": ["b", "free"], **output},
     )
+
+
+@pytest.mark.parametrize("groups", [1, 30])
+def test_rt_is_one_while_prevalence_is_held(groups):
+    ds = run(groups, ["Rt"], times=[0, 100, 200, 300])
+    assert_allclose(ds.Rt[:, 0], 5 * ds.beta * (1 - 1e-5))
+    assert_allclose(ds.Rt[:, 1:], 1, rtol=1e-6)
 
 
 def test_an_equilibrium_on_the_threshold_has_the_contact_that_holds_it_there():
