@@ -13,6 +13,7 @@ from sweep._dynamics.integration import Integrator
 from sweep._dynamics.points import Points
 from sweep._dynamics.vector_field import has_jumps
 from sweep._equilibria import Search, Stability
+from sweep._equilibria.expressions import AtEquilibria
 from sweep._equilibria.network import at_zero
 from sweep_kernels.expressions.derivatives import magnitudes
 from sweep_kernels.expressions.graph import ZERO, apply, dependents, symbols_in, total
@@ -134,6 +135,11 @@ class OutcomeAnalysis:
         field = self.field
         slopes = [total(apply("abs", entry) for entry in row) for row in field.jacobian]
         return field.program([*field.rates, *magnitudes(field.rates), *slopes])
+
+    @cached_property
+    def mixed_rates(self) -> AtEquilibria:
+        """The rates, which on the boundary of a condition are the mixture that is nearest to zero."""
+        return AtEquilibria(self.field, self.field.rates)
 
     @cached_property
     def can_die_out(self) -> bool:

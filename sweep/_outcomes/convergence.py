@@ -148,12 +148,18 @@ class Convergence:
         self._verdicts.rest(which[part], pick(x, part), -decay[part])
 
     def on_continuum(self, which: np.ndarray, y: np.ndarray) -> None:
-        """Label the points, all with a negligible and falling infection, whose other states have come to rest."""
-        part = np.flatnonzero(self._found.continuum[which] & self._verdicts.is_open(which))
+        """Label the points, all with a negligible and falling infection, whose other states have come to rest.
+
+        This also serves where there are too many conditions to list the states of rest on their boundaries.
+        """
+        unlisted = self._found.continuum[which] | (self._found.unsure[which] & self._field.jumps)
+        part = np.flatnonzero(unlisted & self._verdicts.is_open(which))
         if part.size:
             which, x, context = which[part], y[:, part], self._context[:, which[part]]
             x[self._field.infected] = 0
             rates, sizes, slopes = np.split(self._analysis.imbalance(x, context), 3)
+            if self._field.jumps:
+                rates = self._analysis.mixed_rates(x, context)
             still = (np.abs(rates) <= 1e-11 * (sizes + 1e-2 * np.abs(x).max(axis=0) * slopes)).all(axis=0)
             still &= self._analysis.stability(x, context, self._frozen[:, which]).label != Stable.UNSTABLE
             self._verdicts.rest(which[still], x[:, still], 0)

@@ -81,7 +81,7 @@ class UnforcedClassifier(FreeRunningClassifier):
         u, infected = self.u[:, live], self.field.infected
         x = self.orbits.states(live, u)
         self._at_equilibria(live, x, patient)
-        if infected and self._found.continuum[live].any():
+        if infected and (self.field.jumps or self._found.continuum[live].any()):
             faded = self.faded(live, x)
             self.convergence.on_continuum(live[faded], x[:, faded])
         if infected:

@@ -104,3 +104,23 @@ def test_a_campaign_stops_when_nobody_is_left():
     equations = "S' = R/100 - S*I/2 - d; I' = S*I/2 - I/5; R' = I/5 + d - R/100"
     ds = run(equations, "I", {"d": 0.011}, START, {"stop": {"when": "S < 0", "set": {"d": 0}}})
     assert words(ds.outcome) == "endemic"
+
+
+def test_doses_in_many_groups_end_an_infection_just_where_they_bring_r0_below_one():
+    equations = """
+    given[a] = doses*a if S[a] > 0 else 0
+    S[a]' = R[a]/200 - sum(I[b])*S[a]/2 - given[a]
+    I[a]' = sum(I[b])*S[a]/2 - I[a]/5
+    R[a]' = I[a]/5 + given[a] - R[a]/200
+    """
+    doses = np.array([0, 1e-4, 2e-4, 4e-4, 1e-2])
+    ds = sweep.run(
+        model={"equations": equations, "infected": ["I"]},
+        indices={"a": 6, "b": "a"},
+        parameters={"doses": doses},
+        initial={"S": 1 / 6 - 1e-3, "I": 1e-3},
+        solver={"t_end": 100},
+        output={"variables": ["outcome"]},
+    )
+    r0 = 2.5 * (1 / 6 - 200 * np.outer(doses, range(1, 7))).clip(0).sum(axis=1)
+    assert words(ds.outcome) == np.where(r0 < 1, "disease_free", "endemic").tolist()
