@@ -23,6 +23,10 @@ MOST_TERMS = 12  # of a conserved total, in a model with groups
 def describe_structure(analysis: Analysis) -> Iterator[str]:
     spec, model, field = analysis.spec, analysis.spec.model, analysis.field
     count = f" ({len(model.states):,} in all)" if model.shapes or len(model.states) > MOST_NAMES else ""
+    if spec.as_read:
+        yield "Equations, as read:"
+        yield from (f"  {line}" for line in spec.as_read[:MOST_NAMES])
+        yield from [f"  and {len(spec.as_read) - MOST_NAMES:,} more"] if len(spec.as_read) > MOST_NAMES else []
     yield f"States: {by_compartment(model.states, spec)}{count}"
     yield f"Infected: {by_compartment(model.infected, spec) or 'none given, so there is no R0'}"
     yield from _section("Indices", _indices(spec))

@@ -89,28 +89,29 @@ class Assignments:
 class ValueTables:
     """The tables of values, before it is known which names have indices."""
 
-    def __init__(self, tables: Mapping[str, fields.Table], source: Source, indexed: bool) -> None:
-        self._tables, self._indexed = tables, indexed
+    def __init__(self, tables: Mapping[str, fields.Table], source: Source) -> None:
+        vocabulary = source.vocabulary
+        self._tables, self._vocabulary = tables, vocabulary
         self._states = dict.fromkeys(map(base_of, source.states))
         self._changes = [Given(k, v, v.place) for each in source.events.values() for k, v in each.changes.items()]
         self._inputs = set(map(base_of, tables["inputs"]))
         defined = set(map(base_of, source.equations))
         self._lines = {
-            name: [prepared(key, value, f"[{name}] {key}", indexed) for key, value in tables[name].items()]
+            name: [prepared(key, value, f"[{name}] {key}", vocabulary) for key, value in tables[name].items()]
             for name in ("parameters", "initial")
         }
         given = [*self._lines["parameters"], *self._lines["initial"]]
         # Under [parameters], initial_S is the initial value of S, and no parameter.
         starts = {INITIAL + state for state in self._states}
-        starts -= {x for x, _ in uses_in_values(self._lines["initial"], indexed)}
+        starts -= {x for x, _ in uses_in_values(self._lines["initial"], vocabulary)}
         names = [*source.first_uses(), *tables["parameters"]]
-        names += [name for name, _ in uses_in_values(given, indexed) if name not in starts]
+        names += [name for name, _ in uses_in_values(given, vocabulary) if name not in starts]
         self._scenarios = read_scenario_table(tables["scenarios"])
         aliased = {state for state in self._states if INITIAL + state not in map(base_of, names)}
         self._overrides = {
-            label: list(scenario_lines(label, table, aliased, indexed)) for label, table in self._scenarios.items()
+            label: list(scenario_lines(label, table, aliased, vocabulary)) for label, table in self._scenarios.items()
         }
-        names += [name for lines in self._overrides.values() for name, _ in uses_in_values(lines, indexed)]
+        names += [name for lines in self._overrides.values() for name, _ in uses_in_values(lines, vocabulary)]
         self._parameters = [x for x in dict.fromkeys(map(base_of, names)) if x not in defined | self._inputs]
         self._check_keys(defined)
 
@@ -148,7 +149,7 @@ class ValueTables:
     def uses(self) -> Iterator[tuple[str, str]]:
         """Each name, with its place. Expressions come first, as they are likelier to show a name's indices."""
         lines = [line for each in (*self._lines.values(), *self._overrides.values()) for line in each]
-        yield from uses_in_values(lines, self._indexed)
+        yield from uses_in_values(lines, self._vocabulary)
         yield from ((line.key, line.place) for line in lines if line.key.endswith("]"))
         yield from ((key, f"[inputs] {key}") for key in self._tables["inputs"])
 
@@ -174,11 +175,11 @@ class ValueTables:
         every = [*lines["parameters"], *draws, *(line for each in overrides.values() for line in each)]
         taken = {*self._inputs, *self._states, *(base_of(line.key) for line in every)}
 
-        reader = EntryReader(groups, names, taken)
+        reader = EntryReader(groups, names, taken, self._vocabulary)
         baseline, plain = reader.read([*lines["parameters"], *lines["initial"], *draws])
         values = iter(plain)
         data = {table: _plain({x.key: self._tables[table][x.key] for x in lines[table]}, values) for table in lines}
-        if not self._indexed:
+        if not self._vocabulary.indexed:
             # Stores list the states that start at 0 too, and a run resumes only with the same data.
             data["initial"] |= {state: 0.0 for state in self._states if state not in baseline}
         data |= {"samples": sample_data} if sample_data else {}

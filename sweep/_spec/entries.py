@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from sweep._errors import InputError
 from sweep._model.checks import check_term_count
-from sweep._readers.equations import Definition, base_of
+from sweep._readers.equations import Definition, Vocabulary, base_of
 from sweep._readers.groups import Groups, Size, Template, join
 
 from . import fields
@@ -32,8 +32,8 @@ class Given(NamedTuple):
     place: str
 
 
-def prepared(key: str, value: object, place: str, indexed: bool) -> Given:
-    return Given(key, Definition.from_text(value, place, indexed) if isinstance(value, str) else value, place)
+def prepared(key: str, value: object, place: str, vocabulary: Vocabulary) -> Given:
+    return Given(key, Definition.from_text(value, place, vocabulary) if isinstance(value, str) else value, place)
 
 
 def is_table(value: Any) -> bool:
@@ -45,19 +45,20 @@ def is_table(value: Any) -> bool:
     )
 
 
-def uses_in_values(lines: Iterable[Given], indexed: bool) -> Iterator[tuple[str, str]]:
+def uses_in_values(lines: Iterable[Given], vocabulary: Vocabulary) -> Iterator[tuple[str, str]]:
     """Each name in an expression, with its place."""
     for _, value, place in lines:
-        texts = _texts_in(value).values() if indexed else ()
-        for each in [value] if isinstance(value, Definition) else [Definition.from_text(x, place, True) for x in texts]:
+        texts = _texts_in(value).values() if vocabulary.indexed else ()
+        cells = [Definition.from_text(text, place, vocabulary) for text in texts]
+        for each in [value] if isinstance(value, Definition) else cells:
             yield from ((name, place) for name in each.names)
 
 
 class EntryReader:
     """`taken` are the names that win over an index of the same name. `axes` gathers the axes as they are read."""
 
-    def __init__(self, groups: Groups, names: SweptNames, taken: Collection[str]) -> None:
-        self._groups, self._names, self._taken = groups, names, taken
+    def __init__(self, groups: Groups, names: SweptNames, taken: Collection[str], vocabulary: Vocabulary) -> None:
+        self._groups, self._names, self._taken, self._vocabulary = groups, names, taken, vocabulary
         self._written = Size(0, 0)
         self.axes: list[Entry] = []
 
@@ -127,7 +128,9 @@ class EntryReader:
         entries, written = {}, key if "[" in key else join(key, free)
         for (name, binding), cell in zip(self._groups.cover(key, place).items(), cells.flat, strict=True):
             if isinstance(cell, str):
-                cell = self._template(written, Definition.from_text(cell, place, True), 1).write(binding, name)
+                cell = self._template(written, Definition.from_text(cell, place, self._vocabulary), 1).write(
+                    binding, name
+                )
             entries[name] = Entry(place, cell)
         return entries, cells.tolist()
 

@@ -16,6 +16,7 @@ from sweep_kernels.expressions.graph import Node, const, symbol
 from .assignments import ValueTables
 from .axes import Axis
 from .calendar_days import Calendar, date_or_number
+from .declared import declared_names
 from .entries import is_table
 from .event_table import read_events
 from .index_table import read_index_table
@@ -24,7 +25,14 @@ from .matrices import Matrices
 from .model_table import groups_of, model_of, read_model_table, source_of, written_out
 from .settings import Output, Solver, read_output, read_solver
 from .tables import Gathered, Tables, gather, open_source
-from .usage import check_inputs_used, check_values_used, notes_on_changes, notes_on_lists, notes_on_times
+from .usage import (
+    check_inputs_used,
+    check_values_used,
+    notes_on_changes,
+    notes_on_dates,
+    notes_on_lists,
+    notes_on_times,
+)
 from .values import Values
 
 _RUN = ("t_start", "t_end")
@@ -47,6 +55,7 @@ class Spec:
     reported: dict[str, Node]  # what lies along `state`, as graphs like the model's rates
     notes: tuple[str, ...] = ()  # for the user
     matrices: dict[str, str] = field(default_factory=dict)  # how each is read, in words
+    as_read: tuple[str, ...] = ()  # the equations in our own notation, unless they were typed in it
 
     @property
     def swept(self) -> list[str]:
@@ -79,8 +88,9 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
     solver, solver_data = read_solver(tables["solver"])
     output, output_data = read_output(tables["output"], solver)
 
-    typed = source_of(model_data, events, output_data.get("states", ()), indexed=bool(indices))
-    value_tables = ValueTables(tables, typed, indexed=bool(indices))
+    names = declared_names(tables, gathered.samples)
+    typed = source_of({**model_data, "names": names}, events, output_data.get("states", ()), indexed=bool(indices))
+    value_tables = ValueTables(tables, typed)
     uses = [*uses_in(typed), *value_tables.uses()]
     uses += [(x, place) for x, value, place in value_tables.inherited(groups_of(indices, uses)) if is_table(value)]
     groups = groups_of(indices, uses)
@@ -103,9 +113,10 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
         model.named | model.inputs | {name: const(constants[name]) for name in source.reported if name in constants}
     )
     matrices = Matrices(typed, value_tables.expressions, groups, given, values)
-    notes = (*matrices.warnings(), *notes_on_unused(typed, optional), *inputs.notes)
+    notes = (*typed.notes, *matrices.warnings(), *notes_on_unused(typed, optional), *inputs.notes)
     notes += tuple(notes_on_changes(typed, given, optional))
     notes += (*notes_on_lists(value_tables, groups), *notes_on_times(model, solver.t_start))
+    notes += tuple(notes_on_dates(typed, value_tables.expressions.values()))
     return Spec(
         label,
         model,
@@ -120,6 +131,7 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
         {name: graphs.get(name, symbol(name)) for name in source.reported or model.states},
         notes,
         dict(matrices.readings()),
+        typed.as_read,
     )
 
 

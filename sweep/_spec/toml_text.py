@@ -11,10 +11,10 @@ from sweep._readers.equations import plain
 _PIECE = re.compile(
     "|".join(
         [
-            r'"{3}(?:[^"\\]|\\[\s\S]|"(?!""))*+"{3,5}',
+            r'(?P<long>"{3}(?:[^"\\]|\\[\s\S]|"(?!""))*+"{3,5})',
             r"'{3}[\s\S]*?'{3,5}",
             r'["“”„]{3}(?P<block>[\s\S]*?)(?:["“”]{3}|\Z)',
-            r'"(?:[^"\\\n]|\\.)*+"',
+            r'(?P<short>"(?:[^"\\\n]|\\.)*+")',
             r"'[^'\n]*+'",
             r"#.*",
             r"(?P<fence>(?m:^```\w*$))",
@@ -25,6 +25,7 @@ _PIECE = re.compile(
         ]
     )
 )
+_NO_ESCAPE = re.compile(r"\\(?![btnfruU])[A-Za-z]{2}")
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:
@@ -44,6 +45,8 @@ def _mend(piece: re.Match[str]) -> str:
     match piece.lastgroup:
         case "block" if piece.end("block") < piece.end():
             return f'"""{piece["block"]}"""'
+        case "long" | "short" if _is_raw_latex(piece[0]):
+            return piece[0].replace("\\", "\\\\")
         case "double" | "single":
             return f'"{piece[piece.lastgroup]}"'
         case "key" if not plain(piece[0]).isascii():
@@ -53,6 +56,11 @@ def _mend(piece: re.Match[str]) -> str:
         case "space" | "fence":
             return " "
     return piece[0]
+
+
+def _is_raw_latex(string: str) -> bool:
+    """Equations with commands that are no TOML escapes, and none whose backslash was doubled."""
+    return "=" in string and bool(_NO_ESCAPE.search(string)) and not re.search(r"\\\\[A-Za-z]{2}", string)
 
 
 def _advice(complaint: str) -> str:
@@ -66,7 +74,7 @@ def _advice(complaint: str) -> str:
     if complaint.startswith("Unclosed"):
         return " Separate the items with commas, write decimals with a point, and close each bracket."
     if complaint.startswith(("Unescaped", "Invalid hex")):
-        return " Write paths with '/', and equations with no LaTeX commands."
+        return " Write paths with '/'. Put LaTeX in single quotes, between ''' and ''' if it has several lines."
     if complaint.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
         return " Give each table and each key once."
     return ""

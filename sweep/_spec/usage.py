@@ -1,6 +1,6 @@
 """Checks that every value, input and change by an event has an effect."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from sweep._errors import InputError, suggest
 from sweep._model import Model
@@ -76,6 +76,22 @@ def notes_on_changes(source: Source, given: Assignments, optional: Collection[st
                 yield f"{place}: {cause}, and does not follow this event. If it should: {fix[0].lower()}{fix[1:]}"
         elif name not in read and name not in map(base_of, source.reported):
             raise InputError(f"{place}: this would change nothing, as no equation uses '{name}'. Use it, or remove it.")
+
+
+def notes_on_dates(source: Source, values: Iterable[Definition]) -> Iterator[str]:
+    """Only a whole value can be a date. Refuses one in an event, where no released spec has it."""
+
+    def advice(definition: Definition, date: str) -> str:
+        return (
+            f"{definition.place}: {date} looks like a date, but here it is arithmetic. "
+            f"Name it under [parameters], as in start = {date.replace('/', '-')}, and use that name."
+        )
+
+    for event in source.events.values():
+        for definition in (*filter(None, [event.when]), *event.times, *event.changes.values()):
+            if date := definition.date():
+                raise InputError(advice(definition, date))
+    yield from (advice(each, date) for each in (*source.equations.values(), *values) if (date := each.date()))
 
 
 def notes_on_lists(tables: ValueTables, groups: Groups) -> Iterator[str]:

@@ -46,8 +46,8 @@ def test_overrides_bring_their_parameters():
     ("text", "keys", "message"),
     [
         ("# nothing", {}, "no state has an equation"),
-        ("dS = -S", {}, "no state has an equation"),
-        ("S' = 1\n + S", {}, "equation 2: there is no '='"),
+        ("x = -S", {}, "no state has an equation"),
+        ("S' = 1\nS", {}, "equation 2: there is no '='"),
         ("dS/dx = 1", {}, "equation 1: the left side"),
         ("= 1", {}, "equation 1: the left side"),
         ("x'' = -x", {}, "only first derivatives"),

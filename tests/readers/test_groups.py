@@ -110,7 +110,7 @@ def test_the_other_keys_take_names_members_and_patterns():
         ("x[k]' = 1; y[a]' = x[a]", r"'x\[0-4\]' has no equation"),
         ("x[a]' = 1; x[mid] = 2", "each member needs a rate"),
         ("x[a]' = n[a]; n = 2", "'n' has members elsewhere"),
-        ("x[a]' = 2*[x[a] + 1]", "Group with round brackets"),
+        ("x[a]' = 2*[x[a] + 1", "never closed"),
         ("x[a]' = sum(x[b]*)", "a number or a name is missing"),
         ("x[a]' = " + "sum(" * 999 + "x[b]" + ", b)" * 999, "nested more than"),
     ],

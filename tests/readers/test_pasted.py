@@ -50,19 +50,14 @@ def test_pasted_equations_are_the_clean_ones(pasted, clean):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("β S I", "missing between 'β' and 'S'"),
-        ("βSI", "write β*S*I"),
         ("beta*S", "Did you mean 'β'?"),
         ("0·5*S", "decimal or a product"),
         ("√S·I", "where the root of 'S' ends"),
-        ("2√S", "missing between '2' and '√'"),
         ("S²^3", "parentheses"),
-        ("S²I", "an operator is missing"),
-        ("e⁻ᵗ", "exp(...)"),
-        ("\beta*S", "LaTeX"),
+        ("e*S", "exp(...)"),
         ("√" * 5000 + "S", "root of a root"),
     ],
-    ids=range(11),
+    ids=range(6),
 )
 def test_what_is_ambiguous_is_refused(text, message):
     with pytest.raises(InputError, match=r"^equation 2: ") as error:

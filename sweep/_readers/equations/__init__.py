@@ -1,11 +1,13 @@
 """The equation language: text becomes tokens, then expression graphs, then a `Model`. Nothing is evaluated."""
 
 from .definitions import Definition, resolve
+from .flows import Flow, balances
 from .parser import COMPARISONS, MAX_NESTING, RESERVED, Parsed, parse
 from .reader import build_model, notes_on_unused, parse_model
 from .source import EventSource, Source, read_source
 from .tokens import Token, base_of, is_name, subscripted
 from .typography import normalise, plain, visible
+from .vocabulary import Vocabulary
 
 __all__ = [
     "COMPARISONS",
@@ -13,9 +15,12 @@ __all__ = [
     "RESERVED",
     "Definition",
     "EventSource",
+    "Flow",
     "Parsed",
     "Source",
     "Token",
+    "Vocabulary",
+    "balances",
     "base_of",
     "build_model",
     "is_name",

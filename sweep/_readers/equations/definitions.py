@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import graphlib
+import re
 from collections.abc import Callable, Mapping, Sequence
 
 from sweep._errors import InputError
 from sweep_kernels.expressions.graph import Node
 
 from .parser import Parsed, names_in, parse
-from .tokens import Token, base_of, tokenize
+from .spelling import respell
+from .statements import expression_pieces
+from .tokens import Token, base_of
+from .vocabulary import ANY_NAMES, Vocabulary
+
+_DATE = re.compile(r"(?<![\w.])(?:19|20)\d\d([-/])(?:0[1-9]|1[0-2])\1(?:0[1-9]|[12]\d|3[01])(?![\w.])")
 
 
 class Definition:
@@ -19,8 +25,17 @@ class Definition:
         self.tokens, self.place, self.names = tokens, place, names_in(tokens)
 
     @classmethod
-    def from_text(cls, text: str, place: str, indexed: bool = False) -> Definition:
-        return cls(tokenize(text, place, indexed), place)
+    def from_text(cls, text: str, place: str, vocabulary: Vocabulary = ANY_NAMES) -> Definition:
+        try:
+            pieces, is_latex = expression_pieces(text, vocabulary)
+            return cls(respell(pieces, vocabulary, is_latex).tokens, place)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+
+    def date(self) -> str:
+        """The first date that is typed here, which reads as a subtraction; or ''."""
+        found = _DATE.search("".join(" " if token.kind == "name" else token.text for token in self.tokens))
+        return found[0] if found else ""
 
     def renamed(self, rename: Callable[[str], str]) -> Definition:
         tokens = [Token("name", rename(token.text)) if token.kind == "name" else token for token in self.tokens]

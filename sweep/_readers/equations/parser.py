@@ -159,7 +159,10 @@ class _Parser:
         while sign := self.take("*", "/", "%"):
             right = self.signed()
             if sign == "%" and (term.on_state or not term.on_time or right.varies):
-                self.fail("'%' needs time on its left and a fixed period on its right, as in t % 7, and no state.")
+                self.fail(
+                    "'%' needs time on its left and a fixed period on its right, as in t % 7, and no state. "
+                    "Otherwise write mod(a, b), or start a comment with #."
+                )
             if sign != "*" and right.node is ZERO:
                 right = faulty(f"{self.place}: this divides by zero.")
             term = self.build(_ARITHMETIC[sign], term, right)
@@ -205,8 +208,7 @@ class _Parser:
         if kind not in ("number", "name") or text in KEYWORDS:
             after = f" after '{self.tokens[self.at - 1].text}'" if self.at else ""
             before = f"before '{text}'" if text else "at the end"
-            advice = "" if text or not self.at else " To continue on the next line, open a parenthesis."
-            self.fail(f"a number or a name is missing{after}, {before}.{advice}" if after or text else "this is empty.")
+            self.fail(f"a number or a name is missing{after}, {before}." if after or text else "this is empty.")
         self.at += 1
         if kind == "number":
             if math.isinf(float(text)):
@@ -236,18 +238,8 @@ class _Parser:
         if name not in FUNCTIONS and name not in MORE_FUNCTIONS:
             if name == "sum":
                 self.fail("sum needs an index to run over. List its members under [indices], or write out each term.")
-            if [token.text for token in self.tokens[self.at : self.at + 2]] == ["t", ")"]:
-                self.fail(f"'{name}' is not a function. Write {name} with no (t).")
-            if [token.text for token in self.tokens[self.at : self.at + 2]] == ["t", "-"]:
-                self.fail(
-                    f"'{name}' is not a function, and delays are not supported. For a delay, add a chain of stages. "
-                    f"To multiply, write {name}*(...)."
-                )
-            near = suggest(name, [*FUNCTIONS, *MORE_FUNCTIONS])
-            self.fail(
-                f"'{name}' is not a function.{near} To multiply, write {name}*(...). "
-                f"The functions are {', '.join(FUNCTIONS)}."
-            )
+            advice = suggest(name, [*FUNCTIONS, *MORE_FUNCTIONS]) or " For a product, give it one under [parameters]."
+            self.fail(f"'{name}' is not a function, and has no value.{advice}")
         arguments = [self.choice()]
         while self.take(","):
             arguments.append(self.choice())
@@ -309,24 +301,19 @@ class _Parser:
 
     def expect(self, wanted: str) -> None:
         """Passes the token that must follow a whole expression; '' is the end."""
-        kind, text = self.tokens[self.at]
-        previous = self.tokens[self.at - 1].text
+        text = self.tokens[self.at].text
         if text == wanted:
             self.at += 1
-        elif text in ("(", "√") or (kind in ("number", "name") and text not in KEYWORDS):
-            self.fail(f"an operator is missing between '{previous}' and '{text}'. To multiply, write '*'.")
         elif text == "=":
             self.fail("this '=' is out of place. Give each equation its own line, and compare with '<', '>' or '=='.")
-        elif text == "'":
-            self.fail(f"a derivative cannot stand on the right. Give the rate of {previous} a name and use that.")
         elif text == ",":
-            self.fail("this ',' is out of place. Write decimals with a point.")
+            self.fail("this ',' is out of place. Write decimals with a point, and no remark after an equation.")
         elif wanted == "else":
             self.fail("an 'if' has no 'else'. Write 'a if condition else b'.")
-        elif not text:
-            self.fail("a '(' is never closed. Add the missing ')'.")
+        elif text == "else":
+            self.fail("this 'else' has no matching 'if'.")
         else:
-            self.fail(f"this '{text}' has no matching '{'(' if text == ')' else 'if'}'.")
+            self.fail(f"this '{text}' is out of place.")
 
     def fail(self, message: str) -> NoReturn:
         raise InputError(f"{self.place}: {message}")

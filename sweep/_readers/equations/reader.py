@@ -10,6 +10,7 @@ from sweep_kernels.expressions.graph import Node, const, symbol
 
 from .definitions import resolve
 from .events import build_events
+from .latex import LOST_BACKSLASH
 from .parser import Parsed, faulty
 from .source import Source, read_source
 from .tokens import base_of
@@ -18,7 +19,9 @@ from .typography import spelled_out
 
 def parse_model(text: str, *, valued: Collection[str] | None = None, **keys: Any) -> Model:
     """The keywords are those of `read_source`."""
-    return build_model(read_source(text, **keys), valued)
+    return build_model(
+        read_source(text, **{"names": None if valued is None else {"parameters": valued}, **keys}), valued
+    )
 
 
 def build_model(
@@ -43,6 +46,8 @@ def build_model(
     scope = resolve(named, scope)
     for name in source.reported:
         scope[name].checked()
+    for flow in source.flows:  # One by one, so that an error names its own line.
+        flow.rate.parse(scope)
 
     model = Model(
         states=source.states,
@@ -98,6 +103,10 @@ def _as_pasted(name: str, known: Collection[str]) -> str:
     """Advice on a name that is a paper's way to write something known: β for beta, or βSI for β*S*I."""
     if name == "e":
         return " Give it one under [parameters] or, for the exponential, write exp(...)."
+    if name in ("au", "heta", "imes", "ho", "ight", "ext"):
+        return f" {LOST_BACKSLASH}"
+    if name == "dt":
+        return " A derivative cannot stand on the right. Give the rate a name, and use that."
     spellings = {spelled_out(other): other for other in (*known, "t", "pi")}
     whole = spelled_out(name)
     factors: dict[int, list[str]] = {0: []}  # The fewest known names that make up each start of the name.

@@ -1,16 +1,16 @@
 """A model as it was written: tokens, sorted by what they define."""
 
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from sweep._errors import InputError
 
 from .definitions import Definition
+from .flows import Flow
 from .parser import RESERVED
-from .tokens import Token, base_of, equation_lines, is_name
-from .typography import normalise
+from .system import read_system
+from .vocabulary import ANY_NAMES, Vocabulary
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,13 @@ class Source:
     nonnegative: bool = False
     events: dict[str, EventSource] = field(default_factory=dict)
     reported: tuple[str, ...] = ()  # [output] states
+    flows: tuple[Flow, ...] = ()  # `equations` holds their sum for each state
+    vocabulary: Vocabulary = ANY_NAMES
+    as_read: tuple[str, ...] = ()  # the equations in our own notation, unless they were typed in it
+    notes: tuple[str, ...] = ()
 
     def definitions(self) -> Iterator[Definition]:
+        yield from (flow.rate for flow in self.flows)
         yield from (*self.equations.values(), *self.new_infections.values(), *self.disease_free.values())
         if self.forcing_period:
             yield self.forcing_period
@@ -79,11 +84,17 @@ def read_source(
     events: Mapping[str, Mapping[str, Any]] | None = None,
     reported: Sequence[str] = (),
     indexed: bool = False,
+    names: Mapping[str, Collection[str]] | None = None,
 ) -> Source:
-    """The arguments are the `[model]` keys, the `[events]` table and `[output] states`. `indexed` allows S[a]."""
+    """The arguments are the `[model]` keys, the `[events]` table and `[output] states`. `indexed` allows S[a].
+
+    `names` holds fields of a `Vocabulary`: what the rest of the spec declares. Without it, any name may be a parameter.
+    """
+    declared: dict[str, Any] = {kind: frozenset(each) for kind, each in (names or {}).items()}
+    system = read_system(equations, Vocabulary(indexed, is_open=names is None, **declared), [*infected], [*reported])
 
     def define(text: str | float, place: str) -> Definition:
-        return Definition.from_text(str(text), place, indexed)
+        return Definition.from_text(str(text), place, system.vocabulary)
 
     def define_all(texts: Mapping[str, str | float] | None, place: str) -> dict[str, Definition]:
         return {key: define(text, f"{place}.{key}") for key, text in (texts or {}).items()}
@@ -97,7 +108,8 @@ def read_source(
         return EventSource(changes, at=at, at_start=given.get("at_start", True), **single)
 
     return Source(
-        *_read_equations(equation_lines(equations, indexed)),
+        system.equations,
+        system.states,
         infected=tuple(infected),
         new_infections=define_all(new_infections, "[model] new_infections"),
         disease_free=define_all(disease_free, "[model] disease_free"),
@@ -108,48 +120,8 @@ def read_source(
         nonnegative=nonnegative,
         events={key: read_event(given, f"[events] {key}") for key, given in (events or {}).items()},
         reported=tuple(reported),
+        flows=system.flows,
+        vocabulary=system.vocabulary,
+        as_read=system.as_read,
+        notes=system.notes,
     )
-
-
-def _read_equations(lines: Sequence[Sequence[Token]]) -> tuple[dict[str, Definition], tuple[str, ...]]:
-    """The right side for each name, and the names that are states."""
-    equations: dict[str, Definition] = {}
-    states = []
-    for number, line in enumerate(lines, 1):
-        place = f"equation {number}"
-        if (equals := Token("sign", "=")) not in line:
-            raise InputError(
-                f"{place}: there is no '='. Write 'dS/dt = ...' or 'name = ...'. "
-                "To continue the line above, put its right side in parentheses."
-            )
-        split = line.index(equals)
-        name, is_rate = _read_left_side(line[:split], place)
-        if (base := base_of(name)) in RESERVED:
-            raise InputError(f"{place}: '{base}' is {RESERVED[base]}, so it cannot be defined. Choose another name.")
-        if earlier := equations.get(name):
-            raise InputError(f"{place}: '{name}' is already defined by {earlier.place}. Remove or rename one.")
-        equations[name] = Definition(line[split + 1 :], place)
-        if is_rate:
-            states.append(name)
-    if not states:
-        raise InputError("[model] equations: no state has an equation. Write one as dS/dt = ... or S' = ...")
-    return equations, tuple(states)
-
-
-def _read_left_side(tokens: Sequence[Token], place: str) -> tuple[str, bool]:
-    """The name that an equation defines, and whether it gives that name's rate."""
-    match [token.text for token in tokens]:
-        case [name] if tokens[0].kind == "name":
-            # Newton's dot, as in Ṡ.
-            letters = unicodedata.normalize("NFD", name)
-            return (letters[0] + name[1:], True) if letters[1:2] == "\u0307" else (name, False)
-        case [name, "'"] if tokens[0].kind == "name":
-            return name, True
-        case ["d", name, "/", "dt"] | ["d", name, "/", "d", "t"] | ["d", "/", "dt", name] if is_name(base_of(name)):
-            return name, True
-        case [top, "/", "dt"] if top.startswith("d") and is_name(base := base_of(top[1:])):
-            return normalise(base) + top[1 + len(base) :], True
-        case [name, "'", "'", *_]:
-            raise InputError(f"{place}: only first derivatives are allowed. Write {name}' = v and v' = ...")
-    found = "".join(token.text for token in tokens[:12])
-    raise InputError(f'{place}: the left side must look like dS/dt, S\' or a single name, not "{found}".')

@@ -1,35 +1,40 @@
-"""Splits text into logical lines of tokens."""
+"""Splits a line of text into names, numbers and signs."""
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from sweep._errors import InputError
 
-from .typography import is_raised, normalise, plain, visible
+from .typography import is_raised, normalise, plain
 
 MAX_CHARACTERS = 1_000_000  # A dense model of 100 states takes a fifth of this.
 MAX_NAME = 100  # An axis's name becomes a folder's name.
 
+# What LaTeX says and plain text cannot: the ends of a fraction.
+FRACTION_START, FRACTION_END = "\ue000", "\ue001"
+CLOSERS = {"(": ")", "[": "]", "{": "}", FRACTION_START: FRACTION_END}
+
 _PIECE = re.compile(
-    r"""(?P<blank>\s+|[.;]\Z)  # A paper ends its equations like sentences.
+    r"""(?P<blank>\s+)
       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-      | (?P<sign>\*\*|[<>=!]=|[-+*/^%<>=(),'√])""",
+      | (?:np|numpy|jnp|[Mm]ath|scipy|sp|sympy|torch)\.(?P<library>[a-z]\w*)
+      | (?P<sign>\*\*|[<>=!~:]=|--?>|&&|\|\||%%|\.[*/^]|[-+*/^%<>=(),'√\[\]{}.;:&|!~→⟶˙\ue000\ue001])""",
     re.VERBOSE,
 )
+_SAME = {":=": "=", "-->": "->", "→": "->", "⟶": "->"}
 # Some journals print 0.5 as 0·5, but 2·10⁻³ is a product.
 _RAISED_POINT = re.compile(r"(?<![\w.^])[0-9]++[·⋅∙•](?!10(?:\^|\*\*|[⁻⁺⁰¹²³⁴-⁹]))[0-9]+")
 _BRACKETS = re.compile(r"('?)\[([^\[\]]*)\]")
-_OPERAND = re.compile(r"\s*(?!(?:if|else|and|or)\b)[\w(]")
-_RANGE = re.compile(r"[0-9.]+\s*[–—]\s*[0-9.]+")
+_ASCII_NAME = re.compile(r"\w+", re.ASCII)
+_POWER = re.compile(r"\s*(?:\^|\*\*)")
+_ROUNDING = str.maketrans({"⌊": " math.floor(", "⌈": " math.ceil(", "⌋": ")", "⌉": ")", "∅": "0"})
 _ADVICE = {
-    "[]{}": "Group with round brackets. For groups, as in S[a], list the members under [indices].",
-    ";": "Put each equation on a line of its own.",
-    "&|": "Join conditions with 'and' or 'or'.",
-    "?:": "Write a choice as 'a if t < 30 else b'.",
-    "\\\b\f": "Write no LaTeX commands. A long line may continue inside parentheses.",
-    ".": "Write functions with no prefix, as in exp(x).",
+    "?": "Write a choice as 'a if t < 30 else b'.",
+    '$@"': "Write each parameter by its name alone, and give its value under [parameters].",
+    "⇌⇄↔": "Write one flow for each direction.",
+    "∫": "Make the integral a state, whose rate is the integrand.",
     "∑∏": "Write out each term, or write sum(x[a]) with the members of a under [indices].",
     "±∓": "Choose one sign, or sweep a parameter over [-1, 1].",
 }
@@ -40,6 +45,14 @@ class Token(NamedTuple):
 
     kind: Literal["number", "name", "sign", "end", "fault"]
     text: str
+
+
+class Piece(NamedTuple):
+    """A token as it was typed, after a `gap` of blanks. A `library` name had a prefix, as in np.exp."""
+
+    kind: Literal["number", "name", "sign", "library"]
+    text: str
+    gap: int = 0
 
 
 def is_name(text: str) -> bool:
@@ -68,6 +81,7 @@ def _in_name(character: str) -> bool:
 def _end_of_name(text: str, start: int) -> int:
     end = start
     if text[start].isidentifier():
+        end = ascii_part.end() if (ascii_part := _ASCII_NAME.match(text, start)) else start
         while end < len(text) and _in_name(text[end]):
             end += 1
     return end
@@ -85,31 +99,38 @@ def _end_of_exponent(text: str, start: int) -> int:
     return end
 
 
-def _scan(text: str, indexed: bool) -> Iterator[Token]:
-    """Each line's tokens and then an `end`. Errors have no place yet."""
+def lines_of(text: str) -> list[str]:
+    """Without the comments that start with #. Like all errors here, its own has no place yet."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"the text has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}.")
-    for line in re.split("[\r\n\x85\u2028\u2029]", text):
-        code = line.partition("#")[0]
-        if dotted := _RAISED_POINT.search(code):
-            raise InputError(f"'{dotted[0]}' may be a decimal or a product. Write it with '.' or with '*'.")
-        yield from _scan_line(plain(code).rstrip(), indexed)
-        yield Token("end", "")
+    return [line.partition("#")[0] for line in re.split("[\r\n\x85\u2028\u2029]", text)]
 
 
-def _scan_line(text: str, indexed: bool) -> Iterator[Token]:
-    at = 0
+def scan(line: str, indexed: bool) -> list[Piece]:
+    """`indexed` makes square brackets part of the name that they touch."""
+    if dotted := _RAISED_POINT.search(line):
+        raise InputError(f"'{dotted[0]}' may be a decimal or a product. Write it with '.' or with '*'.")
+    return list(_scan(plain(line) if line.isascii() else plain(line).translate(_ROUNDING), indexed))
+
+
+def _scan(text: str, indexed: bool) -> Iterator[Piece]:
+    at, gap = 0, 0
     while at < len(text):
         start = at
         if piece := _PIECE.match(text, at):
             at = piece.end()
-            if piece.lastgroup != "blank":
-                yield Token("number" if piece.lastgroup == "number" else "sign", piece.group())
-        elif (at := _end_of_exponent(text, start)) > start:
-            if text[at:].lstrip().startswith(("^", "**")):
+            if piece.lastgroup == "blank":
+                gap = len(piece[0].expandtabs(2))
+                continue
+            if piece.lastgroup == "library":
+                yield Piece("library", piece["library"], gap)
+            else:
+                yield Piece("number" if piece.lastgroup == "number" else "sign", _SAME.get(piece[0], piece[0]), gap)
+        elif not text[at].isascii() and (at := _end_of_exponent(text, start)) > start:
+            if _POWER.match(text, at):
                 raise InputError(f"'{text[start:at]}' is followed by another power. Show the order with parentheses.")
             exponent = plain(unicodedata.normalize("NFKC", re.sub("[*˙]", ".", text[start:at])))
-            yield from _scan_line(f"^({exponent})", indexed)
+            yield from _scan(f"^({exponent})", indexed)
         elif (at := _end_of_name(text, start)) > start:
             if at - start > MAX_NAME:
                 raise InputError(f"the name '{text[start : start + 20]}...' is over {MAX_NAME} characters. Shorten it.")
@@ -117,44 +138,23 @@ def _scan_line(text: str, indexed: bool) -> Iterator[Token]:
             # Brackets are read as they stand, since a label may be 0-4 or 65+.
             if indexed and (brackets := _BRACKETS.match(text, at)):
                 at = brackets.end()
-                yield Token("name", subscripted(name, brackets[2]))
-                yield from _scan_line(brackets[1], indexed)
+                yield Piece("name", subscripted(name, brackets[2]), gap)
+                yield from _scan(brackets[1], indexed)
             else:
-                yield Token("sign" if name == "not" and _OPERAND.match(text, at) else "name", name)
-        elif indexed and text[at] in "[]":
-            raise InputError(
-                "square brackets follow a name directly and hold its indices, as in C[a,b]. Group with round brackets."
-            )
+                yield Piece("name", name, gap)
         else:
             advice = next((advice for group, advice in _ADVICE.items() if text[at] in group), "Remove it.")
             raise InputError(f"the character {text[at]!r} has no meaning here. {advice}")
+        gap = 0
 
 
-def tokenize(text: str, place: str, indexed: bool = False) -> list[Token]:
-    """The tokens of one expression, in which a line break is a blank."""
-    if _RANGE.fullmatch(visible(text)):
-        raise InputError(f"{place}: '{text}' may be a range or a difference. Write {{ start, stop, num }}, or use '-'.")
-    try:
-        return [token for token in _scan(text, indexed) if token.kind != "end"]
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
-def equation_lines(text: str, indexed: bool = False) -> list[list[Token]]:
-    """The tokens of each equation. One goes on past a line break while a parenthesis is open."""
-    lines: list[list[Token]] = []
-    line: list[Token] = []
-    depth = 0
-    try:
-        for token in _scan(text, indexed):
-            if token.kind != "end":
-                depth += (token.text == "(") - (token.text == ")")
-                line.append(token)
-            elif line and depth <= 0:
-                lines.append(line[:-1] if line[-1].text == "," else line)
-                line, depth = [], 0
-        if line:
-            raise InputError("a '(' is never closed. Add the missing ')'.")
-    except InputError as error:
-        raise InputError(f"equation {len(lines) + 1}: {error}") from None
-    return lines
+def as_text(tokens: Sequence[Token]) -> str:
+    parts, follows_operand = [], False
+    for kind, text in tokens:
+        is_word = text in ("if", "else", "and", "or")
+        if is_word or (follows_operand and text[0] in "+-%<>=!"):
+            parts.append(f" {text} ")
+        else:
+            parts.append(f"{text} " if kind == "sign" and text in (",", "not") else text)
+        follows_operand = text == ")" or not (kind == "sign" or is_word)
+    return "".join(parts)

@@ -63,3 +63,6 @@ def spelled_out(name: str) -> str:
         return words[-1].capitalize() if character.isupper() else words[-1].lower()
 
     return "".join(map(spell, name)).replace("_", "")
+
+
+GREEK = {spelled_out(letter): letter for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}

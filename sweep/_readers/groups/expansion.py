@@ -7,7 +7,7 @@ from sweep._errors import InputError, suggest
 from sweep._model import Model
 from sweep._model.checks import check_state_count, check_term_count
 from sweep._model.model import Member
-from sweep._readers.equations import Definition, EventSource, Source, base_of
+from sweep._readers.equations import Definition, EventSource, Flow, Source, balances, base_of
 
 from .indices import split
 from .shapes import Binding, Groups
@@ -46,13 +46,21 @@ class _Expansion:
                 if name not in self.state_names:
                     advice = suggest(name, self.state_names) or f" The states are {', '.join(self.state_names)}."
                     raise InputError(f"[model] {key}: '{name}' is not a state.{advice}")
-        lines = self._table(source.equations, [], elementwise=False)
+        ends = {end for flow in source.flows for end in flow[:2]}
+        lines = self._table({k: v for k, v in source.equations.items() if k not in ends}, [], elementwise=False)
+        planned = [self._flow(flow) for flow in source.flows]
         infections, healthy = self._table(source.new_infections, []), self._table(source.disease_free, [])
         period = self._single(source.forcing_period, [])
         events = [self._event(name, event) for name, event in source.events.items()]
         self.size.check("[model] equations")
 
         equations = lines({})
+        flows = tuple(flow for write in planned for flow in write())
+        if flows:
+            order = {base: i for i, base in enumerate(dict.fromkeys(map(base_of, source.equations)))}
+            equations |= balances(flows)
+            names = sorted(equations, key=lambda name: (order[base_of(name)], self.groups.order(name)))
+            equations = {name: equations[name] for name in names}
         states = tuple(name for name in equations if base_of(name) in self.state_names)
         intervals = (
             (f"[model] bounds.{key}", dict.fromkeys(self._members([key], "[model] bounds", equations), interval))
@@ -63,6 +71,7 @@ class _Expansion:
             source,
             equations=equations,
             states=states,
+            flows=flows,
             infected=tuple(self._members(source.infected, "[model] infected", equations)),
             new_infections=self._defined(infections({}), equations),
             disease_free=self._defined(healthy({}), equations),
@@ -127,6 +136,26 @@ class _Expansion:
         template = Template(definition, self.groups, outer, self.taken)
         self.size = self.size.plus(self.groups.size(outer), template.size())
         return template.write
+
+    def _flow(self, flow: Flow) -> Callable[[], Iterator[Flow]]:
+        """It runs over the indices of both ends, wherever those are two members: E[j] -> E[j+1] spares the last."""
+        place, keys = flow.rate.place, flow[:2]
+        bound = list(dict.fromkeys(index for key in filter(None, keys) for index in self.groups.free(key, place)))
+        template = Template(flow.rate, self.groups, bound, self.taken)
+        self.size = self.size.plus(2 * self.groups.size(bound), template.size())
+        locators = [self.groups.locator(key, place) if key else lambda _: "" for key in keys]
+
+        def write() -> Iterator[Flow]:
+            is_empty = True
+            for binding in self.groups.bindings(bound, {}):
+                source, target = (locate(binding) for locate in locators)
+                if source is not None and target is not None and source != target:
+                    is_empty = False
+                    yield Flow(source, target, template.write(binding, source or target))
+            if is_empty:
+                raise InputError(f"{place}: no two members are joined by this flow. Check its offsets, or remove it.")
+
+        return write
 
     def _event(self, key: str, event: EventSource) -> Callable[[], Iterator[tuple[str, EventSource]]]:
         """An event whose name has indices is one event for each member."""
