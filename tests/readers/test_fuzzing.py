@@ -14,8 +14,8 @@ from sweep_kernels.expressions.graph import TIME, const, substitute, symbol
 
 VALUES = {"beta": 0.7, "mu_1": 1.3, "k": 0.4, "S": 1.9, "I": 0.6, "t": 1.1}
 PARAMETERS = ["beta", "mu_1", "k"]
-WORDS = r"""S I k beta kS e t pi not if else and 0 2 1e-3 + - * / ^ ** % ( ) ( ) [ ] { } { } , . ; : = <- -> < >= & | ! '
-    ... .* ² √ ½ ˙ _ $ \\ \ \frac \dot \sqrt \left \right \text \beta \quad \begin{cases} \end{cases} \begin \end
+WORDS = r"""S I k beta kS e t pi not if else and 0 2 1e-3 + - * / ^ ** % ( ) ( ) [ ] { } { } , . ; : = <- -> < >= & | !
+    ' ... .* ² √ ½ ˙ _ $ \\ \ \frac \dot \sqrt \left \right \text \beta \quad \begin{cases} \end{cases} \begin \end
     \label otherwise sin ln ifelse np.exp np.e (t) dS dSdt dS/dt deriv def return list c( sum S[a] a"""
 TEXTS = st.lists(st.sampled_from([*WORDS.split(), " ", " ", "\n"]), max_size=14).map("".join)
 STARTS = st.sampled_from(["", "S' = ", "S' = k ", "dS <- ", "S -> I: ", r"\dot S = ", r"S' = \begin{cases} k & t < 1"])

@@ -37,7 +37,9 @@ def check_product(last: Factor, item: Item, factor: Factor, over: list[Token], v
     if is_lag:
         raise InputError(f"{a} {b} may be a product, a value at that time, or {DELAY}. For a product, write '*'.")
     if item.kind == "number" or is_remark:
-        raise InputError(f"an operator is missing between '{a}' and '{b}'. Write '*' or '^', or remove an equation's number.")
+        raise InputError(
+            f"an operator is missing between '{a}' and '{b}'. Write '*' or '^', or remove an equation's number."
+        )
     if over:
         raise InputError(f"'{x}{a} {b}' may mean {x}({a}*{b}) or ({x}{a})*{b}. Write one of these.")
     base, exponent = as_text(last.tokens[: last.bare_exponent]), as_text(last.tokens[last.bare_exponent :])
