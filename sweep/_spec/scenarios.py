@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from sweep._errors import InputError, suggest
-from sweep._readers.equations import Definition, base_of
+from sweep._readers.equations import Definition, Vocabulary, base_of
 from sweep_kernels.expressions.graph import Node, apply, symbol
 
 from . import fields
@@ -31,7 +31,9 @@ def read_scenario_table(given: fields.Table) -> dict[str, fields.Table]:
     return tables
 
 
-def scenario_lines(label: str, table: fields.Table, aliased: Collection[str], indexed: bool) -> Iterator[Given]:
+def scenario_lines(
+    label: str, table: fields.Table, aliased: Collection[str], vocabulary: Vocabulary
+) -> Iterator[Given]:
     """With initial_I as I, for each state in `aliased`."""
 
     def unalias(name: str) -> str:
@@ -39,7 +41,7 @@ def scenario_lines(label: str, table: fields.Table, aliased: Collection[str], in
         return state if base_of(state) in aliased else name
 
     for key, value in table.items():
-        line = prepared(unalias(key), value, f"[scenarios] {label}.{key}", indexed)
+        line = prepared(unalias(key), value, f"[scenarios] {label}.{key}", vocabulary)
         yield line._replace(value=line.value.renamed(unalias)) if isinstance(line.value, Definition) else line
 
 

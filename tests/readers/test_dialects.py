@@ -187,7 +187,8 @@ def test_what_the_names_make_unclear_is_refused(text, valued, message):
 
 
 def test_our_own_notation_keeps_its_meaning():
-    text = """S' = dS + dSdt + dIdt + e^(-kS) + 2e-3 + ln*floor*not + (k<-1) + t % end + for
+    text = """S' = dS + dSdt + dIdt + e^(-kS) + 2e-3 + ln*floor*not + (k<-1) + t % end + for + function
+    function = exp(t)
     dS = k*S
     dSdt = I
     dIdt = 2

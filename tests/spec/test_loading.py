@@ -136,7 +136,7 @@ def test_bad_sources(tmp_path):
         ("model", {"forcing_period": "gamma - beta"}, "forcing_period: this is -0.25"),
         ("parameters", {"gama": 1}, "nothing uses 'gama'. Did you mean 'gamma'?"),
         ("parameters", {"beta": "gama"}, "[parameters] beta: 'gama' has no value. Did you mean 'gamma'?"),
-        ("parameters", {"beta": "2 x"}, "an operator is missing"),
+        ("parameters", {"beta": "2 3"}, "an operator is missing"),
         ("parameters", {"beta": {"start": 0, "stop": 1, "by": 0.1}}, "keys are start, stop, num, step"),
         ("parameters", {"beta": True}, "expected a number, not true"),
         ("parameters", {"beta": np.array([True, False])}, "expected a number, not true"),

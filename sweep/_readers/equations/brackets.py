@@ -101,10 +101,7 @@ def is_argument_list(name: str, group: Group, vocabulary: Vocabulary, *, in_func
             f"Give a starting value a name under [parameters]. {product}"
         )
     if is_single and group.items[0].kind == "number":
-        raise InputError(
-            f"{written} may be a product, an element of an array or an equation's number. "
-            f"If the line unpacks a script's states or values, remove it. {product}"
-        )
+        raise InputError(f"{written} may be a product, an element of an array or an equation's number. {product}")
     if "," in texts or (is_single and vocabulary.is_variable(base_of(texts[0]))):
         raise InputError(f"{written} may be a product, or a function. Define a function as {written} = ... {product}")
     return False

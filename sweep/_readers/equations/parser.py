@@ -238,7 +238,9 @@ class _Parser:
         if name not in FUNCTIONS and name not in MORE_FUNCTIONS:
             if name == "sum":
                 self.fail("sum needs an index to run over. List its members under [indices], or write out each term.")
-            advice = suggest(name, [*FUNCTIONS, *MORE_FUNCTIONS]) or " For a product, give it one under [parameters]."
+            advice = suggest(name, [*FUNCTIONS, *MORE_FUNCTIONS]) or (
+                " For a product, give it one under [parameters]. If the line unpacks a script's states, remove it."
+            )
             self.fail(f"'{name}' is not a function, and has no value.{advice}")
         arguments = [self.choice()]
         while self.take(","):

@@ -10,7 +10,7 @@ _SET = " ?(?:=|<-) ?"
 _HEADER = re.compile(
     rf"def {_NAME} ?\((?P<python>.*)\)(?: ?->[^:]*+)? ?:"
     rf"|{_NAME}{_SET}function ?\((?P<r>[^()]*+)\) ?\{{?"
-    rf"|function [^=]*+= ?{_NAME} ?\((?P<matlab>[^()]*+)\)"
+    rf"|function (?:\w++|\[[\w, ]*+\]) ?= ?{_NAME} ?\((?P<matlab>[^()]*+)\)"
 )
 _INERT = re.compile(
     rf"import {_NAME}(?: as \w+)?|from {_NAME} import [\w ,*]+|library\(\w+\)|@{_NAME}|global [\w ]+|end|endfunction"

@@ -211,8 +211,7 @@ class _Speller:
         if name in ("user", "parameter") and is_free:
             raise InputError(f"odin's {name}(...) is not read. Move this value to [parameters], and remove the line.")
         is_known = not is_free or vocabulary.is_open or name in ("t", "pi")
-        is_call = group.text == "(" and not is_known and not _is_time(group)
-        if is_call and not (len(group.items) == 1 and group.items[0].kind == "number") and "t" not in group.texts:
+        if group.text == "(" and not is_known and "t" not in group.texts:
             return [token, *self.operand(rest)]  # The parser names the nearest function.
         if is_argument_list(name, group, vocabulary, in_function=self.calls > 0):
             rest.pop()

@@ -46,7 +46,7 @@ def read_system(text: str, declared: Vocabulary, infected: Sequence[str], report
     rates = rates_among(lines, declared, {*declared.started, *map(base_of, infected)}, statements.script.returned)
     vocabulary = _with_lines(declared, lines, rates, statements.script.is_seen)
 
-    rights, splits, is_pasted = [], {}, statements.is_pasted or bool(rates)
+    rights, splits, is_pasted = [], dict[str, str](), statements.is_pasted or bool(rates)
     for line in lines:
         with _at(line.place):
             is_foreign = statements.is_latex or line.is_pasted or line.name in rates
