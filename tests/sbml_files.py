@@ -26,7 +26,7 @@ def listed(name, items):
     return element(f"listOf{name}", text) if (text := "".join(items)) else ""
 
 
-def species(name, value=None, **attributes):
+def species(name, value=None, /, **attributes):
     usual = {"compartment": "V", "hasOnlySubstanceUnits": False, "boundaryCondition": False, "constant": False}
     return element("species", id=name, initialConcentration=value, **usual | attributes)
 

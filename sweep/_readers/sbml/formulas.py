@@ -72,7 +72,7 @@ def product(*factors: Formula) -> Formula:
 
 def quotient(a: Formula, b: Formula) -> Formula:
     if b == ZERO:  # The language refuses a division by the number 0.
-        return product(a, apply("infinity"))
+        return apply("nan") if a == ZERO else product(a, apply("infinity"))
     return a if b == ONE else apply("/", a, b)
 
 
@@ -96,7 +96,7 @@ def truth(x: Formula) -> Formula:
         return TRUE if x.value else FALSE
     if x.op == "choice":
         return apply("choice", *map(truth, x.args))
-    return FALSE if x.op == "undefined" else apply(">", apply("abs", x), ZERO)
+    return FALSE if x.op == "undefined" else apply("or", apply("<", x, ZERO), apply(">", x, ZERO))
 
 
 def _chain(op: str, items: list[Formula], empty: Formula) -> Formula:

@@ -19,6 +19,15 @@ _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
 _MATHML = "http://www.w3.org/1998/Math/MathML"
+_INTEGER = r"\s*[-+]?[0-9]+\s*"
+_REAL = r"\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*"
+# For each type of <cn>, with <sep/> as '|'. libsbml stops at the first odd character, and so would read 1,5 as 1.
+_NUMBERS = {
+    "integer": _INTEGER + r"(\.0*\s*)?",
+    "real": _REAL,
+    "e-notation": rf"{_REAL}\|{_INTEGER}",
+    "rational": rf"{_INTEGER}\|{_INTEGER}",
+}
 # These say that they are not required, but a model that has them is no set of differential equations.
 _OTHER_KINDS = ("fbc", "qual", "multi", "spatial")
 
@@ -75,6 +84,8 @@ class _Scan:
             "SBML has no DOCTYPE, and entities and external references are never followed. Remove it."
         )
         self._elements = self._namespaces = 0
+        self._number: list[str] = []  # the pieces of the open <cn>
+        self._pattern = ""  # that they must fit
         self._children: list[int] = []  # of each open element, so far
         self._deepest: list[int] = []  # the most operands along any branch below each
 
@@ -96,12 +107,26 @@ class _Scan:
             self._fail(f"the elements are nested more than {MAX_DEPTH} deep. Give an inner part a rule of its own.")
         if len(attributes) > MAX_ATTRIBUTES:
             self._fail(f"an element has more than {MAX_ATTRIBUTES} attributes. Remove those that are not SBML's.")
+        if name == f"{_MATHML} cn":
+            self._open_number(attributes)
+        elif name == f"{_MATHML} sep":
+            self._number.append("|")
         if self._children:
             self._children[-1] += 1
         self._children.append(0)
         self._deepest.append(0)
 
+    def _open_number(self, attributes: dict[str, str]) -> None:
+        if attributes.get("base", "10").strip() != "10":
+            self._fail("numbers in another base are not supported. Write this one in base 10.")
+        self._number, self._pattern = [], _NUMBERS.get(attributes.get("type", "real"), _REAL)
+        self._parser.CharacterDataHandler = self._number.append
+
     def _close(self, name: str) -> None:
+        if name == f"{_MATHML} cn":
+            self._parser.CharacterDataHandler = None
+            if len(text := "".join(self._number).strip()) > 1000 or not re.fullmatch(self._pattern, text):
+                self._fail(f"{text[:40]!r} is not a number of the type that its <cn> gives. Correct it.")
         children, operands = self._children.pop(), self._deepest.pop()
         operands += children if name.startswith(_MATHML) or name.endswith("apply") else 0
         if operands > MAX_OPERANDS:

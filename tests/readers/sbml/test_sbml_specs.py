@@ -81,7 +81,7 @@ def test_a_missing_value_is_asked_for(tmp_path):
     for tables, name in ({"initial": {"x": 1}}, "k"), ({"parameters": {"k": 1}}, "x"):
         with pytest.raises(sweep.InputError, match=f"no value for '{name}'"):
             load(path, **SETTINGS, **tables)
-    with pytest.raises(sweep.InputError, match=r"\[parameters\] k"):
+    with pytest.raises(sweep.InputError, match="x: this is empty"):
         load(tomllib.loads(sweep.new(path)))
     assert_allclose(sweep.run(path, **SETTINGS, initial={"x": 1}, parameters={"k": 2}).final, [101])
 
