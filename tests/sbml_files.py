@@ -64,7 +64,9 @@ def document(size=1, species=(), parameters=(), reactions=(), events=(), version
         listed("FunctionDefinitions", each("functions", "functionDefinition", "id")),
         listed("Compartments", element("compartment", id="V", size=size, constant=False)),
         listed("Species", species),
-        listed("Parameters", (element("parameter", id=k, value=v, constant=False) for k, v in dict(parameters).items())),
+        listed(
+            "Parameters", (element("parameter", id=k, value=v, constant=False) for k, v in dict(parameters).items())
+        ),
         listed("InitialAssignments", each("initial", "initialAssignment", "symbol")),
         listed("Rules", rules + [element("algebraicRule", math(x)) for x in formulas.get("algebraic", ())]),
         listed("Reactions", reactions),

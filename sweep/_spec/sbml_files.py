@@ -103,7 +103,10 @@ def sbml_spec(path: Path, suggest_infected: Callable[[Tables], Sequence[str]]) -
     model = read_sbml(path, 0, GUESSED_END)
     tables = model.tables | {"solver": {"t_end": GUESSED_END}}
     tables["model"] = tables["model"] | {"optional": [*tables["parameters"], *model.defined]}
-    infected = () if model.unset else suggest_infected(tables)
+    try:
+        infected = () if model.unset else suggest_infected(tables)
+    except InputError as error:
+        raise InputError(f"{path.name} as a {error}") from None
     lines = [f"# {model.title}"] if model.title else []
     lines += [f"# Translated from {json.dumps(path.name)}.", "", "[model]"]
     lines.append(f'equations = """\n{model.tables["model"]["equations"]}"""')

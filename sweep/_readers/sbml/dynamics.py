@@ -57,7 +57,7 @@ class Dynamics:
 
         self.amounts: dict[str, str] = {}
         self.rates: dict[str, Formula] = {}
-        for name in [*contents.species, *(name for name in contents.rates if name not in contents.species)]:
+        for name in dict.fromkeys([*contents.species, *contents.rates]):
             self._add_rate(name)
         self._resolve_rates_of()
         self._uses = {name: formula.names for name, formula in self.rules.items()}
@@ -97,8 +97,7 @@ class Dynamics:
                 )
             if name not in known:
                 known[name] = None
-                flowing = self.rates.get(self.amounts.get(name, name), ZERO)
-                known[name] = resolved(flowing)
+                known[name] = resolved(self.rates.get(name, ZERO))
             if (rate := known[name]) is None:
                 raise InputError(f"the rate of '{name}' is defined through rateOf({name}). Write it without that.")
             return rate

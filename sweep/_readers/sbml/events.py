@@ -6,7 +6,6 @@ matter, a first event notes the values, and flags make the events fire one at a 
 """
 
 import itertools
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sweep._errors import InputError
@@ -27,10 +26,9 @@ class Firing(NamedTuple):
     changes: dict[str, Formula]
 
 
-@dataclass
-class Schedule:
-    firings: list[Firing] = field(default_factory=list)
-    memory: list[str] = field(default_factory=list)  # parameters that start at 0
+class Schedule(NamedTuple):
+    firings: list[Firing]
+    memory: list[str]  # parameters that start at 0
 
 
 class _Entry:
@@ -57,13 +55,13 @@ def schedule(dynamics: Dynamics, start: float) -> Schedule:
     entries.sort(key=lambda entry: -(entry.event.priority or ZERO).value)
     if any(_is_entangled(entry, entries) for entry in entries):
         return _one_at_a_time(entries, dynamics)
-    result, firings = Schedule(), []
+    result, firings = Schedule([], []), []
     for i, entry in enumerate(entries):
         changes = entry.event.changes
         if entry.needs_early_values(entries[:i]):
             changes = _note_values(entry, result, changes, {})
         firings.append(Firing(entry.event.name, entry.trigger, dynamics.effects(changes)))
-    result.firings += firings
+    result.firings.extend(firings)
     return result
 
 
@@ -98,7 +96,7 @@ def _note_values(
     """Adds an event that keeps the values when the trigger turns true, and returns what holds them."""
     name = entry.event.name
     kept = {target: f".{name}.new.{target}" for target, value in values.items() if value.names}
-    result.memory += [*kept.values(), *flags]
+    result.memory.extend([*kept.values(), *flags])
     result.firings.append(Firing(f"{name}_triggered", entry.trigger, {kept[x]: values[x] for x in kept} | flags))
     return {target: named(held) for target, held in kept.items()} | {x: values[x] for x in values if x not in kept}
 
@@ -107,7 +105,7 @@ def _one_at_a_time(entries: list[_Entry], dynamics: Dynamics) -> Schedule:
     """A flag counts the times that each event is due. In each round, the first that is due fires."""
     if sum(entry.event.priority is not None for entry in entries) > 1:
         raise InputError("event priorities are not supported where events set each other off. Merge those events.")
-    result, firings, clear = Schedule(), [], list[Formula]()
+    result, firings, clear = Schedule([], []), [], list[Formula]()
     for entry in entries:
         event, due = entry.event, named(f".{entry.event.name}.due")
         early = event.changes if event.early_values else {}
@@ -124,5 +122,5 @@ def _one_at_a_time(entries: list[_Entry], dynamics: Dynamics) -> Schedule:
         turn = Trigger(when=all_of(*is_due, *clear))
         firings.append(Firing(event.name, turn, dynamics.effects(changes) | {due.name: ZERO}))
         clear.append(apply("<=", due, ZERO))
-    result.firings += firings
+    result.firings.extend(firings)
     return result

@@ -37,7 +37,7 @@ class Printer:
     """`moving` names change between events, which the language's `==` does not allow."""
 
     def __init__(self, spelled: Mapping[str, str], moving: Collection[str], initial: str = INITIAL) -> None:
-        self._spelled, self._moving, self._initial = spelled, moving, initial
+        self.spelled, self._moving, self._initial = spelled, moving, initial
 
     def value(self, x: Formula) -> str | float:
         return x.value if x.op == "number" else self.text(x)
@@ -52,11 +52,11 @@ class Printer:
             case "number":
                 return repr(x.value).removesuffix(".0"), _SIGN if repr(x.value).startswith("-") else _ATOM
             case "name" | "initial":
-                return (self._initial if x.op == "initial" else "") + self._spelled[x.name], _ATOM
+                return (self._initial if x.op == "initial" else "") + self.spelled[x.name], _ATOM
             case "pi":
                 return "pi", _ATOM
             case "infinity" | "nan" | "undefined":
-                zero = self._spelled[ZERO_NAME]
+                zero = self.spelled[ZERO_NAME]
                 return f"{1 if x.op == 'infinity' else zero}/{zero}", _PRODUCT
             case "+":
                 return text(args[0], _SUM) + "".join(map(self._term, args[1:])), _SUM

@@ -33,50 +33,49 @@ class Translation:
 
 
 def translate(dynamics: Dynamics, start: float, length: float) -> Translation:
-    events = schedule(dynamics, start)
-    rules, values = _at_start(dynamics, start, {name for firing in events.firings for name in firing.changes})
+    firings, memory = schedule(dynamics, start)
+    changed = {name for firing in firings for name in firing.changes}
+    rules, values = _at_start(dynamics, start, changed)
     rates = dynamics.rates or {_CLOCK: ONE}
-    values |= dict.fromkeys(events.memory, ZERO)
-    equations = [*rules.values(), *rates.values()]
-    formulas = [*equations, *values.values(), *(x for firing in events.firings for x in _formulas_of(firing))]
+    triggers = [x for firing in firings for x in (firing.trigger.at, firing.trigger.when) if x]
+    changes = [change for firing in firings for change in firing.changes.items()]
+    running = [*rules.values(), *rates.values(), *triggers]
+    formulas = [*running, *values.values(), *(value for _, value in changes)]
     check_size(sum(formula.size for formula in formulas))
     used, ops = _names_in(formulas), {op for formula in formulas for op in formula.ops}
+    values |= dict.fromkeys(memory, ZERO)
     if INSTANT.name in used:
         values[INSTANT.name] = number(float(f"{INSTANT_SHARE * length:.0e}"))
     if ops & NEEDS_ZERO:
         values[ZERO_NAME] = ZERO
         used.add(ZERO_NAME)
 
-    changed = {name for firing in events.firings for name in firing.changes}
     spelled = spell(dict.fromkeys([*dynamics.initial, *rules, *rates, *values]), ops, rates)
     given = dynamics.contents.labels | _OWN_LABELS
     labels = {word: text for name, word in spelled.items() if (text := _plain(given.get(name, ""))) not in ("", name)}
     printer, in_initial = Printer(spelled, dynamics.moving), Printer(spelled, (), initial="")
-    lines = [(name, f"{spelled[name]} = {printer.text(formula)}") for name, formula in rules.items()]
-    lines += [(name, f"{spelled[name]}' = {printer.text(formula)}") for name, formula in rates.items()]
-    text = "".join(f"{line}  # {labels[spelled[x]]}\n" if spelled[x] in labels else f"{line}\n" for x, line in lines)
     parameters = {name: value for name, value in values.items() if name not in rates}
     tables: dict[str, dict[str, Any]] = {
-        "model": {"equations": text},
+        "model": {"equations": _lines(rules, "", printer, labels) + _lines(rates, "'", printer, labels)},
         "parameters": {spelled[name]: printer.value(value) for name, value in parameters.items()},
         "initial": {spelled[name]: in_initial.value(values[name]) for name in rates if name in values},
-        "events": _event_table(events.firings, printer, spelled),
+        "events": _event_table(firings, printer),
     }
     if not dynamics.rates and (own := [spelled[name] for name in [*parameters, *rules] if "." not in name]):
         tables["output"] = {"states": own}
 
-    # A value that an event sets is expected to be read by the equations, and to be followed by no other value.
-    read, followed = _names_in(equations), _names_in(parameters.values())
-    idle = [x for x in [*parameters, *rules] if (x not in read or x in followed if x in changed else x not in used)]
-    unset = [name for name in dynamics.initial if name not in values and name not in rules]
+    # A value that an event sets is expected to be read during the run, and to be followed by no other value.
+    read = _names_in(running).union(*(value.names - {target} for target, value in changes))
+    busy = (used - changed) | (read - _names_in(parameters.values()))
+    unset = (used | changed | rates.keys()) - values.keys() - rules.keys()
     species = {name: f".initial.{name}" if name in dynamics.amounts else name for name in dynamics.contents.species}
     return Translation(
         _plain(dynamics.contents.title),
         tables,
         labels,
         defined=[spelled[name] for name in rules],
-        idle=[spelled[name] for name in idle],
-        unset={spelled[x]: "initial" if x in rates else "parameters" for x in unset if x in {*rates, *used, *changed}},
+        idle=[spelled[name] for name in [*parameters, *rules] if name not in busy],
+        unset={spelled[x]: "initial" if x in rates else "parameters" for x in dynamics.initial if x in unset},
         starts={spelled[x]: spelled[held] for x, held in species.items() if held not in rates and held not in rules},
     )
 
@@ -104,21 +103,22 @@ def _at_start(dynamics: Dynamics, start: float, changed: set[str]) -> tuple[dict
     return rules, {name: values[name] for name in dynamics.initial if name in values}
 
 
-def _formulas_of(firing: Firing) -> list[Formula]:
-    return [*filter(None, [firing.trigger.at, firing.trigger.when]), *firing.changes.values()]
+def _lines(formulas: Mapping[str, Formula], prime: str, printer: Printer, labels: Mapping[str, str]) -> str:
+    lines = ((printer.spelled[name], printer.text(formula)) for name, formula in formulas.items())
+    return "".join(f"{x}{prime} = {text}" + (f"  # {labels[x]}\n" if x in labels else "\n") for x, text in lines)
 
 
 def _names_in(formulas: Iterable[Formula]) -> set[str]:
     return {name for formula in formulas for name in formula.names}
 
 
-def _event_table(firings: list[Firing], printer: Printer, spelled: Mapping[str, str]) -> dict[str, Any]:
+def _event_table(firings: list[Firing], printer: Printer) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for name, trigger, changes in firings:
         event: dict[str, Any] = {"at": printer.value(trigger.at)} if trigger.at else {}
         event |= {"when": printer.text(trigger.when)} if trigger.when else {}
         event |= {} if trigger.at_start else {"at_start": False}
-        event |= {"set": {spelled[x]: printer.value(value) for x, value in changes.items()}} if changes else {}
+        event |= {"set": {printer.spelled[x]: printer.value(value) for x, value in changes.items()}} if changes else {}
         while name in table:
             name += "_"
         table[name] = event

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sbml_files import course, event, saved
 
 import sweep
+from sbml_files import course, event, saved
 
 NEVER = [0, 0, 0, 0]
 # The count of firings at t = 0, 1, 2 and 3, if the trigger counts as true before the start and if it counts as false.

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
 from sbml_files import MATHML, course, element, event, reaction, saved, species
 
 T = np.array([0, 0.5, 1, 2.0])
@@ -53,7 +54,9 @@ def test_a_growing_compartment_dilutes(tmp_path, parts, size):
         species("fixed", 5, constant=True, boundaryCondition=True),
         species("count", 7, hasOnlySubstanceUnits=True),
     ]
-    path = saved(tmp_path, size=2, species=kinds, parameters={"p": 1}, reactions=[reaction("r", "A", "", "A*V")], **parts)
+    path = saved(
+        tmp_path, size=2, species=kinds, parameters={"p": 1}, reactions=[reaction("r", "A", "", "A*V")], **parts
+    )
     check(path, {"A": 6 * np.exp(-T) / size, "fixed": 10 / size, "count": 14})
     check(path, {"A": 2 * np.exp(-T) / size, "fixed": 4 / size, "count": 1}, initial={"A": 1, "fixed": 2, "count": 1})
 

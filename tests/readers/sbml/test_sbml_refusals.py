@@ -5,9 +5,9 @@ import random
 import sys
 
 import pytest
-from sbml_files import document, event, reaction, saved, species
 
 import sweep
+from sbml_files import document, event, reaction, saved, species
 
 PACKAGE = 'xmlns:{0}="http://www.sbml.org/sbml/level3/version1/{0}/version1" {0}:required="{1}"'
 DECAY = {"species": [species("A", 1)], "reactions": [reaction("r", "A", "", "A")]}

@@ -6,9 +6,9 @@ import tomllib
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sbml_files import event, reaction, saved, species
 
 import sweep
+from sbml_files import event, reaction, saved, species
 from sweep._spec import load
 
 ODD_NAME = "a &quot;&quot;&quot; \\ b&#10;[solver]&#10;t_end = 1 &#x2028; S' = 0"
