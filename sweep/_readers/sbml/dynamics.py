@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from sweep._errors import InputError
+from sweep._model.checks import MAX_STATES
 
 from .contents import Contents
 from .formulas import TIME, ZERO, Formula, named, negative, product, quotient, rewrite, substitute, total
@@ -52,6 +53,10 @@ class Dynamics:
         for name, size in self._sizes.items():
             diluted[size] = [*diluted.get(size, ()), name]
         flowing = [*contents.rates, *contents.flows]
+        if len(flowing) > MAX_STATES:
+            raise InputError(
+                f"there are {len(flowing):,} states, and the limit is {MAX_STATES:,}. Use a smaller model."
+            )
         self.moving = _reached([TIME.name, *flowing], diluted)  # between events
         self.varying = _reached([*self.moving, *(x for event in contents.events for x in event.changes)], diluted)
 

@@ -10,6 +10,7 @@ from sweep._errors import InputError
 
 MAX_BYTES = 16 * 2**20
 MAX_ELEMENTS = 300_000
+MAX_ITEMS = 10_000  # of one list, such as the reactions
 MAX_DEPTH = 200
 MAX_OPERANDS = 5_000  # libsbml nests a sum or a product as deep as it is long, so these add up along a branch.
 MAX_ATTRIBUTES = 200  # of one element, and namespaces in force: libsbml searches both in turn
@@ -128,6 +129,8 @@ class _Scan:
             if len(text := "".join(self._number).strip()) > 1000 or not re.fullmatch(self._pattern, text):
                 self._fail(f"{text[:40]!r} is not a number of the type that its <cn> gives. Correct it.")
         children, operands = self._children.pop(), self._deepest.pop()
+        if children > MAX_ITEMS and (tag := name.rpartition(" ")[2]).startswith("listOf"):
+            self._fail(f"{tag[:40]} has more than {MAX_ITEMS:,} items. Use a smaller model.")
         operands += children if name.startswith(_MATHML) or name.endswith("apply") else 0
         if operands > MAX_OPERANDS:
             self._fail(f"a formula has more than {MAX_OPERANDS:,} operands. Give some of them a rule of their own.")

@@ -43,6 +43,7 @@ REFUSED = {
     "nested more than 200": with_rule("<apply><minus/>" * 100_000 + "<cn>1</cn>" + "</apply>" * 100_000),
     "5,000 operands": with_rule(f"<apply><plus/>{'<cn>1</cn>' * 100_000}</apply>"),
     "300,000 elements": document().replace("<model>", f"<model><annotation>{'<a/>' * 400_000}</annotation>"),
+    "10,000 items": document(parameters={f"p{i}": 1 for i in range(10_001)}),
     "16 MiB": document() + " " * 2**24,
     "line 2: SBML has no DOCTYPE": with_doctype('<!ENTITY a "1">'),
     "never followed": with_doctype('<!ENTITY a SYSTEM "number.txt">'),
