@@ -191,7 +191,7 @@ class _Reader:
             return "'"
         if exponent.strip() == "*":
             raise InputError("a raised star cannot be part of a name. Write a subscript, as in S_{star}.")
-        if self.tokens[self.at - 1] != "}" and self.tokens[self.at - 1].startswith("\\") and self.peek() == "_":
+        if self.peek() == "_" and self.tokens[self.at - 1].startswith("\\"):
             raise InputError(r"a subscript after a raised letter may belong to either. Add braces, as in x^{\alpha_1}.")
         return f"^{{{exponent}}}"
 

@@ -105,6 +105,8 @@ def _as_pasted(name: str, known: Collection[str]) -> str:
         return " Give it one under [parameters] or, for the exponential, write exp(...)."
     if name in ("au", "heta", "imes", "ho", "ight", "ext"):
         return f" {LOST_BACKSLASH}"
+    if name in ("time", "times", "Time"):
+        return " For time, write t. Otherwise give it a value under [parameters]."
     if name == "dt":
         return " A derivative cannot stand on the right. Give the rate a name, and use that."
     spellings = {spelled_out(other): other for other in (*known, "t", "pi")}

@@ -79,6 +79,7 @@ class _Speller:
         out: list[Token] = []
         last: Factor | None = None
         over: list[Token] = []  # what `last` divides, and the sign
+        joint = ""  # the last sign between two operands
         while rest:
             item = rest[-1]
             if _is_operand(item) or item.text == "√":
@@ -92,8 +93,11 @@ class _Speller:
             elif item.text == "if" and not last and len(rest) > 1 and rest[-2].text == "(":
                 return out + self.choice_of_r(rest[-2::-1], enclose=bool(out))
             else:
+                if item.text == "%%" and joint in ("*", "/"):
+                    raise InputError("a*t %% b is a*(t %% b) in R, and (a*t) % b elsewhere. Add the parentheses.")
                 out.append(sign := self.sign(rest.pop(), last))
                 if last:
+                    joint = sign.text
                     over = [*last.tokens, sign] if sign.text in ("/", "%") else []
                 last = None
         return out
