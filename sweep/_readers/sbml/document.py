@@ -21,7 +21,7 @@ _PICTURES = ("layout", "render", "groups")
 def read_contents(text: str) -> Contents:
     document = libsbml.readSBMLFromString(text)
     for error in map(document.getError, range(document.getNumErrors())):
-        is_picture = any(error.getPackage() == x or f"package '{x}'" in error.getMessage() for x in _PICTURES)
+        is_picture = any(error.getPackage() == x or f"package '{x}" in error.getMessage() for x in _PICTURES)
         if (error.isError() or error.isFatal()) and error.getErrorId() not in _HARMLESS and not is_picture:
             detail = " ".join(error.getMessage().strip().rpartition("\n")[2].split())[:300]
             cause = error.getShortMessage().rstrip(".")

@@ -72,6 +72,8 @@ def test_an_archive_is_not_unpacked(tmp_path):
 def test_pictures_and_encodings_change_nothing(tmp_path):
     plain = sweep.new(saved(tmp_path, **DECAY))
     assert sweep.new(saved(tmp_path, **DECAY, root=PACKAGE.format("layout", "false"))) == plain
+    old = 'xmlns:layout_L2="http://projects.eml.org/bcb/sbml/level2" layout_L2:required="false"'
+    assert sweep.new(saved(tmp_path, **DECAY, root=old)) == plain
     for encoding in "UTF-16", "ISO-8859-1", "utf-8-sig":
         text = document(**DECAY).replace("UTF-8", encoding.removesuffix("-sig")) + "<!-- é -->"
         (tmp_path / "model.xml").write_bytes(text.encode(encoding))
