@@ -157,6 +157,9 @@ def _r0(analysis: Analysis, formula: str | None, survey: Points, whole: bool, ex
         yield f"   = {_range(values, whole)}"
     if TIME in symbols_in(analysis.field.rates):
         yield f"  Note: the equations depend on time, and R0 is taken at t = {analysis.spec.solver.t_start:.10g}."
+    changed = {target for event in analysis.spec.model.events for target in event.changes}
+    if not changed.isdisjoint(set(symbols_in(analysis.field.rates)) - set(analysis.field.states)):
+        yield "  Note: events change parameters, and R0 uses the values from before any event."
     if np.isnan(values[exists]).any():
         yield "  Note: in part of the sweep F and V are not a valid split, and R0 is NaN there."
 
