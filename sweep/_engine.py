@@ -11,7 +11,7 @@ from sweep._errors import InputError, suggest
 from sweep._spec import Spec
 from sweep._variables import VARIABLES
 from sweep._variables.declaration import STATE, Batch, Obstacle, Stage, Variable
-from sweep._variables.integrated import SAVE_HISTORY
+from sweep._variables.integrated import save_times
 from sweep._variables.limits import left_out, too_large
 from sweep_kernels.simd.stop import Stop
 
@@ -39,7 +39,7 @@ class Engine:
         # What works on models of any size keeps its matrices sparse, unless it follows them through a period.
         is_dense = any(variable.most_states for variable in self.variables) or (matrices and self.analysis.forcing)
         numbers = 20 + 3 * len(model.parameters) + 8 * n + matrices * n * (n if is_dense else min(n, _SPARSE_WIDTH))
-        if times is not None and any(v.observe is SAVE_HISTORY and STATE not in v.dims for v in self.variables):
+        if times is not None and any(v.observe is save_times and STATE not in v.dims for v in self.variables):
             numbers += len(times) * (n + sum(len(event.changes) for event in model.events))
         return numbers
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep._analysis import Analysis
+from sweep._dynamics.impulses import targets
 from sweep._dynamics.points import PROBES, Points
 from sweep._model.notation import show
 from sweep._r0.population import notes_on_r0, notes_on_regime
@@ -157,7 +158,7 @@ def _r0(analysis: Analysis, formula: str | None, survey: Points, whole: bool, ex
         yield f"   = {_range(values, whole)}"
     if TIME in symbols_in(analysis.field.rates):
         yield f"  Note: the equations depend on time, and R0 is taken at t = {analysis.spec.solver.t_start:.10g}."
-    changed = {target for event in analysis.spec.model.events for target in event.changes}
+    changed = targets(analysis.spec.model.events)
     if not changed.isdisjoint(set(symbols_in(analysis.field.rates)) - set(analysis.field.states)):
         yield "  Note: events change parameters, and R0 uses the values from before any event."
     if np.isnan(values[exists]).any():

@@ -14,9 +14,7 @@ from sweep_kernels.expressions.graph import TIME, Node, symbol, symbols_in
 from sweep_kernels.ode.events import Event
 
 from .forces import forces_of
-from .residues import PRIME, Residue, as_typed, fraction, residue, residues
-
-__all__ = ["Conservation", "as_typed"]
+from .residues import PRIME, Residue, fraction, residue, residues
 
 # In a larger model each force of infection counts as a state of its own. That misses only a total whose flows hold
 # the same force written as different sums.

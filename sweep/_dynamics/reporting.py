@@ -7,6 +7,7 @@ import numpy as np
 from sweep._spec import Spec
 from sweep_kernels.expressions.graph import Node, symbol
 
+from .impulses import targets
 from .mixing import conditions_in
 
 
@@ -19,8 +20,8 @@ class Reporting:
 
     def __init__(self, spec: Spec) -> None:
         model, self._reported = spec.model, list(spec.reported.values())
-        self._states, targets = [symbol(name) for name in model.states], {x for e in model.events for x in e.changes}
-        self.changed = [k for k, name in enumerate(model.parameters) if symbol(name) in targets]
+        self._states, changed = [symbol(name) for name in model.states], targets(model.events)
+        self.changed = [k for k, name in enumerate(model.parameters) if symbol(name) in changed]
         self.has_history = "Rt" in (spec.output.variables or ())
         self._parameters = [symbol(model.parameters[k]) for k in self.changed if self.has_history]
         rates = [rate for name, rate in zip(model.states, model.rates, strict=True) if name in model.infected]

@@ -7,7 +7,7 @@ from typing import Any
 
 import flint
 
-from sweep._dynamics.conservation import as_typed
+from sweep._dynamics.residues import as_typed
 from sweep_kernels.expressions.graph import (
     ONE,
     ZERO,

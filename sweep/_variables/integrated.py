@@ -25,7 +25,7 @@ def _track_peaks(run: Ensemble, spec: Spec) -> None:
     run.track_extremes(1)
 
 
-def _save_times(run: Ensemble, spec: Spec) -> None:
+def save_times(run: Ensemble, spec: Spec) -> None:
     run.save_at(_times(spec), "float64" if "Rt" in (spec.output.variables or ()) else spec.output.dtype)
 
 
@@ -44,7 +44,7 @@ def _extreme(batch: Batch, part: int) -> np.ndarray:
 
 
 def history(batch: Batch) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
-    """Each output time, with all the states and the parameters there. For a variable that observes `SAVE_HISTORY`."""
+    """Each output time, with all the states and the parameters there. For a variable that observes `save_times`."""
     reporting, saved = batch.analysis.integrator.reporting, batch[RUN].trajectory
     for k, time in enumerate(_times(batch.analysis.spec).tolist()):
         yield time, *reporting.at_time(saved[:, k], batch.points.parameters)
@@ -54,7 +54,7 @@ def _times(spec: Spec) -> np.ndarray:
     return np.asarray(spec.output.times, float)
 
 
-def _without_times(analysis: Analysis) -> Obstacle | None:
+def without_times(analysis: Analysis) -> Obstacle | None:
     return Obstacle("it needs output times. Add times to [output].") if analysis.spec.output.times is None else None
 
 
@@ -63,7 +63,6 @@ def _unused_times(spec: Spec) -> Iterator[str]:
         yield "[output] times has no effect, as variables does not name trajectory."
 
 
-SAVE_HISTORY = _save_times
 RUN = Stage(_integrate, status=lambda run, before: run.status)
 TIME = Dimension("time", lambda spec: len(_times(spec)), _times, in_time_units=1)
 
@@ -86,8 +85,8 @@ VARIABLES = (
         lambda batch: batch.analysis.integrator.reporting.of_trajectory(batch[RUN].trajectory),
         (TIME, STATE),
         dtype=lambda spec: spec.output.dtype,
-        obstacle=_without_times,
+        obstacle=without_times,
         notes_if_unnamed=_unused_times,
-        observe=_save_times,
+        observe=save_times,
     ),
 )

@@ -9,14 +9,14 @@ from sweep._analysis import Analysis
 from sweep._r0.effective import EffectiveReproductionNumber
 
 from .declaration import Batch, Obstacle, Variable
-from .integrated import RUN, SAVE_HISTORY, TIME, history
+from .integrated import RUN, TIME, history, save_times, without_times
 
 MOST_NUMBERS = 2**20  # Of the states and parameters at the times that are taken together, which saves Python's rounds.
 
 
 def _obstacle(analysis: Analysis) -> Obstacle | None:
-    if analysis.spec.output.times is None:
-        return Obstacle("it needs output times. Add times to [output].")
+    if obstacle := without_times(analysis):
+        return obstacle
     if not analysis.spec.model.infected:
         return Obstacle("it needs to know the infected states. Add infected to [model].")
     reproduction = analysis.r0.reproduction
@@ -49,5 +49,5 @@ RT = Variable(
     (TIME,),
     by_default=False,
     obstacle=_obstacle,
-    observe=SAVE_HISTORY,
+    observe=save_times,
 )

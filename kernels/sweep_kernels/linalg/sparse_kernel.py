@@ -4,34 +4,42 @@ The entries of row i are those from `starts[i]` up to `starts[i + 1]`, and `colu
 """
 
 from sweep_kernels.simd.compiler import compile_kernel
-from sweep_kernels.simd.lanes import splat
+from sweep_kernels.simd.lanes import Lane, from_scalar, splat
 from sweep_kernels.simd.memory import Integers, Numbers, Rows, Table
 from sweep_kernels.simd.tables import WIDTH
 from sweep_kernels.simd.transfer import load_block, points, store_block
+from sweep_kernels.simd.translation import formula, helper
+
+
+@formula
+def _entry(entries: Table | Numbers, e: int, point: int) -> Lane:
+    """From each point's own entries, or from those that all share."""
+    return entries.load(e, point) if isinstance(entries, Table) else from_scalar(entries[e])
+
+
+@helper
+def _products(
+    m: int, n: int, starts: Integers, columns: Integers, entries: Table | Numbers, x: Table, result: Table, work: Rows
+) -> None:
+    for point in range(0, points(result), WIDTH):
+        load_block(work, x, n, point)
+        for i in range(m):
+            total = splat(0.0)
+            for e in range(starts[i], starts[i + 1]):
+                total = total + _entry(entries, e, point) * work[columns[e]]
+            result.store(i, point, total)
 
 
 def _multiply(
     m: int, n: int, starts: Integers, columns: Integers, entries: Table, x: Table, result: Table, work: Rows
 ) -> None:
-    for point in range(0, points(result), WIDTH):
-        load_block(work, x, n, point)
-        for i in range(m):
-            total = splat(0.0)
-            for e in range(starts[i], starts[i + 1]):
-                total = total + entries.load(e, point) * work[columns[e]]
-            result.store(i, point, total)
+    _products(m, n, starts, columns, entries, x, result, work)
 
 
 def _multiply_shared(
     m: int, n: int, starts: Integers, columns: Integers, entries: Numbers, x: Table, result: Table, work: Rows
 ) -> None:
-    for point in range(0, points(result), WIDTH):
-        load_block(work, x, n, point)
-        for i in range(m):
-            total = splat(0.0)
-            for e in range(starts[i], starts[i + 1]):
-                total = total + entries[e] * work[columns[e]]
-            result.store(i, point, total)
+    _products(m, n, starts, columns, entries, x, result, work)
 
 
 def _factorise(n: int, starts: Integers, columns: Integers, diagonal: Integers, entries: Table, row: Rows) -> None:

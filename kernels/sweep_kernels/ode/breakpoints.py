@@ -128,6 +128,10 @@ def _line(value: Node) -> tuple[Node, Node] | None:
     return substitute([value], {TIME: ZERO})[0], slope
 
 
+def earlier(a: Node, b: Node) -> Node:
+    return a if b is NEVER else b if a is NEVER else apply("where", apply("lt", b, a), b, a)
+
+
 def split_at_breaks(rates: Sequence[Node], states: Sequence[Node], ties: bool = False) -> tuple[list[Node], Node]:
     """The rates within the segment that holds the time `SEGMENT`, and the time at which that segment ends.
 
@@ -135,5 +139,4 @@ def split_at_breaks(rates: Sequence[Node], states: Sequence[Node], ties: bool = 
     """
     splitter = _Splitter(rates, states, ties)
     frozen = fold(rates, splitter.visit)
-    breaks = list(dict.fromkeys(splitter.breaks)) or [NEVER]
-    return frozen, functools.reduce(lambda a, b: apply("where", apply("lt", b, a), b, a), breaks)
+    return frozen, functools.reduce(earlier, dict.fromkeys(splitter.breaks), NEVER)

@@ -9,7 +9,7 @@ import numpy as np
 from sweep_kernels.expressions.graph import Node, apply, dependents, ordered, symbol, total
 from sweep_kernels.expressions.rewrites import without_mod
 
-from .breakpoints import NEVER, SEGMENT
+from .breakpoints import NEVER, SEGMENT, earlier
 
 ORIGIN = symbol("#origin")
 FIRED_UNTIL = symbol("#fired until")  # What was due up to this time has fired.
@@ -53,7 +53,7 @@ class Schedule:
         )
         self.due = [total(apply("le", at, SEGMENT) for at in _times_after(each, FIRED_UNTIL)) for each in events]
         times = [apply("max", at, SEGMENT) for each in events for at in _times_after(each, SEGMENT)]
-        self.next_time = functools.reduce(earlier, times) if times else NEVER
+        self.next_time = functools.reduce(earlier, times, NEVER)
         conditions = without_mod(conditions, dependents(conditions, variables))
         varying = dependents(conditions, variables)
         tests = [node for node in ordered(conditions) if node in varying and node.op in ("lt", "le", "floor")]
@@ -64,15 +64,9 @@ class Schedule:
 
     def fresh(self, origin: float, fired_until: np.ndarray, starting: bool) -> dict[Node, np.ndarray | float]:
         """The values of `memory` that are not 0 before any step. A condition that holds fires only if `starting`."""
-        if not self.events:
-            return {}
         unfired = dict.fromkeys([*self.first, *self.latest], np.nan)
         held = {row: float(not (starting and each.at_start)) for row, each in zip(self.held, self.events, strict=True)}
         return {ORIGIN: origin, FIRED_UNTIL: fired_until, **unfired, **held}
-
-
-def earlier(a: Node, b: Node) -> Node:
-    return a if b is NEVER else b if a is NEVER else apply("where", apply("lt", b, a), b, a)
 
 
 def _guard(test: Node, side: Node) -> Node:

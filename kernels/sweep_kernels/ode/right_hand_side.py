@@ -9,6 +9,7 @@ from sweep_kernels.simd.lanes import Lane, finite, splat, where
 from sweep_kernels.simd.memory import Rows, local_rows, variable
 
 from .breakpoints import SEGMENT
+from .readings import places
 from .taylor.recurrence import STEP
 from .variant import Variant
 
@@ -76,7 +77,7 @@ class Rates:
         emit_scheduled([(node, result + i) for i, node in enumerate(self.outputs)], sources | factors)
 
     def inputs(self, segment: Rows) -> dict[Node, Rows]:
-        return {SEGMENT: segment} | rows_of(self.system.inputs, self.work + self.variant.rows["parameters"])
+        return places(self.variant, self.work) | {SEGMENT: segment}
 
     def start_segment(self, segment: Lane) -> tuple[Rows, Lane]:
         """The constants of the segment that holds this time, and its end."""

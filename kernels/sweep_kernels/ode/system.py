@@ -24,8 +24,8 @@ from sweep_kernels.expressions.rewrites import gather_constants, lower
 from sweep_kernels.linalg.sparsity import Pivot, diagonal_pivots
 from sweep_kernels.simd.bytecode import Program
 
-from .breakpoints import SEGMENT, STORED, TIE, split_at_breaks
-from .events import Event, Schedule, earlier
+from .breakpoints import SEGMENT, STORED, TIE, earlier, split_at_breaks
+from .events import Event, Schedule
 from .sparse_jacobian import MOST_DENSE_STATES, SparseJacobian
 from .stairs import Stairs
 from .switches import SLACK, SWING, Switches
