@@ -1,13 +1,15 @@
 """Parameter sweeps for epidemic models."""
 
-from sweep._api import bifurcations, correlations, estimate, info, model, new, plot, report, run
+from sweep._api import bifurcations, branches, correlations, curves, estimate, info, model, new, plot, report, run
 from sweep._errors import InputError
 
 __all__ = [
     "InputError",
     "__version__",
     "bifurcations",
+    "branches",
     "correlations",
+    "curves",
     "estimate",
     "info",
     "model",

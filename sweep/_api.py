@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from sweep._text import Text
@@ -138,19 +138,60 @@ def info(results: _Path | Dataset, *, verify: bool = False) -> str:
     return Text(verify_and_summarise(results) if verify else summarise(Results.open(results)))
 
 
-def bifurcations(results: _Path | Dataset, file: _Path | None = None) -> DataFrame:
+def bifurcations(
+    results: _Path | Dataset,
+    file: _Path | None = None,
+    *,
+    kinds: str | Iterable[str] | None = None,
+    quiet: bool = False,
+) -> DataFrame:
     """Locate the bifurcation points along every grid line of the parameter axes.
 
-    `results` is the path of a store, or a dataset from `run` or a selection from it. The table has a row for each
-    point: `kind`, `direction`, every swept name, then every state. It is also written to `file`, as CSV.
+    Args:
+        results: The path of a store, or a dataset from `run` or a selection from it.
+        file: Where to write the table too, as CSV.
+        kinds: "all", or some of "cycle_fold", "period_doubling", "torus", "homoclinic", "bogdanov_takens", "cusp",
+            "bautin" and "backward_onset", to add their rows and a last column `period`. Wherever the search may be
+            incomplete, there is a warning.
+        quiet: Show no progress.
+
+    Returns:
+        A row for each point: `kind`, `direction`, every swept name, then every state.
     """
-    from sweep._bifurcations import locate, write_csv
+    from sweep._bifurcations import locate, locate_kinds, write_csv
     from sweep._store.reading import Results
 
-    table = locate(Results.open(results))
+    opened = Results.open(results)
+    table = locate(opened) if kinds is None else locate_kinds(opened, kinds, _warn, quiet)
     if file is not None:
         write_csv(table, file)
     return table
+
+
+def branches(results: _Path | Dataset, *, quiet: bool = False) -> Dataset:
+    """The branches of equilibria and of cycles along the one parameter of a sweep, as a diagram shows them.
+
+    `results` is the path of a store, or a dataset from `run` or a selection from it. Along `branch` and `point` the
+    result has the parameter, `minimum` and `maximum` of each state, `period`, `multipliers`, `stability`, and the
+    `bifurcation` at each located point. Each branch has its `kind`, and the reason for each `end`.
+    """
+    from sweep._bifurcations.arrays import branches_of
+    from sweep._store.reading import Results
+
+    return branches_of(Results.open(results), _warn, quiet)
+
+
+def curves(results: _Path | Dataset, *, quiet: bool = False) -> Dataset:
+    """The curves of bifurcations in the plane of the two parameters of a sweep, as a map shows them.
+
+    `results` is as for `branches`. Along `curve` and `point` the result has both parameters, the `value` of each
+    state, `period`, `direction`, and the `bifurcation` at each point of codimension two. Each curve has its `kind`,
+    and the reason for each `end`.
+    """
+    from sweep._bifurcations.arrays import curves_of
+    from sweep._store.reading import Results
+
+    return curves_of(Results.open(results), _warn, quiet)
 
 
 def report(results: _Path | Dataset, file: _Path) -> None:

@@ -6,6 +6,7 @@ import io
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Sequence
 
 import sweep
@@ -31,7 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.print_help(sys.stderr)
             return _BAD_INPUT
         else:
-            with interrupts:
+            with interrupts, warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: _note(str(message))
                 arguments.command(arguments)
         sys.stdout.flush()
     except InputError as error:
@@ -98,7 +100,8 @@ def _info(arguments: argparse.Namespace) -> None:
 
 
 def _bifurcations(arguments: argparse.Namespace) -> None:
-    counts = sweep.bifurcations(arguments.store, arguments.output).iloc[:, 0].value_counts()
+    table = sweep.bifurcations(arguments.store, arguments.output, kinds=arguments.kinds, quiet=arguments.quiet)
+    counts = table.iloc[:, 0].value_counts()
     found = ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
     print(f"{arguments.output}: {found or 'no bifurcation points'}.")
 
@@ -172,6 +175,9 @@ def _parser() -> argparse.ArgumentParser:
     add = command("bifurcations", _bifurcations, "locate the bifurcation points along every grid line")
     add("store", metavar="STORE", help=store)
     add("-o", "--output", metavar="FILE", required=True, help="the table, as CSV")
+    more = "cycle_fold, period_doubling, torus, homoclinic, bogdanov_takens, cusp, bautin, backward_onset"
+    add("--kinds", metavar="A,B", help=f"further kinds to locate: all, or some of {more}")
+    add("--quiet", action="store_true", help="show no progress")
 
     add = command("report", _report, "write one self-contained page about a store")
     add("store", metavar="STORE", help=store)

@@ -1,5 +1,5 @@
-"""Bifurcation points: the sweep's grid finds them, and refinement along each of its lines makes them exact."""
+"""The bifurcations of a sweep: points along its grid lines, and the branches and curves that they lie on."""
 
-from .table import locate, write_csv
+from .table import locate, locate_kinds, write_csv
 
-__all__ = ["locate", "write_csv"]
+__all__ = ["locate", "locate_kinds", "write_csv"]

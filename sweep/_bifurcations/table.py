@@ -1,124 +1,59 @@
-"""The bifurcation points of a sweep, as a table."""
+"""The table of bifurcation points."""
 
-import math
 import os
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 
-from sweep._analysis import Analysis
-from sweep._errors import InputError
+from sweep._continuation import cycle_curves
+from sweep._errors import InputError, suggest
 from sweep._output import write_output
-from sweep._spec import load
 from sweep._store.layout import free_name
 from sweep._store.reading import Results
-from sweep._threads import run_on_threads, usable_cores
-from sweep._variables import equilibria
-from sweep._variables.limits import too_large
-from sweep_kernels.expressions.graph import symbols_in
-from sweep_kernels.simd.stop import Stop
 
-from .brackets import narrow
-from .hopf import Hopf
-from .kinds import classify
-from .lines import Lines
-from .switches import Switches
+from .diagrams import Diagrams
+from .finder import Finder, of_equilibria
 
-FEWEST_CELLS, FEW_POINTS = 256, 100_000  # A small sweep's lines are cut into this many cells, as that costs little.
-BATCH_BYTES = 50_000_000
+OF_EQUILIBRIA = "transcritical", "fold", "branch_point", "hopf"
+OF_CYCLES, IN_PLANE = cycle_curves.KINDS, ("bogdanov_takens", "cusp", "bautin", "backward_onset")
+KINDS = (*OF_EQUILIBRIA, *OF_CYCLES, *IN_PLANE)
 
 
-class _Finder:
-    def __init__(self, results: Results) -> None:
-        self.results, tables = results, results.tables()
-        self.analysis = Analysis(load(tables, output={"variables": [], "times": None}))
-        spec = self.analysis.spec
-        if obstacle := too_large(equilibria.VARIABLES[0], spec) or equilibria.obstacle(self.analysis):
-            raise InputError(f"{results.place}: bifurcations are those of equilibria, but {obstacle.cause}")
-        if not self.analysis.search.complete:
-            raise InputError(
-                f"{results.place}: the equations have too many conditions on states for every equilibrium to be found. "
-                "Use smooth switches such as S/(S + 1)."
-            )
-        self.swept = self.analysis.values.swept
-        self.labels = {axis.name: np.array(axis.labels, object) for axis in spec.axes if axis.labels}
-        names = {*tables["parameters"], *(node.name for node in symbols_in(spec.parameters))}.difference(self.labels)
-        self.along = [name for name, size in results.axes.items() if name in names and size > 1]
-        if not self.along:
-            raise InputError(
-                f"{results.place}: no parameter has several values. Sweep one as an axis, and run it again."
-            )
-        results.require_coordinates(self.swept)
-        self._switches = Switches(self.analysis)
-
-    @cached_property
-    def _hopf(self) -> Hopf:
-        return Hopf(self.analysis.field)
-
-    def batches(self) -> Iterator[tuple[str, np.ndarray, range]]:
-        """An axis, the values at which to look along it, and some of its lines."""
-        sizes = self.results.axes
-        for name in self.along:
-            grid, count = np.unique(self.results.dataset[name].values), math.prod(sizes.values()) // sizes[name]
-            cuts = max(min(FEWEST_CELLS, FEW_POINTS // count) // (len(grid) - 1), 1)
-            grid = np.interp(np.arange(cuts * (len(grid) - 1) + 1) / cuts, np.arange(len(grid)), grid)
-            step = max(BATCH_BYTES // (8 * len(grid) * (40 + self.analysis.field.n**2)), 1)
-            yield from ((name, grid, range(start, min(start + step, count))) for start in range(0, count, step))
-
-    def _held(self, name: str, numbers: range) -> dict[str, np.ndarray]:
-        sizes = {other: size for other, size in self.results.axes.items() if other != name}
-        places = dict(zip(sizes, np.unravel_index(numbers, tuple(sizes.values())) if sizes else (), strict=True))
-        held = {}
-        for other in self.swept:
-            if other != name:
-                dims, values = self.results.dataset[other].dims, np.asarray(self.results.numbers(other))
-                held[other] = values[places[str(dims[0])]] if dims else np.full(len(numbers), values.item())
-        return held
-
-    def find(self, name: str, grid: np.ndarray, numbers: range, stop: Stop) -> pd.DataFrame:
-        analysis, length = self.analysis, grid[-1] - grid[0]
-        lines = Lines(analysis, name, self._held(name, numbers), stop)
-        brackets = narrow(lines, len(numbers), grid)
-        # A rate of zero at the end of an axis is another model, and beyond it there is none.
-        brackets = brackets.pick(((brackets.low != 0) | (grid[0] != 0)) & ((brackets.high != 0) | (grid[-1] != 0)))
-        found = classify(lines, self._switches, brackets, length) if brackets.line.size else []
-        swept = lines.swept(brackets.line[[each.bracket for each in found]], np.array([each.value for each in found]))
-        x = np.array([each.x for each in found]).reshape(-1, analysis.field.n).T
-        kinds = np.array([each.kind for each in found], object)
-        directions = np.array([each.direction for each in found], object)
-        if (hopf := kinds == "hopf").any():
-            context = analysis.context(analysis.at_end(analysis.values.at(swept, len(found)), stop))
-            if (smooth := hopf & ~analysis.stability.on_switch(x, context)).any():
-                directions[smooth] = self._hopf.directions(x[:, smooth], context[:, smooth])
-        swept |= {other: labels[swept[other].astype(int)] for other, labels in self.labels.items()}
-        states = dict.fromkeys(analysis.spec.model.states, np.nan) | dict(zip(analysis.field.names, x, strict=True))
-        names = [*self.swept, *states]
-        labels = {free_name("kind", names): kinds, free_name("direction", names): directions}
-        return pd.DataFrame(labels | {other: swept[other] for other in self.swept} | states)
-
-
-@np.errstate(all="ignore")
 def locate(results: Results) -> pd.DataFrame:
-    """Rows come by axis, then by line, then by rising value."""
-    finder = _Finder(results)
-    batches, frames = list(finder.batches()), dict[int, pd.DataFrame]()
+    return of_equilibria(Finder(results))
 
-    def work(index: int, stop: Stop) -> None:
-        with np.errstate(all="ignore"):
-            frames[index] = finder.find(*batches[index], stop)
 
-    run_on_threads(work, range(len(batches)), usable_cores(), lambda _: None)
-    table = pd.concat([frames[index] for index in range(len(batches))], ignore_index=True)
-    # A point that lies on the grid itself is found along every axis.
-    states = table.iloc[:, 2 + len(finder.swept) :]
-    rough = (
-        table.iloc[:, 2 : 2 + len(finder.swept)].map(lambda value: value if isinstance(value, str) else f"{value:.9}"),
-        states.div(states.abs().max(axis=1), axis=0).round(3),
-    )
-    once = ~pd.concat([table.iloc[:, 0], *rough], axis=1).duplicated() | (len(finder.along) < 2)
-    return table[once].reset_index(drop=True)
+def locate_kinds(
+    results: Results, kinds: str | Iterable[str], note: Callable[[str], None], quiet: bool
+) -> pd.DataFrame:
+    """With the rows of further kinds after those of the equilibria, and a column `period`."""
+    wanted = _read_kinds(kinds)
+    diagrams = Diagrams(results, cycles=not wanted.isdisjoint(OF_CYCLES), rows=True)
+    finder, tables, periods = diagrams.finder, [diagrams.table], [np.nan] * len(diagrams.table)
+    found = list(diagrams.each(note, quiet)) if wanted.difference(OF_EQUILIBRIA) else []
+    for diagram in found:
+        if points := diagram.points:
+            words = np.array([(point.kind, point.direction) for point in points], object).T
+            swept = diagram.window.swept(np.transpose([point.place for point in points]))
+            for axis in diagram.window.axes:
+                swept[axis.name] = axis.snapped(swept[axis.name])
+            tables.append(finder.rows(words[0], words[1], swept, np.transpose([point.x for point in points])))
+            periods += [point.period for point in points]
+    table = pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
+    table[free_name("period", list(table.columns))] = np.array(periods, float)
+    return table[table.iloc[:, 0].isin(wanted)].reset_index(drop=True)
+
+
+def _read_kinds(kinds: str | Iterable[str]) -> set[str]:
+    """Those of equilibria are always wanted, unless some of them are named."""
+    names = kinds.split(",") if isinstance(kinds, str) else list(kinds) if isinstance(kinds, Iterable) else [kinds]
+    names = [str(name).strip() for name in names]
+    for name in names or [""]:
+        if name not in (*KINDS, "all"):
+            advice = suggest(name, (*KINDS, "all")) or f" Give all, or some of {', '.join(KINDS)}."
+            raise InputError(f"kinds: '{name}' is not a kind of bifurcation.{advice}")
+    return set(KINDS) if "all" in names else {*names, *(() if set(names) & set(OF_EQUILIBRIA) else OF_EQUILIBRIA)}
 
 
 def write_csv(table: pd.DataFrame, file: str | os.PathLike[str]) -> None:

@@ -293,4 +293,6 @@ class Classifier(ABC):
         verdicts, which, reported = self.verdicts, cycles.which, self.analysis.extremes.reported
         verdicts.outcome[which], verdicts.exponent[which] = Outcome.PERIODIC, cycles.exponent
         verdicts.period[which] = cycles.period
+        present = (cycles.weights > 0) | self.orbits.is_share
+        verdicts.on_cycle[:, which] = self.orbits.states(which, cycles.start) * present
         verdicts.low[:, which], verdicts.high[:, which] = reported(cycles.low), reported(cycles.high)

@@ -4,7 +4,7 @@ Those are the members of siphons: a strain's infected, a species, or the whole p
 come near its upper limit is followed by its logit.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from sweep._dynamics.impulses import jump, targets
@@ -46,19 +46,29 @@ class Coordinates:
     The system's parameters are the model's, the units of the logged states, and the reciprocals of those. For a state
     that stays at zero, both are 0. `whole` says whether the entire population can die out or grow in proportion.
     With `when` events, the parameters end with those of the `COUNTDOWN`. If they are `drained`, the infected are plain.
+    So are the states numbered in `plain`.
     """
 
     def __init__(
-        self, field: VectorField, whole: bool, events: Sequence[Event], observed: Sequence[Node], drained: bool
+        self,
+        field: VectorField,
+        whole: bool,
+        events: Sequence[Event],
+        observed: Sequence[Node],
+        drained: bool,
+        plain: Collection[int] = (),
     ) -> None:
         self.field, everything, changed = field, list(range(field.n)), targets(events)
         self.species = species = [
             i
             for i in field.uninfected
-            if is_per_head(field, i) and vanishes(field, [jump(field, event)[i] for event in events], [i])
+            if i not in plain
+            and is_per_head(field, i)
+            and vanishes(field, [jump(field, event)[i] for event in events], [i])
         ]
         self.shares = {i: g for i in species if (g := complement(field, i)) and changed.isdisjoint(symbols_in([g]))}
-        self.whole, self.infected = whole, [] if drained else field.infected  # Those of them that are logged.
+        self.whole = whole
+        self.infected = [] if drained else [i for i in field.infected if i not in plain]  # Those that are logged.
         self.logged = everything if self.whole else sorted([*self.infected, *species])
         self.u = [symbol(f"#log{i}") if i in self.logged else x for i, x in enumerate(field.states)]
         units, inverses = ({i: symbol(f"#{name}{i}") for i in self.logged} for name in ("unit", "inverse"))
@@ -73,10 +83,16 @@ class Coordinates:
         }
         self.complements = Program(field.parameters, [part for line in self._lines.values() for part in line])
 
-        self.rates, self.events, watched = self._translated(events, observed, units, inverses)
+        self.rates, self.events, self.observed = self._translated(events, observed, units, inverses)
         rates = [apply("where", LEFT, rate, 0) for rate in self.rates] if self.countdown else self.rates
         self.system = System(
-            self.u, self.parameters, rates, sparse=True, logarithms=self.logged, events=self.events, observed=watched
+            self.u,
+            self.parameters,
+            rates,
+            sparse=True,
+            logarithms=self.logged,
+            events=self.events,
+            observed=self.observed,
         )
         self.slopes = Program([TIME, *self.u, *self.parameters], self.rates)
 

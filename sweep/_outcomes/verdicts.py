@@ -8,7 +8,8 @@ from .labels import Outcome, Reason
 
 
 class Verdicts:
-    """`low` and `high`, the extremes of a cycle, are (reported name, point). The rest are (point,)."""
+    """`low` and `high`, the extremes of a cycle, are (reported name, point). `on_cycle` is (dynamic state, point):
+    a point of it, under forcing at whole periods after the classifier's start. The rest are (point,)."""
 
     def __init__(self, field: VectorField, reported: int, count: int) -> None:
         self._infected = field.infected
@@ -16,6 +17,7 @@ class Verdicts:
         self.reason = np.zeros(count, np.uint8)
         self.period, self.exponent = np.full((2, count), np.nan)
         self.low, self.high = np.full((2, reported, count), np.nan)
+        self.on_cycle = np.empty((field.n, count))  # Left as it is where there is no cycle, which costs nothing.
 
     def is_open(self, which: np.ndarray) -> np.ndarray:
         """Whether each of the points has no label, and has not been given up."""
@@ -33,5 +35,5 @@ class Verdicts:
         self.outcome[which], self.exponent[which] = label if self._infected else Outcome.STEADY, exponent
 
     def put(self, which: np.ndarray, part: "Verdicts") -> None:
-        for name in "outcome", "reason", "period", "exponent", "low", "high":
+        for name in "outcome", "reason", "period", "exponent", "low", "high", "on_cycle":
             getattr(self, name)[..., which] = getattr(part, name)

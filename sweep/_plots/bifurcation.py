@@ -1,26 +1,33 @@
-"""Bifurcation diagrams: branches of equilibria over one parameter, or against R0; curves over two."""
+"""Bifurcation diagrams: branches of equilibria and cycles over one parameter, or against R0; curves over two."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.typing import LineStyleType
 
+from sweep._bifurcations.diagrams import Diagrams
+from sweep._bifurcations.equilibrium_branches import Node, follow
+from sweep._bifurcations.located import Located
+from sweep._engine import Engine
 from sweep._errors import InputError
 from sweep._model.totals import by_compartment
-from sweep._plots import curves, text
-from sweep._plots.branches import Branches, Node, follow
+from sweep._outcomes.labels import Outcome
+from sweep._plots import curves, cycles, text
 from sweep._plots.labels import COLOURS, REGIME
 from sweep._plots.maps import UNDEFINED, foot_marks, unfinished
 from sweep._plots.ordinate import Ordinate
-from sweep._plots.points import STYLES, Located
+from sweep._plots.points import DASHES, Marks, name_of, searched, solved
 from sweep._plots.selection import Selection
+from sweep._spec import load
+from sweep_kernels.expressions.graph import total
 
 _MOST_POINTS = 2000
-_LINES: dict[str, LineStyleType] = {"stable": "-", "unstable": "--", "marginal": ":"}
 _INK = "#222222"
+
+Entries = list[tuple[Artist, str]]
 
 
 @dataclass(frozen=True)
@@ -28,18 +35,13 @@ class Diagram:
     against_r0: bool
 
     def check(self, selection: Selection) -> None:
-        if selection.is_periodic:
-            raise InputError(
-                f"{selection.place}: a bifurcation diagram shows equilibria, and a forced or pulsed model has none. "
-                "Name section in [output] variables, run it again, and choose the kind orbit."
-            )
         if not selection.parameter_axes:
             raise InputError(
                 f"{selection.place}: a bifurcation diagram needs a parameter with several values, and there is none. "
                 "Sweep one as an axis, or hold fewer."
             )
         selection = self._shown(selection)
-        if len(selection.axes) == 2:
+        if len(selection.axes) == 2 and not selection.is_periodic:
             REGIME.check(selection)
         if self.against_r0:
             _check_r0(selection)
@@ -54,41 +56,66 @@ class Diagram:
     def _shown(self, selection: Selection) -> Selection:
         return selection.keep_parameters(1 if self.against_r0 else 2)
 
-    def _across(self, nodes: list[Node]) -> np.ndarray:
-        return np.array([node.r0 if self.against_r0 else node.value for node in nodes])
-
     def _draw_branches(self, selection: Selection, ax: Axes) -> None:
         (axis,) = selection.axes
-        located = Located.on(selection)
-        branches = follow(selection, located)
-        height = _height(selection, branches)
-        evaluate = branches.evaluator(height.states)
-
-        def place(nodes: list[Node]) -> tuple[np.ndarray, np.ndarray]:
-            return self._across(nodes), evaluate(nodes)
+        diagrams, remarks = searched(selection)
+        forced, marks = diagrams.finder.forced, Marks(ax)
+        height = _height(selection, diagrams)
+        diagram = solved(diagrams, [total(diagrams.finder.repeating[name] for name in height.states)])
 
         x = selection.load(selection["R0"]) if self.against_r0 else selection.dataset[axis].values
         ax.set_xscale("log" if selection.is_log(axis) and not (x <= 0).any() else "linear")
-        entries: list[tuple[Artist, str]] = []
-        for stability, dashes in _LINES.items():
-            pieces = [nodes for word, nodes in branches.pieces if word == stability]
-            for nodes in pieces:
-                ax.plot(*place(nodes), color=_INK, ls=dashes, lw=1.8 if stability == "stable" else 1.2, label=stability)
-            entries += [(Line2D([], [], color=_INK, ls=dashes), stability)] * bool(pieces)
-        entries += _envelope(selection, ax, x, height)
-        for name, (colour, marker) in STYLES.items():
-            if points := [point for point, each in zip(branches.points, located.names, strict=True) if each == name]:
-                (marks,) = ax.plot(*place(points), marker, color=colour, ms=7.5, mec="white", mew=0.8, label=name)
-                entries.append((marks, name))
-        unsure = self._across(branches.unsure), UNDEFINED, "search inconclusive"
-        entries += foot_marks(ax, [*unfinished(selection, x), unsure])
+        entries, unsure = ([], []) if forced else self._draw_equilibria(selection, diagrams, height, marks)
+        if remarks:
+            entries += _envelope(selection, ax, x, height)
+        across = _r0_at(selection) if self.against_r0 else lambda values: values
+        entries += cycles.draw(diagram, diagrams.finder.repeating, height, across, marks)
+        remarks += ["nothing was found" if forced else "no equilibria"] * (not entries) + cycles.shortfalls(diagram)
+        entries += marks.entries()
+        gaps = [*unfinished(selection, x), (self._across(unsure), UNDEFINED, "search inconclusive")]
+        if "outcome" in selection:
+            gaps.append((x[selection.load(selection["outcome"]) == Outcome.CHAOTIC], COLOURS["chaotic"], "chaotic"))
+        entries += foot_marks(ax, gaps)
 
         # The whole sweep is shown, even where it has no equilibrium.
         ax.update_datalim([(each, 0) for each in x[np.isfinite(x)]], updatey=False)
         ax.margins(x=0.01)
-        remarks = [f"varying {selection.symbol(axis)}"] * self.against_r0 + ["no equilibria"] * (not branches.pieces)
-        text.label(ax, text.R0 if self.against_r0 else selection.symbol(axis), height.label, selection.title + remarks)
+        remarks = [f"varying {selection.symbol(axis)}"] * self.against_r0 + remarks
+        side = f"maximum of {height.label}" if forced else height.label
+        text.label(ax, text.R0 if self.against_r0 else selection.symbol(axis), side, selection.title + remarks)
         text.legend(ax, entries)
+        marks.name_all()
+
+    def _across(self, nodes: list[Node]) -> np.ndarray:
+        return np.array([node.r0 if self.against_r0 else node.value for node in nodes])
+
+    def _draw_equilibria(
+        self, selection: Selection, diagrams: Diagrams, height: Ordinate, marks: Marks
+    ) -> tuple[Entries, list[Node]]:
+        located = Located.of(diagrams.table, list(selection.axes), selection.spec.model.states)
+        branches, entries = follow(selection, located), Entries()
+        evaluate = branches.evaluator(height.states)
+        for stability, dashes in DASHES.items():
+            pieces = [nodes for word, nodes in branches.pieces if word == stability]
+            for nodes in pieces:
+                line = self._across(nodes), evaluate(nodes).sum(axis=0)
+                marks.ax.plot(*line, color=_INK, ls=dashes, lw=1.8 if stability == "stable" else 1.2, label=stability)
+            entries += [(Line2D([], [], color=_INK, ls=dashes), stability)] * bool(pieces)
+        for point, kind, direction in zip(branches.points, located.kinds, located.directions, strict=True):
+            marks.add(name_of(kind, direction), self._across([point])[0], evaluate([point]).sum())
+        return entries, branches.unsure
+
+
+def _r0_at(selection: Selection) -> Callable[[np.ndarray], np.ndarray]:
+    """What gives R0 at any values of the one axis."""
+    (axis,), engine = selection.axes, Engine(load(selection.tables(), output={"variables": ["R0"], "times": None}))
+    held = {name: selection.numbers(name).item() for name in engine.spec.swept if name != axis}
+
+    def r0(values: np.ndarray) -> np.ndarray:
+        swept = {name: np.full(len(values), value) for name, value in held.items()}
+        return engine.compute(swept | {axis: values}, len(values))["R0"]
+
+    return r0
 
 
 def _check_r0(selection: Selection) -> None:
@@ -107,9 +134,9 @@ def _check_r0(selection: Selection) -> None:
         )
 
 
-def _height(selection: Selection, branches: Branches) -> Ordinate:
+def _height(selection: Selection, diagrams: Diagrams) -> Ordinate:
     shown = selection.quantities or by_compartment(list(selection.spec.reported), selection.groups)
-    usable = [each for each in shown if not branches.uses_tallies(each.parts)]
+    usable = [each for each in shown if diagrams.finder.repeating.keys() >= set(each.parts)]
     if not usable:
         raise InputError(
             f"{selection.place}: the selected states are tallies, which have no equilibrium. Select another."
@@ -117,7 +144,8 @@ def _height(selection: Selection, branches: Branches) -> Ordinate:
     return Ordinate.of(selection, usable)
 
 
-def _envelope(selection: Selection, ax: Axes, x: np.ndarray, height: Ordinate) -> list[tuple[Artist, str]]:
+def _envelope(selection: Selection, ax: Axes, x: np.ndarray, height: Ordinate) -> Entries:
+    """The cycles that the sweep reached, for a model whose cycles are not continued."""
     if "cycle_min" not in selection or "cycle_max" not in selection:
         return []
     low, high = height.stored(selection, "cycle_min"), height.stored(selection, "cycle_max")

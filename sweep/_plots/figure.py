@@ -14,12 +14,13 @@ from matplotlib.figure import Figure
 from sweep._correlations import default_output
 from sweep._errors import InputError, suggest
 from sweep._output import write_output
-from sweep._plots import basins, orbit, phase, scenarios, states, threshold, time_series
+from sweep._plots import basins, orbit, periods, phase, scenarios, states, threshold, time_series
 from sweep._plots.bifurcation import Diagram
 from sweep._plots.correlations import Correlations
 from sweep._plots.labels import OUTCOME, REGIME, Labels
 from sweep._plots.maps import MOST_CELLS
 from sweep._plots.panels import MOST_PANELS, Grid
+from sweep._plots.points import can_continue
 from sweep._plots.selection import Panels, Selection
 from sweep._plots.styles import DASHES
 from sweep._plots.values import Values
@@ -63,6 +64,7 @@ _OWN_MAPS: dict[str, _Kind] = {"R0": threshold, "regime": REGIME, "outcome": OUT
 _MOST_STATE_PANELS = 9
 _FORMATS = (".png", ".svg", ".pdf")
 _INCHES, _STRIP_INCHES, _DOTS_PER_INCH = (6.4, 5.0), (6.4, 2.6), 200
+_DIAGRAM_INCHES = 6.4, 5.8  # Its legend is long.
 
 
 def draw(
@@ -80,8 +82,10 @@ def draw(
         kind, of = (kind, of) if "Rt" in selection and "time" not in selection["Rt"].dims else ("rt", None)
     if kind is None and isinstance(of, str) and states.are_named(selection, of) and not selection.sides:
         kind = "series"
-    if kind is None:
-        kind = _default_kind(selection) if of is None else "correlations" if SAMPLE in selection.axes else "map"
+    if kind is None and of is None:
+        kind = _with_bifurcations(selection, _default_kind(selection))
+    elif kind is None:
+        kind = "correlations" if SAMPLE in selection.axes else "map"
     if kind not in _KINDS:
         hint = suggest(str(kind), list(_KINDS)).strip() or f"Choose one of {', '.join(_KINDS)}."
         raise InputError(f"kind: '{kind}' is not a kind of figure. {hint}")
@@ -104,7 +108,8 @@ def draw(
     if len(parts) > 1:
         ax = _draw_panels(selection, parts, chosen, strip, shown=path is None)
     else:
-        ax = ax or _new_figure(_STRIP_INCHES if strip else _INCHES, shown=path is None).add_subplot()
+        inches = _STRIP_INCHES if strip else _DIAGRAM_INCHES if isinstance(chosen, Diagram) else _INCHES
+        ax = ax or _new_figure(inches, shown=path is None).add_subplot()
         chosen.draw(parts[0], ax)
     if path is not None:
         _save(ax.figure.figure, path)
@@ -184,6 +189,17 @@ def _default_kind(selection: Selection) -> str:
         f"{selection.place}: no R0, regime, outcome or trajectory is stored, so there is nothing to draw. "
         "Set [output] times in the spec, or name one of them in [output] variables, and run it again."
     )
+
+
+def _with_bifurcations(selection: Selection, kind: str) -> str:
+    """A map of labels gives way to the figure that explains its boundaries, where that can be drawn."""
+    if selection.scenarios or not selection.model or not 0 < len(selection.axes) == len(selection.parameter_axes):
+        return kind
+    if selection.is_periodic:
+        wanted = kind in ("outcome", "threshold") and periods.has_subharmonics(selection.keep_axes(2))
+    else:
+        wanted = kind == "regime" and len(selection.axes) > 1
+    return "bifurcation" if wanted and can_continue(selection) else kind
 
 
 def _best_first(selection: Selection) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """A label for each point, `regime` or `outcome`, as a map over two axes or a strip over one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, NoNorm
 
 from sweep._errors import InputError
-from sweep._plots import label_counts, scenarios
+from sweep._plots import label_counts, periods, scenarios
 from sweep._plots.maps import UNFINISHED, Map
 from sweep._plots.selection import Selection
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
@@ -73,12 +74,18 @@ class Labels:
         if scenarios.are_alone(selection):
             scenarios.draw_labels(selection, ax, self.output, self.key(selection))
             return
-        cells = Map(selection.keep_axes(2), ax)
-        paint(cells, self.output, self.key(selection))
+        selection, key = self.with_key(selection.keep_axes(2))
+        cells = Map(selection, ax)
+        paint(cells, self.output, key)
         if "R0" in selection:
             # Words on the line would be lost on the darker colours.
             cells.threshold(cells.load(cells.selection["R0"]), inline=False)
         cells.finish([self.output])
+
+    def with_key(self, selection: Selection) -> tuple[Selection, Key]:
+        """Under forcing, each period has a label of its own."""
+        key = self.key(selection)
+        return periods.told_apart(selection, key) if self.output == "outcome" else (selection, key)
 
     def key(self, selection: Selection) -> Key:
         meanings = label_counts.meanings(selection[self.output])
@@ -88,10 +95,11 @@ class Labels:
 REGIME, OUTCOME = Labels("regime"), Labels("outcome")
 
 
-def paint(cells: Map, output: str, key: Key) -> None:
+def paint(cells: Map, output: str, key: Key, fill: Callable[..., object] | None = None) -> None:
+    """`fill` takes the place of the map's own."""
     shown = cells.load(cells.selection[output])
     palette = [key[code][0] if code in key else UNFINISHED for code in range(max(key) + 1)]
-    cells.fill(shown, cmap=ListedColormap(palette), norm=NoNorm())
+    (fill or cells.fill)(shown, cmap=ListedColormap(palette), norm=NoNorm())
     counts = cells.count(_codes(cells.whole, output), len(palette))
     for code, (colour, words) in key.items():
         if code == NOT_COMPUTED or not counts[code].any():

@@ -87,17 +87,18 @@ class Map:
         self.mark(counts[NOT_COMPUTED], UNFINISHED, "not computed")
         self.mark(counts[OK + 1], FAILED, "integration failed")
 
-    def threshold(self, r0: np.ndarray, *, inline: bool) -> None:
-        """Draw the line R0 = 1, if it crosses the map, and name it on the line or in the legend."""
+    def threshold(self, r0: np.ndarray, *, inline: bool) -> list[np.ndarray]:
+        """Draw the line R0 = 1, if it crosses the map, and name it on the line or in the legend. Gives its pieces."""
         if len(self._names) == 1:
             r0 = r0.repeat(2, axis=1)
         if min(r0.shape) < 2 or not ((r0 < 1).any() and (r0 > 1).any()):
-            return
+            return []
         # Clipped because contouring would leave out the cells beside an infinite R0.
         line = self.ax.contour(*self._centres, np.minimum(r0.T, 1e100), levels=[1], colors="black", linewidths=1.3)
         self.ax.set(xlim=self._edges[0][[0, -1]], ylim=self._edges[1][[0, -1]])
         if not (inline and self._label_inline(line)):
             self.name(line.legend_elements()[0][0], f"{text.R0} = 1")
+        return [piece for piece in line.allsegs[0] if len(piece)]
 
     def _label_inline(self, line: ContourSet) -> bool:
         """Label the line where it is furthest from the frame, unless it is too short or keeps too close."""

@@ -20,7 +20,7 @@ from sweep._plots.text import symbol
 from sweep._spec import Spec
 from sweep._spec.stored import stored_spec
 from sweep._store.layout import SAMPLE
-from sweep._store.reading import Results
+from sweep._store.reading import Results, spread
 from sweep_kernels.expressions.graph import TIME, symbols_in
 
 
@@ -138,15 +138,6 @@ class Selection(Results):
             indices[name] = order[spread(len(order), most)]
         return self.select(indices)
 
-    def is_log(self, axis: str) -> bool:
-        """Whether the axis was made with a log scale, or lists values that are closer to one than to a linear one."""
-        values = np.unique(self.dataset[axis].values)
-        if values[0] <= 0:
-            return False
-        if self.dataset[axis].attrs.get("scale") == "log":
-            return True
-        return bool(values[-1] >= 50 * values[0] and _unevenness(np.log(values)) < _unevenness(values) - 0.1)
-
     @property
     def title(self) -> list[str]:
         coordinates = self["status"].coords.items()
@@ -179,16 +170,6 @@ class Selection(Results):
 
 def _plain(name: str) -> str:
     return re.sub(r"[^\w+-]", "_", name)
-
-
-def spread(length: int, most: int) -> np.ndarray:
-    """Up to `most` indices, evenly spread over `length`."""
-    return np.linspace(0, length - 1, min(length, most)).round().astype(np.int64)
-
-
-def _unevenness(values: np.ndarray) -> float:
-    """The widest gap, as a share of the range."""
-    return float(np.diff(values).max() / np.ptp(values))
 
 
 def _nearest(results: Results, name: str, value: float | str) -> int:

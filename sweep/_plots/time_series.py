@@ -12,9 +12,10 @@ from matplotlib.patches import Patch
 
 from sweep._errors import InputError
 from sweep._plots import styles, text
-from sweep._plots.selection import Selection, spread
+from sweep._plots.selection import Selection
 from sweep._plots.styles import COLOURS, DASHES, Style
 from sweep._plots.trajectories import MOST_CURVES, Chosen, are_stored
+from sweep._store.reading import spread
 from sweep_kernels.ode.status import OK
 
 _MOST_LEGEND_ENTRIES, _MOST_GRADES = len(COLOURS) * len(DASHES), 18

@@ -8,8 +8,9 @@ import xarray as xr
 
 from sweep._engine import Engine
 from sweep._model.totals import Quantity
-from sweep._plots.selection import Selection, spread
+from sweep._plots.selection import Selection
 from sweep._spec import load
+from sweep._store.reading import spread
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 from sweep_kernels.simd.stop import Stop
 

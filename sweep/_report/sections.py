@@ -18,10 +18,9 @@ from sweep._errors import InputError
 from sweep._info import count_labels, describe_axis, share, why_too_many_events
 from sweep._output import write_output
 from sweep._plots.figure import draw
-from sweep._plots.selection import spread
 from sweep._spec import load
 from sweep._store.layout import SAMPLE, SPEC_KEY, VERSION_KEY
-from sweep._store.reading import Results
+from sweep._store.reading import Results, spread
 
 from .page import Page, add, add_table, data_uri
 from .spec_text import spec_text

@@ -11,9 +11,9 @@ import numpy as np
 
 from sweep._engine import Engine
 from sweep._errors import InputError
+from sweep._progress import progress
 from sweep._run.estimate import Estimate, check_disk, check_memory, estimate, surely_fits
 from sweep._run.plan import Share, lay_out
-from sweep._run.progress import progress
 from sweep._run.tiles import Writer, compute_tile, count_statuses
 from sweep._spec import Spec
 from sweep._store import upgrade

@@ -49,6 +49,16 @@ def _damaged(place: str) -> InputError:
     )
 
 
+def spread(length: int, most: int) -> np.ndarray:
+    """Up to `most` indices, evenly spread over `length`."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(np.int64)
+
+
+def _unevenness(values: np.ndarray) -> float:
+    """The widest gap, as a share of the range."""
+    return float(np.diff(values).max() / np.ptp(values))
+
+
 @dataclass(frozen=True)
 class Results:
     """A sweep's dataset, or any selection from it, and the name that messages give it."""
@@ -144,6 +154,15 @@ class Results:
         if unknown := [label for label in values.values.ravel().tolist() if label not in order]:
             raise InputError(f"{self.place}: the spec has no scenario '{unknown[0]}'. Keep the sweep's own labels.")
         return xr.DataArray(np.vectorize(order.__getitem__, [float])(values.values), values.coords, values.dims)
+
+    def is_log(self, axis: str) -> bool:
+        """Whether the axis was made with a log scale, or lists values that are closer to one than to a linear one."""
+        values = np.unique(self.dataset[axis].values)
+        if values[0] <= 0:
+            return False
+        if self.dataset[axis].attrs.get("scale") == "log":
+            return True
+        return bool(values[-1] >= 50 * values[0] and _unevenness(np.log(values)) < _unevenness(values) - 0.1)
 
     def middles(self, axes: list[str]) -> dict[str, int]:
         """The index of the middle value of each of `axes`. Scenarios have no middle, and the first stands for them."""

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import sweep
 from plots.pictures import draw, legend, lines
-from sweep._plots.curves import neighbours
-from sweep._plots.points import Located
+from sweep._bifurcations.joining import neighbours
+from sweep._bifurcations.located import Located
 
 
 def run(equations, parameters, variables=("equilibrium", "regime"), initial=None, **model):

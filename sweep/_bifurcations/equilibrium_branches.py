@@ -14,13 +14,14 @@ from scipy.optimize import linear_sum_assignment
 from sweep._analysis import Analysis
 from sweep._engine import Engine
 from sweep._equilibria.labels import Stable
-from sweep._plots.points import Located, distances, typical_size
-from sweep._plots.selection import Selection
 from sweep._spec import load
+from sweep._store.reading import Results
 from sweep._variables.declaration import meanings
 from sweep_kernels.expressions import graph
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.stop import Stop
+
+from .located import Located, distances, typical_size
 
 _FINE_GRID, _MOST_BRANCHES = 600, 32
 # Shares of the axis, either side of a bifurcation.
@@ -51,21 +52,17 @@ class Branches:
     points: list[Node]  # the located points, in their order
     unsure: list[Node]  # where the search may have missed an equilibrium
 
-    def uses_tallies(self, names: Iterable[str]) -> bool:
-        tallies = set(self.analysis.spec.model.states) - set(self.analysis.field.names)
-        return any(used.name in tallies for used in graph.symbols_in([self.reported[name] for name in names]))
-
     def evaluator(self, names: Iterable[str]) -> Callable[[list[Node]], np.ndarray]:
-        """What gives the sum of some states or named expressions at each node."""
+        """What gives some states or named expressions at each node, shape (name, node)."""
         spec = self.analysis.spec
         inputs = [*map(graph.symbol, (*spec.model.states, *spec.model.parameters)), graph.TIME]
         program = Program(inputs, [self.reported[name] for name in names])
 
         def evaluate(nodes: list[Node]) -> np.ndarray:
             swept = _along(self.axis, np.array([node.value for node in nodes]), self.held)
-            parameters = self.analysis.values.at(swept, len(nodes)).parameters
+            parameters = self.analysis.at_end(self.analysis.values.at(swept, len(nodes))).parameters
             states = np.transpose([node.state for node in nodes])
-            return program(np.vstack([states, parameters, np.full(len(nodes), spec.solver.t_end)])).sum(axis=0)
+            return program(np.vstack([states, parameters, np.full(len(nodes), spec.solver.t_end)]))
 
         return evaluate
 
@@ -74,14 +71,14 @@ def _along(axis: str, values: np.ndarray, held: dict[str, float]) -> dict[str, n
     return {name: np.full(len(values), value) for name, value in held.items()} | {axis: values}
 
 
-def follow(selection: Selection, located: Located) -> Branches:
-    """`selection` has one axis, in order."""
+def follow(selection: Results, located: Located) -> Branches:
+    """`selection` has one axis."""
     (axis,) = selection.axes
     wanted = ["equilibrium", "stability", "n_equilibria", *(["R0"] if "R0" in selection else [])]
     spec = load(selection.tables(), output={"variables": wanted, "times": None, "branches": _MOST_BRANCHES})
     engine = Engine(replace(spec, reported={name: graph.symbol(name) for name in spec.model.states}))
     special = located.places[:, 0]
-    grid = _grid(selection.dataset[axis].values, special, selection.is_log(axis))
+    grid = _grid(np.unique(selection.dataset[axis].values), special, selection.is_log(axis))
     values = np.concatenate([grid, special])
     held = {name: selection.numbers(name).item() for name in spec.swept if name != axis}
     found = engine.compute(_along(axis, values, held), len(values), Stop())

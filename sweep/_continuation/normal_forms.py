@@ -1,9 +1,10 @@
-"""The first Lyapunov coefficient, whose sign says whether the cycle born at a Hopf point is stable.
+"""The coefficients of normal forms at equilibria, whose signs tell the direction of a bifurcation.
 
-The formula is (5.39) of Kuznetsov, Elements of Applied Bifurcation Theory, with exact derivatives.
+The formulas are those of Kuznetsov, Elements of Applied Bifurcation Theory, 5.4, with exact derivatives.
 """
 
 import itertools
+from functools import cached_property
 
 import numpy as np
 
@@ -14,30 +15,48 @@ from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
 DEGENERATE = 1e-6  # Of the sizes of its terms: a smaller coefficient has no reliable sign.
+DIRECTIONS = {"hopf": ["supercritical", "subcritical"], "transcritical": ["forward", "backward"]}
 
 
-class Hopf:
+class Derivatives:
+    """Of the rates of the free states. `x` is (state, point), and vectors are (point, free state)."""
+
     def __init__(self, field: VectorField) -> None:
-        self._field, self._jacobian = field, field.program(flatten(field.reduced_jacobian))
+        self.field, self._jacobian = field, field.program(flatten(field.reduced_jacobian))
+        self.rates = field.program([field.rates[i] for i in field.free])
+
+    @cached_property
+    def _forms(self) -> dict[int, Program]:
+        field, programs = self.field, {}
         forms, inputs = [field.rates[i] for i in field.free], [*field.states, *field.context_symbols]
-        self._forms = {}
         for order in 1, 2, 3:
             direction = {x: symbol(f"#direction{order}_{i}") for i, x in enumerate(field.states)}
             forms, inputs = directional(forms, direction), [*direction.values(), *inputs]
-            self._forms[order] = Program(inputs, forms)
+            programs[order] = Program(inputs, forms)
+        return programs
+
+    def jacobians(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+        """Shape (point, free state, free state)."""
+        m = len(self.field.free)
+        return self._jacobian(x, context).reshape(m, m, -1).transpose(2, 0, 1)
 
     def _form(self, given: np.ndarray, *vectors: np.ndarray) -> np.ndarray:
         """The second or third derivative, applied to complex vectors (point, free state)."""
         result = np.zeros(vectors[0].shape, complex)
         for parts in itertools.product((0, 1), repeat=len(vectors)):
-            real = [self._field.basis @ (v.imag if part else v.real).T for v, part in zip(vectors, parts, strict=True)]
+            real = [self.field.basis @ (v.imag if part else v.real).T for v, part in zip(vectors, parts, strict=True)]
             result += 1j ** sum(parts) * self._forms[len(vectors)](table(*real), given).T
         return result
 
-    def directions(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
-        """For Hopf points `x` (state, point), the word for each, shape (point,); empty where the sign is unsure."""
-        m, given, each = len(self._field.free), table(x, context), np.arange(x.shape[1])
-        A = self._jacobian(x, context).reshape(m, m, -1).transpose(2, 0, 1)
+    def quadratic(self, x: np.ndarray, context: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """The coefficient at a zero eigenvalue with these null vectors, and the size below which it has no sign."""
+        terms = left * self._form(table(x, context), right, right).real
+        return np.array([terms.sum(axis=1), 1e-12 * np.abs(terms).sum(axis=1)])
+
+    def lyapunov(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+        """The same for the first Lyapunov coefficient at Hopf points. The cycle is stable if it is negative."""
+        m, given, each = len(self.field.free), table(x, context), np.arange(x.shape[1])
+        A = self.jacobians(x, context)
         values, vectors = np.linalg.eig(A)
         critical = np.where(values.imag > 0, np.abs(values.real), np.inf).argmin(axis=1)
         turn = 1j * values[each, critical].imag[:, None, None] * np.eye(m)
@@ -55,4 +74,9 @@ class Hopf:
         terms = np.array([(p * part).sum(axis=1) for part in parts])
         coefficient, size = terms.sum(axis=0).real, DEGENERATE * np.abs(terms.real).sum(axis=0)
         size += 1e-12 * np.abs(terms).sum(axis=0)
-        return np.select([coefficient < -size, coefficient > size], ["supercritical", "subcritical"], "")
+        return np.array([coefficient, size])
+
+
+def direction_of(kind: str, coefficient: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """The word for each sign; empty where it is unsure."""
+    return np.select([coefficient < -size, coefficient > size], DIRECTIONS.get(kind, ["", ""]), "")
