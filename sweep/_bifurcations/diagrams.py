@@ -105,7 +105,9 @@ class Diagrams:
     def _plane(self, window: Window, seeds: Seeds, advance: Callable[[int], Any]) -> Diagram:
         given = self._given(window)
         still = EquilibriumCurves(self.finder.derivatives, window, self._typical, given)
-        diagram = Diagram(window, still.points, [], [*still.curves, *joined(still.loose, window)], still.doubts)
+        # A grid line that runs through a cusp sees a branch point there, which is on no curve of its own.
+        loose = [a for a in still.loose if all(np.abs(a.place - b.place).max() > 1e-5 for b in still.points)]
+        diagram = Diagram(window, still.points, [], [*still.curves, *joined(loose, window)], still.doubts)
         if self._flows:
             moving = CyclesInPlane(self._flows, window, given, still, self._rows)
             moving.search(seeds, advance)

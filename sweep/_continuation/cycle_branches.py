@@ -81,7 +81,8 @@ class Follower:
         """The k-th largest multiplier has a continuous size, however the multipliers meet and part."""
         first, last = _growths(step.before.multipliers), _growths(step.after.multipliers)
         ranks = np.flatnonzero(((first > 0) != (last > 0)) & (np.abs(first - last) > 10 * NEUTRAL)).tolist()
-        invaded = not ranks and {before.stability, after.stability} == {"stable", "unstable"}
+        low, high = sorted(_growths(np.array([before.multiplier, after.multiplier])))
+        invaded = not ranks and low <= 0 < high and high - low > 10 * NEUTRAL and (first < 0).all()
         while ranks or invaded:
             rank = ranks.pop(0) if ranks else 0
 

@@ -37,9 +37,9 @@ def from_sweep(flows: Flows, window: Window, places: np.ndarray) -> Iterator[See
             turns = period / setting.period[0]
             if not abs(turns - np.round(turns)) < 1e-6:  # The forcing does nothing here.
                 continue
-            # Parameters that pulses set take a period to become what they are on the cycle.
-            t = setting.origin
-            u, period = flow.advance(t, t + period, u, setting.parameters, flow.scale(u[:, 0], u[:, 0])), round(turns)
+            period = round(turns)
+            if flow.carried:  # Parameters that pulses set take a period to become what they are on the cycle.
+                u[-flow.carried :] = _strobe(flow, setting, u, flow.scale(u[:, 0], u[:, 0]), period)[-flow.carried :]
         yield Seed(flow, places[:, index], u[:, 0], period)
 
 

@@ -56,7 +56,7 @@ class Flow:
         live, absent = [i for i in field.free if signs[i]], [i for i in field.free if not signs[i]]
         carried = [field.parameters[k] for k in self._set]
         self.u, self._absent = [*(chart.u[i] for i in live), *carried], [chart.u[i] for i in absent]
-        self.n = len(self.u)
+        self.n, self.carried = len(self.u), len(carried)
         self.is_log = np.array([i in chart.logged for i in live] + [False] * len(carried))
         self.typical = np.append(typical[live], np.ones(len(carried)))
 

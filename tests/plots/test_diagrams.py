@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.colors import to_rgb
 from numpy.testing import assert_allclose
 
 import sweep
-from plots.pictures import draw, legend, lines
+from plots.pictures import colours, draw, legend, lines
 from sweep._bifurcations.joining import neighbours
 from sweep._bifurcations.located import Located
+from sweep._continuation import arclength
+from sweep._plots import points
+from sweep._plots.labels import COLOURS
 
 
 def run(equations, parameters, variables=("equilibrium", "regime"), initial=None, **model):
@@ -32,7 +36,7 @@ def test_an_s_curve_is_joined_through_its_folds_on_any_grid(values):
     for a, x in (lower.T, middle.T, upper.T):
         assert_allclose(a + x - x**3, 0, atol=1e-7)
         assert np.abs(np.diff(x)).max() < 0.02
-    assert (lower[0, 0], upper[-1, 0], legend(ax)) == (-1, 1, ["stable", "unstable", "fold"])
+    assert (lower[0, 0], upper[-1, 0], legend(ax)) == (-1, 1, ["stable", "unstable", "fold (LP)"])
 
 
 @pytest.mark.filterwarnings("ignore:The states start non-negative")  # The negative branch is wanted.
@@ -64,26 +68,50 @@ def test_a_selected_state_is_the_one_drawn():
     assert_allclose(lines(ax, "fold"), [[[1.28, 5 / 8]]], rtol=1e-6)
 
 
-def test_the_envelope_is_the_cycle_that_a_hopf_point_starts():
-    equations = "x' = a*x - y - x*(x^2 + y^2)\ny' = x + a*y - y*(x^2 + y^2)"
-    ax = draw(run(equations, {"a": [-1, 0.25, 1]}, ("equilibrium", "cycle_min", "cycle_max"), {"x": 0.1}))
+HOPF = "x' = a*x - y - x*(x^2 + y^2)\ny' = x + a*y - y*(x^2 + y^2)"
+
+
+def test_a_model_too_large_to_continue_shows_the_cycles_that_the_sweep_reached(monkeypatch):
+    monkeypatch.setattr(points, "MOST_STATES", 1)
+    ax = draw(run(HOPF, {"a": [-1, 0.25, 1]}, ("equilibrium", "cycle_min", "cycle_max"), {"x": 0.1}))
     (band,) = (each for each in ax.collections if each.get_label() == "cycle")
     corners = np.unique(band.get_paths()[0].vertices, axis=0)
     assert_allclose(corners, [[0.25, -0.5], [0.25, 0.5], [1, -1], [1, 1]], rtol=1e-4)
-    assert_allclose([lines(ax, "stable")[0][-1], lines(ax, "unstable")[0][0]], 0, atol=1e-8)
-    assert legend(ax) == ["stable", "unstable", "cycle", "Hopf, supercritical"]
+    assert ax.get_title() == "cycles not continued"
 
 
-def test_the_two_folds_of_a_cusp_are_whole_and_separate():
-    ax = draw(
-        run("x' = a + b*x - x^3", {"a": np.linspace(-1, 1.1, 8), "b": np.linspace(0.3, 1.5, 13)}), kind="bifurcation"
-    )
-    (curve,) = (each for each in ax.collections if each.get_label() == "fold")
-    halves = np.array(curve.get_segments())
-    a, b = halves[:, 0].T
-    assert_allclose(27 * a**2, 4 * b**3, rtol=1e-6)
-    assert (a * halves[:, 1, 0] > 0).all()
-    assert_allclose(np.abs(np.diff(halves[:, :, 1])).sum(), 2 * 1.2)
+def test_a_cycle_is_drawn_from_its_hopf_point_which_is_named():
+    ax = draw(run(HOPF, {"a": [-1, 0.25, 1]}, initial={"x": 0.1}))
+    for sign, (a, x) in zip((-1, 1), (line.T for line in lines(ax, "stable cycle")), strict=True):
+        assert_allclose(sign * x * np.abs(x), a, atol=1e-7)
+        assert_allclose(a[[0, -1]], [0, 1], atol=1e-6)
+    assert legend(ax) == ["stable", "unstable", "stable cycle", "Hopf, supercritical (H)"]
+    assert [each.get_text() for each in ax.texts] == ["H"]
+
+
+def test_a_lost_branch_is_marked(monkeypatch):
+    monkeypatch.setattr(arclength, "MOST_STEPS", 8)
+    ax = draw(run(HOPF, {"a": [-1, -0.5, 1e-2, 0.5]}, ("equilibrium", "outcome", "period"), {"x": 0}))
+    assert_allclose(lines(ax, "not followed further"), [lines(ax, "stable cycle")[1][-1:]])
+
+
+def test_the_regions_of_a_coarse_map_end_at_the_curves():
+    ax = draw(run("x' = a + b*x - x^3", {"a": np.linspace(-1, 1.1, 6), "b": np.linspace(-0.5, 1.5, 5)}))
+    ((a, b),) = (line.T for line in lines(ax, "fold"))
+    assert_allclose(27 * a**2, 4 * b**3, atol=2e-4)
+    assert_allclose(lines(ax, "cusp"), [[[0, 0]]], atol=1e-7)
+    heights = np.linspace(0.35, 1.4, 12)
+    for side, word in (-0.035, "bistable"), (0.035, "monostable"):
+        beside = np.transpose([(4 * heights**3 / 27) ** 0.5 + side, heights])
+        assert_allclose(colours(ax, *beside), [to_rgb(COLOURS[word])] * 12, atol=0.01)
+
+
+def test_the_periods_of_a_forced_model_are_told_apart():
+    ds = sweep.run(model={"name": "sir_forced"}, parameters={"R0": [14, 15, 17, 18]}, quiet=True)
+    assert legend(draw(ds, kind="outcome")) == ["period 1", "period 2"]
+    ax = draw(ds)
+    assert_allclose(lines(ax, "period doubling")[0][:, 0], [15.8101527])
+    assert {"period 1", "period 2", "period 3"} <= set(legend(ax))
 
 
 @pytest.mark.parametrize(
