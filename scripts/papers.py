@@ -2,32 +2,44 @@
 
 import argparse
 import math
+import multiprocessing
 import re
+from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
 
 from paper_claims import figures, page
 from paper_claims.studies import STUDIES
+from paper_claims.surveys import survey
 from paper_claims.trials import try_claim
 
 ROOT = Path(__file__).resolve().parents[1]
 LARGEST_MAP_SIDE = 200
+# Curves are continued, so the grid only has to seed them.
+LARGEST_BIFURCATION_SIDE = 40
 
 
-def examine(key: str, points: int, seed: int, folder: Path) -> str:
+def examine(key: str, points: int, seed: int, folder: Path, pool: Executor) -> str:
     """Draws one paper's figures into the folder, and returns its section of the page."""
 
     def file(name: str) -> Path:
         return folder / f"{key}-{re.sub(r'[^a-z0-9.]+', '-', name.lower())}.png"
 
     study = STUDIES[key]
-    reruns = [figures.rerun(example, file(example.name)) for example in study.examples]
+    drawings, surveys = [], []
     for chart in study.maps:
-        figures.draw(chart, min(math.isqrt(points), LARGEST_MAP_SIDE), file(chart.name))
+        continued = chart.kind == "bifurcation"
+        side = min(math.isqrt(points), LARGEST_BIFURCATION_SIDE if continued else LARGEST_MAP_SIDE)
+        drawings.append(pool.submit(figures.draw, chart, side, file(chart.name)))
+        if continued:
+            surveys.append(pool.submit(survey, chart, side))
+    reruns = [figures.rerun(example, file(example.name)) for example in study.examples]
     verdicts = []
     for claim in study.claims:
         verdicts.append(try_claim(claim, points, seed))
         print(f"{study.authors}, {claim.place} ({claim.statement}): {page.wording(verdicts[-1])}", flush=True)
-    return page.section(study, reruns, verdicts)
+    for drawing in drawings:
+        drawing.result()
+    return page.section(study, reruns, verdicts, [each.result() for each in surveys])
 
 
 def main() -> None:
@@ -42,7 +54,9 @@ def main() -> None:
 
     options.output.mkdir(parents=True, exist_ok=True)
     keys = [options.only] if options.only else list(STUDIES)
-    sections = [examine(key, options.points, options.seed, options.output) for key in keys]
+    # Continuation uses one core, so maps go to other processes. Forking is unsafe beside the engine's threads.
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        sections = [examine(key, options.points, options.seed, options.output, pool) for key in keys]
     manual = ROOT / "docs" / "papers.md"
     introduction = manual.read_text(encoding="utf-8").partition(page.MARKER)[0]
     # The manual describes the standard run, so any other leaves it alone.

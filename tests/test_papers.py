@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import bisect
 
 ROOT = Path(__file__).parents[1]
 POINTS = 400
@@ -113,3 +114,28 @@ def test_the_jacobian_confirms_the_counter_example_to_saxena(manual):
     assert (A * beta) ** 2 * epsilon > 4 * d * b**2 * c**2
     assert min(growths) > 0
     assert list(map(float, re.search(r"# \[(.*)\]", code)[1].split())) == pytest.approx([-d, *growths], abs=5e-5)
+
+
+def test_shooting_confirms_the_homoclinic_orbit_just_above_saxenas_first_case(page, manual):
+    A, d, epsilon, alpha, gamma = 10, 0.2, 1.2, 1.25, 0.4
+    b, c = d + epsilon, d + alpha + gamma
+
+    def fate(beta):
+        """Positive if the orbit that leaves the saddle towards more infection persists, and negative if it dies out."""
+
+        def rates(_, y):
+            S, E, I = y
+            new = beta * S * I**2
+            return A - d * S - new + gamma * I, new - b * E, epsilon * E - c * I
+
+        exposure = b * c / (epsilon * beta)
+        I = np.roots([b * c / epsilon - gamma, -A, d * exposure]).min()
+        force, slope = beta * I**2, 2 * beta * exposure
+        values, vectors = np.linalg.eig([[-d - force, 0, gamma - slope], [force, -b, slope], [0, epsilon, -c]])
+        leaving = vectors[:, values.real.argmax()].real
+        start = np.array([exposure / I, c * I / epsilon, I]) + 1e-6 * leaving / leaving[2]
+        return solve_ivp(rates, (0, 200), start, method="LSODA", rtol=1e-10, atol=1e-12).y[2, -1] - I / 2
+
+    expected = bisect(fate, 0.04, 0.041, xtol=1e-8)
+    for text in page, manual:
+        assert float(re.search(r"\| `homoclinic` \| beta = (\S+) \|", text)[1]) == pytest.approx(expected, abs=1e-7)

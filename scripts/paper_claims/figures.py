@@ -66,10 +66,13 @@ def rerun(example: Example, file: Path) -> xr.Dataset:
     return ds
 
 
-def draw(chart: Map, side: int, file: Path) -> None:
+def run(chart: Map, side: int) -> xr.Dataset:
     tables: dict[str, dict[str, Any]] = {"parameters": dict(chart.fixed or {}), "initial": {}}
     for name, (start, stop, scale) in chart.axes.items():
         table = tables["initial" if name.startswith("initial_") else "parameters"]
         table[name.removeprefix("initial_")] = {"start": start, "stop": stop, "num": side, "scale": scale}
-    ds = sweep.run(model={"name": chart.model}, output={"variables": VARIABLES[chart.kind]}, quiet=True, **tables)
-    sweep.plot(ds, file, kind=chart.kind)
+    return sweep.run(model={"name": chart.model}, output={"variables": VARIABLES[chart.kind]}, quiet=True, **tables)
+
+
+def draw(chart: Map, side: int, file: Path) -> None:
+    sweep.plot(run(chart, side), file, kind=chart.kind)

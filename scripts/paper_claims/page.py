@@ -7,12 +7,13 @@ import xarray as xr
 
 from paper_claims.figures import Example
 from paper_claims.studies import Study
+from paper_claims.surveys import Survey
 from paper_claims.trials import Verdict
 
 MARKER = "<!-- scripts/papers.py writes everything below this line. -->"
 
 
-def section(study: Study, reruns: list[xr.Dataset], verdicts: list[Verdict]) -> str:
+def section(study: Study, reruns: list[xr.Dataset], verdicts: list[Verdict], surveys: list[Survey]) -> str:
     examples = map(_example_row, study.examples, reruns)
     parts = [
         f"## {study.authors}",
@@ -27,6 +28,7 @@ def section(study: Study, reruns: list[xr.Dataset], verdicts: list[Verdict]) -> 
             claim = verdict.claim
             parts.append(_paragraph(f"**Against {claim.place}** ({claim.statement}). It prints {claim.check.meaning}."))
             parts.append(f"```python\n{verdict.counter_example}\n```")
+    parts += ["### Bifurcations", *(part for survey in surveys for part in _located(survey)), _paragraph(study.meaning)]
     return "\n\n".join(parts)
 
 
@@ -56,6 +58,17 @@ def _example_row(example: Example, ds: xr.Dataset) -> list[str]:
 
 def _verdict_row(verdict: Verdict) -> list[str]:
     return [verdict.claim.place, verdict.claim.statement, wording(verdict), f"{verdict.undecided:,}"]
+
+
+def _located(survey: Survey) -> list[str]:
+    chart = survey.chart
+    searched = " and ".join(f"`{name}` {low:g} to {high:g}" for name, (low, high, _) in chart.axes.items())
+    held = ", ".join(f"{name} = {value:g}" for name, value in (chart.fixed or {}).items() if name not in chart.axes)
+    return [
+        _paragraph(f"`{chart.model}` over {searched}, at {held}:"),
+        _table(["Kind", "Where"], map(list, survey.rows)) if survey.rows else "Nothing was located.",
+        *(_paragraph(f"**This may be incomplete.** {doubt}") for doubt in survey.doubts),
+    ]
 
 
 def _ranges(study: Study) -> list[str]:

@@ -29,6 +29,8 @@ class Study:
     examples: list[Example]
     maps: list[Map]
     claims: list[Claim]
+    # What the located bifurcations mean for the claims. Their values are left to the tables.
+    meaning: str
 
 
 def _sides(r0: Formula) -> tuple[Formula, Formula]:
@@ -55,6 +57,7 @@ def _cao() -> Study:
     start = {"S": 0.79, "E": 0.25, "I": 0.01}
     first = {"A": 0.35, "d": 0.7, "beta": 0.01, "gamma": 0.4, "epsilon": 0.24, "alpha": 0.13, "m": 0.5}
     second = {"A": 0.74, "d": 0.09, "beta": 0.87, "gamma": 0.9, "epsilon": 0.25, "alpha": 0.01, "m": 0.5}
+    plane = {"beta": (0.01, 1.5, "linear"), "gamma": (0.1, 2, "linear")}
     return Study(
         "Cao",
         'M. Cao, "Stability Analysis of SEIS Infectious Disease Model with Saturation Incidence", Converter, 2021.',
@@ -64,7 +67,7 @@ def _cao() -> Study:
             Example("Example 1", "dies out", model, first, start, 15, {"S": [0.1, 0.79], "I": [0.01, 0.1, 0.2]}),
             Example("Example 2", "persists", model, second, start, 100, {"S": [0.79, 3, 5], "I": [0.01, 1, 2.5]}),
         ],
-        [Map("threshold", "threshold", model, {"beta": (0.01, 1.5, "linear"), "gamma": (0.1, 2, "linear")})],
+        [Map("threshold", "threshold", model, plane, second), Map("regimes", "bifurcation", model, plane, second)],
         [
             Claim("Section 2.2", "The formula gives R0", space, r0_is(r0)),
             Claim("Theorem 1, as printed", "R0 > 1: no endemic equilibrium", space, equilibria_number(1), above),
@@ -77,6 +80,8 @@ def _cao() -> Study:
             Claim("Theorem 4", "R0 > 1: the endemic state is stable", space, ENDEMIC_STABLE, above),
             Claim("Theorem 4.2", "R0 > 1: every start ends at the endemic state", space, SETTLES, above),
         ],
+        "The threshold R0 = 1 is the only bifurcation found, and it is forward. That agrees with the paper's "
+        "conclusion of one stable state on each side.",
     )
 
 
@@ -110,8 +115,8 @@ def _saxena() -> Study:
             Example("Case II, many infected", "persists", model, second, large, 20, grid),
         ],
         [
-            Map("branches", "bifurcation", model, {"beta": (0.02, 1, "log")}),
-            Map("regimes", "bifurcation", model, {"beta": (0.01, 0.1, "log"), "gamma": (0.05, 2, "linear")}),
+            Map("branches", "bifurcation", model, {"beta": (0.028, 0.045, "linear")}, rates),
+            Map("regimes", "bifurcation", model, {"beta": (0.002, 1, "log"), "alpha": (0.1, 10, "log")}, rates),
             Map("basins", "outcome", model, {"initial_S": (0, 35, "linear"), "initial_I": (0, 10, "linear")}, first),
         ],
         [
@@ -123,6 +128,10 @@ def _saxena() -> Study:
             Claim("Theorem 6.1", "Q < 1: every start dies out", space, DIES_OUT, below),
             Claim("Theorem 6.3", "Q > 1: every start ends at an endemic state", space, SETTLES, above),
         ],
+        "No curve is a threshold of the disease-free state, and Case I, which the paper says dies out, lies between "
+        "the Hopf point and the homoclinic orbit: E* is stable there, inside an unstable cycle, against Theorem 6.1. "
+        "Past the Bautin point the Hopf curve is supercritical, so infection can also persist on a stable cycle around "
+        "an unstable E*, which none of the theorems allows.",
     )
 
 
@@ -146,7 +155,12 @@ def _bucur() -> Study:
     )
     below, above = _sides(r0)
     start, grid = {"S": 8, "E": 1, "I": 1, "R": 0}, {"S": [4.0, 8], "I": [1.0, 2]}
-    plane = {"beta": (0.01, 0.5, "linear"), "nu": (0.01, 1, "linear")}
+    rates, vital = {"A": 1, "alpha": 1, "gamma": 1}, {"A": 2, "mu": 0.1, "alpha": 0.4}
+    plane = {"beta": (0.005, 0.4, "linear"), "gamma": (0.1, 2, "linear")}
+
+    def regimes(space: Space, beta: tuple[float, float], nu: tuple[float, float]) -> Map:
+        return Map(space.model, "bifurcation", space.model, {"beta": (*beta, "linear"), "nu": (*nu, "log")}, rates)
+
     return Study(
         "Bucur",
         'M.-L. Bucur, "The behaviour of an epidemiological model".',
@@ -155,8 +169,12 @@ def _bucur() -> Study:
         "so Proposition 3.2 is also tried on `beta*(1 + nu*I^2)`. It makes no global claim for these systems.",
         [Example(f"nu = {nu}", "", linear.model, {"beta": 0.1, "nu": nu}, start, 250, grid) for nu in (0.1, 0.4)],
         [
-            Map("threshold", "threshold", "seir", {"beta": (0.005, 0.4, "linear"), "gamma": (0.1, 2, "linear")}),
-            *(Map(space.model, "bifurcation", space.model, plane) for space in (linear, squared, quadratic)),
+            Map("threshold", "threshold", "seir", plane, vital),
+            Map("seir", "bifurcation", "seir", plane, vital),
+            regimes(linear, (0.02, 0.2), (0.01, 50)),
+            regimes(squared, (0.02, 0.2), (0.1, 10)),
+            regimes(quadratic, (0.02, 0.35), (0.005, 5)),
+            Map("branches", "bifurcation", quadratic.model, {"nu": (0.08, 0.1, "linear")}, {**rates, "beta": 0.1}),
         ],
         [
             Claim("Equation 1", "The formula gives R0 of the classical model", classical, r0_is(r0)),
@@ -170,6 +188,10 @@ def _bucur() -> Study:
             Claim("Proposition 3.2, as printed", "nu < 1/2: it is stable", squared, ENDEMIC_STABLE, under_half),
             Claim("Proposition 3.2, degree two", "nu < 1/2: it is stable", quadratic, ENDEMIC_STABLE, under_half),
         ],
+        "Under either reading the Hopf curve passes below nu = 1/2, so Proposition 3.2 fails on a whole region, and "
+        "with contact of degree two a stable cycle also surrounds the stable equilibrium between the cycle fold and "
+        "the subcritical Hopf curve. The printed second system is the first with `nu^2` for `nu`, and in both two "
+        "stable cycles coexist in the thin wedge of cycle folds, far outside the premise of either proposition.",
     )
 
 
@@ -193,6 +215,7 @@ def _zhang() -> Study:
     rates = {"A": 150, "d": 0.015, "epsilon": 0.4, "gamma2": 0.3}
     first, second = {**rates, "b": 4, "gamma1": 0.2, "d1": 0.001}, {**rates, "b": 3, "gamma1": 0.1, "d1": 0}
     start, grid = {"S": 9000, "E": 500, "I": 500, "R": 0}, {"S": [3000.0, 6000, 8500], "I": [100.0, 1000]}
+    plane = {"b": (1, 6, "linear"), "gamma1": (0.01, 0.5, "linear")}
     return Study(
         "Zhang and Ren",
         'Y. Zhang and Z.-Z. Ren, "Global stability of the SEIR epidemic model with infectivity in both latent period '
@@ -204,7 +227,7 @@ def _zhang() -> Study:
             Example("Example 3.1", "R0 = 0.914, dies out", model, first, start, 400, grid),
             Example("Example 3.2", "R0 = 1.46, persists", model, second, start, 600, grid),
         ],
-        [Map("threshold", "threshold", model, {"b": (1, 6, "linear"), "gamma1": (0.01, 0.5, "linear")})],
+        [Map("threshold", "threshold", model, plane, second), Map("regimes", "bifurcation", model, plane, second)],
         [
             Claim("Section II", "The formula gives R0", space, r0_is(r0)),
             Claim("Section II", "R0 < 1: no endemic equilibrium", space, equilibria_number(1), below),
@@ -222,6 +245,8 @@ def _zhang() -> Study:
             ),
             Claim("Abstract", "R0 > 1: every start ends at the endemic state", space, SETTLES, above),
         ],
+        "The threshold R0 = 1 is the only bifurcation found, and it is forward. No cycle was found where the "
+        "condition on contact in Theorem 2.4 fails, which supports the abstract's wider claim.",
     )
 
 
