@@ -7,7 +7,7 @@ error, II.6 for dense output. Vectors are `Rows` with one row for each state.
 from collections.abc import Sequence
 
 from sweep_kernels.simd.control_flow import copy, each, loop
-from sweep_kernels.simd.lanes import Lane, splat
+from sweep_kernels.simd.lanes import Lane, smaller, splat
 from sweep_kernels.simd.memory import Rows, barrier, dot, local_rows, variable
 
 from .right_hand_side import Rates
@@ -82,7 +82,10 @@ class ExplicitStep:
                 rough[0] = rough[0] + other * other
             error = (scale * error).rounded() if method.rough else error / tolerance[i]
             fine[0] = fine[0] + error * error
-        return fine[0] * (fine[0] / (fine[0] + 0.01 * rough[0] + 1e-300)) if method.rough else fine[0]
+        if not method.rough:
+            return fine[0]
+        # If the rough estimate alone overflowed, a wild step would seem to have no error.
+        return fine[0] * (fine[0] / smaller(fine[0] + 0.01 * rough[0] + 1e-300, 1e300))
 
     def interpolate(self, polynomial: Rows) -> None:
         """Store the coefficients of theta, theta^2, ... of each state."""

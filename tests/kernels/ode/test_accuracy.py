@@ -7,6 +7,9 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import sweep
+from sweep_kernels.expressions.graph import TIME, apply, symbol
+from sweep_kernels.ode.ensemble import Ensemble, Settings
+from sweep_kernels.ode.system import System
 
 # In polar form, r' = a cos(t + p) r^2 and angle' = w / r. The state z obeys the equation of r.
 SPIRAL = """
@@ -199,3 +202,12 @@ def test_a_seed_below_the_rounding_of_one_still_grows(force):
     model = {"equations": f"I' = 2*{force} - I", "infected": ["I"]}
     ds = sweep.run(model=model, initial={"I": 1e-40}, solver={"t_end": 50}, output={"variables": ["final"]})
     assert_allclose(ds.final, 1e-40 * np.exp(50), rtol=1e-6)
+
+
+def test_a_step_is_refused_when_its_error_estimate_overflows():
+    u, size = symbol("u"), symbol("size")
+    system = System([u], [size], [size * apply("sin", TIME) ** 8], logarithms=[0])
+    sizes = np.geomspace(1e145, 1e160, 200)[None]
+    run = Ensemble(system, Settings("dop853", 1e-8, 0, 200), 0, 1 + 0 * sizes, sizes, np.full(sizes.shape, 1e-8))
+    run.advance(200, 1)
+    assert (run.y == 1).all()
