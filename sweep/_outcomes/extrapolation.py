@@ -44,6 +44,10 @@ class Extrapolation:
     def forget(self, which: np.ndarray) -> None:
         self._end[:, which], self._contraction[which], self._skipped[which] = np.nan, np.nan, 0
 
+    def is_unchecked(self, which: np.ndarray) -> np.ndarray:
+        """Where no turn has followed the last skip."""
+        return self._skipped[which] > 0
+
     def __call__(
         self,
         which: np.ndarray,
@@ -62,9 +66,9 @@ class Extrapolation:
         change, distance = _norm(now), _norm(moved)
         contraction = dot(before - now, moved) / dot(moved, moved)
         bend = _norm(now - before + contraction * moved)
-        undone = (skipped > 0) & ~(
-            _norm(now - before + self._contraction[which] * moved) <= MISPREDICTED * _norm(before)
-        )
+        predicted = _norm(now - before + self._contraction[which] * moved) <= MISPREDICTED * _norm(before)
+        # A long skip leaves the curved section, and can come back to it further out than it began.
+        undone = (skipped > 0) & ~(predicted & (dot(moved, before) > 0))
         regular = (bend < 0.5 * np.maximum(change, 0.2 * _norm(before)) + noise) & (contraction < 1.2) & ~undone
 
         most = self._most[which] = np.where(undone, skipped / 4, 2 * self._most[which] + 1)

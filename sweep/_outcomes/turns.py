@@ -43,7 +43,7 @@ class TurnByTurnClassifier(UnforcedClassifier):
         self._watched, self._irregular = np.zeros(count, int), np.zeros(count)
         self._wait, self._retry_below = np.zeros(count), np.full(count, np.inf)
         self._oscillating, self._fastest = np.zeros(count, bool), self.convergence.fastest_rate()
-        self._extrapolation = Extrapolation(n, count)
+        self._extrapolation, self._may_skip = Extrapolation(n, count), np.ones(count, bool)
         # Points that are near a cycle wait for the others, as shooting costs less for all at once.
         self._waiting, (self._rounds, self._upsets) = np.zeros(count, bool), np.zeros((2, count))
         self._section, self._weights = np.zeros((2, n, count))
@@ -107,6 +107,10 @@ class TurnByTurnClassifier(UnforcedClassifier):
                 run.notice_stiffness(np.flatnonzero(run.status == status.MAX_STEPS))
         self._limit[live] = np.minimum(np.where(run.status == status.MAX_STEPS, 2, 1) * self._limit[live], MOST_STEPS)
         turned, self._wait[live] = (run.crossed == 2) & settled, 0
+        # A skip that no turn follows may have crossed the edge of a basin.
+        strayed = live[~turned & self._extrapolation.is_unchecked(live) & (self._loosest[live] == self.rtol)]
+        self._restart(strayed)
+        self._may_skip[strayed] = False
         self._oscillating[live] = turned | (self._oscillating[live] & (run.status == status.MAX_STEPS))
         self._resting[resting] = False
         calm = live[~self._oscillating[live]]
@@ -155,7 +159,8 @@ class TurnByTurnClassifier(UnforcedClassifier):
         # Rounding gives a state at rest maxima too. Between those, the others have merely moved on.
         tangent = flow * even
         spurious = dot((end - begin) * even, tangent) > 0.3 * period * dot(tangent, tangent)
-        trend = self._extrapolation(which, (begin, end), even, across(tangent), room, np.where(spurious, np.inf, noise))
+        blur = np.where(spurious | ~self._may_skip[which], np.inf, noise)
+        trend = self._extrapolation(which, (begin, end), even, across(tangent), room, blur)
         self._resting[which] = spurious
         self._irregular[which] = np.maximum(self._irregular[which] + np.where(trend.regular, -0.5, 1), 0)
         self._rtol[which] = np.clip(RESOLVED * trend.change, FINEST, self._loosest[which])

@@ -237,3 +237,13 @@ def test_the_accuracy_benchmark_notices_a_disagreement():
     never_endemic = replace(SATURATED, equilibria=lambda p: SATURATED.equilibria(p)[:1])
     result = score(never_endemic, demo(100), 0, np.random.default_rng(0))
     assert all(result.wrong[name] > 50 for name in ("n_equilibria", "regime", "outcome"))
+
+
+def test_skipping_turns_does_not_leave_the_basin_of_a_slow_spiral():
+    """An unstable cycle surrounds the endemic state. SciPy's DOP853 at 1e-12 ends there, at I = 2.728."""
+    parameters = {"A": 12.9, "d": 0.13, "beta": 0.0377, "epsilon": 0.321, "alpha": 1.85, "gamma": 0.623}
+    initial = {"S": 59.3, "E": 0.0751, "I": 7.93 * np.linspace(0.999, 1.001, 21)}
+    ds = sweep.run(
+        model={"name": "seis_quadratic"}, parameters=parameters, initial=initial, solver={"t_end": 1}, quiet=True
+    )
+    assert {ds.outcome.flag_meanings.split()[code] for code in ds.outcome.values} == {"endemic"}
