@@ -72,7 +72,7 @@ def _equilibria(diagrams: Diagrams, names: list[str]) -> list[Row]:
     )
 
     def end(node: Node) -> str:
-        at_edge = np.isclose(node.value, axis.grid[[0, -1]], 1e-12, 0).any()
+        at_edge = abs(axis.places(np.array(node.value)) - 0.5) > 0.5 - 1e-5
         return kinds.get(node.value) or ("edge" if at_edge else "lost")
 
     for stability, nodes in branches.pieces:

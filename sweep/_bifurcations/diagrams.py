@@ -90,14 +90,12 @@ class Diagrams:
     def _line(self, window: Window, seeds: Seeds, advance: Callable[[int], Any]) -> Diagram:
         if not self._flows:
             return Diagram(window)
-        line, last_shot = (
-            Line(self._flows, window, DIAGRAM, self._given(window)),
-            self._flows.shots + DIAGRAM.most_shots,
-        )
+        line = Line(self._flows, window, DIAGRAM, self._given(window))
+        self._flows.work.allow(DIAGRAM.work)
         seeds.sow(line, thorough=True)
         points = list[Special]()
         for turns in range(1, DIAGRAM.most_turns + 1):
-            points += line.follow(turns, last_shot)
+            points += line.follow(turns)
             advance(1)
         line.finish()
         return Diagram(window, sorted(points, key=lambda each: each.place[0]), line.branches, [], line.doubts)

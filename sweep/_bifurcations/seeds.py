@@ -16,7 +16,6 @@ from sweep._store.reading import Results, spread
 from sweep_kernels.expressions.graph import symbols_in
 
 LINES = 7  # Along each axis of a plane. The curves through what they find reach every other grid line.
-ASIDE = 0.02  # Of the plane: how far from a point of codimension two the curves that it starts are looked for.
 # Places on a line, for a diagram and for a map: at which the sweep's start is run, and at which starts are scattered.
 RUNS, SCATTERS = {True: 48, False: 8}, {True: 32, False: 5}
 JUMP = 0.1  # Relative: neighbours whose periods differ by more may lie on different branches.
@@ -55,20 +54,11 @@ def seed_lines(axes: Sequence[Axis]) -> list[tuple[int, np.ndarray]]:
     return lines
 
 
-def beside_organising_points(curves: Sequence[Curve], points: Sequence[Special]) -> Iterator[tuple[int, Special]]:
-    """Hopf points on either side of each such point, and in the middle of each curve, with the axis to leave along.
-
-    A short curve of cycle folds or homoclinic orbits may cross none of the seed lines.
-    """
+def middles_of_hopf_curves(curves: Sequence[Curve]) -> Iterator[tuple[int, Special]]:
+    """A Hopf point on each curve, which may cross none of the seed lines, and the axis that leads away from it."""
     for curve in (each for each in curves if each.kind == "hopf"):
-        lengths = np.append(0, np.linalg.norm(np.diff(curve.places, axis=0), axis=1).cumsum())
-        marks = [
-            lengths[index] for each in points for index in np.flatnonzero((curve.places == each.place).all(axis=1))
-        ]
-        wanted = [lengths[-1] / 2, *(mark + side * ASIDE for mark in marks for side in (-1, 1))]
-        solved = np.flatnonzero(np.isfinite(curve.x[1:-1, 0]) & (curve.directions[1:-1] != "")) + 1
-        nearest = {solved[np.abs(lengths[solved] - each).argmin()] for each in wanted if solved.size}
-        for index in sorted(nearest):
+        if (solved := np.flatnonzero(np.isfinite(curve.x[1:-1, 0]) & (curve.directions[1:-1] != "")) + 1).size:
+            index = solved[len(solved) // 2]
             axis = int(np.abs(curve.places[index + 1] - curve.places[index - 1]).argmin())
             yield axis, Special("hopf", curve.places[index], curve.x[index])
 

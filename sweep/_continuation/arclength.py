@@ -159,7 +159,7 @@ def _advance(point: S, tangent: np.ndarray, length: float) -> tuple[Step[S], int
         return Step(point, point, (tangent, tangent), at_edge=True), 0
     guess = point.z + shares[axis] * (guess - point.z)
     guess[axis - axes] = edges[axis]
-    after, onward, iterations = correct(point, guess, along(point, axis), 0.5 * length + NOISY)
+    after, onward, iterations = correct(point, guess, along(point, axis), 0.5 * length + NOISY, TIGHT)
     return Step(point, after, (tangent, np.copysign(1, onward @ tangent) * onward), at_edge=True), iterations
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .arclength import NoConvergence, Step, along, steps
-from .cycle_ends import NEARLY_SETTLED, SETTLED, Ends, gap_of, stays_on_branch
+from .cycle_ends import NEARLY_SETTLED, SETTLED, Ends, stays_on_branch
 from .cycle_starts import SMALLEST
-from .found import NEUTRAL, Branch, End, Orbit, Special, family, lies_on
+from .found import NEUTRAL, Branch, End, Orbit, Special, family, gap_of, lies_on
 from .shooting import Cycle
 
 ON_CIRCLE = 1e-4  # How far the logarithm of a located multiplier may be from 0.
@@ -80,9 +80,12 @@ class Follower:
     def _crossings(self, step: Step[Cycle], before: Orbit, after: Orbit) -> Iterator[tuple[float, Special]]:
         """The k-th largest multiplier has a continuous size, however the multipliers meet and part."""
         first, last = _growths(step.before.multipliers), _growths(step.after.multipliers)
-        ranks = np.flatnonzero(((first > 0) != (last > 0)) & (np.abs(first - last) > 10 * NEUTRAL)).tolist()
+        clear = np.abs(first - last) > 10 * NEUTRAL
+        for growths, orbit in (first, before), (last, after):
+            clear &= (np.abs(growths) > orbit.noise) | (orbit.noise < 10 * NEUTRAL)
+        ranks = np.flatnonzero(((first > 0) != (last > 0)) & clear).tolist()
         low, high = sorted(_growths(np.array([before.multiplier, after.multiplier])))
-        invaded = not ranks and low <= 0 < high and high - low > 10 * NEUTRAL and (first < 0).all()
+        invaded = not ranks and low <= 0 < high and high - low > 10 * NEUTRAL and (np.maximum(first, last) < 0).all()
         while ranks or invaded:
             rank = ranks.pop(0) if ranks else 0
 

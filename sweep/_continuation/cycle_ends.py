@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .arclength import Step
-from .found import End, Special
+from .found import End, Special, gap_of
 from .saddles import has_other_saddle, saddle_of, size_of
 from .shooting import Cycle
 
@@ -13,11 +13,6 @@ VANISHED = 11.0  # e-folds by which a state's maximum has fallen.
 MOST_GAIN = 0.3  # Of a lap, by one segment in one step.
 LONGEST = 500  # Times the shortest period of the family.
 SETTLED, NEARLY_SETTLED = 1e-8, 1e-6  # Of the axis: what is left of the way to a homoclinic orbit.
-
-
-def gap_of(cycle: Cycle) -> float:
-    """How much it differs from itself half a period later. This vanishes at a Hopf point and at a period doubling."""
-    return float(np.linalg.norm(cycle.survey.gap)) if cycle.mesh.turns % 2 == 0 or not cycle.flow.forced else np.inf
 
 
 def stays_on_branch(step: Step[Cycle]) -> bool:

@@ -61,7 +61,7 @@ def scattered(flows: Flows, window: Window, places: np.ndarray, x: np.ndarray, m
     scale = flow.scale(u.min(axis=1) * ~flow.is_log, u.max(axis=1) * ~flow.is_log)
     if np.isnan(u := _strobe(flow, setting, u, scale, SETTLING)).all():
         return
-    scale = flow.scale(*(np.nanquantile(u, share, axis=1) * ~flow.is_log for share in (0.1, 0.9)))
+    scale = flow.scale(*[np.nanmedian(np.abs(u), axis=1) * ~flow.is_log * sign for sign in (-1, 1)])
     size = u if flow.field.model.populations else scale[:, None] / WIDEST
     depth, shift = DEEPEST * random.random(len(known)) ** 2, WIDEST * random.uniform(-1, 1, u.shape) * size
     u = u + np.where(flow.is_log[:, None], -depth, shift * random.random(len(known)))

@@ -63,6 +63,11 @@ class Equilibrium:
     def place(self) -> np.ndarray:
         return self.z[-self.axes :]
 
+    @property
+    def sides(self) -> np.ndarray:
+        """Of each kink and condition."""
+        return self.face.derivatives.sides(self.x[:, None], self.context[:, None])
+
     @cached_property
     def scaled(self) -> np.ndarray:
         """The matrix in the states over their `sizes`."""

@@ -4,7 +4,9 @@ Kuznetsov, Elements of Applied Bifurcation Theory, 8 and 10.3. The onset of back
 coefficient a of Castillo-Chavez and Song (Mathematical Biosciences and Engineering 1, 2004) is zero.
 """
 
+import contextlib
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -21,6 +23,7 @@ from .window import Window
 LONGEST, STRIDE = 0.1, 0.025
 VANISHED = 1e-4  # Of the most that a population has been on the curve.
 POLE = 1e-3  # A test that is not this much smaller at its root than beside it has changed sign through infinity.
+ASIDE = 0.02, 0.005, 0.001  # Of the plane: how far from a point of codimension two its cycles are looked for.
 ORDER = "transcritical", "branch_point", "fold", "hopf"  # A curve may end at a point that an earlier kind has located.
 
 Point = Locus[Equilibrium]
@@ -45,9 +48,9 @@ class _Kind:
     def test_near(self, centre: Equilibrium) -> Test[Equilibrium]:
         values = centre.eigenvalues(self.block)
         if self.kind != "hopf":
-            product = determinant_near(values)
+            determinant = determinant_near(values)
             self._left, self._right = self._null_vectors(centre)
-            return lambda point: product(point.eigenvalues(self.block))
+            return lambda point: determinant(point.eigenvalues(self.block))
         totals, products = pairs_of(values)
         if not (products > 0).any():
             raise NoConvergence
@@ -95,13 +98,17 @@ class _Kind:
 
 
 class EquilibriumCurves:
-    """`loose` are the given points through which no curve could be continued, as at a kink or on a continuum."""
+    """`loose` are the given points through which no curve could be continued, as at a kink or on a continuum.
+
+    `beside` pairs the place of a point of codimension two with Hopf points near it, the furthest first.
+    """
 
     def __init__(self, derivatives: Derivatives, window: Window, typical: np.ndarray, given: Sequence[Special]) -> None:
         self._derivatives, self._window, self._typical = derivatives, window, typical
         self.curves: list[Curve] = []
         self.points: list[Special] = []
         self.loose: list[Special] = []
+        self.beside: list[tuple[np.ndarray, Special]] = []
         self.doubts: list[tuple[str, np.ndarray]] = []
         for kind in ORDER:
             paths: list[np.ndarray] = []
@@ -126,6 +133,10 @@ class EquilibriumCurves:
         present, absent = np.flatnonzero(np.logical_not(zero)).tolist(), np.flatnonzero(zero).tolist()
         if not (absent if seed.kind in ("transcritical", "branch_point") else present):
             raise NoConvergence
+        context = self._window.analysis.context(self._window.points(seed.place[:, None]))
+        around = seed.x[:, None] * (1 + 1e-5 * np.hstack([np.eye(field.n), -np.eye(field.n)]))
+        if np.ptp(self._derivatives.sides(around, np.repeat(context, 2 * field.n, axis=1)), axis=1).any():
+            raise NoConvergence  # It lies on a kink.
         face = Face(self._derivatives, self._window, present, absent, self._typical[field.free])
         kind = _Kind(seed.kind, first := face.at(seed.x, seed.place))
         start, tangent = onto_curve(Locus(first, kind.test_near))
@@ -142,7 +153,13 @@ class EquilibriumCurves:
         kind.test_near(start.base)
         vertices, most, end = [self._vertex(start.base, kind.direction(kind.tests(start.base)))], start.base.x, None
         populations = self._derivatives.field.model.populations
-        for step in steps(start, tangent, LONGEST / 8, LONGEST, STRIDE, lambda step: _is_feasible(step.after.base)):
+        sides, switched = start.base.sides, [False]
+
+        def accept(step: Step[Point]) -> bool:
+            switched[0] = bool((step.after.base.sides != sides).any())
+            return not switched[0] and _is_feasible(step.after.base)
+
+        for step in steps(start, tangent, LONGEST / 8, LONGEST, STRIDE, accept):
             if step.after is step.before:
                 return vertices, End.EDGE
             before, after = (kind.tests(each.base) for each in (step.before, step.after))
@@ -151,6 +168,8 @@ class EquilibriumCurves:
                 special = Special(name, point.place.copy(), point.x)
                 if name != "invaded" and not any(is_same(special, other) for other in self.points):
                     self.points.append(special)
+                if kind.kind == "hopf":
+                    self.beside += [(special.place, each) for each in _hopf_points(step, share, name == "bautin")]
                 vertex = self._vertex(point, "")
                 if name == "invaded" or (name == "bogdanov_takens" and kind.kind == "hopf"):
                     return vertices + between(step, vertices[-1], vertex, share), End(name)
@@ -167,7 +186,7 @@ class EquilibriumCurves:
         pivots = self._derivatives.field.pivots
         if populations and (vertices[-1].x < VANISHED * most)[pivots].any():
             end = End.BOUNDARY
-        half = vertices, end or when_lost(vertices)
+        half = vertices, end or (End.SWITCH if switched[0] else when_lost(vertices))
         return ending_at(half, self.points, "backward_onset", 5e-3) if kind.kind == "fold" else half
 
     def _roots(
@@ -189,6 +208,16 @@ class EquilibriumCurves:
                 continue
             if abs(test(point)) <= POLE * max(abs(first), abs(last)):
                 yield share, name, point.base
+
+
+def _hopf_points(step: Step[Point], share: float, beyond: bool) -> Iterator[Special]:
+    """Before this share of a step, and perhaps beyond it too."""
+    length = np.linalg.norm(step.after.z - step.before.z)
+    for aside, side in product(ASIDE, (-1, 1)[: 1 + beyond]):
+        with contextlib.suppress(NoConvergence):
+            point = step.solution(share + side * min(aside / length, 1)).base
+            if (np.abs(point.place - 0.5) < 0.5).all():
+                yield Special("hopf", point.place.copy(), point.x)
 
 
 def _has_pole(test: Test[Point], step: Step[Point]) -> bool:

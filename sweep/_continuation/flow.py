@@ -20,6 +20,8 @@ from sweep_kernels.ode.system import System
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
+from .arclength import NoConvergence
+
 RTOL, MOST_STEPS = 1e-10, 20_000
 SMALL = 1e-2  # Of its scale: below this, a plain state's error is no longer relative to itself.
 DIFFERENCE, DIFFERENCE_RTOL = 1e-4, 1e-12  # Where there are no variational equations.
@@ -37,6 +39,26 @@ class Setting(NamedTuple):
         return Setting(self.parameters[:, which], self.period[which], self.origin[which])
 
 
+class Work:
+    """A count of the cycles that have been run, weighted by their size. It is the same on every machine."""
+
+    def __init__(self) -> None:
+        self._left = self._grace = np.inf
+
+    def allow(self, amount: float) -> None:
+        self._left, self._grace = amount, 0.1 * amount
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether to begin nothing new. What has been begun may go on a little longer."""
+        return self._left < 0
+
+    def charge(self, unknowns: int) -> None:
+        self._left -= 1 + unknowns / 100
+        if self._left < -self._grace:
+            raise NoConvergence
+
+
 class Flow:
     """The coordinates `u` are the free states that are present, and then any parameters that pulses set.
 
@@ -44,12 +66,13 @@ class Flow:
     of each such state, and is 0 for one that is absent. `typical` is a size for each state.
     """
 
-    def __init__(self, analysis: Analysis, signs: Sequence[int], typical: np.ndarray, observed: Sequence[Node]) -> None:
-        self.analysis, self.forced = analysis, analysis.forcing is not None
+    def __init__(
+        self, analysis: Analysis, signs: Sequence[int], typical: np.ndarray, observed: Sequence[Node], work: Work
+    ) -> None:
+        self.analysis, self.work, self.forced = analysis, work, analysis.forcing is not None
         self.field = field = analysis.field
         plain = [i for i, sign in enumerate(signs) if sign in (0, AT_LIMIT)]
         chart = Coordinates(field, False, field.events, observed, False, plain)
-        self.shots = 0  # How often a whole cycle has been run: a measure of work that is the same on every machine.
         self.exact = analysis.outcomes.differentiable
         self._set = set_parameters(field, field.events)
         self._kept = [k for k in range(len(field.parameters)) if k not in self._set]
@@ -236,11 +259,8 @@ class Flows:
     def __init__(self, analysis: Analysis, typical: np.ndarray, observed: Sequence[Node] = ()) -> None:
         self.analysis, self.typical, self.observed = analysis, typical, observed
         self._chart = Coordinates(analysis.field, False, analysis.field.events, (), False)
+        self.work = Work()
         self._made: dict[tuple[int, ...], Flow] = {}
-
-    @property
-    def shots(self) -> int:
-        return sum(flow.shots for flow in self._made.values())
 
     def through(self, x: np.ndarray, points: Points) -> Flow:
         """For the cycles that pass near the dynamic state `x`, at one point."""
@@ -251,5 +271,5 @@ class Flows:
         # A share at its limit has no logit, but is not absent.
         key = tuple(np.nan_to_num(signs, nan=AT_LIMIT).astype(int).tolist())
         if key not in self._made:
-            self._made[key] = Flow(self.analysis, key, self.typical, self.observed)
+            self._made[key] = Flow(self.analysis, key, self.typical, self.observed, self.work)
         return self._made[key]

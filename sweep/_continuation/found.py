@@ -28,6 +28,7 @@ class End(StrEnum):
     BAUTIN = auto()
     BACKWARD_ONSET = auto()
     RESONANCE = auto()
+    SWITCH = auto()  # a kink, or a condition on a state
     INVADED = auto()  # another infection can invade from here on
     LONG_PERIOD = auto()
     LOST = auto()
@@ -58,6 +59,7 @@ class Orbit(NamedTuple):
     high: np.ndarray
     multiplier: complex  # the largest
     multipliers: np.ndarray
+    noise: float  # in the logarithm of a multiplier
     outline: np.ndarray  # numbers that tell cycles apart, whatever their phase and mesh
 
     @classmethod
@@ -65,13 +67,19 @@ class Orbit(NamedTuple):
         n, (low, high, _) = cycle.flow.n, cycle.survey
         values = np.append(cycle.multipliers, cycle.invasion_multipliers())
         values = values[np.argsort(-np.abs(values), kind="stable")]
+        noise = NEUTRAL * max(0.1 / gap_of(cycle), 1)
         largest = values[0] if np.isfinite(values).all() else np.nan
-        return cls(cycle.place.copy(), cycle.period, low[n:], high[n:], largest, values, outline(cycle))
+        return cls(cycle.place.copy(), cycle.period, low[n:], high[n:], largest, values, noise, outline(cycle))
 
     @property
     def stability(self) -> str:
         growth = np.log(abs(self.multiplier))
-        return "stable" if growth < -NEUTRAL else "unstable" if growth > NEUTRAL else "marginal"
+        return "stable" if growth < -self.noise else "unstable" if growth > self.noise else "marginal"
+
+
+def gap_of(cycle: Cycle) -> float:
+    """How much it differs from itself half a period later. This vanishes at a Hopf point and at a period doubling."""
+    return float(np.linalg.norm(cycle.survey.gap)) if cycle.mesh.turns % 2 == 0 or not cycle.flow.forced else np.inf
 
 
 def outline(cycle: Cycle) -> np.ndarray:

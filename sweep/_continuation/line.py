@@ -8,11 +8,10 @@ import numpy as np
 
 from .arclength import NoConvergence
 from .cycle_branches import Follower
-from .cycle_ends import gap_of
 from .cycle_search import Seed
 from .cycle_starts import SMALLEST, closed, from_doubling, from_hopf, sketched
 from .flow import Flows
-from .found import Branch, End, Special, outline
+from .found import Branch, End, Special, gap_of, outline
 from .shooting import Cycle
 from .window import Window
 
@@ -24,10 +23,10 @@ class Effort(NamedTuple):
     longest: float  # step
     stride: float  # of the axis, in a step
     most_turns: int
-    most_shots: int  # after which no further branch or curve is begun
+    work: int
 
 
-DIAGRAM, MAP = Effort(0.15, 0.02, 8, 6000), Effort(0.4, 0.1, 4, 15_000)
+DIAGRAM, MAP = Effort(0.15, 0.02, 8, 10_000), Effort(0.4, 0.1, 4, 19_000)
 
 
 def too_long(turns: int) -> str:
@@ -67,9 +66,9 @@ class Line:
             turns = round(seed.period) if seed.flow.forced else self._effort.most_turns
             self._waiting.append(_Start(turns, seed.place, partial(self._from_seed, seed), failure))
 
-    def follow(self, turns: int, last_shot: int) -> Iterator[Special]:
+    def follow(self, turns: int) -> Iterator[Special]:
         """The branches of up to this many turns, and each new point on them."""
-        while self.flows.shots < last_shot and (due := [each for each in self._waiting if each.turns <= turns]):
+        while not self.flows.work.is_spent and (due := [each for each in self._waiting if each.turns <= turns]):
             start = min(due, key=lambda each: each.turns)
             self._waiting = [each for each in self._waiting if each is not start]
             try:

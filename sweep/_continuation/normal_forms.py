@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep._dynamics.vector_field import VectorField, flatten
 from sweep_kernels.expressions.derivatives import directional
-from sweep_kernels.expressions.graph import symbol
+from sweep_kernels.expressions.graph import dependents, ordered, symbol
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
@@ -24,6 +24,9 @@ class Derivatives:
     def __init__(self, field: VectorField) -> None:
         self.field, self._jacobian = field, field.program(flatten(field.reduced_jacobian))
         self.rates = field.program([field.rates[i] for i in field.free])
+        roots = [*field.rates, *flatten(field.jacobian)]
+        varying = dependents(roots, field.states)
+        self.sides = field.program([node for node in ordered(roots) if node in varying and node.op in ("lt", "le")])
 
     @cached_property
     def _forms(self) -> dict[int, Program]:

@@ -109,7 +109,7 @@ class Cycle:
 
     def _shoot(self) -> Segments:
         flow, scale, count, n = self.flow, self.mesh.scale, len(self.mesh.durations), self.flow.n
-        flow.shots += 1
+        flow.work.charge(count * n)
         # A nudged lane carries the first variation too, so that it takes the same steps as that one's.
         columns, nudges = np.append(np.arange(n), [0] * self.axes), np.append([0] * n, np.arange(self.axes) + 1)
         segment = np.repeat(np.arange(count), len(columns))

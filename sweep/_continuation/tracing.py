@@ -53,7 +53,8 @@ def has_closed(vertices: Sequence[Vertex]) -> bool:
     if len(vertices) < 8 * BETWEEN:
         return False
     path = np.array([vertex.outline for vertex in vertices[-BETWEEN - 1 :]])
-    onward = (path[-1] - path[0]) @ (vertices[1].outline - vertices[0].outline) > 0
+    furthest = max(np.linalg.norm(each.outline - vertices[0].outline) for each in vertices[::BETWEEN])
+    onward = furthest > 1e-3 and (path[-1] - path[0]) @ (vertices[1].outline - vertices[0].outline) > 0
     return bool(onward) and lies_on(vertices[0].outline, path[[0, -1]], 0.1, 1e-5)
 
 

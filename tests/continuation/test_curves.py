@@ -130,3 +130,22 @@ def test_the_command_names_a_wrong_kind_and_points_a_forced_model_to_its_cycles(
     assert "--kinds all" in capsys.readouterr().err
     assert main(["bifurcations", store, "-o", file, "--kinds", "all", "--quiet"]) == 0
     assert capsys.readouterr().out.endswith("1 period_doubling.\n")
+
+
+def test_a_homoclinic_curve_that_crosses_no_seed_line_is_found_from_its_bogdanov_takens_point():
+    """Bazykin's predator and prey."""
+    equations = "x' = x - x*y/(1 + a*x) - 0.01*x^2\ny' = -y + x*y/(1 + a*x) - d*y^2"
+    ds = typed(equations, {"a": axis(0.02, 1), "d": axis(0.01, 0.8)}, {"x": 5, "y": 2}, nonnegative=True)
+    with pytest.warns(UserWarning, match="homoclinic could not be followed further"):  # It meets the fold.
+        curves = sweep.curves(ds, quiet=True)
+    assert "bogdanov_takens" in curves.end[curves.kind == "homoclinic"]
+
+
+def test_folds_on_a_kink_are_joined_in_one_curve():
+    """Treatment up to a capacity (Wang 2006). The kink is at I = k/2."""
+    equations = "S' = 10 - 0.1*S - b*S*I\nI' = b*S*I - 0.3*I - min(2*I, k)"
+    ds = typed(equations, {"b": axis(0.025, 0.04, 5), "k": axis(0.8, 4, 5)}, {"S": 50, "I": 20}, infected=["I"])
+    table = sweep.bifurcations(ds, kinds="cusp")
+    kinked = table[np.isclose(table.I, table.k / 2, 1e-3)]
+    assert_allclose(10 * kinked.b / (0.1 + kinked.b * kinked.k / 2), 2.3, 1e-6)
+    assert len(kinked) > 4

@@ -16,8 +16,8 @@ from distributed import Client, LocalCluster
 
 import grouped
 import sweep
-from sweep._cli import main
 from sweep import _progress as progress
+from sweep._cli import main
 from sweep._run import cluster, worker
 
 # Killed workers and refused connections leave sockets for the collector.
