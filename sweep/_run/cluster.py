@@ -7,24 +7,28 @@ import sys
 import threading
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from importlib.metadata import version
-from itertools import islice
 from typing import Any
 
+import numpy as np
 from distributed import Client, Future, KilledWorker
 from distributed.comm import CommClosedError
+from tqdm import tqdm
 
 from sweep._errors import InputError
-from sweep._run.worker import Assignment, check_version, probe, sweep_tile, unseen
+from sweep._run.backlog import Backlog, task_seconds
+from sweep._run.worker import Assignment, check_version, probe, sweep_tiles, unseen
 from sweep._spec import Spec
 from sweep._store.bucket import Bucket
 from sweep._store.disk import DiskStore
 from sweep._store.files import Folder
 from sweep._store.tiling import Tiling
 
-_TILES_A_THREAD = 3  # in flight, so that a thread has its next tile while its last is reported
+_OVERRUN = 2  # times its intended length, after which a task hands back its other tiles
+_LULL_SECONDS = 5.0  # before a lost task is sent again, so that jobs which end together count against it once
 _RECOUNT_SECONDS = 1.0  # between looks at the cluster's size
 _RECALL_SECONDS = 1.0  # that a stopped run waits for its workers, some of which may be dead
 _RESUME = "Finished tiles are kept in a store, and the same command resumes."
@@ -61,9 +65,9 @@ class Cluster:
     """Making one waits for a worker, and checks the version of all that are there."""
 
     def __init__(self, client: Client, quiet: bool) -> None:
-        self._client, self._name = client, f"episweep-{uuid.uuid4().hex}"
+        self._client, self._deserted = client, False
         # A store ignores files that end like this.
-        self._marker = f"{self._name}.sweep-partial"
+        self._marker = f"{_new_name()}.sweep-partial"
         if not self.threads():
             if not quiet:
                 print("Waiting for the cluster's first worker.", file=sys.stderr, flush=True)
@@ -105,61 +109,90 @@ class Cluster:
         indices: Iterator[int],
         on_result: Callable[[int, Any], None],
     ) -> None:
-        """Pass what `sweep_tile` returns for each tile to `on_result`, in the calling thread."""
-        flying: dict[Future, int] = {}
+        """Pass each tile's counts by status or, with no store, its results to `on_result`, in the calling thread."""
+        flying: dict[Future, list[int]] = {}
+        name = _new_name()  # An earlier call's recall may still be on its way.
         try:
-            self._client.register_plugin(Assignment(spec, tiling, store, self._marker), name=self._name)
-            self._feed(indices, flying, on_result)
+            self._client.register_plugin(Assignment(spec, tiling, store, self._marker), name=name)
+            self._feed(name, Backlog(indices), flying, on_result)
         except KilledWorker as error:
             raise ChildProcessError(
-                f"scheduler: one tile's workers died again and again. If they ran out of memory, give them more, "
-                f"or start again with a smaller --tile. {_RESUME}"
+                "scheduler: one tile's workers died again and again. If they ran out of memory or time, give them "
+                f"more, or start again with a smaller --tile. {_RESUME}"
             ) from error
         except (CancelledError, CommClosedError) as error:
             raise ConnectionError(f"scheduler: it was lost, or it cancelled the run. {_RESUME}") from error
         finally:
-            recall = threading.Thread(target=self._recall, args=(list(flying),), daemon=True)
+            recall = threading.Thread(target=self._recall, args=(name, list(flying)), daemon=True)
             recall.start()
             recall.join(_RECALL_SECONDS)
 
-    def _feed(self, indices: Iterator[int], flying: dict[Future, int], on_result: Callable[[int, Any], None]) -> None:
+    def _feed(
+        self, name: str, backlog: Backlog, flying: dict[Future, list[int]], on_result: Callable[[int, Any], None]
+    ) -> None:
         landed: queue.SimpleQueue[tuple[Future, Any]] = queue.SimpleQueue()
-        loop, window, recount = self._client.loop, 0, 0.0
+        lost: deque[tuple[float, list[int]]] = deque()  # with the time to send them again
+        loop, threads, recount = self._client.loop, 0, 0.0
         assert loop
         while True:
             if self._client.status != "running":
                 raise CommClosedError
             if time.monotonic() >= recount:
-                window, recount = _TILES_A_THREAD * max(self.threads(), 1), time.monotonic() + _RECOUNT_SECONDS
-            if batch := list(islice(indices, max(window - len(flying), 0))):
-                futures = self._client.map(sweep_tile, batch, name=self._name, pure=False)
-                flying.update(zip(futures, batch, strict=True))
+                threads, recount = max(self._recount(), 1), time.monotonic() + _RECOUNT_SECONDS
+            while lost and lost[0][0] <= time.monotonic():
+                backlog.put_back(lost.popleft()[1])
+            if tasks := backlog.cut(threads, len(flying)):
+                # Arrays, because Dask would search a list for keys.
+                arrays, seconds = [np.array(tiles) for tiles in tasks], _OVERRUN * task_seconds(threads)
+                futures = self._client.map(sweep_tiles, arrays, name=name, seconds=seconds, pure=False)
+                flying.update(zip(futures, tasks, strict=True))
                 for future in futures:
                     loop.add_callback(_fetch, future, landed)
-            if not flying:
+            if not flying and not lost:
                 return
             try:
                 done = [landed.get(timeout=_RECOUNT_SECONDS)]
             except queue.Empty:
                 continue
             done += [landed.get() for _ in range(landed.qsize())]
-            for future, result in done:
-                if isinstance(result, BaseException):
-                    raise result
-                on_result(flying.pop(future), result)
+            for future, report in done:
+                tiles = flying.pop(future)
                 future.release()
+                # Dask blames a task for every worker that ends while holding it, even at a wall time.
+                if isinstance(report, KilledWorker) and backlog.forgive(tiles):
+                    lost.append((time.monotonic() + _LULL_SECONDS, tiles))
+                elif isinstance(report, BaseException):
+                    raise report
+                else:
+                    backlog.measure(len(report.results), report.seconds, report.nbytes)
+                    backlog.put_back(tiles[len(report.results) :])
+                    for index, result in zip(tiles, report.results, strict=False):
+                        on_result(index, result)
 
-    def _recall(self, futures: list[Future]) -> None:
+    def _recount(self) -> int:
+        """The threads. Having none is a problem rather than progress, so a quiet run tells of it too."""
+        threads = self.threads()
+        if self._deserted != (not threads):
+            self._deserted = not threads
+            gone = f"The cluster has no workers left. Waiting for one; Ctrl-C stops the run. {_RESUME}"
+            tqdm.write("The cluster has a worker again." if threads else gone, file=sys.stderr)
+        return threads
+
+    def _recall(self, name: str, futures: list[Future]) -> None:
         """Cancel the tiles that wait, and stop the kernels that run."""
         # With the scheduler gone, this fails in many ways, and none matters beside the error on its way out.
         with contextlib.suppress(Exception):
             self._client.cancel(futures)
-            self._client.unregister_worker_plugin(self._name)
+            self._client.unregister_worker_plugin(name)
 
     def _ask(self, function: Callable[..., object], *arguments: object) -> dict[str, object]:
         """Each worker's answer or error. One that has just died is left out."""
         answers = self._client.run(function, *arguments, on_error="return")
         return {address: answer for address, answer in answers.items() if not isinstance(answer, OSError)}
+
+
+def _new_name() -> str:
+    return f"episweep-{uuid.uuid4().hex}"
 
 
 async def _fetch(future: Future, landed: queue.SimpleQueue[tuple[Future, Any]]) -> None:

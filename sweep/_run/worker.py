@@ -2,11 +2,12 @@
 
 import asyncio
 import threading
-from dataclasses import replace
+import time
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 
 import numpy as np
-from distributed import Worker, WorkerPlugin, get_worker
+from distributed import Reschedule, Status, Worker, WorkerPlugin, get_worker
 
 from sweep._engine import Engine
 from sweep._errors import InputError
@@ -15,7 +16,17 @@ from sweep._spec import Spec, load
 from sweep._store.disk import DiskStore
 from sweep._store.files import Folder
 from sweep._store.tiling import Tiling
-from sweep_kernels.simd.stop import Stop
+from sweep_kernels.simd.stop import Stop, Stopped
+
+
+@dataclass(frozen=True)
+class Report:
+    """Of a task's first tiles, which are all of them unless it ran out of time."""
+
+    # For each tile, a row of counts by status once it is stored or, with no store, its results.
+    results: np.ndarray | list[Blocks]
+    seconds: float
+    nbytes: int
 
 
 class Assignment(WorkerPlugin):
@@ -37,11 +48,22 @@ class Assignment(WorkerPlugin):
         if self._writer:
             await asyncio.to_thread(self._writer.close)
 
-    def run(self, index: int) -> np.ndarray | Blocks:
+    def run(self, tiles: list[int], seconds: float) -> Report:
         with self._lock:
             engine = self._engine = self._engine or self._build()
-        blocks = compute_tile(engine, self._tiling, index, self._stop)
-        return self._writer(index, blocks) if self._writer else blocks
+        start, counts, kept = time.perf_counter(), [], []
+        for index in tiles:
+            blocks = compute_tile(engine, self._tiling, index, self._stop)
+            if self._writer:
+                counts.append(self._writer(index, blocks))
+            else:
+                kept.append(blocks)
+            del blocks  # before the next tile's are made
+            if (spent := time.perf_counter() - start) > seconds:
+                break
+        nbytes = sum(values.nbytes for blocks in kept for values in blocks.values())
+        # One array, since each would be a frame of its own for the scheduler to pass on.
+        return Report(kept or np.array(counts), spent, nbytes)
 
     def _build(self) -> Engine:
         # A worker that joined late has missed the checks at the start.
@@ -53,11 +75,18 @@ class Assignment(WorkerPlugin):
         return Engine(replace(spec, axes=self._axes, samples=self._samples))
 
 
-def sweep_tile(index: int, name: str) -> np.ndarray | Blocks:
-    """A tile's counts by status once it is stored or, with no store, its results."""
-    assignment = get_worker().plugins[name]
-    assert isinstance(assignment, Assignment)
-    return assignment.run(index)
+def sweep_tiles(tiles: np.ndarray, name: str, seconds: float) -> Report:
+    """No tile is begun after `seconds`, so a task that meets a costly region leaves the rest to be shared out."""
+    worker = get_worker()
+    try:
+        assignment = worker.plugins[name]
+        assert isinstance(assignment, Assignment)
+        return assignment.run(tiles.tolist(), seconds)
+    except (KeyError, Stopped):
+        # A worker that is closing removes its plugins while it can still report an error, which would end the run.
+        if worker.status in (Status.closing, Status.closed):
+            raise Reschedule from None
+        raise
 
 
 def probe(folder: Folder, marker: str) -> str | None:

@@ -1,5 +1,6 @@
 """Real dask.distributed workers, in processes of their own on 127.0.0.1."""
 
+import asyncio
 import os
 import signal
 import socket
@@ -12,13 +13,13 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Worker
 
 import grouped
 import sweep
 from sweep import _progress as progress
 from sweep._cli import main
-from sweep._run import cluster, worker
+from sweep._run import backlog, cluster, worker
 
 # Killed workers and refused connections leave sockets for the collector.
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
@@ -88,11 +89,94 @@ def test_a_killed_worker_costs_only_its_tiles_and_few_are_in_flight(client, whol
             os.kill(victim, signal.SIGKILL)
 
     after_each_tile(monkeypatch, watch)
+    monkeypatch.setattr(backlog, "_MOST_BYTES", 0)  # which leaves one tile in a task
     xr.testing.assert_identical(sweep.run(SPEC, tmp_path, client=client, tile=5), whole)
     assert len(flying) == 80
     assert max(flying) <= 18  # The scheduler hears of releases a little late.
     client.wait_for_workers(2)
     assert victim not in client.run(os.getpid).values()
+
+
+def test_cheap_tiles_share_tasks_and_a_task_that_overruns_hands_tiles_back(client, whole, tmp_path, monkeypatch):
+    def tasks(store):
+        before = client.cluster.scheduler.n_tasks
+        xr.testing.assert_identical(sweep.run(SPEC, store, client=client, tile=5), whole)
+        return client.cluster.scheduler.n_tasks - before
+
+    monkeypatch.setattr(backlog, "_SHORTEST_SECONDS", 1000)
+    assert tasks(None) < 40
+    assert tasks(tmp_path / "shared") < 40
+    monkeypatch.setattr(cluster, "_OVERRUN", 0)
+    assert tasks(tmp_path / "handed_back") == 80
+
+
+@contextmanager
+def fragile_cluster(monkeypatch, on_tile):
+    """One worker in this process, replaced once the run has seen it go. Dask allows no failures."""
+
+    async def start():
+        workers.append(await Worker(local.scheduler_address, nthreads=1, host="127.0.0.1", dashboard_address=own))
+
+    def tile(*arguments):
+        on_tile(*arguments[2:])
+        return compute_tile(*arguments)
+
+    workers, own, compute_tile = [], LOCAL["dashboard_address"], worker.compute_tile
+    monkeypatch.setattr(worker, "compute_tile", tile)
+    monkeypatch.setattr(cluster, "_LULL_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "_RECOUNT_SECONDS", 0.02)
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0, "distributed.comm.timeouts.connect": "1s"}),
+        LocalCluster(n_workers=0, **LOCAL) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        threads = cluster.Cluster.threads
+
+        def count_then_replace(self):
+            if not (found := threads(self)):
+                client.sync(start)
+            return found
+
+        async def close():
+            await asyncio.gather(*(each.close() for each in workers))
+
+        monkeypatch.setattr(cluster.Cluster, "threads", count_then_replace)
+        try:
+            yield client
+        finally:
+            client.sync(close)
+
+
+def end_this_worker(stop):
+    """As at a wall time: the worker closes under a running tile."""
+    ending = worker.get_worker()
+    ending.loop.add_callback(ending.close, executor_wait=False)
+    while not stop.flag[0]:
+        time.sleep(0.005)
+    stop.check()
+
+
+def test_a_quiet_run_outlasts_workers_that_keep_ending_and_says_so(whole, tmp_path, monkeypatch, capsys):
+    fatal = {5, 15, 25, 35}
+
+    def on_tile(index, stop):
+        if index in fatal:
+            fatal.remove(index)
+            end_this_worker(stop)
+
+    monkeypatch.setattr(backlog, "_MOST_BYTES", 0)
+    with fragile_cluster(monkeypatch, on_tile) as client:
+        xr.testing.assert_identical(sweep.run(SPEC, tmp_path, client=client, tile=10, quiet=True), whole)
+    said = [line.split(".")[0] for line in capsys.readouterr().err.splitlines() if line.startswith("The cluster")]
+    assert said == ["The cluster has no workers left", "The cluster has a worker again"] * 4
+
+
+def test_a_tile_that_ends_every_worker_ends_the_run(tmp_path, monkeypatch):
+    with (
+        fragile_cluster(monkeypatch, lambda index, stop: index == 1 and end_this_worker(stop)) as client,
+        pytest.raises(ChildProcessError, match="again and again"),
+    ):
+        sweep.run(SPEC, tmp_path, client=client, tile=100)
 
 
 def test_ctrl_c_stops_kernels_that_would_never_end(client, monkeypatch):
