@@ -1,129 +1,165 @@
-"""Kill `sweep run` at random moments, resume it, and compare the store with an uninterrupted run's, byte for byte.
+"""Kill sweeps at random moments, again and again, and compare each finished store with a clean run's, byte for byte.
 
-    python scripts/kill_test.py --kills 50 --seed 1
+    python scripts/kill_test.py --kills 1000 --seed 1
 
-The kills take turns: at a random time from the launch, which is mostly start-up; as the store is being created; among
-the tiles; and as `--overwrite` is replacing a finished store. One in three is SIGTERM, and the rest are SIGKILL.
+A sequence begins with no store, with another sweep's store to overwrite, or with a finished store that has lost a
+chunk. Whole runs, or three parts at once, are then started and killed up to six times, and a last one finishes. One
+kill in four is SIGTERM, and the rest are SIGKILL. The runs are forked with the imports done, so that the kills fall
+where the store is being written.
 """
 
 import argparse
+import multiprocessing
+import os
 import random
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable
+from multiprocessing.process import BaseProcess
 from pathlib import Path
-
-import xarray as xr
 
 SPEC = """
 [model]
 equations = "x' = r*x*(1 - x/K)"
 [parameters]
-r = { start = 0.1, stop = 2, num = 40 }
-K = { start = 1, stop = 9, num = 100 }
+r = {{ start = 0.1, stop = 2, num = 24 }}
+K = {{ start = 1, stop = 9, num = 100 }}
 [initial]
-x = 0.01
+x = {start}
 [solver]
 t_end = 10
 method = "rk4"
-dt = 0.002
+dt = 0.01
 [output]
 times = [0, 5, 10]
 variables = ["final", "trajectory"]
 """
-TILES = 40  # one for each value of r
-MOMENTS = ("launch", "creation", "tiles", "overwrite")
-RUN = [sys.executable, "-c", "import sys, sweep._cli; sys.exit(sweep._cli.main())", "run"]
+TILES, PARTS = 24, 3  # A tile for each value of r.
+CONTEXT = multiprocessing.get_context("forkserver")
+
+Contents = dict[Path, bytes]
+
+
+def command(arguments: list[str]) -> None:
+    from sweep._cli import main
+
+    for stream in 1, 2:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    sys.exit(main(arguments))
+
+
+def contents(store: Path) -> Contents:
+    files = (file for file in store.rglob("*") if file.is_file() and file.suffix != ".sweep-partial")
+    return {file.relative_to(store): file.read_bytes() for file in files}
+
+
+def of_tile(files: Contents, tile: int) -> Contents:
+    return {name: data for name, data in files.items() if name.parts[1:3] == ("c", str(tile)) and len(name.parts) > 3}
 
 
 class Trials:
     def __init__(self, folder: Path, seed: int) -> None:
-        self.random, self.whole, self.store = random.Random(seed), folder / "whole.zarr", folder / "killed.zarr"
-        (folder / "spec.toml").write_text(SPEC)
-        self.command = [*RUN, str(folder / "spec.toml"), "--tile", "100", "--quiet", "-o"]
-        start = time.monotonic()
-        self.run(self.whole)
-        self.seconds = time.monotonic() - start
+        self.random, self.folder, self.store = random.Random(seed), folder, folder / "killed.zarr"
+        self.left = Counter[str]()
+        self.old = self._clean_run(0.02)
+        shutil.copytree(self.store, folder / "old.zarr")
+        self.whole = self._clean_run(0.01)
+        shutil.copytree(self.store, folder / "whole.zarr")
 
-    def run(self, store: Path) -> None:
-        subprocess.run([*self.command, store], check=True, stdout=subprocess.DEVNULL, timeout=300)
-
-    def done(self) -> list[int]:
-        return [tile for tile in range(TILES) if (self.store / f"status/c/{tile}/0").exists()]
-
-    def kill(self, moment: str, stop: signal.Signals) -> bool:
-        """Whether the run was still going when the signal was sent."""
+    def _clean_run(self, start: float) -> Contents:
+        (self.folder / "spec.toml").write_text(SPEC.format(start=start))
         shutil.rmtree(self.store, ignore_errors=True)
-        if moment == "overwrite":
-            shutil.copytree(self.whole, self.store)
-        tiles, deadline = self.random.randrange(1, TILES), time.monotonic() + self.random.uniform(0, self.seconds)
-        reached: Callable[[], bool] = {
-            "launch": lambda: time.monotonic() > deadline,
-            "creation": self.store.exists,
-            "tiles": lambda: len(self.done()) >= tiles,
-            "overwrite": lambda: len(self.done()) < TILES,
-        }[moment]
-        command = [*self.command, str(self.store), *["--overwrite"] * (moment == "overwrite")]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-            while process.poll() is None and not reached():
-                time.sleep(0.0002)
-            time.sleep(self.random.uniform(0, 0.004))
-            running = process.poll() is None
-            process.send_signal(stop)
-        return running
+        began = time.monotonic()
+        self._finish(self._launch(False, False))
+        self.seconds = time.monotonic() - began
+        return contents(self.store)
 
-    def state(self) -> str:
-        if not (self.store / "zarr.json").exists():
-            return "no store"
-        return {0: "a store with no tile done", TILES: "every tile done"}.get(len(self.done()), "some tiles done")
+    def _launch(self, in_parts: bool, overwrite: bool) -> list[BaseProcess]:
+        run = ["run", str(self.folder / "spec.toml"), "--tile", "100", "--quiet", "-o", str(self.store)]
+        flags = [["--part", f"{k + 1}/{PARTS}"] for k in range(PARTS)] if in_parts else [["--overwrite"] * overwrite]
+        processes: list[BaseProcess] = [CONTEXT.Process(target=command, args=([*run, *each],)) for each in flags]
+        for process in processes:
+            process.start()
+        return processes
 
-    def check(self) -> None:
-        """Raise unless the stopped store claims only right values, and a resume adds just what it lacks."""
-        if done := self.done():
-            partial, whole = (xr.open_zarr(store, chunks=None).isel(r=done) for store in (self.store, self.whole))
-            xr.testing.assert_identical(partial, whole)
-        elif (self.store / "zarr.json").exists():
-            assert not xr.open_zarr(self.store).load().status.any(), "a point is claimed without its tile"
-        kept = [file for tile in done for file in files(self.store) if file.parts[1:3] == ("c", str(tile))]
-        before = self.stamps(kept)
-        self.run(self.store)
-        assert self.stamps(kept) == before, "a finished tile was written again"
-        assert contents(self.store) == contents(self.whole), "the store differs from an uninterrupted run's"
+    def _finish(self, processes: list[BaseProcess]) -> None:
+        for process in processes:
+            process.join(300)
+            assert process.exitcode == 0, f"a run ended with {process.exitcode}"
 
-    def stamps(self, names: list[Path]) -> list[tuple[int, int]]:
-        return [(found.st_ino, found.st_mtime_ns) for found in ((self.store / name).stat() for name in names)]
+    def _is_old(self) -> bool:
+        return contents(self.store).get(Path("zarr.json")) == self.old[Path("zarr.json")]
 
+    def _kill(self, what: str, in_parts: bool, overwrite: bool) -> None:
+        """Half of the kills wait for the store to change, as most of a short run is its start."""
+        before, processes = self._records(), self._launch(in_parts, overwrite)
+        if waits := self.random.random() < 0.5:
+            while self._records() == before and any(each.is_alive() for each in processes):
+                time.sleep(0.0005)
+        for process in self.random.sample(processes, len(processes)):
+            time.sleep(self.random.uniform(0, 0.01 if waits else self.seconds))
+            if process.is_alive() and process.pid:
+                os.kill(process.pid, signal.SIGTERM if self.random.random() < 0.25 else signal.SIGKILL)
+        for process in processes:
+            process.join(300)
+            assert process.exitcode in (0, 130, -signal.SIGKILL, -signal.SIGTERM), (
+                f"a run ended with {process.exitcode}"
+            )
+            if process.exitcode:
+                self.left[what] += 1
 
-def files(store: Path) -> list[Path]:
-    return [file.relative_to(store) for file in store.rglob("*") if file.is_file() and file.suffix != ".sweep-partial"]
+    def _records(self) -> tuple[bool, list[int]]:
+        return self.store.exists(), [tile for tile in range(TILES) if (self.store / f"status/c/{tile}/0").exists()]
 
-
-def contents(store: Path) -> dict[Path, bytes]:
-    return {file: (store / file).read_bytes() for file in files(store)}
+    def sequence(self) -> None:
+        shutil.rmtree(self.store)
+        begins, harmed = self.random.choice(["nothing"] * 4 + ["old", "whole"]), None
+        if begins != "nothing":
+            shutil.copytree(self.folder / f"{begins}.zarr", self.store)
+        if begins == "whole":
+            harmed = self.random.randrange(TILES)
+            (self.store / f"final/c/{harmed}/0/0").unlink()
+        stamps: dict[Path, int] = {}
+        for _ in range(self.random.randint(1, 6)):
+            old = self._is_old()
+            in_parts = not old and self.random.random() < 0.5
+            what = (
+                "an overwrite"
+                if old
+                else "a repair"
+                if harmed is not None
+                else "a resume"
+                if self.store.exists()
+                else "a first run"
+            )
+            self._kill(what + " in parts" * in_parts, in_parts, old)
+            files, truth = contents(self.store), self.old if self._is_old() else self.whole
+            for tile in set(self._records()[1]) - {harmed}:
+                assert of_tile(files, tile) == of_tile(truth, tile), "a tile that counts as done is not whole"
+                if truth is self.whole:
+                    stamps = {name: (self.store / name).stat().st_mtime_ns for name in of_tile(files, tile)} | stamps
+        old = self._is_old()
+        self._finish(self._launch(not old and self.random.random() < 0.3, old))
+        assert contents(self.store) == self.whole, "the store differs from a clean run's"
+        assert all((self.store / name).stat().st_mtime_ns == at for name, at in stamps.items()), "a tile was redone"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--kills", type=int, default=50)
+    parser.add_argument("--kills", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
-    arguments = parser.parse_args()
-    left = Counter[str]()
+    arguments, sequences = parser.parse_args(), 0
+    CONTEXT.set_forkserver_preload(["sweep._cli", "sweep._run.job"])
     with tempfile.TemporaryDirectory() as folder:
         trials = Trials(Path(folder), arguments.seed)
-        while (number := left.total()) < arguments.kills:
-            moment, stop = MOMENTS[number % len(MOMENTS)], signal.SIGTERM if number % 3 == 2 else signal.SIGKILL
-            if trials.kill(moment, stop):
-                state = trials.state()
-                left[state] += 1
-                print(f"{number + 1}: {stop.name} ({moment}) left {state}", flush=True)
-                trials.check()
-    print(f"{left.total()} kills: every store resumed to the same bytes, and no finished tile was redone.")
-    print(*(f"  {count} left {state}" for state, count in left.most_common()), sep="\n")
+        while trials.left.total() < arguments.kills:
+            trials.sequence()
+            sequences += 1
+    print(f"{trials.left.total()} kills in {sequences} sequences: every store resumed to the same bytes.")
+    print(*(f"  {count} stopped {what}" for what, count in trials.left.most_common()), sep="\n")
 
 
 if __name__ == "__main__":

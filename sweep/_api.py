@@ -126,16 +126,17 @@ def model(spec: _Path | Mapping[str, Any] | None = None, **tables: Any) -> str:
     return Text(describe(load(spec, **tables)))
 
 
-def info(results: _Path | Dataset, *, verify: bool = False) -> str:
+def info(results: _Path | Dataset, *, verify: bool = False, strict: bool = False) -> str:
     """A sweep's progress, axes and variables, and the count of each label, as text.
 
     `results` is the path of a store, or a dataset from `run`. With `verify`, every chunk of the store is checked,
     and a tile with a damaged or missing one is marked as not computed, so that the next run repairs it.
+    `strict` does the same, and raises OSError unless the store is sound and finished.
     """
     from sweep._info import summarise, verify_and_summarise
     from sweep._store.reading import Results
 
-    return Text(verify_and_summarise(results) if verify else summarise(Results.open(results)))
+    return Text(verify_and_summarise(results, strict) if verify or strict else summarise(Results.open(results)))
 
 
 def bifurcations(
@@ -159,12 +160,13 @@ def bifurcations(
         A row for each point: `kind`, `direction`, every swept name, then every state.
     """
     from sweep._bifurcations import locate, locate_kinds, write_csv
+    from sweep._output import output_path
     from sweep._store.reading import Results
 
-    opened = Results.open(results)
+    path, opened = None if file is None else output_path(file, "table"), Results.open(results)
     table = locate(opened) if kinds is None else locate_kinds(opened, kinds, _warn, quiet)
-    if file is not None:
-        write_csv(table, file)
+    if path:
+        write_csv(table, path)
     return table
 
 

@@ -46,8 +46,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _FAILED
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            place = getattr(arguments, "output", None) or "output"
+            # Our own writes name their place. Any other is a library's, or the text that is printed.
+            place = error.filename or "the temporary folder (TMPDIR), or where the standard output goes"
             return _fail(f"{place}: the disk is full ({error.strerror}). Make room on it.{resume}", _FAILED)
+        if error.filename and error.strerror:
+            return _fail(f"{error.filename}: {error.strerror}.{resume}", _FAILED)
         return _fail(str(error), _FAILED)
     except MemoryError:
         advice = " Try fewer --workers or a smaller --tile." if arguments.command is _run else ""
@@ -96,7 +99,7 @@ def _model(arguments: argparse.Namespace) -> None:
 
 
 def _info(arguments: argparse.Namespace) -> None:
-    print(sweep.info(arguments.store, verify=arguments.verify))
+    print(sweep.info(arguments.store, verify=arguments.verify, strict=arguments.strict))
 
 
 def _bifurcations(arguments: argparse.Namespace) -> None:
@@ -170,7 +173,8 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command("info", _info, "show a store's progress and count its labels")
     add("store", metavar="STORE", help=store)
-    add("--verify", action="store_true", help="check every chunk, so that the next run repairs any damage")
+    add("--verify", action="store_true", help="check every chunk, and list any damage")
+    add("--strict", action="store_true", help="verify, and exit with 1 unless the store is sound and finished")
 
     add = command("bifurcations", _bifurcations, "locate the bifurcation points along every grid line")
     add("store", metavar="STORE", help=store)

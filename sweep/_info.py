@@ -25,7 +25,8 @@ _WIDTH = 100
 _SCENARIOS_SHOWN = 12
 
 
-def verify_and_summarise(source: Source) -> str:
+def verify_and_summarise(source: Source, strict: bool) -> str:
+    """If `strict`, a store with a fault or an unfinished point is an error, whose message is the same text."""
     if isinstance(source, xr.Dataset | xr.DataArray):
         raise InputError("verify: a dataset has no chunks to check. Give the path of its store.")
     findings = verify(folder_at(source))
@@ -39,7 +40,10 @@ def verify_and_summarise(source: Source) -> str:
         )
     else:
         lines = ["", f"Checked {findings.checked:,} chunks: all are sound, and no finished tile lacks any."]
-    return "\n".join([summarise(Results.open(source)), *lines] if findings.coordinates_sound else lines[1:])
+    text = "\n".join([summarise(Results.open(source)), *lines] if findings.coordinates_sound else lines[1:])
+    if strict and (faults or not findings.complete):
+        raise OSError(f"{folder_at(source).label}: the store is {'damaged' if faults else 'unfinished'}.\n\n{text}")
+    return text
 
 
 def summarise(results: Results) -> str:
@@ -173,7 +177,11 @@ def _count_values(results: Results, variable: xr.DataArray) -> Counter[int]:
 
 def _count_block(block: np.ndarray) -> np.ndarray:
     """A Counter, as the one element of an array with as many dimensions."""
-    values, numbers = np.unique(block, return_counts=True)
+    if block.dtype.kind in "iu" and block.size and int(block.max()) - int(block.min()) < 16:
+        values = np.arange(int(block.min()), int(block.max()) + 1)
+        numbers = np.array([np.count_nonzero(block == value) for value in values.tolist()])
+    else:
+        values, numbers = np.unique(block, return_counts=True)
     counts = np.empty((1,) * np.ndim(block), object)
     counts.fill(Counter(dict(zip(values.tolist(), numbers.tolist(), strict=True))))
     return counts

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from sweep._correlations import default_output
 from sweep._errors import InputError, suggest
-from sweep._output import write_output
+from sweep._output import output_path, write_output
 from sweep._plots import basins, orbit, periods, phase, scenarios, states, threshold, time_series
 from sweep._plots.bifurcation import Diagram
 from sweep._plots.correlations import Correlations
@@ -74,7 +74,9 @@ def draw(
     at: Mapping[str, float | str],
     ax: Axes | None,
     of: Output | None,
+    hidden: bool = False,
 ) -> Axes:
+    """A `hidden` figure is not one of pyplot's, even with no `file`."""
     path = None if file is None else _checked_path(file)
     selection = Selection.of(results, at)
     if isinstance(of, str) and of == "Rt" and kind in (None, "series", "rt") and of not in selection.states:
@@ -106,13 +108,13 @@ def draw(
         chosen.check(part)
     strip = (isinstance(chosen, Labels) or chosen is basins) and len(selection.sides) == 1 and not in_rows
     if len(parts) > 1:
-        ax = _draw_panels(selection, parts, chosen, strip, shown=path is None)
+        ax = _draw_panels(selection, parts, chosen, strip, shown=not (path or hidden))
     else:
         inches = _STRIP_INCHES if strip else _DIAGRAM_INCHES if isinstance(chosen, Diagram) else _INCHES
-        ax = ax or _new_figure(inches, shown=path is None).add_subplot()
+        ax = ax or _new_figure(inches, shown=not (path or hidden)).add_subplot()
         chosen.draw(parts[0], ax)
     if path is not None:
-        _save(ax.figure.figure, path)
+        write_output(path, image_of(ax, path.suffix[1:].lower()), "figure")
     return ax
 
 
@@ -238,12 +240,12 @@ def _new_figure(inches: tuple[float, float], shown: bool) -> Figure:
 
 
 def _checked_path(file: str | os.PathLike[str]) -> Path:
-    if not isinstance(file, str | os.PathLike) or Path(file).suffix.lower() not in _FORMATS:
+    if (path := output_path(file, "figure")).suffix.lower() not in _FORMATS:
         raise InputError(f"{file}: the name does not give a known format. End it in .png, .svg or .pdf.")
-    return Path(os.path.expanduser(file))
+    return path
 
 
-def _save(figure: Figure, path: Path) -> None:
+def image_of(ax: Axes, ending: str) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
-    write_output(path, image.getvalue(), "figure")
+    ax.figure.figure.savefig(image, format=ending, dpi=_DOTS_PER_INCH)
+    return image.getvalue()

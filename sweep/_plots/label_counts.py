@@ -1,5 +1,6 @@
 """Where each label occurs, from every point of a map, however few of them its pixels can show."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from sweep._plots.selection import Selection
 
 _POINTS_AT_ONCE = 2**22
+MOST_COUNTED = 10**8  # In a larger map, only `status` is read at every point.
 
 
 def is_labelled(values: xr.DataArray) -> bool:
@@ -21,12 +23,18 @@ def meanings(labels: xr.DataArray) -> dict[int, str]:
     return dict(zip(map(int, values), words, strict=True))
 
 
-def count(selection: Selection, codes: xr.DataArray, kinds: int, edges: Sequence[np.ndarray] = ()) -> np.ndarray:
+def count(
+    selection: Selection, codes: xr.DataArray, kinds: int, edges: Sequence[np.ndarray] = (), exact: bool = False
+) -> np.ndarray:
     """How many points have each code below `kinds`, as (code, cell across, cell up).
 
     `edges` bounds the cells along each axis of the selection. An axis without them is one cell.
     """
     names = list(selection.axes)
+    if selection.size > MOST_COUNTED and not exact:
+        stride = math.ceil((selection.size / _POINTS_AT_ONCE) ** (1 / len(names)))
+        kept = {name: np.arange(0, length, stride) for name, length in selection.axes.items()}
+        selection, codes = selection.select(kept), codes.isel(kept)
     cells = [np.zeros(selection.axes[name], np.intp) for name in names] + [np.zeros(1, np.intp)]
     shape = [kinds, 1, 1]
     for axis, (name, bounds) in enumerate(zip(names, edges, strict=False)):
@@ -38,7 +46,10 @@ def count(selection: Selection, codes: xr.DataArray, kinds: int, edges: Sequence
     # In slabs, so that a map larger than memory can be read.
     rows = max(1, _POINTS_AT_ONCE // len(up))
     for start in range(0, len(across), rows):
-        slab = selection.load(codes[start : start + rows]).reshape(-1, len(up)).astype(np.intp)
-        index = np.ravel_multi_index((slab, across[start : start + rows, None], up), shape)
-        counts += np.bincount(index.ravel(), minlength=counts.size).reshape(shape)
+        slab, here = selection.load(codes[start : start + rows]).reshape(-1, len(up)), across[start : start + rows]
+        if (code := int(slab.min())) == slab.max():
+            counts[code] += np.outer(np.bincount(here, minlength=shape[1]), np.bincount(up, minlength=shape[2]))
+        else:
+            index = np.ravel_multi_index((slab.astype(np.intp), here[:, None], up), shape)
+            counts += np.bincount(index.ravel(), minlength=counts.size).reshape(shape)
     return counts

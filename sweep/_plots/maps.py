@@ -53,9 +53,9 @@ class Map:
         """A variable of `selection`, which has a point for each cell."""
         return self.selection.load(values.transpose(*self._names)).reshape(len(self._centres[0]), -1)
 
-    def count(self, codes: xr.DataArray, kinds: int) -> np.ndarray:
+    def count(self, codes: xr.DataArray, kinds: int, exact: bool = False) -> np.ndarray:
         """For each code in a variable of `whole`, how many points have it under each possible mark."""
-        return label_counts.count(self.whole, codes, kinds, self._mark_edges)
+        return label_counts.count(self.whole, codes, kinds, self._mark_edges, exact)
 
     def fill(self, values: np.ndarray, **style: Any) -> QuadMesh:
         # Rasterized, or an SVG or PDF would hold a million rectangles.
@@ -79,11 +79,11 @@ class Map:
             self.ax.pcolormesh(*self._mark_edges, where, cmap=ListedColormap([colour]), rasterized=True)
             enlarged = counts.size < self.whole["status"].size
             # Panels have one legend, but each its own count.
-            number = "" if self.whole.panels else f"{total:,}, "
+            number = "" if self.whole.panels or self.whole.size > label_counts.MOST_COUNTED else f"{total:,}, "
             self.explain(colour, f"{meaning} ({number}enlarged)" if enlarged else meaning)
 
     def mark_gaps(self) -> None:
-        counts = self.count(self.whole["status"].clip(max=OK + 1), OK + 2)
+        counts = self.count(self.whole["status"].clip(max=OK + 1), OK + 2, exact=True)
         self.mark(counts[NOT_COMPUTED], UNFINISHED, "not computed")
         self.mark(counts[OK + 1], FAILED, "integration failed")
 

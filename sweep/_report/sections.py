@@ -3,10 +3,8 @@
 import json
 import math
 import os
-import tempfile
 import textwrap
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +14,8 @@ from sweep._bifurcations import locate
 from sweep._description import describe
 from sweep._errors import InputError
 from sweep._info import count_labels, describe_axis, share, why_too_many_events
-from sweep._output import write_output
-from sweep._plots.figure import draw
+from sweep._output import output_path, write_output
+from sweep._plots.figure import draw, image_of
 from sweep._spec import load
 from sweep._store.layout import SAMPLE, SPEC_KEY, VERSION_KEY
 from sweep._store.reading import Results, spread
@@ -58,7 +56,7 @@ _ADVICE = {
 
 
 def write_report(results: Results, file: str | os.PathLike[str]) -> None:
-    if not isinstance(file, str | os.PathLike) or Path(file).suffix.lower() not in (".html", ".htm"):
+    if output_path(file, "report").suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{file}: a report is a web page. End its name in .html.")
     if 0 in results.axes.values():
         raise InputError(f"{results.place}: the selection has no points. Select some to report on.")
@@ -117,17 +115,15 @@ def _reason(error: InputError) -> str:
 def _figures(page: Page, results: Results) -> None:
     section, skipped = page.section("Figures"), []
     row = add(section, "div", style="row")
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "figure.png")
-        for kind, caption in _CAPTIONS.items():
-            try:
-                inches = draw(results, file, kind, {}, None, None).figure.figure.get_figwidth()
-            except InputError as error:
-                skipped.append((kind, _reason(error)))
-                continue
-            figure = add(row, "figure", style="wide" if inches > _WIDE_INCHES else "")
-            add(figure, "img", src=data_uri("image/png", file.read_bytes()), alt=caption)
-            add(add(figure, "figcaption", f"{caption}: "), "code", f"--kind {kind}")
+    for kind, caption in _CAPTIONS.items():
+        try:
+            ax = draw(results, None, kind, {}, None, None, hidden=True)
+        except InputError as error:
+            skipped.append((kind, _reason(error)))
+            continue
+        figure = add(row, "figure", style="wide" if ax.figure.figure.get_figwidth() > _WIDE_INCHES else "")
+        add(figure, "img", src=data_uri("image/png", image_of(ax, "png")), alt=caption)
+        add(add(figure, "figcaption", f"{caption}: "), "code", f"--kind {kind}")
     if not len(row):
         add(section, "p", "No figure applies to these results.")
     if skipped:

@@ -61,14 +61,14 @@ def estimate(engine: Engine, layout: Layout, share: Share, workers: int, free: i
         seconds=core_seconds / max(tiles, 1) * math.ceil(tiles / busy),
         compile_seconds=costs.compile_seconds,
         memory_bytes=int(costs.resident_bytes + working),
-        dataset_bytes=points * _raw_bytes(layout),
+        dataset_bytes=points * raw_bytes(layout),
         disk_bytes=int(points * costs.stored_bytes) + _description_bytes(layout),
         free_bytes=free,
     )
 
 
 def check_memory(layout: Layout) -> None:
-    needed, usable = layout.tiling.points * _raw_bytes(layout), usable_memory()
+    needed, usable = layout.tiling.points * raw_bytes(layout), usable_memory()
     if usable is not None and needed > usable:
         raise InputError(
             f"store: the results of {layout.tiling.points:,} points do not fit in memory. They need {_size(needed)}, "
@@ -78,7 +78,7 @@ def check_memory(layout: Layout) -> None:
 
 def surely_fits(layout: Layout, points: int, free: int) -> bool:
     """Whether there is room even with no compression, so that no pilot is needed."""
-    return _disk_needed(layout, points, _raw_bytes(layout)) + _description_bytes(layout) <= free
+    return _disk_needed(layout, points, raw_bytes(layout)) + _description_bytes(layout) <= free
 
 
 def check_disk(engine: Engine, layout: Layout, points: int, free: int, place: str) -> None:
@@ -96,7 +96,7 @@ def _disk_needed(layout: Layout, points: int, bytes_a_point: float) -> int:
     return int(points * bytes_a_point) + files * _BLOCK
 
 
-def _raw_bytes(layout: Layout) -> int:
+def raw_bytes(layout: Layout) -> int:
     return sum(math.prod(array.shape) * np.dtype(array.dtype).itemsize for array in layout.arrays.values())
 
 

@@ -1,6 +1,7 @@
 """One run of a sweep: compute every tile of its share that the store lacks."""
 
 import contextlib
+import math
 import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,14 +13,14 @@ import numpy as np
 from sweep._engine import Engine
 from sweep._errors import InputError
 from sweep._progress import progress
-from sweep._run.estimate import Estimate, check_disk, check_memory, estimate, surely_fits
+from sweep._run.estimate import Estimate, check_disk, check_memory, estimate, raw_bytes, surely_fits
 from sweep._run.plan import Share, lay_out
 from sweep._run.tiles import Writer, compute_tile, count_statuses
 from sweep._spec import Spec
-from sweep._store import upgrade
+from sweep._store import chunks, upgrade
 from sweep._store.disk import DiskStore
 from sweep._store.files import Folder
-from sweep._store.metadata import read_root
+from sweep._store.metadata import Root, read_root
 from sweep._threads import run_on_threads, usable_cores
 from sweep_kernels.ode import status
 from sweep_kernels.simd.stop import Stop
@@ -110,13 +111,17 @@ class Job:
         left = Share(layout.tiling, self.part, self.parts).points
         if free is not None and not surely_fits(layout, left, free):
             if (root := read_root(folder)) and overwrite:
-                old = (key for name in folder.entries() if name in root.arrays for key in folder.keys_under(name))
-                free += sum((folder.path / key).stat().st_size for key in old)
+                free += sum(folder.bytes_under(name) for name in folder.entries() if name in root.arrays)
+                # An estimate is too rough to refuse what is no larger than the sweep that it replaces.
+                left *= _finished_bytes(folder, root) < left * raw_bytes(layout)
             elif root:
                 store = DiskStore.open(folder, layout)
                 layout, share = store.layout, Share(store.layout.tiling, self.part, self.parts)
-                left = share.points - sum(done.size for index, done in store.finished() if index in share.tiles)
+                left = share.points - layout.tiling.points_in(i for i in store.recorded() if i in share.tiles)
             check_disk(self.engine, layout, left, free, folder.label)
+        return self._opened(folder, overwrite)
+
+    def _opened(self, folder: Folder, overwrite: bool) -> DiskStore:
         store = DiskStore.open(folder, self.layout, overwrite)
         if store.mixed:
             self._note(upgrade.MIXED)
@@ -128,15 +133,35 @@ class Job:
         self._note_idle(tiling.count, self.parts, "parts")
         if cluster:
             self._note_idle(len(share.tiles), min(cluster.threads(), share.points), "threads of the cluster")
-        done, counts = set(), np.zeros(len(status.MEANINGS), np.int64)
-        for index, statuses in store.finished():
-            if index in share.tiles:
-                done.add(index)
-                counts += count_statuses(statuses)
-        resumed = int(counts.sum())
-        pending = (index for index in share.tiles if index not in done)
+        recorded = {index for index in store.recorded() if index in share.tiles}
+        resumed, counts = tiling.points_in(recorded), np.zeros(len(status.MEANINGS), np.int64)
+        with progress(share.points, resumed, quiet) as advance:
+            counts += self._compute(store, cluster, (index for index in share.tiles if index not in recorded), advance)
+        # The check comes second, so that a job with little time still gets further.
+        if isinstance(store, DiskStore) and recorded:
+            checked, faulty = self._check(store, sorted(recorded), quiet)
+            counts += checked
+            if faulty:
+                tiles = f"{len(faulty):,} finished tile{'s' * (len(faulty) > 1)}"
+                self._note(f"{store.folder.label}: {tiles} had a missing or damaged chunk, and will be computed again.")
+                # If an earlier release had finished the store, it now mixes two sets of rules.
+                store = self._opened(store.folder, False) if not store.mixed else store
+                resumed -= tiling.points_in(faulty)
+                with progress(tiling.points_in(faulty), 0, quiet) as advance:
+                    counts += self._compute(store, cluster, iter(sorted(faulty)), advance)
+        failures = {status.MEANINGS[code]: int(n) for code, n in enumerate(counts) if n and code > status.OK}
+        return Summary(share.points, resumed, failures)
 
-        with progress(share.points, resumed, quiet) as advance, contextlib.closing(Writer(store.write)) as write:
+    def _compute(
+        self,
+        store: "DiskStore | MemoryStore",
+        cluster: "Cluster | None",
+        indices: Iterator[int],
+        advance: Callable[[int], object],
+    ) -> np.ndarray:
+        """Store these tiles, and count their points by status."""
+        tiling, counts = store.layout.tiling, np.zeros(len(status.MEANINGS), np.int64)
+        with contextlib.closing(Writer(store.write)) as write:
 
             def tally(tile_counts: np.ndarray) -> None:
                 counts[:] += tile_counts
@@ -150,12 +175,29 @@ class Job:
 
             shared = store if isinstance(store, DiskStore) else None
             if cluster:
-                cluster.run(self.engine.spec, tiling, shared, pending, from_cluster)
+                cluster.run(self.engine.spec, tiling, shared, indices, from_cluster)
             else:
-                run_on_threads(on_thread, pending, self.workers, tally)
+                run_on_threads(on_thread, indices, self.workers, tally)
+        return counts
 
-        failures = {status.MEANINGS[code]: int(n) for code, n in enumerate(counts) if n and code > status.OK}
-        return Summary(share.points, resumed, failures)
+    def _check(self, store: DiskStore, indices: list[int], quiet: bool) -> tuple[np.ndarray, list[int]]:
+        """Read what earlier runs stored. Gives the counts by status, and the tiles that were faulty."""
+        counts, faulty = np.zeros(len(status.MEANINGS), np.int64), list[int]()
+
+        def check(index: int, _: Stop) -> tuple[int, np.ndarray | None]:
+            return index, None if (statuses := store.check(index)) is None else count_statuses(statuses)
+
+        with progress(len(indices), 0, quiet, "earlier tiles checked") as advance:
+
+            def tally(result: tuple[int, np.ndarray | None]) -> None:
+                if result[1] is None:
+                    faulty.append(result[0])
+                else:
+                    counts[:] += result[1]
+                advance(1)
+
+            run_on_threads(check, indices, self.workers, tally)
+        return counts, faulty
 
     def _note_idle(self, tiles: int, takers: int, kind: str) -> None:
         if tiles < takers:
@@ -163,6 +205,18 @@ class Job:
                 f"{takers - tiles:,} of the {takers:,} {kind} get no tile, as there are only {tiles:,}. "
                 "A smaller --tile, on a new store, makes more."
             )
+
+
+def _finished_bytes(folder: Folder, root: Root) -> float:
+    """The size of a store's finished results, uncompressed."""
+    if (record := root.status) is None:
+        return 0
+    results = (array for array in root.arrays.values() if "long_name" in array.get("attributes", {}))
+    whole = sum(math.prod(array["shape"]) * np.dtype(array["data_type"]).itemsize for array in results)
+    tiling = root.tiling(record)
+    return (
+        whole * sum(chunks.position(key, tiling.grid) is not None for key in folder.keys_under(record)) / tiling.count
+    )
 
 
 def _is_count(value: Any) -> bool:

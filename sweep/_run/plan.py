@@ -53,7 +53,7 @@ class Share:
     def points(self) -> int:
         if self.parts == 1:
             return self.tiling.points
-        return sum(math.prod(self.tiling.extent(index)) for index in self.tiles)
+        return self.tiling.points_in(self.tiles)
 
 
 def choose_tiling(shape: tuple[int, ...], bytes_per_point: int, cap: int | None = None, parts: int = 1) -> Tiling:

@@ -30,6 +30,8 @@ def compute_tile(engine: Engine, tiling: Tiling, index: int, stop: Stop) -> Bloc
 
 
 def count_statuses(statuses: np.ndarray) -> np.ndarray:
+    if statuses.min(initial=status.OK) == statuses.max(initial=status.OK):  # As is usual, and far faster to see.
+        return statuses.size * np.eye(len(status.MEANINGS), dtype=np.int64)[status.OK]
     return np.bincount(np.ravel(statuses), minlength=len(status.MEANINGS))
 
 

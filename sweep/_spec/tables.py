@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sweep._errors import InputError, suggest
+from sweep._errors import InputError, is_url, suggest
 from sweep._readers.equations import base_of
 from sweep._readers.groups import Indices
 
@@ -55,6 +55,8 @@ def open_source(source: object) -> tuple[str, Mapping[str, Any], bool]:
     if name in builtin_names() and not os.path.isfile(path):
         return name, builtin_tables(name, example=True), True
     if not os.path.exists(path):
+        if is_url(name):  # Not quoted, as a URL may hold a password.
+            raise InputError("spec: this is a URL. Download the file, and give its path.")
         if "\n" in name or "=" in name:
             raise fields.wrong(name, "spec", "the path of a file that exists")
         near = [*builtin_names(), *([f"{name}.toml"] if os.path.isfile(f"{path}.toml") else [])]

@@ -1,13 +1,13 @@
 """A Zarr store that survives a stop at any moment.
 
 The root document comes first and claims the folder. A tile is one chunk of every array, and its `status`
-chunk comes last, so that chunk is the record that the tile is done.
+chunk comes last, once the others are safe from a power cut. That chunk is the record that the tile is done.
 """
 
 import errno
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +22,7 @@ from sweep._store.tiling import Tiling
 
 _START_AGAIN = "Give another path, or replace the store with --overwrite (overwrite=True in Python)."
 _DIFFERENCES_SHOWN = 5
-_SMALL_READS = 32  # at once
+_SMALL_READS, _LARGE_READS = 32, 4  # at once
 # The errors that another path would mend, unlike a full disk.
 _BAD_PATH = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG)
 
@@ -55,12 +55,14 @@ class DiskStore:
             layout, files = stored_layout, documents(stored_layout)
         _check_arrays(root, Root.parse(files[ROOT], folder.label), folder.label)
         # Whoever claimed the folder may have been stopped before writing these, or they were damaged since.
+        lacking = {}
         for key, stored in folder.read_each((key for key in files if key != ROOT), _SMALL_READS):
             name, _, rest = key.partition("/")
             if not (root.describes(name, stored) if rest == ROOT else chunks.intact(stored)):
-                folder.write(key, files[key])
+                lacking[key] = [files[key]]
+        folder.write_together(lacking)
         store = cls(folder, layout, stamp, hashlib.sha256(document).digest(), BEGUN_AS_KEY in root.attrs)
-        if (revised := upgrade.revised(root, layout)) and sum(1 for _ in store.finished()) < layout.tiling.count:
+        if (revised := upgrade.revised(root, layout)) and len(store.recorded()) < layout.tiling.count:
             upgrade.mark_as_mixed(folder, document, revised)
             return cls.open(folder, layout)
         return store
@@ -68,19 +70,37 @@ class DiskStore:
     def write(self, index: int, blocks: Mapping[str, np.ndarray]) -> None:
         tiling = self.layout.tiling
         self._check_not_replaced()
-        for name in sorted(self.layout.arrays, key=lambda name: name == "status"):
-            array = self.layout.arrays[name]
-            key = chunks.key(array, tiling.position(index))
-            self.folder.write(key, *chunks.encode(array, blocks[name], tiling.tile))
+        files = {
+            chunks.key(array, tiling.position(index)): chunks.encode(array, blocks[name], tiling.tile)
+            for name, array in self.layout.arrays.items()
+        }
+        record = files.pop(key := self._record(index))
+        self.folder.write_together(files)
+        self.folder.write(key, *record, sync=True)
 
-    def finished(self) -> Iterator[tuple[int, np.ndarray]]:
-        """The index and `status` of each tile that is done. A tile whose record is damaged is not."""
-        tiling, array = self.layout.tiling, self.layout.arrays["status"]
-        for key, stored in self.folder.read_each(self.folder.keys_under(array.name), _SMALL_READS):
-            position = chunks.position(key, tiling.grid)
-            if position is not None and (status := chunks.decode(array, stored or b"", tiling.tile)) is not None:
-                index = tiling.index(position)
-                yield index, status[tuple(map(slice, tiling.extent(index)))]
+    def _record(self, index: int) -> str:
+        return chunks.key(self.layout.arrays["status"], self.layout.tiling.position(index))
+
+    def recorded(self) -> set[int]:
+        """The tiles that claim to be done."""
+        tiling = self.layout.tiling
+        positions = (
+            chunks.position(key, tiling.grid) for key in self.folder.keys_under(self.layout.arrays["status"].name)
+        )
+        return {tiling.index(position) for position in positions if position is not None}
+
+    def check(self, index: int) -> np.ndarray | None:
+        """The `status` of a recorded tile. If any of its chunks is missing or damaged, it is withdrawn, with None."""
+        tiling, arrays = self.layout.tiling, self.layout.arrays
+        status = chunks.decode(arrays["status"], self.folder.read(self._record(index)) or b"", tiling.tile)
+        keys = (chunks.key(array, tiling.position(index)) for name, array in arrays.items() if name != "status")
+        faulty = [key for key, stored in self.folder.read_each(keys, _LARGE_READS) if not chunks.intact(stored)]
+        if status is not None and not faulty:
+            return status[tuple(map(slice, tiling.extent(index)))]
+        self._check_not_replaced()
+        for key in self._record(index), *faulty:
+            self.folder.remove(key)
+        return None
 
     def _check_not_replaced(self) -> None:
         """A forgotten run must not put its tiles into the sweep that has overwritten its own."""

@@ -1,15 +1,16 @@
 """All of a store's access to files. Keys are relative and use `/`, as in Zarr."""
 
 import contextlib
+import errno
 import os
-import re
 import shutil
+import sys
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sweep._errors import InputError
+from sweep._errors import InputError, is_url
 
 # Ends the name of a file that is still being written. A killed run may leave some, and they mean nothing.
 _PARTIAL = ".sweep-partial"
@@ -24,7 +25,7 @@ class Folder:
             given = "an empty string" if location == "" else f"a value of type {type(location).__name__}"
             raise InputError(f"store: {given} is not a path. Give a folder's path, such as 'out.zarr'.")
         self.label = os.fspath(location)
-        if re.match(r"\w{2,}:[/\\]", self.label):
+        if is_url(self.label):
             raise InputError("store: this looks like a URL that has lost a slash. Give s3://bucket/name, as a string.")
         # Absolute, so that a lazy dataset survives a change of working directory.
         self.path = Path(os.path.expanduser(self.label)).absolute()
@@ -62,6 +63,17 @@ class Folder:
         with self._staged(key, parts, sync) as staged:
             staged.replace(self.path / key)
 
+    def write_together(self, files: Mapping[str, Sequence[bytes]]) -> None:
+        """Once this returns, the files survive a power cut. All are begun before any is synced, which is faster."""
+        with contextlib.ExitStack() as stack:
+            staged = {key: stack.enter_context(self._staged(key, parts, False)) for key, parts in files.items()}
+            for path in staged.values():
+                _sync(path)
+            for key, path in staged.items():
+                path.replace(self.path / key)
+            for folder in {folder for key in files for folder in Path(key).parents}:
+                _sync(self.path / folder)
+
     def create(self, key: str, data: bytes) -> None:
         """Write unless the key exists. Of several processes that try at once, one writes."""
         with self._staged(key, (data,), sync=True) as staged:
@@ -89,6 +101,13 @@ class Folder:
             shutil.rmtree(path)
         else:
             path.unlink(missing_ok=True)
+        with contextlib.suppress(FileNotFoundError):
+            _sync(path.parent)
+
+    def bytes_under(self, entry: str) -> int:
+        """The room that removing a sub-folder would free."""
+        sizes = ((self.path / key).stat() for key in self.keys_under(entry))
+        return sum(max(each.st_size, 512 * getattr(each, "st_blocks", 0)) for each in sizes)
 
     def free_bytes(self) -> int | None:
         """The room left on the disk, whether or not the folder exists yet. None if no limit is known."""
@@ -100,18 +119,40 @@ class Folder:
         return usage.free if usage.total else None
 
     @contextlib.contextmanager
-    def _staged(self, key: str, parts: tuple[bytes, ...], sync: bool) -> Iterator[Path]:
+    def _staged(self, key: str, parts: Sequence[bytes], sync: bool) -> Iterator[Path]:
         staged = self.path / f"{key}.{uuid.uuid4().hex}{_PARTIAL}"
-        staged.parent.mkdir(parents=True, exist_ok=True)
         try:
+            staged.parent.mkdir(parents=True, exist_ok=True)
             with staged.open("wb") as file:
                 file.writelines(parts)
-                if sync:
-                    file.flush()
-                    os.fsync(file.fileno())
+            if sync:
+                _sync(staged, drive=True)
             yield staged
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                error.filename, error.filename2 = self.label, None
+            raise
         finally:
-            staged.unlink(missing_ok=True)
+            with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+                staged.unlink()
+
+
+def _sync(path: Path, drive: bool = False) -> None:
+    """Of a file or a folder. macOS empties the `drive`'s own cache only when asked, and then for every file."""
+    if sys.platform == "win32" and path.is_dir():
+        return
+    handle = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
+    try:
+        os.fsync(handle)
+        if sys.platform == "darwin" and drive:
+            import fcntl
+
+            fcntl.fcntl(handle, fcntl.F_FULLFSYNC)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network file systems cannot.
+            raise
+    finally:
+        os.close(handle)
 
 
 def counts(name: str) -> bool:

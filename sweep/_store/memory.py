@@ -1,13 +1,13 @@
 """Results kept in memory, which end as the dataset that a store would give."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
 from sweep._errors import InputError
 from sweep._store.layout import Layout
-from sweep._store.reading import with_plain_labels
+from sweep._store.reading import for_xarray
 
 
 class MemoryStore:
@@ -27,9 +27,9 @@ class MemoryStore:
         for name, values in self._values.items():
             values[region] = blocks[name]
 
-    def finished(self) -> Iterator[tuple[int, np.ndarray]]:
+    def recorded(self) -> set[int]:
         """Nothing is left from an earlier run."""
-        return iter(())
+        return set()
 
     def dataset(self) -> xr.Dataset:
         layout = self.layout
@@ -38,4 +38,4 @@ class MemoryStore:
             for name, array in layout.arrays.items()
         }
         coordinates = {each.name: (each.dim, each.values, each.attrs) for each in layout.coordinates}
-        return with_plain_labels(xr.Dataset(variables, coordinates, layout.attrs))
+        return for_xarray(xr.Dataset(variables, coordinates, layout.attrs))

@@ -74,13 +74,21 @@ class Root:
         except (ValueError, TypeError, KeyError):
             return False
 
+    @property
+    def is_ours(self) -> bool:
+        return all(map(_is_ours, self.arrays.values()))
+
     def check_ours(self, place: str) -> None:
         """Before anything is removed: a user's analysis, saved by xarray, keeps our attributes."""
         for name, array in self.arrays.items():
-            if array["codecs"][-1]["name"] != "crc32c" or "_FillValue" in array.get("attributes", {}):
+            if not _is_ours(array):
                 raise InputError(
                     f"{place}: '{name}' was written by another program, so the folder is left alone. Give another path."
                 )
+
+
+def _is_ours(array: dict[str, Any]) -> bool:
+    return array["codecs"][-1]["name"] == "crc32c" and "_FillValue" not in array.get("attributes", {})
 
 
 def _is_plain_array(name: str, array: dict[str, Any]) -> bool:

@@ -10,27 +10,70 @@ from typing import Any, Self
 import dask
 import numpy as np
 import xarray as xr
+from zarr.buffer.cpu import Buffer
+from zarr.storage import MemoryStore
 
 from sweep._errors import InputError
+from sweep._store.chunks import key_of
 from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, SPEC_KEY, UNWRITTEN, stored_name
+from sweep._store.lazy import damaged, is_readable, lazy
 from sweep._store.locations import folder_at
-from sweep._store.metadata import require_root
+from sweep._store.metadata import ROOT, require_root
 
 Source = str | os.PathLike[str] | xr.Dataset
 
 
-def open_dataset(folder: Folder) -> xr.Dataset:
-    require_root(folder)
+def open_dataset(folder: Folder, merged: bool = False) -> xr.Dataset:
+    """With `merged`, the labels come in larger chunks than the rest, which xarray allows only in some operations."""
+    root = require_root(folder)
+    results = [name for name, array in root.arrays.items() if "long_name" in array.get("attributes", {})]
     try:
-        # Only the root document has been checked, so no other metadata is read.
-        return with_plain_labels(xr.open_zarr(**folder.for_zarr(), zarr_format=3, consolidated=True))
+        if not (
+            root.is_ours and results and all(is_readable(root, name) for name in results)
+        ):  # A copy that xarray wrote.
+            # Only the root document has been checked, so no other metadata is read.
+            return for_xarray(xr.open_zarr(**folder.for_zarr(), zarr_format=3, consolidated=True))
+        draws = [name for name, array in root.arrays.items() if array.get("dimension_names") == [SAMPLE] != [name]]
+        direct = {
+            name: lazy(folder, root, name, name in results, merged)
+            for name in {*results, *draws}
+            if is_readable(root, name)
+        }
+        tilings = {name: root.tiling(name) for name in root.arrays if name not in direct}
+        keys = (key_of(name, each.position(index)) for name, each in tilings.items() for index in range(each.count))
+        files = {key: Buffer.from_bytes(data) for key, data in folder.read_each([ROOT, *keys], 16) if data is not None}
+        dataset = xr.open_zarr(MemoryStore(files, read_only=True), chunks=None, zarr_format=3, consolidated=True)  # type: ignore[arg-type]
+        for name, variable in dataset.variables.items():
+            if name in direct:
+                variable.data = direct[str(name)]
+            else:
+                variable.load()
+        return for_xarray(dataset)
+    except InputError:
+        raise
     except (ValueError, RuntimeError) as error:
-        raise _damaged(folder.label) from error
+        raise damaged(folder.label) from error
 
 
-def with_plain_labels(dataset: xr.Dataset) -> xr.Dataset:
-    """Text coordinates in memory, which `groupby` needs, and of a fixed width, which `idxmax` and `plot` need."""
+class _FlagValues(list[int]):
+    """A list that NumPy reads as bytes, so that netCDF gives the attribute its variable's type, as CF asks."""
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(list(self), dtype or np.uint8)
+
+    def __deepcopy__(self, _: object) -> "_FlagValues":
+        return _FlagValues(self)
+
+    def __reduce__(self) -> tuple[type, tuple[list[int]]]:
+        return list, (list(self),)  # A pickle needs no episweep.
+
+
+def for_xarray(dataset: xr.Dataset) -> xr.Dataset:
+    """With text coordinates in memory, which `groupby` needs, and of a fixed width, which `idxmax` and `plot` need."""
+    for variable in dataset.variables.values():
+        if "flag_values" in variable.attrs and variable.dtype == np.uint8:
+            variable.attrs = variable.attrs | {"flag_values": _FlagValues(variable.attrs["flag_values"])}
     text = {name: each.variable for name, each in dataset.coords.items() if each.dtype.kind in "TU"}
     # The encoding lets `to_zarr` write them back with no warning, whatever the release of Zarr.
     encoding = {"dtype": np.dtypes.StringDType()}
@@ -39,13 +82,6 @@ def with_plain_labels(dataset: xr.Dataset) -> xr.Dataset:
             name: xr.Variable(each.dims, np.array(each.values.tolist(), str), each.attrs, encoding)
             for name, each in text.items()
         }
-    )
-
-
-def _damaged(place: str) -> InputError:
-    return InputError(
-        f"{place}: a chunk is damaged and cannot be read. "
-        "Find it with `sweep info --verify`, and the same `sweep run` command then repairs it."
     )
 
 
@@ -74,7 +110,7 @@ class Results:
             raise InputError(f"dataset: '{source.name}' is a single variable. Pass the whole dataset.")
         else:
             folder = folder_at(source)
-            results = cls(open_dataset(folder), folder.label)
+            results = cls(open_dataset(folder, merged=True), folder.label)
         if "status" not in results:
             raise InputError(f"{results.place}: it has no 'status'. Pass the dataset of a sweep, with that variable.")
         lazy = {name: each.variable for name, each in results.dataset.coords.items() if each.chunks}
@@ -209,5 +245,7 @@ class Results:
         """The values of a lazy part of the dataset."""
         try:
             return np.asarray(dask.compute(array)[0])
+        except InputError:
+            raise
         except (ValueError, RuntimeError) as error:
-            raise _damaged(self.place) from error
+            raise damaged(self.place) from error

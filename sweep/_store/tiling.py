@@ -1,6 +1,7 @@
 """A grid cut into equal rectangular tiles, each found from its index alone."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -56,6 +57,9 @@ class Tiling:
     def extent(self, index: int) -> tuple[int, ...]:
         """The shape of a tile's region, which is smaller than `tile` at the far edges of the grid."""
         return tuple(side.stop - side.start for side in self.region(index))
+
+    def points_in(self, indices: Iterable[int]) -> int:
+        return sum(math.prod(self.extent(index)) for index in indices)
 
 
 def _ceil_div(a: int, b: int) -> int:

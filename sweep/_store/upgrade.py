@@ -3,6 +3,8 @@
 import json
 from dataclasses import replace
 
+import numpy as np
+
 from sweep._store.files import Folder
 from sweep._store.layout import BEGUN_AS_KEY, FORMAT_KEY, FORMAT_VERSION, Array, Layout
 from sweep._store.metadata import ROOT, Root
@@ -20,10 +22,16 @@ def revised(root: Root, layout: Layout) -> list[Array]:
 
 
 def as_begun(root: Root, layout: Layout) -> Layout:
-    """Without the variables that did not apply to this spec when the store was begun."""
+    """Without the variables that did not apply to this spec when the store was begun, and with its type of text."""
     begun = int(root.attrs.get(BEGUN_AS_KEY, root.attrs[FORMAT_KEY]))
     kept = {name: a for name, a in layout.arrays.items() if a.since_format <= begun or a.name in root.arrays}
-    return replace(layout, arrays=kept)
+    coordinates = tuple(
+        replace(each, values=each.values.astype(np.dtypes.StringDType()))
+        if root.arrays.get(each.name, {}).get("data_type") == "string" and each.values.dtype.kind == "U"
+        else each
+        for each in layout.coordinates
+    )
+    return replace(layout, arrays=kept, coordinates=coordinates)
 
 
 def mark_as_mixed(folder: Folder, document: bytes, arrays: list[Array]) -> None:

@@ -18,6 +18,7 @@ class Findings:
     faults: dict[str, str] = field(default_factory=dict)  # "damaged" or "missing", by key
     tiles: set[_Position] = field(default_factory=set)  # those that no longer count as done
     coordinates_sound: bool = True
+    complete: bool = False
 
 
 def verify(folder: Folder) -> Findings:
@@ -28,7 +29,7 @@ def verify(folder: Folder) -> Findings:
     findings = Findings()
     # Status is read first, so a tile that a run finishes meanwhile is not taken for one with missing chunks.
     done, damaged = _scan(folder, root, status, findings)
-    findings.tiles |= damaged
+    findings.tiles, findings.complete = set(damaged), len(done) == root.tiling(status).count
     axes = len(root.tiling(status).shape)
     spoilt = []
     for name, array in root.arrays.items():

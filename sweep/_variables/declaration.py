@@ -89,9 +89,7 @@ def meanings(labels: type[IntEnum]) -> tuple[str, ...]:
 
 
 def _state_names(spec: Spec) -> np.ndarray:
-    """xarray handles text of a fixed width best, but the stores of plain models have always held the other kind."""
-    plain = tuple(spec.reported) == spec.model.states and not spec.model.indices
-    return np.array(list(spec.reported), np.dtypes.StringDType() if plain else str)
+    return np.array(list(spec.reported), str)
 
 
 def _groups(spec: Spec) -> list[tuple[str, list[str]]]:

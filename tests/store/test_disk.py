@@ -29,9 +29,13 @@ def layout(tile=(2, 4), gamma=0.1, version=1):
     return Layout(("a", "b"), Tiling((5, 7), tile), coordinates, arrays, attrs)
 
 
+def finished(store):
+    return [index for index in sorted(store.recorded()) if store.check(index) is not None]
+
+
 def fill(path, overwrite=False, **changes):
     store = DiskStore.open(Folder(path), layout(**changes), overwrite)
-    tiling, done = store.layout.tiling, dict(store.finished())
+    tiling, done = store.layout.tiling, finished(store)
     for index in range(tiling.count):
         if index not in done:
             store.write(index, {"status": np.ones(tiling.extent(index)), "final": FINAL[tiling.region(index)]})
@@ -111,14 +115,14 @@ def test_a_file_system_without_hard_links_works(tmp_path, monkeypatch):
 
 def test_a_half_written_file_does_not_block_a_new_store(tmp_path):
     (tmp_path / "zarr.json.0123.sweep-partial").write_text("{")
-    assert len(list(fill(tmp_path).finished())) == 6
+    assert len(finished(fill(tmp_path))) == 6
 
 
 def test_a_tile_with_a_damaged_record_is_not_finished(tmp_path):
     store = fill(tmp_path)
     (tmp_path / "status/c/1/0").write_bytes(b"")
     (tmp_path / "status/c/2/1").write_bytes(b"not a chunk")
-    assert sorted(dict(store.finished())) == [0, 1, 3, 4]
+    assert finished(store) == [0, 1, 3, 4]
 
 
 def test_zarr_notices_a_flipped_bit(tmp_path):
@@ -142,7 +146,7 @@ def test_overwrite_removes_the_results_and_spares_the_users_files(tmp_path):
     fill(tmp_path)
     (tmp_path / "notes.txt").write_text("mine")
     store = DiskStore.open(Folder(tmp_path), layout(gamma=0.3), overwrite=True)
-    assert not list(store.finished())
+    assert not finished(store)
     assert xr.open_zarr(tmp_path).final.isnull().all()
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
@@ -199,10 +203,10 @@ def test_a_run_stops_when_another_sweep_replaces_its_store(tmp_path):
     replacement = DiskStore.open(Folder(tmp_path), layout(gamma=0.25), overwrite=True)
     with pytest.raises(OSError, match="replaced"):
         forgotten.write(0, {"status": np.ones((2, 4)), "final": FINAL[:2, :4]})
-    assert not list(replacement.finished())
+    assert not finished(replacement)
 
 
 def test_a_stray_chunk_outside_the_grid_claims_no_tile(tmp_path):
     store = fill(tmp_path)
     (tmp_path / "status/c/1/0").rename(tmp_path / "status/c/0/2")
-    assert sorted(dict(store.finished())) == [0, 1, 3, 4, 5]
+    assert finished(store) == [0, 1, 3, 4, 5]

@@ -34,11 +34,10 @@ def test_totals_and_labels_work_in_everyday_xarray(tmp_path, whole, opened):
     assert ds.event_count.idxmax("event").values[0, 0] == "visit"
 
 
-def test_a_plain_model_gets_no_new_coordinate_and_keeps_its_stored_type(tmp_path):
+def test_a_plain_model_gets_no_new_coordinate(tmp_path):
     ds = sweep.run(model={"name": "sir"}, output={"variables": ["final"]}, store=tmp_path / "s", quiet=True)
     assert list(ds.coords) == ["state"]
     assert ds.final.idxmax("state").values == "R"
-    assert xr.open_zarr(tmp_path / "s").state.dtype.kind == "T"
     ds.to_zarr(tmp_path / "copy", consolidated=False)
 
 

@@ -47,9 +47,9 @@ def store(whole, tmp_path):
 
 def test_killed_runs_resume():
     script = Path(__file__).parents[2] / "scripts" / "kill_test.py"
-    done = subprocess.run([sys.executable, script, "--kills", "3"], capture_output=True, text=True, timeout=300)
+    done = subprocess.run([sys.executable, script, "--kills", "12"], capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "3 kills" in done.stdout
+    assert "every store resumed to the same bytes" in done.stdout
 
 
 def test_a_disk_that_fills_at_any_write_loses_nothing(whole, tmp_path, monkeypatch):
@@ -140,7 +140,7 @@ def test_a_changed_sample_file_is_refused_with_the_draw(tmp_path):
     assert contents(tmp_path / "out") == before
 
 
-@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
 def test_an_analysis_that_kept_our_attributes_is_never_removed(whole, tmp_path):
     xr.open_zarr(whole).isel(a=[0]).to_zarr(tmp_path / "mine")
     before = contents(tmp_path)

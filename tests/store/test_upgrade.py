@@ -43,10 +43,15 @@ def test_resuming_format_1_keeps_its_tiles_and_says_so_for_good(tmp_path):
 
 def test_a_finished_store_of_format_1_is_left_as_it_is(tmp_path):
     store = unpacked(1, tmp_path)
-    shutil.copy(store / "status" / "c" / "0", store / "status" / "c" / "1")
+    for first in store.glob("*/c/0"):
+        if first.parts[-3] not in ("b", "state"):
+            (shutil.copytree if first.is_dir() else shutil.copy)(first, first.with_name("1"))
     before = (store / "zarr.json").read_bytes()
     assert sweep.run(SPEC, store, quiet=True).episweep_format == 1
     assert (store / "zarr.json").read_bytes() == before
+    (store / "R0/c/1").unlink()
+    with pytest.warns(UserWarning, match="An earlier release began|missing or damaged"):
+        assert sweep.run(SPEC, store, quiet=True).episweep_begun_as_format == 1
 
 
 def test_a_variable_that_did_not_apply_then_is_not_added(tmp_path):
