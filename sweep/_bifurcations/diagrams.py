@@ -10,7 +10,7 @@ import numpy as np
 from sweep._continuation.equilibrium_curves import EquilibriumCurves
 from sweep._continuation.flow import Flows
 from sweep._continuation.found import Branch, Curve, Special
-from sweep._continuation.line import DIAGRAM, MAP, Line
+from sweep._continuation.line import DIAGRAM, MAP, NONE_FOUND, Line
 from sweep._continuation.window import Axis, Window
 from sweep._errors import InputError
 from sweep._progress import progress
@@ -98,6 +98,7 @@ class Diagrams:
             points += line.follow(turns)
             advance(1)
         line.finish()
+        line.doubts += [(NONE_FOUND, np.zeros(1))] * (self.finder.forced and not line.branches)
         return Diagram(window, sorted(points, key=lambda each: each.place[0]), line.branches, [], line.doubts)
 
     def _plane(self, window: Window, seeds: Seeds, advance: Callable[[int], Any]) -> Diagram:

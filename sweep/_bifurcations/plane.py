@@ -10,7 +10,7 @@ from sweep._continuation.cycle_curves import KINDS, CycleCurves
 from sweep._continuation.equilibrium_curves import EquilibriumCurves
 from sweep._continuation.flow import Flows
 from sweep._continuation.found import Curve, Special
-from sweep._continuation.line import MAP, Line
+from sweep._continuation.line import MAP, NONE_FOUND, Line
 from sweep._continuation.window import Window
 
 from .joining import as_curve
@@ -68,6 +68,8 @@ class CyclesInPlane:
         for cut in self._cuts:
             cut.line.finish()
             self.doubts += [(sentence, cut.in_plane(along)) for sentence, along in cut.line.doubts]
+        if self._window.analysis.forcing and not any(cut.line.branches for cut in self._cuts):
+            self.doubts.append((NONE_FOUND, np.zeros(2)))
 
     def _leave(self, point: Special) -> None:
         """A curve of cycles starts at each Bautin and Bogdanov-Takens point, but may be too short to cross a line."""

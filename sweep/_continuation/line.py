@@ -29,6 +29,9 @@ class Effort(NamedTuple):
 DIAGRAM, MAP = Effort(0.15, 0.02, 8, 10_000), Effort(0.4, 0.1, 4, 19_000)
 
 
+NONE_FOUND = "No forced cycle was found at all, as when a population grows without limit. The search began"
+
+
 def too_long(turns: int) -> str:
     return f"Cycles of more than {turns} turns were not followed"
 

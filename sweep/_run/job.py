@@ -211,7 +211,7 @@ def _finished_bytes(folder: Folder, root: Root) -> float:
     """The size of a store's finished results, uncompressed."""
     if (record := root.status) is None:
         return 0
-    results = (array for array in root.arrays.values() if "long_name" in array.get("attributes", {}))
+    results = (root.arrays[name] for name in root.results)
     whole = sum(math.prod(array["shape"]) * np.dtype(array["data_type"]).itemsize for array in results)
     tiling = root.tiling(record)
     return (

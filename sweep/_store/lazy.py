@@ -6,17 +6,21 @@ Zarr reads a chunk that is not there as NaN, even if its tile is finished, and t
 import itertools
 import math
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import dask.array
 import numpy as np
+import xarray as xr
+from zarr.buffer.cpu import Buffer
+from zarr.storage import MemoryStore
 
 from sweep._errors import InputError
 from sweep._store import chunks
 from sweep._store.files import Folder
-from sweep._store.layout import Array
-from sweep._store.metadata import Root
+from sweep._store.layout import SAMPLE, Array
+from sweep._store.metadata import ROOT, Root
 from sweep._store.tiling import Tiling
 
 _POINTS_A_TASK = 2**22  # Of labels, which are counted whole.
@@ -76,7 +80,7 @@ class _Reader:
         return result[tuple(slice(None) if isinstance(each, slice) else 0 for each in key)]
 
 
-def _pieces(indices: np.ndarray, side: int) -> Any:
+def _pieces(indices: np.ndarray, side: int) -> Iterator[tuple[int, slice, slice]]:
     """For evenly spaced indices: each chunk that they meet, with their slice of it and its slice of them."""
     step = int(indices[1] - indices[0]) if len(indices) > 1 else 1
     bounds = [0, *(np.flatnonzero(np.diff(indices // side)) + 1), len(indices)] if len(indices) else []
@@ -85,13 +89,30 @@ def _pieces(indices: np.ndarray, side: int) -> Any:
         yield number, slice(first, beyond if beyond >= 0 else None, step), slice(start, stop)
 
 
-def lazy(folder: Folder, root: Root, name: str, is_result: bool, merged: bool) -> dask.array.Array:
+def _lazy(folder: Folder, root: Root, name: str, merged: bool) -> dask.array.Array:
     """With `merged`, a task reads many tiles of an array of labels."""
     tiling, array = root.tiling(name), Array(name, (), (), root.arrays[name]["data_type"], {})
-    status = root.status if is_result and name != root.status else None
+    status = root.status if name in root.results and name != root.status else None
     reader = _Reader(folder, array, tiling, (status, len(root.tiling(status).shape)) if status else None)
     sides = list(tiling.tile)
     for axis in reversed(range(len(sides) * (merged and reader.dtype.itemsize < 4))):
         sides[axis] *= min(max(_POINTS_A_TASK // math.prod(sides), 1), tiling.grid[axis])
     meta = np.empty((0,) * reader.ndim, reader.dtype)
     return dask.array.from_array(reader, tuple(sides), f"{name}-{uuid.uuid4().hex}", fancy=False, meta=meta)
+
+
+def read_directly(folder: Folder, root: Root, merged: bool) -> xr.Dataset:
+    """The results and any draws are lazy. Zarr decodes the other coordinates, from copies in memory."""
+    draws = [name for name, array in root.arrays.items() if array.get("dimension_names") == [SAMPLE] and name != SAMPLE]
+    direct = {name: _lazy(folder, root, name, merged) for name in (*root.results, *draws) if is_readable(root, name)}
+    tilings = {name: root.tiling(name) for name in root.arrays if name not in direct}
+    keys = [chunks.key_of(name, each.position(index)) for name, each in tilings.items() for index in range(each.count)]
+    stored = folder.read_each([ROOT, *keys], _READS)
+    files: dict[str, Any] = {key: Buffer.from_bytes(data) for key, data in stored if data is not None}
+    dataset = xr.open_zarr(MemoryStore(files, read_only=True), chunks=None, zarr_format=3, consolidated=True)
+    for name, variable in dataset.variables.items():
+        if name in direct:
+            variable.data = direct[str(name)]
+        else:
+            variable.load()
+    return dataset

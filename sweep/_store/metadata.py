@@ -61,6 +61,11 @@ class Root:
         # A swept name or an index may be `status` too, but its values are floats or text.
         return stored_name("status", [name for name, array in self.arrays.items() if array["data_type"] == "uint8"])
 
+    @property
+    def results(self) -> list[str]:
+        """Every output has a description, and no coordinate has."""
+        return [name for name, array in self.arrays.items() if "long_name" in array.get("attributes", {})]
+
     def tiling(self, name: str) -> Tiling:
         """How an array is cut into chunks, along all of its dimensions."""
         array = self.arrays[name]

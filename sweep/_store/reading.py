@@ -10,16 +10,13 @@ from typing import Any, Self
 import dask
 import numpy as np
 import xarray as xr
-from zarr.buffer.cpu import Buffer
-from zarr.storage import MemoryStore
 
 from sweep._errors import InputError
-from sweep._store.chunks import key_of
 from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, SPEC_KEY, UNWRITTEN, stored_name
-from sweep._store.lazy import damaged, is_readable, lazy
+from sweep._store.lazy import damaged, is_readable, read_directly
 from sweep._store.locations import folder_at
-from sweep._store.metadata import ROOT, require_root
+from sweep._store.metadata import require_root
 
 Source = str | os.PathLike[str] | xr.Dataset
 
@@ -27,29 +24,11 @@ Source = str | os.PathLike[str] | xr.Dataset
 def open_dataset(folder: Folder, merged: bool = False) -> xr.Dataset:
     """With `merged`, the labels come in larger chunks than the rest, which xarray allows only in some operations."""
     root = require_root(folder)
-    results = [name for name, array in root.arrays.items() if "long_name" in array.get("attributes", {})]
     try:
-        if not (
-            root.is_ours and results and all(is_readable(root, name) for name in results)
-        ):  # A copy that xarray wrote.
-            # Only the root document has been checked, so no other metadata is read.
-            return for_xarray(xr.open_zarr(**folder.for_zarr(), zarr_format=3, consolidated=True))
-        draws = [name for name, array in root.arrays.items() if array.get("dimension_names") == [SAMPLE] != [name]]
-        direct = {
-            name: lazy(folder, root, name, name in results, merged)
-            for name in {*results, *draws}
-            if is_readable(root, name)
-        }
-        tilings = {name: root.tiling(name) for name in root.arrays if name not in direct}
-        keys = (key_of(name, each.position(index)) for name, each in tilings.items() for index in range(each.count))
-        files = {key: Buffer.from_bytes(data) for key, data in folder.read_each([ROOT, *keys], 16) if data is not None}
-        dataset = xr.open_zarr(MemoryStore(files, read_only=True), chunks=None, zarr_format=3, consolidated=True)  # type: ignore[arg-type]
-        for name, variable in dataset.variables.items():
-            if name in direct:
-                variable.data = direct[str(name)]
-            else:
-                variable.load()
-        return for_xarray(dataset)
+        if root.is_ours and root.results and all(is_readable(root, name) for name in root.results):
+            return for_xarray(read_directly(folder, root, merged))
+        # A copy that xarray wrote. Only the root document has been checked, so no other metadata is read.
+        return for_xarray(xr.open_zarr(**folder.for_zarr(), zarr_format=3, consolidated=True))
     except InputError:
         raise
     except (ValueError, RuntimeError) as error:

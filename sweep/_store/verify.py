@@ -32,15 +32,14 @@ def verify(folder: Folder) -> Findings:
     findings.tiles, findings.complete = set(damaged), len(done) == root.tiling(status).count
     axes = len(root.tiling(status).shape)
     spoilt = []
-    for name, array in root.arrays.items():
+    for name in root.arrays:
         if not root.describes(name, document := folder.read(f"{name}/{ROOT}")):
             findings.faults[f"{name}/{ROOT}"] = "missing" if document is None else "damaged"
         if name == status:
             continue
         tiling = root.tiling(name)
         sound, damaged = _scan(folder, root, name, findings)
-        # Every output has a description, and no coordinate has.
-        if "long_name" in array.get("attributes", {}):
+        if name in root.results:
             lost = {tile + (0,) * (len(tiling.shape) - axes) for tile in done} - sound
             findings.tiles |= {position[:axes] for position in lost}
             spoilt += [chunks.key_of(name, position) for position in damaged]

@@ -193,3 +193,11 @@ def test_multipliers_near_the_circle_survive_a_huge_one():
     values = multipliers(np.roll(bases, -1, axis=0) @ core @ bases.transpose(0, 2, 1))
     assert_allclose(values[:2], [30.0**20, 0.999**20], 1e-9)
     assert abs(values[2]) < 1e-12
+
+
+def test_finding_no_forced_cycle_is_not_passed_off_as_no_bifurcation():
+    ds = typed(
+        "x' = (a + cos(t))*x + 1/(1 + x^2)", {"a": axis(0.5, 1, 3)}, {"x": 1}, forcing_period="2*pi", nonnegative=True
+    )
+    with pytest.warns(UserWarning, match="No forced cycle was found"):
+        assert every_kind(ds).empty
