@@ -1,22 +1,28 @@
 """A folder in S3 or a service like it. The endpoint and credentials come from AWS's usual settings."""
 
 import contextlib
+import hashlib
+import random
 import re
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+import time
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sweep._errors import InputError
 from sweep._store.files import Folder, counts
 
+if TYPE_CHECKING:
+    from sweep._store.s3_requests import Requests
+
 _SCHEME = "s3://"
-# An earlier listing would hide what other processes have written since.
-_OPTIONS = {"use_listings_cache": False}
+_STALE_SECONDS = 10.0  # after which a claim is taken for that of a killed process
 
 
 class Bucket(Folder):
-    """An object appears whole or not at all, so nothing is staged. Only the URL is kept, and so pickled."""
+    """An object appears whole or not at all, so nothing is staged. A pickle holds no credentials."""
 
     def __init__(self, location: str) -> None:
         # These messages do not quote the URL, which may hold a secret.
@@ -28,91 +34,122 @@ class Bucket(Folder):
                 "Credentials go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or in an AWS profile."
             )
         self.label = location.rstrip("/")
+        self._bucket, _, path = self.label.removeprefix(_SCHEME).partition("/")
+        self._prefix = f"{path}/" if path else ""
+        self._under_way = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_requests"}
 
     def for_zarr(self) -> dict[str, Any]:
-        return {"store": self.label, "storage_options": dict(_OPTIONS)}
+        return {"store": self.label, "storage_options": {"use_listings_cache": False}}
 
     def read(self, key: str) -> bytes | None:
-        with self._service() as s3, contextlib.suppress(FileNotFoundError):
-            return s3.cat_file(self._url(key))
-        return None
+        reply = self._requests.one("get_object", Key=self._prefix + key)
+        return reply["Body"] if reply else None
 
     def read_each(self, keys: Iterable[str], at_once: int) -> Iterator[tuple[str, bytes | None]]:
         pending = iter(keys)
-        with ThreadPoolExecutor(at_once) as pool:
-            while batch := list(islice(pending, at_once)):
-                yield from zip(batch, pool.map(self.read, batch), strict=True)
+        while batch := list(islice(pending, at_once)):
+            replies = self._requests.each("get_object", ({"Key": self._prefix + key} for key in batch))
+            yield from zip(batch, (reply["Body"] if reply else None for reply in replies), strict=True)
 
     def exists(self, key: str) -> bool:
-        with self._service() as s3:
-            return s3.exists(self._url(key))
+        return self._requests.one("head_object", Key=self._prefix + key) is not None
 
     def stamp(self, key: str) -> object:
-        with self._service() as s3, contextlib.suppress(FileNotFoundError):
-            return s3.info(self._url(key)).get("ETag")
-        return None
+        # Only an open store is stamped. A worker that gets this folder from now on may have joined during an outage,
+        # and waits. One that got it earlier, to check its settings, does not.
+        self._under_way = True
+        return (self._requests.one("head_object", Key=self._prefix + key) or {}).get("ETag")
 
     def write(self, key: str, *parts: bytes, sync: bool = False) -> None:
-        with self._service() as s3:
-            s3.pipe_file(self._url(key), b"".join(parts))
+        self.write_together({key: parts})
+
+    def write_together(self, files: Mapping[str, Sequence[bytes]]) -> None:
+        uploads = ({"Key": self._prefix + key, "Body": b"".join(parts)} for key, parts in files.items())
+        self._requests.each("put_object", uploads)
 
     def create(self, key: str, data: bytes) -> None:
-        with self._service() as s3:
+        # Some services refuse the condition and some ignore it, so a claim guards the write as well.
+        with self._claim(key, data):
+            if self.exists(key):
+                return
             try:
-                s3.pipe_file(self._url(key), data, mode="create")
-            except OSError:
-                # Services differ in the error that they give to the loser of a race.
+                self._requests.one("put_object", brief=True, Key=self._prefix + key, Body=data, IfNoneMatch="*")
+            except (OSError, InputError):
+                # Services differ in how they refuse, and in what they tell a loser. Any other fault comes up again.
                 if not self.exists(key):
-                    raise
+                    self.write(key, data)
 
     def entries(self) -> list[str]:
-        with self._service() as s3, contextlib.suppress(FileNotFoundError):
-            found = [self._key(path) for path in s3.ls(self.label)]
-            # A web console makes an empty object to stand for a new folder.
-            return sorted(name for name in found if name and counts(name))
-        return []
+        names = {key.rstrip("/") for page in self._pages("", Delimiter="/") for key in page}
+        # A web console makes an empty object to stand for a new folder.
+        return sorted(name for name in names if name and counts(name))
 
     def keys_under(self, entry: str) -> Iterator[str]:
-        with self._service() as s3:
-            return map(self._key, s3.find(self._url(entry)))
+        return (key for page in self._pages(f"{entry}/") for key in page if not key.endswith("/"))
 
     def remove(self, entry: str) -> None:
-        with self._service() as s3:
-            if paths := s3.find(self._url(entry)):
-                s3.rm(paths)
-            # A request to delete many objects succeeds even if it is denied for each of them.
-            if s3.find(self._url(entry)):
-                raise PermissionError
+        self._remove_under(entry)
+        self._requests.one("delete_object", Key=self._prefix + entry)
+        # SeaweedFS can list nothing as it restarts, and a record that outlived --overwrite would pass for a new tile's.
+        self._remove_under(entry)
+
+    def _remove_under(self, entry: str) -> None:
+        for page in filter(None, self._pages(f"{entry}/")):
+            objects = [{"Key": self._prefix + key} for key in page]
+            # Some services lack this request, and it succeeds even if each object is denied. Singly, causes show.
+            with contextlib.suppress(OSError):
+                reply = self._requests.one("delete_objects", brief=True, Delete={"Objects": objects, "Quiet": True})
+                objects = [{"Key": failed["Key"]} for failed in (reply or {}).get("Errors", ())]
+            self._requests.each("delete_object", objects)
 
     def free_bytes(self) -> None:
         return None
 
-    def _url(self, key: str) -> str:
-        return f"{self.label}/{key}"
-
-    def _key(self, path: str) -> str:
-        return path.removeprefix(self.label.removeprefix(_SCHEME)).strip("/")
+    def abandon(self) -> None:
+        """End the requests that other threads are waiting for, since Ctrl-C reaches only the main one."""
+        self._requests.abandon()
 
     @contextlib.contextmanager
-    def _service(self) -> Iterator[Any]:
-        """The file system. Its errors are reworded, since they may quote an endpoint or a key."""
+    def _claim(self, key: str, data: bytes) -> Iterator[None]:
+        """Keep out processes that would write other data. Each leaves a claim and then looks, so one sees the other."""
+        alike = f"{key}.{hashlib.sha256(data).hexdigest()[:16]}."
+        first_seen: dict[str, float] = {}
+        while True:
+            claim = f"{alike}{uuid.uuid4().hex}.sweep-partial"
+            self.write(claim, b"")
+            try:
+                claims = [name for page in self._pages(f"{key}.") for name in page if not counts(name)]
+                now = time.monotonic()
+                ages = [now - first_seen.setdefault(name, now) for name in claims if not name.startswith(alike)]
+                if all(age > _STALE_SECONDS for age in ages) or self.exists(key):
+                    yield
+                    return
+            finally:
+                # A claim that stays is only litter.
+                with contextlib.suppress(OSError, InputError):
+                    self._requests.one("delete_object", brief=True, Key=self._prefix + claim)
+            time.sleep(random.uniform(0, 0.25 * len(claims)))
+
+    def _pages(self, start: str, **options: Any) -> Iterator[list[str]]:
+        """The keys that begin with `start`, up to a thousand at a time."""
+        while True:
+            page = self._requests.one("list_objects_v2", Prefix=self._prefix + start, **options) or {}
+            keys = [each["Key"] for each in page.get("Contents", ())]
+            keys += [each["Prefix"] for each in page.get("CommonPrefixes", ())]
+            yield [key.removeprefix(self._prefix) for key in keys]
+            if not page.get("IsTruncated"):
+                return
+            options["ContinuationToken"] = page["NextContinuationToken"]
+
+    @cached_property
+    def _requests(self) -> "Requests":
         try:
-            import s3fs
-            from botocore.exceptions import BotoCoreError, NoCredentialsError, PartialCredentialsError
+            import s3fs  # noqa: F401
         except ImportError:
             raise InputError(f"{self.label}: S3 needs an extra. In the checkout, run: pip install '.[s3]'") from None
-        try:
-            yield s3fs.S3FileSystem(**_OPTIONS)
-        except InputError:
-            raise
-        except (PermissionError, NoCredentialsError, PartialCredentialsError):
-            raise InputError(
-                f"{self.label}: access is denied. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, "
-                "to credentials that may list, read, write and delete there."
-            ) from None
-        except FileNotFoundError:
-            raise InputError(f"{self.label}: there is no such bucket. Create it first, or give another.") from None
-        except (BotoCoreError, OSError, ValueError) as error:
-            cause = getattr(error.__cause__, "response", {}).get("Error", {}).get("Code") or type(error).__name__
-            advice = "Check the network and AWS_ENDPOINT_URL, and give the same command again."
-            raise OSError(f"{self.label}: a request failed ({cause}). {advice}") from None
+        from sweep._store.s3_requests import Requests
+
+        return Requests(self._bucket, self.label, patient=self._under_way)
