@@ -161,7 +161,8 @@ class Job:
     ) -> np.ndarray:
         """Store these tiles, and count their points by status."""
         tiling, counts = store.layout.tiling, np.zeros(len(status.MEANINGS), np.int64)
-        with contextlib.closing(Writer(store.write)) as write:
+        shared = store if isinstance(store, DiskStore) else None
+        with contextlib.closing(Writer(store.write, shared.folder.abandon if shared else lambda: None)) as write:
 
             def tally(tile_counts: np.ndarray) -> None:
                 counts[:] += tile_counts
@@ -173,7 +174,6 @@ class Job:
             def from_cluster(index: int, result: Any) -> None:
                 tally(result if shared else write(index, result))
 
-            shared = store if isinstance(store, DiskStore) else None
             if cluster:
                 cluster.run(self.engine.spec, tiling, shared, indices, from_cluster)
             else:

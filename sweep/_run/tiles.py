@@ -14,6 +14,8 @@ from sweep_kernels.simd.stop import Stop
 
 Blocks = Mapping[str, np.ndarray]
 
+_PATIENCE_SECONDS = 1.0
+
 
 def swept_at(spec: Spec, places: tuple[np.ndarray, ...], extent: tuple[int, ...]) -> dict[str, np.ndarray]:
     """The swept values at `places`, an array of indices for each dimension, which broadcast to `extent`."""
@@ -38,7 +40,9 @@ def count_statuses(statuses: np.ndarray) -> np.ndarray:
 class Writer:
     """Stores tiles until it is closed. A thread that is compiling cannot be stopped, but it can be kept out."""
 
-    def __init__(self, write: Callable[[int, Blocks], None]) -> None:
+    def __init__(self, write: Callable[[int, Blocks], None], abandon: Callable[[], None] = lambda: None) -> None:
+        """`abandon` ends writes that are waiting for a server."""
+        self._abandon = abandon
         self._write, self._closed, self._writing, self._changed = write, Stop(), 0, threading.Condition()
 
     def __call__(self, index: int, blocks: Blocks) -> np.ndarray:
@@ -58,4 +62,5 @@ class Writer:
         """Refuse further tiles, and wait for those being written."""
         with self._changed:
             self._closed.set()
-            self._changed.wait_for(lambda: not self._writing)
+            while not self._changed.wait_for(lambda: not self._writing, _PATIENCE_SECONDS):
+                self._abandon()

@@ -41,7 +41,7 @@ class Assignment(WorkerPlugin):
     def setup(self, worker: Worker) -> None:
         self._address, self._stop, self._lock = worker.address, Stop(), threading.Lock()
         self._engine: Engine | None = None
-        self._writer = Writer(self._store.write) if self._store else None
+        self._writer = Writer(self._store.write, self._store.folder.abandon) if self._store else None
 
     async def teardown(self, worker: Worker) -> None:
         self._stop.set()

@@ -109,6 +109,9 @@ class Folder:
         sizes = ((self.path / key).stat() for key in self.keys_under(entry))
         return sum(max(each.st_size, 512 * getattr(each, "st_blocks", 0)) for each in sizes)
 
+    def abandon(self) -> None:
+        """End the requests that other threads are waiting for. A disk has none."""
+
     def free_bytes(self) -> int | None:
         """The room left on the disk, whether or not the folder exists yet. None if no limit is known."""
         try:

@@ -1,6 +1,7 @@
 """`sweep.run` from end to end."""
 
 import json
+import threading
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import sweep
+from sweep._run.tiles import Writer
 
 SEIS = {
     "model": {"name": "seis_saturated", "time_unit": "days"},
@@ -95,3 +97,12 @@ def test_a_bad_option_is_named_and_leaves_no_store(tmp_path, option):
     with pytest.raises(sweep.InputError, match=next(iter(option))):
         sweep.run(SEIS, tmp_path / "out.zarr", **option)
     assert not list(tmp_path.iterdir())
+
+
+def test_closing_a_writer_abandons_a_write_that_waits():
+    begun, abandoned = threading.Event(), threading.Event()
+    writer = Writer(lambda *_: begun.set() or abandoned.wait(60), abandoned.set)
+    threading.Thread(target=writer, args=(0, {"status": np.ones(1, int)})).start()
+    begun.wait(60)
+    writer.close()
+    assert abandoned.is_set()
