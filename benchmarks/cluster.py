@@ -13,6 +13,7 @@ from types import SimpleNamespace
 from typing import Any
 from unittest import mock
 
+import dask
 import numpy as np
 from distributed import Client, LocalCluster
 
@@ -28,7 +29,7 @@ LOOPBACK: dict[str, Any] = {
     "dashboard_address": "127.0.0.1:0",
     "worker_dashboard_address": "127.0.0.1:0",
 }
-TILE_SECONDS = 0.07  # as a full tile of `seis` takes
+TILE_SECONDS = 0.25  # Any shorter, and waking a thousand threads would itself fill two cores.
 SLEEPERS = 4  # processes
 
 
@@ -43,12 +44,14 @@ def cluster_of(workers: int, threads: int) -> Iterator[Client]:
         yield client
 
 
-def only_sleep() -> None:
+def only_sleep(dask_worker: Any) -> None:
     """On a worker, so that two cores can stand in for a thousand."""
     blocks = {"status": np.ones(1, np.uint8)}
+    dask_worker.woken = []
 
     def tile(*_: object) -> dict[str, np.ndarray]:
         time.sleep(TILE_SECONDS)
+        dask_worker.woken.append(time.time())
         return blocks
 
     mock.patch.object(worker, "compute_tile", tile).start()
@@ -58,7 +61,7 @@ def only_sleep() -> None:
 def feed(client: Client, tiles: int) -> tuple[float, float, np.ndarray]:
     """The wall and CPU seconds for sleeping tiles, and the length of each task."""
     lengths, measure = [], backlog.Backlog.measure
-    nowhere: Any = SimpleNamespace(write=lambda *_: None)
+    nowhere: Any = SimpleNamespace(write=lambda *_: None, folder=SimpleNamespace(abandon=lambda: None))
     cluster, spec, seen = Cluster(client, quiet=True), load(seis(2)), np.zeros(tiles, int)
 
     def record(self: backlog.Backlog, tiles: int, seconds: float, nbytes: int) -> None:
@@ -77,19 +80,24 @@ def feed(client: Client, tiles: int) -> tuple[float, float, np.ndarray]:
 
 
 def many_threads(threads: int, seconds: float) -> None:
-    with cluster_of(SLEEPERS, threads // SLEEPERS) as client:
+    # A worker's profiler walks every thread's stack a hundred times a second.
+    unprofiled = dask.config.set({"distributed.worker.profile.enabled": False})
+    with unprofiled, cluster_of(SLEEPERS, threads // SLEEPERS) as client:
         client.run(only_sleep)
         with mock.patch.object(backlog, "_MOST_BYTES", 0):  # which leaves one tile in a task
             _, cpu, lengths = feed(client, 1000)
         cost = cpu / len(lengths)
         print(f"Scheduler and client CPU for a task: {cost * 1e3:.1f} ms", flush=True)
         tiles = round(threads * seconds / TILE_SECONDS)
+        start = time.time()
         wall, cpu, lengths = feed(client, tiles)
+        woken = np.concatenate(list(client.run(lambda dask_worker: dask_worker.woken).values())) - start
+    middle = np.count_nonzero(abs(woken - wall / 2) < wall / 4) * TILE_SECONDS / (wall / 2)
     typical = np.quantile(lengths, 0.5, weights=lengths, method="inverted_cdf")
     print(f"{threads:,} threads, {tiles:,} tiles that sleep for {TILE_SECONDS} s: {len(lengths):,} tasks, {wall:.1f} s")
     print(f"  Half the work is in tasks of {typical:.1f} s or more, which would feed {typical / cost:,.0f} threads")
     print(f"  The longest task: {lengths.max():.1f} s")
-    print(f"  Threads in a task, from start to end: {lengths.sum() / wall / threads:.0%}")
+    print(f"  Threads in a tile: {middle:,.0f} in the run's middle half, {tiles * TILE_SECONDS / wall:,.0f} over all")
     print(f"  Scheduler and client: {cpu / wall:.0%} of a core", flush=True)
 
 
@@ -107,7 +115,7 @@ def two_workers(points: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.cluster", description=__doc__)
     parser.add_argument("--threads", type=int, default=1000, help="that sleep; 0 leaves this part out")
-    parser.add_argument("--seconds", type=float, default=45, help="of sleep for each thread")
+    parser.add_argument("--seconds", type=float, default=40, help="of sleep for each thread")
     parser.add_argument("--points", type=float, default=1e7, help="for two workers; 0 leaves this part out")
     options = parser.parse_args()
     if options.threads:

@@ -123,6 +123,8 @@ def fragile_cluster(monkeypatch, on_tile):
 
     workers, own, compute_tile = [], LOCAL["dashboard_address"], worker.compute_tile
     monkeypatch.setattr(worker, "compute_tile", tile)
+    # A write in progress holds a closing worker up, for long enough to report that its tile was stopped.
+    monkeypatch.setattr(worker.Writer, "close", lambda _: time.sleep(0.1))
     monkeypatch.setattr(cluster, "_LULL_SECONDS", 0.1)
     monkeypatch.setattr(cluster, "_RECOUNT_SECONDS", 0.02)
     with (
