@@ -23,7 +23,7 @@ def output_path(file: object, what: str) -> Path:
         )
     path = Path(os.path.expanduser(file))
     if path.is_dir():
-        raise InputError(f"{path}: this is a folder. Give a file's name for the {what}.")
+        raise InputError(f"{path}: the {what} cannot be written here, as this is a folder. Give a file's name.")
     return path
 
 
