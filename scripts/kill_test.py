@@ -101,8 +101,7 @@ class Trials:
                 time.sleep(0.0005)
         for process in self.random.sample(processes, len(processes)):
             time.sleep(self.random.uniform(0, 0.01 if waits else self.seconds))
-            if process.is_alive() and process.pid:
-                os.kill(process.pid, signal.SIGTERM if self.random.random() < 0.25 else signal.SIGKILL)
+            (process.terminate if self.random.random() < 0.25 else process.kill)()
         for process in processes:
             process.join(300)
             assert process.exitcode in (0, 130, -signal.SIGKILL, -signal.SIGTERM), (
