@@ -5,6 +5,7 @@ import errno
 import os
 import shutil
 import sys
+import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ from sweep._errors import InputError, is_url
 # Ends the name of a file that is still being written. A killed run may leave some, and they mean nothing.
 _PARTIAL = ".sweep-partial"
 _LITTER = (".DS_Store", "Thumbs.db")
+_WINDOWS_TRIES = 100
 
 
 class Folder:
@@ -61,7 +63,7 @@ class Folder:
     def write(self, key: str, *parts: bytes, sync: bool = False) -> None:
         """With `sync`, the file is whole or absent even after a power cut."""
         with self._staged(key, parts, sync) as staged:
-            staged.replace(self.path / key)
+            _replace(staged, self.path / key)
 
     def write_together(self, files: Mapping[str, Sequence[bytes]]) -> None:
         """Once this returns, the files survive a power cut. All are begun before any is synced, which is faster."""
@@ -70,7 +72,7 @@ class Folder:
             for path in staged.values():
                 _sync(path)
             for key, path in staged.items():
-                path.replace(self.path / key)
+                _replace(path, self.path / key)
             for folder in {folder for key in files for folder in Path(key).parents}:
                 _sync(self.path / folder)
 
@@ -82,7 +84,7 @@ class Folder:
             except OSError:
                 # Some file systems have no hard links. There, a narrow race is the best on offer.
                 if not self.exists(key):
-                    staged.replace(self.path / key)
+                    _replace(staged, self.path / key)
 
     def entries(self) -> list[str]:
         """The names at the top of the folder."""
@@ -138,6 +140,16 @@ class Folder:
         finally:
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 staged.unlink()
+
+
+def _replace(staged: Path, path: Path) -> None:
+    """Windows refuses while another process is reading the file, which takes only a moment."""
+    for _ in range(_WINDOWS_TRIES * (sys.platform == "win32")):
+        with contextlib.suppress(PermissionError):
+            staged.replace(path)
+            return
+        time.sleep(0.05)
+    staged.replace(path)
 
 
 def _sync(path: Path, drive: bool = False) -> None:
