@@ -9,7 +9,7 @@ import xarray as xr
 from sweep._plots.selection import Selection
 
 _POINTS_AT_ONCE = 2**22
-MOST_COUNTED = 10**8  # In a larger map, only `status` is read at every point.
+MOST_COUNTED, _SAMPLED = 10**8, 10**6  # In a larger map, only `status` is read at every point.
 
 
 def is_labelled(values: xr.DataArray) -> bool:
@@ -32,8 +32,8 @@ def count(
     """
     names = list(selection.axes)
     if selection.size > MOST_COUNTED and not exact:
-        stride = math.ceil((selection.size / _POINTS_AT_ONCE) ** (1 / len(names)))
-        kept = {name: np.arange(0, length, stride) for name, length in selection.axes.items()}
+        stride = math.ceil((selection.size / _SAMPLED) ** (1 / len(names)))
+        kept = dict.fromkeys(names, slice(None, None, stride))
         selection, codes = selection.select(kept), codes.isel(kept)
     cells = [np.zeros(selection.axes[name], np.intp) for name in names] + [np.zeros(1, np.intp)]
     shape = [kinds, 1, 1]

@@ -23,6 +23,8 @@ from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results, spread
 from sweep_kernels.expressions.graph import TIME, symbols_in
 
+_HUGE = 10**7  # points
+
 
 class Panels(NamedTuple):
     """The selections that are drawn side by side, and where."""
@@ -52,7 +54,7 @@ class Selection(Results):
         held = {axes.get(name, name): _nearest(results, axes.get(name, name), value) for name, value in at.items()}
         return whole.select(single | held)
 
-    def select(self, indices: Mapping[str, int | np.ndarray]) -> "Selection":
+    def select(self, indices: Mapping[str, int | np.ndarray | slice]) -> "Selection":
         return replace(self, dataset=self.dataset.isel(indices))
 
     def at_instant(self, end: bool) -> "Selection":
@@ -131,11 +133,15 @@ class Selection(Results):
         return self.select(self.middles(names))
 
     def in_order(self, most: int) -> "Selection":
-        """Sort each axis, drop its repeats, and thin it to `most` values, keeping both ends."""
-        indices = {}
+        """Sort each axis, drop its repeats, and thin it to `most` values. Both ends stay, but in a huge sweep."""
+        indices: dict[str, np.ndarray | slice] = {}
         for name in self.sides:
             order = np.unique(self.dataset[name].values, return_index=True)[1]
-            indices[name] = order[spread(len(order), most)]
+            # A slice is read far faster, and what it drops at the end is less than a cell.
+            is_plain = self.size > _HUGE and len(order) > 4 * most and (np.diff(order) == 1).all()
+            indices[name] = (
+                slice(0, len(order), -(-len(order) // most)) if is_plain else order[spread(len(order), most)]
+            )
         return self.select(indices)
 
     @property

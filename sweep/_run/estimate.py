@@ -10,6 +10,7 @@ from sweep._errors import InputError
 from sweep._run.pilot import measure
 from sweep._run.plan import Share
 from sweep._run.resources import usable_memory
+from sweep._run.tiles import spare_threads
 from sweep._store.layout import Layout
 from sweep._text import as_printed
 from sweep._threads import usable_cores
@@ -53,7 +54,7 @@ def estimate(engine: Engine, layout: Layout, share: Share, workers: int, free: i
     costs, tiles, points = measure(engine, layout), len(share.tiles), share.points
     busy = max(min(workers, tiles, usable_cores()), 1)
     core_seconds = points * costs.seconds + tiles * len(layout.arrays) * _SECONDS_A_FILE
-    working = min(workers, tiles) * math.prod(layout.tiling.tile) * costs.working_bytes
+    working = min(workers + spare_threads(workers), tiles) * math.prod(layout.tiling.tile) * costs.working_bytes
     return Estimate(
         points=points,
         tiles=tiles,

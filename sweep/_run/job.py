@@ -3,6 +3,7 @@
 import contextlib
 import math
 import numbers
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -15,7 +16,7 @@ from sweep._errors import InputError
 from sweep._progress import progress
 from sweep._run.estimate import Estimate, check_disk, check_memory, estimate, raw_bytes, surely_fits
 from sweep._run.plan import Share, lay_out
-from sweep._run.tiles import Writer, compute_tile, count_statuses
+from sweep._run.tiles import Writer, compute_tile, count_statuses, spare_threads
 from sweep._spec import Spec
 from sweep._store import chunks, upgrade
 from sweep._store.disk import DiskStore
@@ -162,6 +163,8 @@ class Job:
         """Store these tiles, and count their points by status."""
         tiling, counts = store.layout.tiling, np.zeros(len(status.MEANINGS), np.int64)
         shared = store if isinstance(store, DiskStore) else None
+        # Spare threads keep the cores busy while others wait for the disk.
+        computing, spare = threading.Semaphore(self.workers), spare_threads(self.workers) if shared else 0
         with contextlib.closing(Writer(store.write, shared.folder.abandon if shared else lambda: None)) as write:
 
             def tally(tile_counts: np.ndarray) -> None:
@@ -169,7 +172,9 @@ class Job:
                 advance(int(tile_counts.sum()))
 
             def on_thread(index: int, stop: Stop) -> np.ndarray:
-                return write(index, compute_tile(self.engine, tiling, index, stop))
+                with computing:
+                    blocks = compute_tile(self.engine, tiling, index, stop)
+                return write(index, blocks)
 
             def from_cluster(index: int, result: Any) -> None:
                 tally(result if shared else write(index, result))
@@ -177,7 +182,7 @@ class Job:
             if cluster:
                 cluster.run(self.engine.spec, tiling, shared, indices, from_cluster)
             else:
-                run_on_threads(on_thread, indices, self.workers, tally)
+                run_on_threads(on_thread, indices, self.workers + spare, tally)
         return counts
 
     def _check(self, store: DiskStore, indices: list[int], quiet: bool) -> tuple[np.ndarray, list[int]]:

@@ -31,6 +31,11 @@ def compute_tile(engine: Engine, tiling: Tiling, index: int, stop: Stop) -> Bloc
     return {name: values.reshape(extent + values.shape[1:]) for name, values in results.items()}
 
 
+def spare_threads(workers: int) -> int:
+    """Those that may be storing a tile while all the workers compute."""
+    return -(-workers // 2)
+
+
 def count_statuses(statuses: np.ndarray) -> np.ndarray:
     if statuses.min(initial=status.OK) == statuses.max(initial=status.OK):  # As is usual, and far faster to see.
         return statuses.size * np.eye(len(status.MEANINGS), dtype=np.int64)[status.OK]

@@ -64,7 +64,10 @@ class _Reader:
     def __getitem__(self, key: tuple[Any, ...]) -> np.ndarray:
         """`key` has a slice or an index for each of the first dimensions."""
         key = (*key, *[slice(None)] * (self.ndim - len(key)))
-        wanted = [np.atleast_1d(range(length)[each]).astype(int) for length, each in zip(self.shape, key, strict=True)]
+        wanted = [
+            range(length)[each] if isinstance(each, slice) else range(each % length, each % length + 1)
+            for length, each in zip(self.shape, key, strict=True)
+        ]
         result = np.full([len(each) for each in wanted], self.array.fill, self.dtype)
         sides = [list(_pieces(each, side)) for each, side in zip(wanted, self.tiling.tile, strict=True)]
         parts = [tuple(zip(*each, strict=True)) or ((), (), ()) for each in itertools.product(*sides)]
@@ -80,13 +83,15 @@ class _Reader:
         return result[tuple(slice(None) if isinstance(each, slice) else 0 for each in key)]
 
 
-def _pieces(indices: np.ndarray, side: int) -> Iterator[tuple[int, slice, slice]]:
-    """For evenly spaced indices: each chunk that they meet, with their slice of it and its slice of them."""
-    step = int(indices[1] - indices[0]) if len(indices) > 1 else 1
-    bounds = [0, *(np.flatnonzero(np.diff(indices // side)) + 1), len(indices)] if len(indices) else []
-    for start, stop in itertools.pairwise(bounds):
-        (number, first), beyond = divmod(int(indices[start]), side), int(indices[stop - 1]) % side + np.sign(step)
-        yield number, slice(first, beyond if beyond >= 0 else None, step), slice(start, stop)
+def _pieces(indices: range, side: int) -> Iterator[tuple[int, slice, slice]]:
+    """Each chunk that the indices meet, with their slice of it and its slice of them."""
+    start, step = 0, indices.step
+    while start < len(indices):
+        number, first = divmod(indices[start], side)
+        count = min(len(range(first, side if step > 0 else -1, step)), len(indices) - start)
+        beyond = first + count * step
+        yield number, slice(first, beyond if beyond >= 0 else None, step), slice(start, start + count)
+        start += count
 
 
 def _lazy(folder: Folder, root: Root, name: str, merged: bool) -> dask.array.Array:
