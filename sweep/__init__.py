@@ -1,6 +1,20 @@
 """Parameter sweeps for epidemic models."""
 
-from sweep._api import bifurcations, branches, correlations, curves, estimate, info, model, new, plot, report, run
+from sweep._api import (
+    bifurcations,
+    branches,
+    correlations,
+    curves,
+    estimate,
+    export,
+    info,
+    labels,
+    model,
+    new,
+    plot,
+    report,
+    run,
+)
 from sweep._errors import InputError
 
 __all__ = [
@@ -11,7 +25,9 @@ __all__ = [
     "correlations",
     "curves",
     "estimate",
+    "export",
     "info",
+    "labels",
     "model",
     "new",
     "plot",

@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from sweep._text import Text
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sweep._run.estimate import Estimate
 
 _Path = str | os.PathLike[str]
+_Labelled = TypeVar("_Labelled", "Dataset", "DataArray")
 
 
 def run(
@@ -194,6 +195,44 @@ def curves(results: _Path | Dataset, *, quiet: bool = False) -> Dataset:
     from sweep._store.reading import Results
 
     return curves_of(Results.open(results), _warn, quiet)
+
+
+def export(
+    results: _Path | Dataset,
+    file: _Path,
+    *,
+    variables: str | Iterable[str] | None = None,
+    at: Mapping[str, float | str] | None = None,
+    quiet: bool = False,
+) -> None:
+    """Write a sweep for other programs, a part at a time, so that it may be larger than memory.
+
+    Args:
+        results: The path of a store, or a dataset from `run` or a selection from it.
+        file: Ending in .csv or .parquet for a row a point, with labels as words and columns such as `final_I`,
+            or in .nc for the dataset as it is.
+        variables: Those to write, besides `status`. By default all, but in a table none that lies along time.
+        at: Axes to hold, as for `plot`.
+        quiet: Show no progress.
+    """
+    from sweep._export import export
+    from sweep._store.reading import Results
+
+    export(Results.open(results), file, variables, {} if at is None else at, _warn, quiet)
+
+
+def labels(results: _Labelled) -> _Labelled:
+    """Labels as words: of one variable, such as `ds.regime`, or of each that has them in a dataset. Lazy if it is."""
+    import xarray as xr
+
+    from sweep._errors import InputError
+    from sweep._store.words import in_words, meanings
+
+    if isinstance(results, xr.DataArray):
+        return in_words(results)
+    if not isinstance(results, xr.Dataset):
+        raise InputError("labels: this is not a dataset. Give what `run` returned, or one of its variables.")
+    return results.assign({name: in_words(each) for name, each in results.data_vars.items() if meanings(each)})
 
 
 def report(results: _Path | Dataset, file: _Path) -> None:

@@ -33,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _BAD_INPUT
         else:
             with interrupts, warnings.catch_warnings():
+                warnings.simplefilter("default", UserWarning)
                 warnings.showwarning = lambda message, *_, **__: _note(str(message))
                 arguments.command(arguments)
         sys.stdout.flush()
@@ -113,11 +114,20 @@ def _report(arguments: argparse.Namespace) -> None:
     sweep.report(arguments.store, arguments.output)
 
 
+def _export(arguments: argparse.Namespace) -> None:
+    sweep.export(
+        arguments.store, arguments.output, variables=arguments.variables, at=_held(arguments), quiet=arguments.quiet
+    )
+
+
 def _plot(arguments: argparse.Namespace) -> None:
-    at = dict(arguments.at)
-    if len(at) < len(arguments.at):
+    sweep.plot(arguments.store, arguments.output, kind=arguments.kind, at=_held(arguments), of=arguments.of)
+
+
+def _held(arguments: argparse.Namespace) -> dict[str, str]:
+    if len(at := dict(arguments.at)) < len(arguments.at):
         raise InputError("--at: an axis is given twice. Give one value for each axis.")
-    sweep.plot(arguments.store, arguments.output, kind=arguments.kind, at=at, of=arguments.of)
+    return at
 
 
 def _name_and_value(text: str) -> tuple[str, str]:
@@ -195,4 +205,11 @@ def _parser() -> argparse.ArgumentParser:
     hold = "hold an axis at a value, or choose a scenario; repeatable"
     add("--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help=hold)
     add("--of", metavar="WHAT", help="the output to map or correlate, such as peak:I, or states to draw, such as S,I")
+
+    add = command("export", _export, "write a store as a table with a row for each point, or as netCDF")
+    add("store", metavar="STORE", help=store)
+    add("-o", "--output", metavar="FILE", required=True, help="the file, ending in .csv, .parquet or .nc")
+    add("--variables", metavar="A,B", help="those to write (default: all, but in a table none that lies along time)")
+    add("--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help=hold)
+    add("--quiet", action="store_true", help="show no progress")
     return parser

@@ -3,14 +3,20 @@
 import contextlib
 import errno
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sweep._errors import InputError, is_url
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 NO_ROOM = errno.ENOSPC, errno.EDQUOT
+_FORMULA = re.compile(r"\s*[=+\-@\t\r]")
 
 
 def output_path(file: object, what: str) -> Path:
@@ -19,7 +25,7 @@ def output_path(file: object, what: str) -> Path:
         raise InputError(f"file: {file!r} is not a path. Give one for the {what}.")
     if is_url(file):  # Not quoted, as a URL may hold a password.
         raise InputError(
-            f"file: this is a URL, and a {what} is written only to a disk. Give a path, and upload it after."
+            f"file: this is a URL, and the {what} is written only to a disk. Give a path, and upload it after."
         )
     path = Path(os.path.expanduser(file))
     if path.is_dir():
@@ -66,3 +72,19 @@ def staged_output(file: str | os.PathLike[str], what: str) -> Iterator[Path]:
 def write_output(file: str | os.PathLike[str], content: bytes, what: str) -> None:
     with staged_output(file, what) as path:
         path.write_bytes(content)
+
+
+def as_csv(table: "DataFrame", header: bool = True, marked: bool | None = None) -> bytes:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front.
+
+    Excel reads Greek names only after a byte-order mark, so by default text that is not ASCII is `marked`.
+    """
+
+    def as_text(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    words = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
+    text = table.assign(**words).to_csv(
+        index=False, header=header and [str(as_text(name)) for name in table], lineterminator="\n"
+    )
+    return text.encode("utf-8-sig" if (not text.isascii() if marked is None else marked) else "utf-8")

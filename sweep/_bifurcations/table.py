@@ -8,7 +8,7 @@ import pandas as pd
 
 from sweep._continuation import cycle_curves
 from sweep._errors import InputError, suggest
-from sweep._output import write_output
+from sweep._output import as_csv, write_output
 from sweep._store.layout import free_name
 from sweep._store.reading import Results
 
@@ -57,8 +57,4 @@ def _read_kinds(kinds: str | Iterable[str]) -> set[str]:
 
 
 def write_csv(table: pd.DataFrame, file: str | os.PathLike[str]) -> None:
-    # A spreadsheet would run a scenario's name that starts like a formula.
-    words = table.select_dtypes(exclude="number").replace(r"^(\s*[=+\-@\t\r])", r"'\1", regex=True)
-    text = table.assign(**{str(name): words[name] for name in words}).to_csv(index=False)
-    # Excel reads Greek names only after a byte-order mark.
-    write_output(file, text.encode("utf-8" if text.isascii() else "utf-8-sig"), "table")
+    write_output(file, as_csv(table), "table")

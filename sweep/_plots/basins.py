@@ -7,10 +7,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep._errors import InputError
-from sweep._plots import label_counts, text
+from sweep._plots import text
 from sweep._plots.labels import OUTCOME, Key, paint
 from sweep._plots.maps import UNDEFINED, Map
 from sweep._plots.selection import Selection
+from sweep._store.words import meanings
 from sweep_kernels.expressions.graph import TIME, symbols_in
 
 # The rest of Paul Tol's "muted" scheme is taken by outcomes that can share the map, so these are from his "light" one.
@@ -53,7 +54,7 @@ def _is_comparable(selection: Selection) -> bool:
     model = selection.spec.model
     whole = set(selection.states) >= set(model.states) and "branch" in selection["equilibrium"].dims
     steady = TIME not in symbols_in(model.rates) and not model.events
-    return whole and label_counts.is_labelled(selection["stability"]) and steady
+    return whole and bool(meanings(selection["stability"])) and steady
 
 
 def _states_alone(selection: Selection) -> Selection:
@@ -80,7 +81,7 @@ def _common_equilibria(selection: Selection) -> tuple[xr.DataArray, list[int]] |
     changed = ((selection["stability"] != xr.DataArray(stability, dims="branch")) & (count == number)).any()
     if selection.load(moved | changed):
         return None
-    words = label_counts.meanings(selection["stability"])
+    words = meanings(selection["stability"])
     stable = [branch for branch, code in enumerate(stability) if words[code] == "stable"]
     return states.isel(branch=slice(number)).dropna("state"), stable
 
@@ -98,7 +99,7 @@ def _split(selection: Selection) -> tuple[xr.DataArray, Key] | None:
     size = abs(states).max("branch")
     size = size.where(size > _SAME * size.max(), size.max())
     codes, key = selection["outcome"], OUTCOME.key(selection)
-    shared = [code for code, word in label_counts.meanings(codes).items() if word in _SETTLED]
+    shared = [code for code, word in meanings(codes).items() if word in _SETTLED]
     settled, unknown = codes.isin(shared), max(key) + len(stable) + 1
     codes = codes.where(~settled, unknown)
     # Panels share a legend, but each has its own equilibria.

@@ -12,17 +12,6 @@ _POINTS_AT_ONCE = 2**22
 MOST_COUNTED, _SAMPLED = 10**8, 10**6  # In a larger map, only `status` is read at every point.
 
 
-def is_labelled(values: xr.DataArray) -> bool:
-    """Whether a variable still holds labels, which arithmetic on a dataset can undo."""
-    return {"flag_values", "flag_meanings"} <= values.attrs.keys() and values.dtype.kind in "iu"
-
-
-def meanings(labels: xr.DataArray) -> dict[int, str]:
-    """The word for each value of a labelled variable."""
-    values, words = labels.attrs["flag_values"], labels.attrs["flag_meanings"].split()
-    return dict(zip(map(int, values), words, strict=True))
-
-
 def count(
     selection: Selection, codes: xr.DataArray, kinds: int, edges: Sequence[np.ndarray] = (), exact: bool = False
 ) -> np.ndarray:

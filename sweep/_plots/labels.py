@@ -12,6 +12,7 @@ from sweep._errors import InputError
 from sweep._plots import label_counts, periods, scenarios
 from sweep._plots.maps import UNFINISHED, Map
 from sweep._plots.selection import Selection
+from sweep._store.words import meanings
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 
 # Paul Tol's colour-blind-safe "muted" scheme, less the sand that is close to the yellow of failures,
@@ -51,13 +52,13 @@ class Labels:
                 "variables if the spec lists any and run it again, or choose another kind."
             )
         labels = selection[self.output]
-        if not label_counts.is_labelled(labels) or not set(label_counts.meanings(labels).values()) <= COLOURS.keys():
+        if not meanings(labels) or not set(meanings(labels).values()) <= COLOURS.keys():
             raise InputError(
                 f"{selection.place}: {self.output} does not hold the labels that a sweep stores. Plot the dataset as "
                 "`run` returned it, or a part chosen with `sel` or `isel`."
             )
         if not selection.axes:
-            meaning = label_counts.meanings(labels)[int(selection.load(labels))]
+            meaning = meanings(labels)[int(selection.load(labels))]
             raise InputError(
                 f"{selection.place}: a map needs an axis, and this is one point, whose {self.output} is {meaning}. "
                 "Sweep a parameter or an initial value, or store [output] times and draw the series."
@@ -66,9 +67,9 @@ class Labels:
     def present(self, selection: Selection) -> set[str]:
         """The labels that the figure would show."""
         selection = selection.keep_axes(2)
-        meanings = label_counts.meanings(selection[self.output])
-        counts = label_counts.count(selection, _codes(selection, self.output), max(meanings) + 1)
-        return {meaning for code, meaning in meanings.items() if counts[code].any()}
+        words = meanings(selection[self.output])
+        counts = label_counts.count(selection, _codes(selection, self.output), max(words) + 1)
+        return {meaning for code, meaning in words.items() if counts[code].any()}
 
     def draw(self, selection: Selection, ax: Axes) -> None:
         if scenarios.are_alone(selection):
@@ -88,8 +89,8 @@ class Labels:
         return periods.told_apart(selection, key) if self.output == "outcome" else (selection, key)
 
     def key(self, selection: Selection) -> Key:
-        meanings = label_counts.meanings(selection[self.output])
-        return {code: (COLOURS[word], word.replace("_", "-")) for code, word in meanings.items()}
+        words = meanings(selection[self.output])
+        return {code: (COLOURS[word], word.replace("_", "-")) for code, word in words.items()}
 
 
 REGIME, OUTCOME = Labels("regime"), Labels("outcome")

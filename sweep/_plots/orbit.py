@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sweep._errors import InputError
-from sweep._plots import label_counts, text
+from sweep._plots import text
 from sweep._plots.labels import COLOURS
 from sweep._plots.maps import UNDEFINED, foot_marks, unfinished
 from sweep._plots.ordinate import Ordinate
 from sweep._plots.selection import Selection
+from sweep._store.words import meanings
 from sweep_kernels.ode.status import OK
 
 _MOST_POINTS = 5000
@@ -60,5 +61,5 @@ def draw(selection: Selection, ax: Axes) -> None:
 def _extinct(selection: Selection) -> np.ndarray:
     if "outcome" not in selection:
         return np.zeros(selection["status"].shape, bool)
-    codes = [code for code, word in label_counts.meanings(selection["outcome"]).items() if word == "disease_free"]
+    codes = [code for code, word in meanings(selection["outcome"]).items() if word == "disease_free"]
     return np.isin(selection.load(selection["outcome"]), codes)

@@ -7,12 +7,13 @@ from matplotlib.lines import Line2D
 
 from sweep._errors import InputError
 from sweep._model.totals import Quantity, by_compartment
-from sweep._plots import label_counts, text
+from sweep._plots import text
 from sweep._plots.labels import COLOURS
 from sweep._plots.maps import FAILED, UNDEFINED, UNFINISHED
 from sweep._plots.selection import Selection
 from sweep._plots.trajectories import Chosen, are_stored
 from sweep._store.layout import SAMPLE
+from sweep._store.words import meanings
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 
 _PLAIN, _INK = "#0072b2", "#000000"
@@ -80,11 +81,11 @@ def _fates(chosen: Chosen, status: np.ndarray) -> list[tuple[str, str]]:
     """A colour and its meaning for each trajectory."""
     selection = chosen.selection
     fates = [(_PLAIN, "trajectory")] * len(status)
-    if "outcome" in selection and label_counts.is_labelled(selection["outcome"]):
-        meanings = label_counts.meanings(selection["outcome"])
+    if "outcome" in selection and meanings(selection["outcome"]):
+        known = meanings(selection["outcome"])
         # White would not be seen as a line.
         colours = COLOURS | {"undecided": UNDEFINED}
-        words = [meanings[code] for code in chosen.load(selection["outcome"])]
+        words = [known[code] for code in chosen.load(selection["outcome"])]
         fates = [(colours[word], word.replace("_", "-")) for word in words]
     gaps = [(UNFINISHED, "not computed") if code == NOT_COMPUTED else (FAILED, "integration failed") for code in status]
     return [fate if code == OK else gap for code, fate, gap in zip(status, fates, gaps, strict=True)]
@@ -93,13 +94,11 @@ def _fates(chosen: Chosen, status: np.ndarray) -> list[tuple[str, str]]:
 def _equilibria(chosen: Chosen, plane: list[Quantity], ax: Axes) -> tuple[list[tuple[Artist, str]], list[str]]:
     """Mark them, and return entries for the legend and remarks for the title."""
     selection = chosen.selection
-    if not (
-        "equilibrium" in selection and "stability" in selection and label_counts.is_labelled(selection["stability"])
-    ):
+    if not ("equilibrium" in selection and "stability" in selection and meanings(selection["stability"])):
         return [], [] if selection.is_periodic else ["equilibria not stored"]
     places, stability = chosen.of_states("equilibrium", "branch", plane), chosen.load(selection["stability"], "branch")
     placed = np.isfinite(places).all(axis=-1)
-    codes = {word: code for code, word in label_counts.meanings(selection["stability"]).items()}
+    codes = {word: code for code, word in meanings(selection["stability"]).items()}
     entries: list[tuple[Artist, str]] = []
     for word, (marker, filling) in _EQUILIBRIA.items():
         if (found := np.unique(places[placed & (stability == codes[word])], axis=0)).size:
