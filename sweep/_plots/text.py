@@ -12,8 +12,8 @@ from matplotlib.legend import Legend
 R0, RT = "R₀", "Rₜ"
 
 _NAMES = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
-_GREEK = dict(zip(_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
-_GREEK |= {name.capitalize(): letter.upper() for name, letter in _GREEK.items()}
+GREEK = dict(zip(_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
+GREEK |= {name.capitalize(): letter.upper() for name, letter in GREEK.items()}
 _LOWERED = "0123456789aehijklmnoprstuvx"  # Unicode has no other subscripts.
 _SUBSCRIPTS = str.maketrans(_LOWERED, "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ")
 _TITLE_WIDTH = 64
@@ -31,7 +31,7 @@ def symbol(name: str) -> str:
     if numbered := re.fullmatch(r"([^\W\d_]+)_?([0-9]+)", name):
         return symbol(numbered[1]) + numbered[2].translate(_SUBSCRIPTS)
     stem, underscore, rest = name.partition("_")
-    stem = _GREEK.get(stem, stem)
+    stem = GREEK.get(stem, stem)
     if len(stem) == 1 and rest and set(rest) <= set(_LOWERED):
         return stem + rest.translate(_SUBSCRIPTS)
     return stem + underscore + rest

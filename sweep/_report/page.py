@@ -21,6 +21,7 @@ th, td { padding: 0.2rem 1.2rem 0.2rem 0; border-bottom: 1px solid #e3e3e3; text
 .warning { background: #fff6d6; padding: 0.5rem 1rem }
 figure { margin: 0; width: 30rem; max-width: 100%; break-inside: avoid }
 figure.wide { width: 62rem }
+math { font-size: 18px; width: fit-content; margin: 0.7rem 0 0.7rem 1rem; padding: 2px 0 }
 img { width: 100% }
 figcaption, summary { font-size: 14px; color: #555 }
 @media print { pre { white-space: pre-wrap; max-height: none } nav { display: none } }

@@ -3,9 +3,11 @@
 import json
 import math
 import os
+import re
 import textwrap
 from dataclasses import replace
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
@@ -14,24 +16,28 @@ from sweep._bifurcations import locate
 from sweep._description import describe
 from sweep._errors import InputError
 from sweep._info import count_labels, describe_axis, share, why_too_many_events
+from sweep._model.notation import show
 from sweep._output import output_path, write_output
 from sweep._plots.figure import draw, image_of
-from sweep._spec import load
+from sweep._spec import Spec, load
 from sweep._store.layout import SAMPLE, SPEC_KEY, VERSION_KEY
 from sweep._store.reading import Results, spread
 
+from . import mathml
+from .findings import sentences, why_not
 from .page import Page, add, add_table, data_uri
 from .spec_text import spec_text
 
 _MOST_ROWS_OF_A_KIND, _MOST_SEARCHED, _MOST_DRAWN_NUMBERS = 12, 40_000, 250_000
 _WIDE_INCHES = 8  # of a figure with panels, which gets a row to itself
+_MOST_TYPESET = 40  # equations
 _DRAWS = "draws.csv"
 _CAPTIONS = {
     "threshold": "R0 and its threshold",
+    "bifurcation": "Bifurcations",
+    "basin": "Basins of attraction",
     "regime": "What the parameters allow, whatever the start",
     "outcome": "Where each start ends up",
-    "basin": "Basins of attraction",
-    "bifurcation": "Bifurcations of the equilibria",
     "orbit": "Late states",
     "series": "Trajectories",
     "rt": "The reproduction number over time",
@@ -71,11 +77,23 @@ def _build(results: Results) -> Page:
     spec = load(with_draws if own_draws else stored)
     page = Page(results.model.get("name") or "Parameter sweep")
     _overview(page, results, statuses, math.prod(len(axis.values) for axis in (*spec.axes, *spec.samples[:1])))
-    add(page.section("Equations"), "pre", textwrap.dedent(results.model["equations"]).strip("\n"))
-    add(page.section("Model and R0" if spec.model.infected else "Model"), "pre", describe(spec))
+    searched, points = _thinned(results), None
+    try:
+        points, refusal = locate(searched), ""
+    except InputError as error:
+        refusal = _reason(error)
+    found = add(page.section("What was found"), "ul")
+    for sentence in sentences(results, counts, points):
+        add(found, "li", sentence)
+    if not len(found):
+        add(found, "li", "No R0 or label has been stored.")
+    _figures(page, results, points)
+    _model(page, spec, results.model["equations"])
     _labels(page, counts)
-    _figures(page, results)
-    _bifurcations(page, results)
+    if points is None:
+        add(page.section("Bifurcation points"), "p", f"None were sought. {refusal}")
+    else:
+        _bifurcations(page, results, searched, points)
     _failures(page, results, statuses)
     _spec(page, stored, own_draws)
     return page
@@ -98,6 +116,39 @@ def _overview(page: Page, results: Results, statuses: dict[str, int], in_spec: i
         add_table(page.header, ("swept", "values"), rows)
 
 
+def _model(page: Page, spec: Spec, typed: str) -> None:
+    """A model with many groups is shorter as it was typed."""
+    model, section, text = spec.model, page.section("Model"), describe(spec)
+    names = {node: name for name, node in (model.named | model.inputs).items() if node.args}
+    rows = [(mathml.name(name), node) for name, node in model.named.items() if names.get(node) == name]
+    spelled = [
+        (left, show(node, {other: word for other, word in names.items() if other is not node}))
+        for left, node in rows[:_MOST_TYPESET]
+    ]
+    spelled += [
+        (mathml.derivative(x), show(rate, names))
+        for x, rate in zip(model.states[:_MOST_TYPESET], model.rates, strict=False)
+    ]
+    blocks = None if model.indices or len(rows) + len(model.states) > _MOST_TYPESET else mathml.equations(spelled)
+    add(section, "div", style="scroll").extend(blocks or [])
+    add(_folded(section, "The equations as typed") if blocks else section, "pre", textwrap.dedent(typed).strip("\n"))
+    formula = re.search(r"^R0 = (?!the spectral)(.*)", text, re.MULTILINE)
+    if formula and (blocks := mathml.equations([(mathml.name("R0"), formula[1])])):
+        add(
+            section,
+            "p",
+            "The basic reproduction number, with any states and named terms taken at the disease-free state:",
+        )
+        add(section, "div", style="scroll").extend(blocks)
+    add(_folded(section, "The working, as sweep model prints it"), "pre", text)
+
+
+def _folded(section: Element, title: str) -> Element:
+    details = add(section, "details")
+    add(details, "summary", title)
+    return details
+
+
 def _labels(page: Page, counts: dict[str, dict[str, int]]) -> None:
     row = add(page.section("Labels"), "div", style="row")
     for title, found in counts.items():
@@ -112,24 +163,26 @@ def _reason(error: InputError) -> str:
     return cause[0].upper() + cause[1:]
 
 
-def _figures(page: Page, results: Results) -> None:
-    section, skipped = page.section("Figures"), []
+def _figures(page: Page, results: Results, points: pd.DataFrame | None) -> None:
+    section, skipped, drawn = page.section("Figures"), [], list[str]()
     row = add(section, "div", style="row")
     for kind, caption in _CAPTIONS.items():
         try:
+            if reason := why_not(kind, results, drawn, points):
+                skipped.append((kind, reason))
+                continue
             ax = draw(results, None, kind, {}, None, None, hidden=True)
         except InputError as error:
             skipped.append((kind, _reason(error)))
             continue
+        drawn.append(kind)
         figure = add(row, "figure", style="wide" if ax.figure.figure.get_figwidth() > _WIDE_INCHES else "")
         add(figure, "img", src=data_uri("image/png", image_of(ax, "png")), alt=caption)
         add(add(figure, "figcaption", f"{caption}: "), "code", f"--kind {kind}")
     if not len(row):
         add(section, "p", "No figure applies to these results.")
     if skipped:
-        details = add(section, "details")
-        add(details, "summary", "Figures that are not drawn")
-        add_table(details, ("kind", "why"), skipped)
+        add_table(_folded(section, "Figures that are not drawn"), ("kind", "why"), skipped)
 
 
 def _thinned(results: Results) -> Results:
@@ -147,13 +200,8 @@ def _thinned(results: Results) -> Results:
     return replace(results, dataset=results.dataset.isel(kept))
 
 
-def _bifurcations(page: Page, results: Results) -> None:
-    section, searched = page.section("Bifurcation points"), _thinned(results)
-    try:
-        table = locate(searched)
-    except InputError as error:
-        add(section, "p", f"None were sought. {_reason(error)}")
-        return
+def _bifurcations(page: Page, results: Results, searched: Results, table: pd.DataFrame) -> None:
+    section = page.section("Bifurcation points")
     kinds = [rows for _, rows in table.groupby(list(table.columns[:2]), sort=False, dropna=False)]
     found = ", ".join(f"{len(rows):,} {' '.join(filter(None, rows.iloc[0, 1::-1]))}" for rows in kinds)
     grid = " × ".join(f"{length:,}" for length in searched.axes.values())

@@ -10,6 +10,7 @@ import pytest
 import grouped
 import sweep
 from sweep._cli import main
+from sweep._report import mathml
 from sweep._spec import load
 
 MARKUP = '</pre></title><script>alert(\'x\')</script><img src=x> &amp; $\\x$ """'
@@ -75,7 +76,8 @@ def test_a_map_from_the_command_line(tmp_path):
     assert len(points) == 12
     assert all(float(row[2]) == pytest.approx(float(row[3])) for row in points)
     assert "12 of 29" in page.text
-    assert len(page.find("img")) >= 4
+    assert [image["alt"] for image in page.find("img")] == ["R0 and its threshold", "Phase portrait"]
+    assert page.text.index("R0 runs from 0.06667 to 8.04") < page.text.index("Phase portrait")
     assert str(tmp_path) not in page.text
     assert page.spec(tmp_path).swept == ["b", "g"]
 
@@ -145,3 +147,30 @@ def test_groups_inputs_events_and_scenarios_come_back_from_the_page(tmp_path):
     page = report(ds, tmp_path)
     assert {"Trajectories", "Phase portrait"} <= {image["alt"] for image in page.find("img")}
     assert MARKUP in page.text
+
+
+def test_a_model_with_no_r0_gets_no_map_of_it(tmp_path):
+    ds = sweep.run(model={"name": "seir_linear_contact"}, parameters={"nu": [0.1, 0.2, 0.3]}, quiet=True)
+    page = report(ds, tmp_path)
+    assert "R0 and its threshold" not in [image["alt"] for image in page.find("img")]
+    assert ["threshold", "No point has an R0."] in page.rows
+    assert "supercritical Hopf" in page.text
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("-beta*S*I/(1 + m*I)", "−mfrac[βSI|1+mI]"),
+        ("a - (b - c)*(d + 2*3)", "a−(b−c)(d+2·3)"),
+        ("(a/b)^2*sqrt(mu_h)", "msup[(mfrac[a|b])|2]msub[μ|h]"),
+        ("lambda if t % 7 < 1e-05 else S[<b>]", "λ\u00a0if\u00a0(tmod7)<1×msup[10|−5]\u00a0else\u00a0msub[S|<b>]"),
+    ],
+)
+def test_a_typeset_formula_keeps_its_brackets(formula, expected):
+    def read(element):
+        parts = [element.text or "", *map(read, element)]
+        return f"{element.tag}[{'|'.join(parts[1:])}]" if element.tag in ("mfrac", "msup", "msub") else "".join(parts)
+
+    (block,) = mathml.equations([(mathml.name("x"), formula)])
+    assert read(block) == f"x={expected}"
+    assert mathml.equations([(mathml.name("x"), f"{formula} + ...")]) is None
