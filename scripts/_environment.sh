@@ -32,3 +32,14 @@ use_environment() {
     PATH="$PWD/.venv/bin:$PATH"
     export PATH
 }
+
+# The tests of `sweep view` need Chromium: the system's where there is one or it can be installed, else Playwright's own.
+use_browser() {
+    if command -v chromium >/dev/null || command -v google-chrome >/dev/null; then return; fi
+    if [ "$(id -u)" = 0 ] && [ -e /etc/debian_version ] && ! grep -qi ubuntu /etc/os-release; then
+        echo "Installing Chromium..." >&2
+        apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium >/dev/null
+    else
+        python -m playwright install chromium
+    fi
+}

@@ -14,6 +14,7 @@ from sweep._api import (
     plot,
     report,
     run,
+    view,
 )
 from sweep._errors import InputError
 
@@ -33,6 +34,7 @@ __all__ = [
     "plot",
     "report",
     "run",
+    "view",
 ]
 
 __version__: str

@@ -235,6 +235,17 @@ def labels(results: _Labelled) -> _Labelled:
     return results.assign({name: in_words(each) for name, each in results.data_vars.items() if meanings(each)})
 
 
+def view(results: _Path | Dataset, *, port: int | None = None) -> None:
+    """Serve a page on 127.0.0.1 for exploring a sweep in the browser, until interrupted. It prints the address.
+
+    `results` is the path of a store, which may be unfinished, or a dataset from `run`. By default any free port is used.
+    """
+    from sweep._store.reading import Results
+    from sweep._view import serve
+
+    serve(Results.open(results), port)
+
+
 def report(results: _Path | Dataset, file: _Path) -> None:
     """Write one self-contained HTML page: the model, label counts, figures, bifurcation points, failures and spec.
 

@@ -120,6 +120,10 @@ def _export(arguments: argparse.Namespace) -> None:
     )
 
 
+def _view(arguments: argparse.Namespace) -> None:
+    sweep.view(arguments.store, port=arguments.port)
+
+
 def _plot(arguments: argparse.Namespace) -> None:
     sweep.plot(arguments.store, arguments.output, kind=arguments.kind, at=_held(arguments), of=arguments.of)
 
@@ -212,4 +216,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--variables", metavar="A,B", help="those to write (default: all, but in a table none that lies along time)")
     add("--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help=hold)
     add("--quiet", action="store_true", help="show no progress")
+
+    add = command("view", _view, "explore a store in the browser")
+    add("store", metavar="STORE", help=store)
+    add("--port", metavar="N", type=int, help="the port on 127.0.0.1 (default: any free one)")
     return parser

@@ -10,6 +10,7 @@ from sweep._model.totals import Quantity, by_compartment
 from sweep._plots import text
 from sweep._plots.labels import COLOURS
 from sweep._plots.maps import FAILED, UNDEFINED, UNFINISHED
+from sweep._plots.scales import trough_limits
 from sweep._plots.selection import Selection
 from sweep._plots.trajectories import Chosen, are_stored
 from sweep._store.layout import SAMPLE
@@ -47,11 +48,15 @@ def draw(selection: Selection, ax: Axes) -> None:
     paths = np.where((status == NOT_COMPUTED)[:, None, None], np.nan, paths)
     fates = _fates(chosen, status)
 
+    limits = [trough_limits(paths[status == OK, :, side]) for side in (0, 1)]
+    for set_scale, found in zip((ax.set_xscale, ax.set_yscale), limits, strict=True):
+        if found:
+            set_scale("log")
     marks, remarks = _equilibria(chosen, plane, ax)
     # A failed run may have run off to infinity, so only its start has a say in the limits.
     ax.update_datalim(np.concatenate([paths[:, 0], *paths[status == OK]]))
     ax.autoscale_view()
-    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    ax.set(xlim=limits[0] or ax.get_xlim(), ylim=limits[1] or ax.get_ylim())
     for path, (colour, meaning) in zip(paths, fates, strict=True):
         ax.plot(*path.T, color=colour, lw=1.5 if len(paths) == 1 else 1.0, label=meaning)
         ax.plot(*path[0], "o", color=colour, ms=3.5, mew=0)

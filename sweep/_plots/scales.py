@@ -12,6 +12,8 @@ _SEQUENTIAL = ListedColormap(colormaps["GnBu"](np.linspace(0.12, 1, 256)))
 # Of the largest magnitude: below this, a value may be the solver's error about zero.
 _NOISE = 1e-7
 _MOST_STEPS = 12
+# A trough: its share of the peak before it, the factor by which it rises again, and the least share that is shown.
+_UNSEEN, _RECOVERY, _DEEPEST = 1e-3, 10.0, 1e-60
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,22 @@ def wants_log(values: np.ndarray) -> bool:
         return False
     least, low, median, most = np.quantile(values, [0, 0.05, 0.5, 1])
     return bool(most > 100 * least and median < most / 10 and low > _NOISE * most)
+
+
+def trough_limits(paths: np.ndarray) -> tuple[float, float] | None:
+    """Limits for a logarithmic axis, if some path (path, time) falls too far to be seen and then rises again.
+
+    An infection that only dies out needs none.
+    """
+    if not paths.size or (paths < 0).any() or not (paths > 0).any():
+        return None
+    filled = np.nan_to_num(paths)
+    before, after = np.maximum.accumulate(filled, axis=1), np.maximum.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
+    troughs = (filled > 0) & (filled < _UNSEEN * before) & (_RECOVERY * filled < after)
+    if not troughs.any():
+        return None
+    highest = float(filled.max())
+    return max(float(filled[troughs].min()), highest * _DEEPEST) / 3, 3 * highest
 
 
 def choose(values: np.ndarray) -> Scale:

@@ -160,7 +160,10 @@ class Selection(Results):
 
     def symbol(self, swept: str) -> str:
         """A swept name as it is printed. That of one member has its brackets again."""
-        return symbol(self._members_swept.get(swept, swept))
+        return symbol(self.typed_name(swept))
+
+    def typed_name(self, swept: str) -> str:
+        return self._members_swept.get(swept, swept)
 
     @cached_property
     def _members_swept(self) -> dict[str, str]:

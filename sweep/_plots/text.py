@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
+from matplotlib.ticker import LogFormatterSciNotation
 
 R0, RT = "R₀", "Rₜ"
 
@@ -49,9 +50,18 @@ def with_units(name: str, values: xr.DataArray) -> str:
     return f"{name} ({values.attrs['units']})" if "units" in values.attrs else name
 
 
+class _RoundMinorTicks(LogFormatterSciNotation):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        low, high = sorted(self.axis.get_view_interval()) if self.axis else (1, 1)
+        return super().__call__(x, pos) if high < 4 * low or f"{x:.0e}"[0] in "25" else ""
+
+
 def label(ax: Axes, x: str, y: str, title: Sequence[str]) -> None:
     ax.set_xlabel(x, parse_math=False, usetex=False)
     ax.set_ylabel(y, parse_math=False, usetex=False)
+    if ax.get_xscale() == "log":
+        # Over less than two decades, the default labels of the minor ticks run into each other.
+        ax.xaxis.set_minor_formatter(_RoundMinorTicks())
     if len(y) <= 2:
         # A lone Greek letter is hard to recognise on its side.
         ax.yaxis.label.set(rotation=0, horizontalalignment="right", verticalalignment="center")

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 
 from sweep._errors import InputError
 from sweep._plots import styles, text
+from sweep._plots.scales import trough_limits
 from sweep._plots.selection import Selection
 from sweep._plots.styles import COLOURS, DASHES, Style
 from sweep._plots.trajectories import MOST_CURVES, Chosen, are_stored
@@ -23,6 +24,7 @@ _MOST_LEGEND_ENTRIES, _MOST_GRADES = len(COLOURS) * len(DASHES), 18
 _FEWEST_POINTS, _MOST_POINTS, _MOST_NUMBERS = 200, 4000, 10_000_000
 _BAND_OPACITY, _MOST_BANDED = 0.16, 4
 _NEUTRAL = "#444444"
+_EVENT_DASHES = (*DASHES[1:], DASHES[0])
 
 _Entries = list[tuple[Artist, str]]
 
@@ -92,11 +94,12 @@ def _draw(
     if times.size > 2 and selection.is_log("time"):
         ax.set_xscale("log")
     lines, entries = _styles(selection.scenarios, names)
-    statuses = []
+    statuses, drawn = [], []
     for part, line_styles in zip(parts, lines, strict=True):
         chosen = Chosen.at_random(part, affordable) if banded else Chosen.evenly(part)
         status, values = chosen.load(part["status"]), values_of(chosen)
         statuses.append(status)
+        drawn.append(values[status == OK].transpose(0, 2, 1).reshape(-1, times.size))
         for number, line in enumerate(line_styles):
             style: Style = line | {"marker": "o" if times.size == 1 else ""}
             if banded:
@@ -106,6 +109,9 @@ def _draw(
                 width, alpha = (1.8, 1.0) if status.size == 1 else (0.9, 0.6)
                 ax.plot(times.values, values[:, :, number].T, lw=width, alpha=alpha, **style)
     ax.margins(x=0)
+    if not more and (limits := trough_limits(np.vstack(drawn))):
+        ax.set(yscale="log", ylim=limits)
+    _mark_events(selection, ax, entries)
 
     if banded:
         entries += _band_entries(COLOURS[0] if len(names) == len(parts) == 1 else _NEUTRAL)
@@ -113,6 +119,19 @@ def _draw(
     since = f" since {selection.model['start_date']}" if "start_date" in selection.model else ""
     text.label(ax, text.with_units("time", times) + since, names[0] if len(names) == 1 else "value", title)
     text.legend(ax, entries + more)
+
+
+def _mark_events(selection: Selection, ax: Axes, entries: _Entries) -> None:
+    """A line where each event first fires, if that is at one time for every point at which it fires at all."""
+    if "event_time" not in selection or selection.size > _MOST_POINTS:
+        return
+    firsts = selection["event_time"]
+    dim = next((str(each) for each in firsts.dims if each not in selection.axes), None)
+    names = selection.labels(dim) if dim else []
+    times = selection.load(firsts.transpose(dim, ...)).reshape(len(names), -1) if names else ()
+    for name, each, dashes in zip(names, times, _EVENT_DASHES, strict=False):
+        if len(fired := np.unique(each[np.isfinite(each)])) == 1:
+            entries.append((ax.axvline(fired[0], color="#777777", lw=0.9, ls=dashes, zorder=1), f"first {name}"))
 
 
 def _styles(scenarios: list[str], names: list[str]) -> tuple[list[list[Style]], _Entries]:

@@ -112,3 +112,21 @@ def test_a_map_of_equilibria_takes_the_last_branch(ds):
 def test_what_cannot_be_drawn_is_explained(ds, options, message):
     with pytest.raises(sweep.InputError, match=message):
         draw(ds, **options)
+
+
+@pytest.mark.parametrize(("births", "scale"), [(0.02, "log"), (0, "linear")])
+@pytest.mark.parametrize("kind", ["phase", "series"])
+def test_troughs_get_a_logarithmic_axis_and_dying_out_does_not(kind, births, scale):
+    model = {"equations": "S' = m - 300*S*I - m*S\nI' = 300*S*I - 20*I", "infected": ["I"]}
+    tables = {"initial": {"S": 0.15, "I": 1e-4}, "solver": {"t_end": 20}, "output": {"times": np.linspace(0, 20, 400)}}
+    ds = sweep.run(model=model, parameters={"m": births}, quiet=True, **tables)
+    ax = draw(ds, kind=kind)
+    assert (ax.get_xscale(), ax.get_yscale()) == ("linear", scale)
+    assert ax.get_ylim()[0] < ds.trajectory.sel(state="I").min()
+
+
+def test_a_series_marks_an_event_that_all_points_share():
+    events = {"lockdown": {"at": 3, "set": {"k": 2}}, "low": {"when": "x < 0.5", "set": {"x": 1}}}
+    tables = {"initial": {"x": 1}, "solver": {"t_end": 5}, "output": {"times": [0, 5]}, "events": events}
+    ax = draw(sweep.run(model={"equations": "x' = -k*r*x"}, parameters={"k": 1, "r": [1, 2]}, quiet=True, **tables), kind="series")
+    assert (legend(ax), ax.lines[-1].get_xdata()[0]) == (["first lockdown"], 3)

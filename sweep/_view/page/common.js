@@ -1,0 +1,35 @@
+// What both halves of the page use. Names come from the user's spec, so they are only ever set as text.
+
+export const CONFIG = { displaylogo: false, responsive: true, doubleClick: false, displayModeBar: false };
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+// Plotly reads a subset of HTML in its labels, and %{...} in hover templates.
+export const asText = (text) => String(text).replace(/[&<>%$]/g, (each) => `&#${each.charCodeAt(0)};`);
+
+export const shown = (value) => (typeof value === "number" ? String(Number(value.toPrecision(6))) : (value ?? "none"));
+
+export function chooser(label, options, chosen, onChange) {
+  const select = element("select", { name: label }, ...options.map((each, index) => new Option(shown(each), index)));
+  select.selectedIndex = chosen;
+  select.addEventListener("change", () => onChange(select.selectedIndex));
+  return element("label", {}, label, select);
+}
+
+export async function ask(path, query = {}) {
+  let reply;
+  try {
+    reply = await fetch(`${path}?q=${encodeURIComponent(JSON.stringify(query))}`);
+  } catch {
+    throw new Error("The server does not answer. Start sweep view again, and reload this page.");
+  }
+  const answer = reply.ok ? await reply.json() : { error: await reply.text() };
+  if (answer.error) throw new Error(answer.error);
+  return answer;
+}
