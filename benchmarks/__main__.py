@@ -20,7 +20,8 @@ on {machine}. [Benchmarks](benchmarks.md) has the method.
 
 ## Final state, on one core
 
-Microseconds a point, at the loosest tolerance whose largest error is within the target.
+Times are microseconds a point. The error is the largest absolute difference between a solver's final states and those
+of a run at a tolerance of 1e-15. Each solver gets the loosest tolerance that keeps it within the row's error.
 
 {speeds}
 

@@ -3,6 +3,7 @@
 import contextlib
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -10,9 +11,13 @@ import pytest
 from sweep._cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These name a cluster, a bucket or a file of the reader's own.
 ELSEWHERE = re.compile(r"/shared/|s3://|\bspec\.toml")
+
+
+def name(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page):
@@ -28,7 +33,7 @@ def shell(line):
         assert main(words[1:]) == 0, line
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     before, mention, _ = page.read_text("utf-8").partition("seis.zarr")
@@ -42,11 +47,14 @@ def test_examples_run(page, tmp_path, monkeypatch):
             exec(code, names)
         elif language == "sh":
             for line in code.splitlines():
-                if line.startswith("sweep ") and not ELSEWHERE.search(line):
+                if line.startswith("cp "):  # A file of the project's, into the reader's folder.
+                    _, source, destination = line.split()
+                    shutil.copy(ROOT / source, destination)
+                elif line.startswith("sweep ") and not ELSEWHERE.search(line):
                     shell(line)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_to_files_and_headings(page):
     for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page
@@ -54,3 +62,9 @@ def test_links_lead_to_files_and_headings(page):
         if heading:
             titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    listed = {index.parent / link for link in re.findall(r"\]\(([^)#]+)", index.read_text("utf-8"))}
+    assert set(index.parent.rglob("*.md")) - listed == {index}
