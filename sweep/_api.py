@@ -238,7 +238,7 @@ def labels(results: _Labelled) -> _Labelled:
 def view(results: _Path | Dataset, *, port: int | None = None) -> None:
     """Serve a page on 127.0.0.1 for exploring a sweep in the browser, until interrupted. It prints the address.
 
-    `results` is the path of a store, which may be unfinished, or a dataset from `run`. By default any free port is used.
+    `results` is the path of a store, finished or not, or a dataset from `run`. Any free `port` is the default.
     """
     from sweep._store.reading import Results
     from sweep._view import serve

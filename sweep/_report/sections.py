@@ -20,13 +20,13 @@ from sweep._model.notation import show
 from sweep._output import output_path, write_output
 from sweep._plots.figure import draw, image_of
 from sweep._spec import Spec, load
+from sweep._spec.spec_text import spec_text
 from sweep._store.layout import SAMPLE, SPEC_KEY, VERSION_KEY
 from sweep._store.reading import Results, spread
 
 from . import mathml
 from .findings import sentences, why_not
 from .page import Page, add, add_table, data_uri
-from sweep._spec.spec_text import spec_text
 
 _MOST_ROWS_OF_A_KIND, _MOST_SEARCHED, _MOST_DRAWN_NUMBERS = 12, 40_000, 250_000
 _WIDE_INCHES = 8  # of a figure with panels, which gets a row to itself

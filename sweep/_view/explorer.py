@@ -49,11 +49,15 @@ class Explorer:
 
     def contents(self) -> dict[str, Any]:
         results, dataset = self.results, self.results.dataset
-        names = sorted(map(str, dataset.data_vars), key=lambda name: (*_FIRST, name.rstrip("_")).index(name.rstrip("_")))
+        names = sorted(
+            map(str, dataset.data_vars), key=lambda name: (*_FIRST, name.rstrip("_")).index(name.rstrip("_"))
+        )
         own = {name: [str(dim) for dim in dataset[name].dims if dim not in results.axes] for name in names}
         return {
             "title": results.model.get("name") or results.place,
-            "variables": [{"name": name, "dims": own[name], "about": dataset[name].attrs["long_name"]} for name in names],
+            "variables": [
+                {"name": name, "dims": own[name], "about": dataset[name].attrs["long_name"]} for name in names
+            ],
             "dims": [[dim, dataset[dim].values] for dim in {dim for dims in own.values() for dim in dims}],
             "axes": [
                 {
@@ -76,7 +80,9 @@ class Explorer:
         window = {str(name): (float(low), float(high)) for name, (low, high) in query.get("window", ())}
         if not (set(window) <= set(sides) & set(self.numeric) and np.isfinite([*window.values()]).all()):
             raise ValueError
-        own, held = ({dim: index for dim, index in chosen.items() if (dim in axes) == is_axis} for is_axis in (False, True))
+        own, held = (
+            {dim: index for dim, index in chosen.items() if (dim in axes) == is_axis} for is_axis in (False, True)
+        )
         return View(str(values.name), own, sides, held, window)
 
     def engine(self, key: str, **output: Any) -> Engine:
@@ -93,18 +99,25 @@ class Explorer:
             if name not in found:
                 numbers = self.results.numbers(name)
                 found[name] = numbers.values[indices[str(numbers.dims[0])]]
-        return dict(zip(found, (each.astype(float).ravel() for each in np.broadcast_arrays(*found.values())), strict=True))
+        return dict(
+            zip(found, (each.astype(float).ravel() for each in np.broadcast_arrays(*found.values())), strict=True)
+        )
 
     def across(self, view: View, name: str, count: int) -> np.ndarray:
         """The values of a zoomed side."""
-        ends = sorted(view.window[name])
-        return np.geomspace(*ends, count) if self.results.is_log(name) and ends[0] > 0 else np.linspace(*ends, count)
+        low, high = sorted(view.window[name])
+        return (
+            np.geomspace(low, high, count) if self.results.is_log(name) and low > 0 else np.linspace(low, high, count)
+        )
 
     def map(self, view: View, side: int | None) -> dict[str, Any]:
         """`side` is the count of values along each zoomed side."""
         dataset, began = self.results.dataset, time.perf_counter()
         # Scenarios keep their order.
-        order = {name: np.argsort(dataset[name].values) if name in self.numeric else np.arange(dataset.sizes[name]) for name in view.sides}
+        order = {
+            name: np.argsort(dataset[name].values) if name in self.numeric else np.arange(dataset.sizes[name])
+            for name in view.sides
+        }
         indices = {name: each[spread(len(each), MOST_CELLS)] for name, each in order.items() if name not in view.window}
         zoomed = {name: self.across(view, name, min(max(int(side or 0), 2), MOST_CELLS)) for name in view.window}
         values, status = self._computed(view, indices, zoomed) if zoomed else self._stored(view, indices)
@@ -116,7 +129,9 @@ class Explorer:
             "indices": [indices.get(name) for name in view.sides],
             "log": [name in self.numeric and self.results.is_log(name) for name in view.sides],
             "values": shown.T,
-            "labels": [[code, word, COLOURS.get(word) or _OTHER_COLOURS.get(word, FAILED)] for code, word in words.items()],
+            "labels": [
+                [code, word, COLOURS.get(word) or _OTHER_COLOURS.get(word, FAILED)] for code, word in words.items()
+            ],
             "logValues": not words and wants_log(shown[np.isfinite(shown)]),
             "done": float((status != NOT_COMPUTED).mean()),
             "failed": int((status > OK).sum()),
@@ -149,7 +164,7 @@ class Explorer:
         def work(task: int, _: Stop) -> None:
             part = {name: each[task::tasks] for name, each in swept.items()}
             results = engine.compute(part, len(range(task, count, tasks)), stop)
-            found[:, task::tasks] = results[variable][:, *view.own.values()], results["status"]
+            found[:, task::tasks] = np.moveaxis(results[variable], 0, -1)[tuple(view.own.values())], results["status"]
 
         run_on_threads(work, range(tasks), usable_cores(), lambda _: None)
         values, status = found.reshape(2, *shape)

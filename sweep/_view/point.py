@@ -36,7 +36,9 @@ def describe_point(explorer: Explorer, view: View, clicked: Sequence[float]) -> 
             _, spectra = analysis.equilibria(analysis.at_end(analysis.values.at(swept, 1)))
         for x, code, spectrum in zip(found["equilibrium"], found["stability"], spectra, strict=False):
             real, imaginary = _signed(spectrum.real[:, 0], spectrum.imaginary[:, 0])
-            equilibria.append({"stability": words["stability"][code], "x": totals(x), "real": real, "imaginary": imaginary})
+            equilibria.append(
+                {"stability": words["stability"][code], "x": totals(x), "real": real, "imaginary": imaginary}
+            )
     count = int(found.get("n_equilibria", 0))
     return {
         "at": [[name, labels[name][int(each[0])] if name in labels else each[0]] for name, each in swept.items()],

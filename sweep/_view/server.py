@@ -48,7 +48,9 @@ def _page() -> dict[str, tuple[str, bytes]]:
 def _plain(value: Any) -> Any:
     """JSON has no NaN and no infinity."""
     array = np.asarray(value)
-    return (np.where(np.isfinite(array), array.astype(object), None) if array.dtype.kind == "f" else array).tolist()
+    return (
+        np.where(np.isfinite(array), array.astype(object), np.array(None)) if array.dtype.kind == "f" else array
+    ).tolist()
 
 
 class Server(ThreadingHTTPServer):
@@ -65,7 +67,9 @@ class Server(ThreadingHTTPServer):
         except OSError as error:
             if error.errno not in (errno.EADDRINUSE, errno.EACCES):
                 raise
-            raise InputError(f"port: {port} cannot be used ({error.strerror}). Give another, or leave it out.") from None
+            raise InputError(
+                f"port: {port} cannot be used ({error.strerror}). Give another, or leave it out."
+            ) from None
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -74,7 +78,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         host, url = self.headers.get("Host", ""), urlsplit(self.path)
         own = self.headers.get("Origin", f"http://{host}") == f"http://{host}"
-        if not (_LOCAL.fullmatch(host) and own and self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")):
+        if not (
+            _LOCAL.fullmatch(host) and own and self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+        ):
             return self._send(HTTPStatus.FORBIDDEN, "text/plain", b"Type the address that sweep view printed.")
         if url.path in self.server.page:
             return self._send(HTTPStatus.OK, *self.server.page[url.path])

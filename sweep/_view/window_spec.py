@@ -1,6 +1,5 @@
 """The spec of a sweep over just what the page shows."""
 
-
 import json
 from typing import Any
 

@@ -127,6 +127,14 @@ def test_troughs_get_a_logarithmic_axis_and_dying_out_does_not(kind, births, sca
 
 def test_a_series_marks_an_event_that_all_points_share():
     events = {"lockdown": {"at": 3, "set": {"k": 2}}, "low": {"when": "x < 0.5", "set": {"x": 1}}}
-    tables = {"initial": {"x": 1}, "solver": {"t_end": 5}, "output": {"times": [0, 5]}, "events": events}
-    ax = draw(sweep.run(model={"equations": "x' = -k*r*x"}, parameters={"k": 1, "r": [1, 2]}, quiet=True, **tables), kind="series")
+    tables = {
+        "initial": {"x": 1},
+        "solver": {"t_end": 5},
+        "output": {"times": [0, 5], "variables": ["trajectory", "event_time"]},
+        "events": events,
+    }
+    ax = draw(
+        sweep.run(model={"equations": "x' = -k*r*x"}, parameters={"k": 1, "r": [1, 2]}, quiet=True, **tables),
+        kind="series",
+    )
     assert (legend(ax), ax.lines[-1].get_xdata()[0]) == (["first lockdown"], 3)

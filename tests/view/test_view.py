@@ -25,7 +25,7 @@ SPEC = {
     "solver": {"t_end": 50},
     "output": {"variables": ["R0", "regime", "final"]},
 }
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=60_000)
 
 
 @contextlib.contextmanager
@@ -62,7 +62,7 @@ def test_a_visit_in_the_browser(tmp_path):
         status, hover = page.locator("#status"), page.locator("#map .hovertext")
         expect(status).to_contain_text("54% are done")
         sweep.run(SPEC, store, quiet=True)
-        expect(status).to_have_text("11 × 5 points from the store: what the parameters allow, whatever the start.")
+        expect(status).to_have_text("11 × 5 points from the store: what the parameters allow.")
         before = contents(store)
         assert page.locator("h1").inner_text() == page.locator("output").inner_text() == MARKUP
 
@@ -101,7 +101,7 @@ def test_a_visit_in_the_browser(tmp_path):
         assert (window.b[0], window.g[-1], window.scenario.values.tolist()) == (b[0], g[-1], [MARKUP])
 
         page.select_option("[name=up]", label="scenario")
-        expect(page.locator("#map .ytick").first).to_have_text(MARKUP)
+        expect(page.locator("#map g.ytick text").first).to_have_text(MARKUP)
         assert not page.locator("img, b").count()
         browser.close()
     assert not faults
