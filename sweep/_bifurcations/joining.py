@@ -20,6 +20,8 @@ _TWIN, _ROUNDING = 1e-4, 1e-9
 
 
 def joined(points: list[Special], window: Window) -> Iterator[Curve]:
+    # A point on a corner of the grid is found along both lines, and its twin would fork the curve.
+    points = list({(each.kind, *each.place.round(6), *(each.x == 0)): each for each in points}.values())
     if points:
         kinds, places, x = (np.array(each) for each in list(zip(*points, strict=True))[:3])
         pairs = neighbours(Located(kinds, kinds, places, x), [axis.places(axis.grid) for axis in window.axes])

@@ -217,7 +217,10 @@ def _best_first(selection: Selection) -> tuple[str, ...]:
         return "regime", "outcome", "threshold"
     if "regime" in selection:
         REGIME.check(selection)
-        if REGIME.present(selection) & {"bistable", "unstable"}:
+        present = REGIME.present(selection)
+        if present == {"unstable"}:  # As in a population that grows without limit.
+            return "outcome", "threshold"
+        if present & {"bistable", "unstable"}:
             return ("regime",)
     return ("threshold",)
 

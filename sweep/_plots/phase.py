@@ -48,7 +48,9 @@ def draw(selection: Selection, ax: Axes) -> None:
     paths = np.where((status == NOT_COMPUTED)[:, None, None], np.nan, paths)
     fates = _fates(chosen, status)
 
-    limits = [trough_limits(paths[status == OK, :, side]) for side in (0, 1)]
+    # A run may end in its trough, so the stable equilibria count as where it goes next.
+    onward = _stable_places(chosen, plane)
+    limits = [trough_limits(np.hstack([paths, onward])[status == OK, :, side]) for side in (0, 1)]
     for set_scale, found in zip((ax.set_xscale, ax.set_yscale), limits, strict=True):
         if found:
             set_scale("log")
@@ -96,6 +98,18 @@ def _fates(chosen: Chosen, status: np.ndarray) -> list[tuple[str, str]]:
     return [fate if code == OK else gap for code, fate, gap in zip(status, fates, gaps, strict=True)]
 
 
+def _stable_places(chosen: Chosen, plane: list[Quantity]) -> np.ndarray:
+    """Shape (point, branch, 2), with NaN for the others."""
+    selection = chosen.selection
+    if not ("equilibrium" in selection and "stability" in selection and meanings(selection["stability"])):
+        return np.empty((len(chosen.load(selection["status"])), 0, 2))
+    stable = [code for code, word in meanings(selection["stability"]).items() if word == "stable"]
+    stable_here = np.isin(chosen.load(selection["stability"], "branch"), stable)
+    # Of several attractors, it is not known which.
+    stable_here &= stable_here.sum(axis=1, keepdims=True) == 1
+    return np.where(stable_here[..., None], chosen.of_states("equilibrium", "branch", plane), np.nan)
+
+
 def _equilibria(chosen: Chosen, plane: list[Quantity], ax: Axes) -> tuple[list[tuple[Artist, str]], list[str]]:
     """Mark them, and return entries for the legend and remarks for the title."""
     selection = chosen.selection
@@ -103,14 +117,16 @@ def _equilibria(chosen: Chosen, plane: list[Quantity], ax: Axes) -> tuple[list[t
         return [], [] if selection.is_periodic else ["equilibria not stored"]
     places, stability = chosen.of_states("equilibrium", "branch", plane), chosen.load(selection["stability"], "branch")
     placed = np.isfinite(places).all(axis=-1)
+    hidden = ((places <= 0) & (np.array([ax.get_xscale(), ax.get_yscale()]) == "log")).any(axis=-1)
     codes = {word: code for code, word in meanings(selection["stability"]).items()}
     entries: list[tuple[Artist, str]] = []
     for word, (marker, filling) in _EQUILIBRIA.items():
-        if (found := np.unique(places[placed & (stability == codes[word])], axis=0)).size:
+        if (found := np.unique(places[placed & ~hidden & (stability == codes[word])], axis=0)).size:
             (marks,) = ax.plot(*found.T, marker, ms=7.5, mfc=filling, mec=_INK, mew=1.3, zorder=4, label=word)
             entries.append((marks, f"{word} equilibrium"))
     stored = stability != codes["none"]
     remarks = ["a tally has no equilibrium"] * bool((stored & ~placed).any())
+    remarks += ["an equilibrium at 0 is off the scale"] * bool(hidden.any())
     if "n_equilibria" in selection:
         count = chosen.load(selection["n_equilibria"])
         remarks += ["equilibria may be missing"] * bool(((count < 0) | (count > stored.sum(axis=1))).any())

@@ -129,9 +129,15 @@ def _mark_events(selection: Selection, ax: Axes, entries: _Entries) -> None:
     dim = next((str(each) for each in firsts.dims if each not in selection.axes), None)
     names = selection.labels(dim) if dim else []
     times = selection.load(firsts.transpose(dim, ...)).reshape(len(names), -1) if names else ()
+    once = [event for event, given in selection.events.items() if np.size(given.get("at", ())) == 1]
     for name, each, dashes in zip(names, times, _EVENT_DASHES, strict=False):
         if len(fired := np.unique(each[np.isfinite(each)])) == 1:
-            entries.append((ax.axvline(fired[0], color="#777777", lw=0.9, ls=dashes, zorder=1), f"first {name}"))
+            entries.append(
+                (
+                    ax.axvline(fired[0], color="#777777", lw=0.9, ls=dashes, zorder=1),
+                    name + ", first time" * (name not in once),
+                )
+            )
 
 
 def _styles(scenarios: list[str], names: list[str]) -> tuple[list[list[Style]], _Entries]:

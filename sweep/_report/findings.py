@@ -16,6 +16,9 @@ from sweep._store.words import in_words
 Counts = dict[str, dict[str, int]]
 
 
+_SIMPLE = {"disease_free", "endemic", "undecided"}
+
+
 def range_of_r0(results: Results) -> tuple[float, float, int, int]:
     """The least and the greatest, how many points have one, and at how many it is above 1."""
     if "R0" not in results:
@@ -67,11 +70,16 @@ def why_not(kind: str, results: Results, drawn: list[str], points: pd.DataFrame 
             return "R0 is the same at every point." if known else "No point has an R0."
         return "R0 is itself the axis." * (list(selection.axes) == ["R0"]) or None
     if kind == "bifurcation" and points is not None and len(selection.parameter_axes) > 1:
-        only_threshold = (points.iloc[:, 1] == "forward").all() and "threshold" in drawn
+        simple = (
+            points.iloc[:, 0].isin(["transcritical", "branch_point"]).all() and _present(selection, "regime") <= _SIMPLE
+        )
+        only_threshold = simple and "threshold" in drawn
         if (only_threshold or not len(points)) and not _present(selection, "outcome") & {"periodic", "chaotic"}:
-            return "The equilibria change only at R0 = 1." if len(points) else "The equilibria have no bifurcation."
+            return "The regime changes only at R0 = 1." if len(points) else "The equilibria have no bifurcation."
     if kind == "basin" and not selection.start_axes:
         return "No initial value is swept."
+    if kind == "basin" and _present(selection, "outcome") == {"disease_free"}:
+        return "Every start ends disease-free."
     if kind in ("regime", "outcome") and kind in selection and selection.axes:
         return _adds_nothing(kind, selection, drawn)
     return None
@@ -97,6 +105,8 @@ def _adds_nothing(kind: str, selection: Selection, drawn: list[str]) -> str | No
         and (labels == np.where(shown.load(shown["R0"]) > 1, "endemic", "disease_free"))[decided].all()
     ):
         return "It follows R0 = 1."
-    if kind == "outcome" and "regime" in shown and (labels == shown.load(in_words(shown["regime"])))[decided].all():
-        return "It is the same as the regime."
+    if kind == "outcome" and "regime" in shown and ("regime" in drawn or "bifurcation" in drawn):
+        regimes = shown.load(in_words(shown["regime"]))
+        if (labels == np.where(regimes == "unstable", "periodic", regimes))[decided & (regimes != "undecided")].all():
+            return "It follows the regime, with a cycle wherever no equilibrium is stable."
     return None

@@ -157,8 +157,12 @@ class Results:
     @property
     def is_periodic(self) -> bool:
         """Whether the equations are forced, or an event repeats."""
-        events = self._stored_spec.get("events", {}).values()
-        return "forcing_period" in self.model or any("every" in event for event in events)
+        return "forcing_period" in self.model or any("every" in event for event in self.events.values())
+
+    @property
+    def events(self) -> dict[str, Any]:
+        """The spec's `[events]` table."""
+        return self._stored_spec.get("events", {})
 
     def numbers(self, name: str) -> xr.DataArray:
         """A swept coordinate as the engine takes it, in which the scenarios are 0, 1, ... in the spec's order."""

@@ -149,3 +149,9 @@ def test_folds_on_a_kink_are_joined_in_one_curve():
     kinked = table[np.isclose(table.I, table.k / 2, 1e-3)]
     assert_allclose(10 * kinked.b / (0.1 + kinked.b * kinked.k / 2), 2.3, 1e-6)
     assert len(kinked) > 4
+
+
+def test_the_threshold_of_a_closed_epidemic_is_one_curve_through_the_corners_of_the_grid():
+    curves = sweep.curves(builtin("sir", beta=axis(0.05, 1.5, 30), gamma=axis(0.05, 1, 20)), quiet=True)
+    assert curves.end.values.tolist() == [["edge", "edge"]]
+    assert_allclose(curves.beta, curves.gamma, 1e-7)

@@ -137,4 +137,4 @@ def test_a_series_marks_an_event_that_all_points_share():
         sweep.run(model={"equations": "x' = -k*r*x"}, parameters={"k": 1, "r": [1, 2]}, quiet=True, **tables),
         kind="series",
     )
-    assert (legend(ax), ax.lines[-1].get_xdata()[0]) == (["first lockdown"], 3)
+    assert (legend(ax), ax.lines[-1].get_xdata()[0]) == (["lockdown"], 3)

@@ -1,6 +1,6 @@
 // What both halves of the page use. Names come from the user's spec, so they are only ever set as text.
 
-export const CONFIG = { displaylogo: false, responsive: true, doubleClick: false, displayModeBar: false };
+export const CONFIG = { displaylogo: false, responsive: true, doubleClick: false, displayModeBar: false, showTips: false };
 
 export const byId = (id) => document.getElementById(id);
 
