@@ -24,6 +24,7 @@ LONGEST, STRIDE = 0.1, 0.025
 VANISHED = 1e-4  # Of the most that a population has been on the curve.
 POLE = 1e-3  # A test that is not this much smaller at its root than beside it has changed sign through infinity.
 ASIDE = 0.02, 0.005, 0.001  # Of the plane: how far from a point of codimension two its cycles are looked for.
+CONTINUUM = 1e-12  # Of the largest: a second eigenvalue this small means a line of states, as in closed SIR.
 ORDER = "transcritical", "branch_point", "fold", "hopf"  # A curve may end at a point that an earlier kind has located.
 
 Point = Locus[Equilibrium]
@@ -40,6 +41,9 @@ class _Kind:
                 start.matrix[np.ix_(face.absent, face.absent)] != 0, connection="strong"
             )
             blocks = [np.array(face.absent)[parts == part].tolist() for part in range(count)]
+            if kind == "transcritical":
+                field = face.derivatives.field
+                blocks = [block for block in blocks if field.free[block[0]] in field.infected] or blocks
             self.block = min(blocks, key=lambda block: np.abs(start.eigenvalues(block)).min())
         field = face.derivatives.field
         self._rivals = [i for i in face.absent if i not in self.block and field.free[i] in field.infected]
@@ -111,14 +115,16 @@ class EquilibriumCurves:
         self.beside: list[tuple[np.ndarray, Special]] = []
         self.doubts: list[tuple[str, np.ndarray]] = []
         for kind in ORDER:
-            paths: list[np.ndarray] = []
+            paths, failed = list[np.ndarray](), list[Special]()
             for seed in sorted((each for each in given if each.kind == kind), key=_from_middle):
-                if any(lies_on(self._outline(seed.place, seed.x), path, 0.2, 1e-3) for path in paths):
-                    continue
                 try:
-                    paths.append(self._trace(seed))
+                    paths += [] if self._is_on(seed, paths) else [self._trace(seed)]
                 except (NoConvergence, np.linalg.LinAlgError):
-                    self.loose.append(seed)
+                    failed.append(seed)
+            self.loose += [seed for seed in failed if not self._is_on(seed, paths)]
+
+    def _is_on(self, point: Special, paths: list[np.ndarray]) -> bool:
+        return any(lies_on(self._outline(point.place, point.x), path, 0.2, 1e-3) for path in paths)
 
     def _outline(self, place: np.ndarray, x: np.ndarray) -> np.ndarray:
         return np.append(place, 0.02 * np.arcsinh(x / self._typical))
@@ -139,6 +145,9 @@ class EquilibriumCurves:
             raise NoConvergence  # It lies on a kink.
         face = Face(self._derivatives, self._window, present, absent, self._typical[field.free])
         kind = _Kind(seed.kind, first := face.at(seed.x, seed.place))
+        rest = first.eigenvalues([i for i in range(len(field.free)) if i not in kind.block])
+        if seed.kind == "transcritical" and (np.abs(rest) <= CONTINUUM * np.abs(rest).max(initial=0)).any():
+            raise NoConvergence
         start, tangent = onto_curve(Locus(first, kind.test_near))
         curve, outlines = both_ways(seed.kind, lambda way: self._follow(kind, start, way * tangent))
         if len(curve.places) < 2:

@@ -44,6 +44,7 @@ class Explorer:
         self.results = Selection(results.dataset, results.place)
         self.spec = self.results.spec
         self.numeric = [name for name in self.results.sides if name != SAMPLE]
+        self.drawn = [each.name for each in self.spec.samples]
         self._engines: dict[str, Engine] = {}
         self._lock, self._latest = threading.Lock(), Stop()
 
@@ -56,7 +57,7 @@ class Explorer:
         return {
             "title": results.model.get("name") or results.place,
             "variables": [
-                {"name": name, "dims": own[name], "about": dataset[name].attrs["long_name"]} for name in names
+                {"name": name, "dims": own[name], "about": dataset[name].attrs.get("long_name", name)} for name in names
             ],
             "dims": [[dim, dataset[dim].values] for dim in {dim for dims in own.values() for dim in dims}],
             "axes": [
@@ -98,7 +99,7 @@ class Explorer:
         for name in self.spec.swept:
             if name not in found:
                 numbers = self.results.numbers(name)
-                found[name] = numbers.values[indices[str(numbers.dims[0])]]
+                found[name] = numbers.values[tuple(indices[str(dim)] for dim in numbers.dims)]
         return dict(
             zip(found, (each.astype(float).ravel() for each in np.broadcast_arrays(*found.values())), strict=True)
         )

@@ -22,16 +22,19 @@ def spec_of_window(explorer: Explorer, view: View) -> dict[str, str]:
         low, high = explorer.across(view, name, 2).tolist()
         log = {"scale": "log"} if results.is_log(name) and low > 0 else {}
         put(name, {"start": low, "stop": high, "num": MOST_CELLS, **log})
-    for name, index in view.held.items():
+    # A dataset may be a selection that has already held some axes.
+    selected = [str(name) for name, each in results["status"].coords.items() if not each.ndim]
+    dataset = dataset.isel(view.held)
+    for name in (each for each in (*view.held, *selected) if each not in explorer.drawn):
         if name == results.scenario:
-            label = results.scenarios[index]
+            label = dataset[name].item()
             tables["scenarios"] = {label: tables["scenarios"][label]}
         elif name == SAMPLE:
             del tables["samples"]
-            for drawn in results.sampled:
-                put(drawn, float(dataset[drawn][index]))
+            for drawn in explorer.drawn:
+                put(drawn, float(dataset[drawn]))
         else:
-            put(name, float(dataset[name][index]))
+            put(name, float(dataset[name]))
     if "digests" in tables.get("samples", {}):
         tables["samples"] = {"file": "draws.csv"}
     return {"text": spec_text(tables)}

@@ -155,3 +155,4 @@ def test_the_threshold_of_a_closed_epidemic_is_one_curve_through_the_corners_of_
     curves = sweep.curves(builtin("sir", beta=axis(0.05, 1.5, 30), gamma=axis(0.05, 1, 20)), quiet=True)
     assert curves.end.values.tolist() == [["edge", "edge"]]
     assert_allclose(curves.beta, curves.gamma, 1e-7)
+    assert (curves.direction == "").all()  # There is no endemic branch.

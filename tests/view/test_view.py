@@ -143,3 +143,11 @@ def test_a_window_over_a_member_and_a_start_with_a_held_draw(tmp_path):
     np.testing.assert_allclose(again.T, computed, 1e-12)
     assert dict(point["at"]).items() >= {first: 1.5, second: 0.3, "k": 0.7}.items()
     assert "total I" in [each["name"] for each in point["states"]]
+
+
+def test_a_selection_keeps_what_it_held(tmp_path):
+    query = {"variable": "R0", "sides": ["b"], "window": [["b", [1, 2]]], "side": 2}
+    with served(sweep.run(SPEC, quiet=True).isel(g=1, scenario=1)) as port:
+        np.testing.assert_allclose(get(port, "/map", query)["values"], [1 / 0.9, 2 / 0.9])
+        (tmp_path / "w.toml").write_text(get(port, "/spec", query)["text"], "utf-8")
+    np.testing.assert_allclose(sweep.run(tmp_path / "w.toml", quiet=True).R0[[0, -1], 0], [1 / 0.9, 2 / 0.9])
