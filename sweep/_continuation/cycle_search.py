@@ -29,7 +29,7 @@ def from_sweep(flows: Flows, window: Window, places: np.ndarray) -> Iterator[See
     """At `places` (axis, point)."""
     analysis, starts, points = window.analysis, window.starts(places), window.points(places)
     verdicts = Outcomes(analysis.outcomes, starts, None, None, None).verdicts
-    for index in np.flatnonzero(verdicts.outcome == Outcome.PERIODIC):
+    for index in np.flatnonzero((verdicts.outcome == Outcome.PERIODIC) & np.isfinite(verdicts.on_cycle[0])):
         x, period, point = verdicts.on_cycle[:, index], verdicts.period[index], points.take(np.array([index]))
         flow = flows.through(x, point)
         u, setting = flow.coordinates(x[:, None], point), flow.setting(point)

@@ -12,7 +12,7 @@ class Verdicts:
     a point of it, under forcing at whole periods after the classifier's start. The rest are (point,)."""
 
     def __init__(self, field: VectorField, reported: int, count: int) -> None:
-        self._infected = field.infected
+        self._infected, self._names = field.infected, field.names
         self.outcome = np.full(count, Outcome.UNDECIDED, np.uint8)
         self.reason = np.zeros(count, np.uint8)
         self.period, self.exponent = np.full((2, count), np.nan)
@@ -35,5 +35,7 @@ class Verdicts:
         self.outcome[which], self.exponent[which] = label if self._infected else Outcome.STEADY, exponent
 
     def put(self, which: np.ndarray, part: "Verdicts") -> None:
-        for name in "outcome", "reason", "period", "exponent", "low", "high", "on_cycle":
+        for name in "outcome", "reason", "period", "exponent", "low", "high":
             getattr(self, name)[..., which] = getattr(part, name)
+        # Once its events are over, a model may have fewer dynamic states.
+        self.on_cycle[:, which] = part.on_cycle if part._names == self._names else np.nan

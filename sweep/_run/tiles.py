@@ -37,9 +37,10 @@ def spare_threads(workers: int) -> int:
 
 
 def count_statuses(statuses: np.ndarray) -> np.ndarray:
+    statuses = np.ravel(statuses)
     if statuses.min(initial=status.OK) == statuses.max(initial=status.OK):  # As is usual, and far faster to see.
         return statuses.size * np.eye(len(status.MEANINGS), dtype=np.int64)[status.OK]
-    return np.bincount(np.ravel(statuses), minlength=len(status.MEANINGS))
+    return np.bincount(statuses, minlength=len(status.MEANINGS))
 
 
 class Writer:

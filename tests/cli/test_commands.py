@@ -105,7 +105,7 @@ def test_a_damaged_chunk_is_reported(command):
 
 
 def test_a_full_disk_exits_with_1(command, monkeypatch):
-    def full(*_):
+    def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(Folder, "write", full)

@@ -175,7 +175,7 @@ def test_the_description_goes_by_compartment():
 
 
 def test_the_guide_maps_the_spectral_radius(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "groups.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "guides" / "age-groups.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
     Path("vaccine.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1])
