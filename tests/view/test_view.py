@@ -100,6 +100,11 @@ def test_a_visit_in_the_browser(tmp_path):
         window = sweep.run(tmp_path / "window.toml", output={"variables": ["R0"]}, quiet=True)
         assert (window.b[0], window.g[-1], window.scenario.values.tolist()) == (b[0], g[-1], [MARKUP])
 
+        page.click("#whole")
+        page.locator("[name=scenario]").fill("1")
+        expect(page.locator("output")).to_have_text("short lives")
+        page.wait_for_function("() => document.getElementById('map').data[0].text[0][10] === '3'")
+
         page.select_option("[name=up]", label="scenario")
         expect(page.locator("#map g.ytick text").first).to_have_text(MARKUP)
         assert not page.locator("img, b").count()
