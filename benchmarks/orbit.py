@@ -39,7 +39,7 @@ def _best(job: Callable[[], _T]) -> tuple[float, _T]:
     return best_times(job, rounds=ROUNDS)[0], result
 
 
-def _orbits() -> Dataset:
+def orbits() -> Dataset:
     return sweep.run(
         model={"name": "sir_forced"},
         parameters={"R0": VALUES, "a": AMPLITUDE, "gamma": GAMMA, "mu": MU},
@@ -61,7 +61,7 @@ def _error(r0: float, section: np.ndarray) -> float | None:
 
 
 def orbit_diagram() -> None:
-    seconds, results = _best(_orbits)
+    seconds, results = _best(orbits)
     print(f"Orbit diagram, {len(VALUES):,} values over {YEARS} years on {WORKERS} threads: {seconds:.2f} s")
     errors = [error for k in SAMPLE if (error := _error(VALUES[k], results.section.values[k])) is not None]
     print(

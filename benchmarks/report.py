@@ -57,7 +57,7 @@ def forms(results: Results) -> str:
 
 
 def machine() -> str:
-    return f"CPU `{llvm.get_host_cpu_name()}`, Python {platform.python_version()}, llvmlite {version('llvmlite')}"
+    return f"CPU `{llvm.get_host_cpu_name()}`, Python {platform.python_version()}, Numba {version('numba')}"
 
 
 def plot(results: Results, file: Path) -> None:

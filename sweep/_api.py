@@ -54,14 +54,16 @@ def run(
         InputError: For bad input or results that cannot fit, before any store is made.
             A point that fails raises nothing: see `status`.
     """
+    from sweep._progress import silence
     from sweep._run.job import Job
     from sweep._spec import load
     from sweep._store.locations import folder_at
     from sweep._store.memory import MemoryStore
     from sweep._store.reading import open_dataset
 
-    job = Job(load(spec, **tables), _warn, workers, tile, part, client)
-    target, summary = job.run(None if store is None else folder_at(store), overwrite, quiet)
+    with silence(quiet):
+        job = Job(load(spec, **tables), _warn, workers, tile, part, client)
+        target, summary = job.run(None if store is None else folder_at(store), overwrite, quiet)
     if summary.failures and not quiet:
         print(summary.describe_failures(), file=sys.stderr)
     return target.dataset() if isinstance(target, MemoryStore) else open_dataset(target.folder)
@@ -162,10 +164,12 @@ def bifurcations(
     """
     from sweep._bifurcations import locate, locate_kinds, write_csv
     from sweep._output import output_path
+    from sweep._progress import silence
     from sweep._store.reading import Results
 
     path, opened = None if file is None else output_path(file, "table"), Results.open(results)
-    table = locate(opened) if kinds is None else locate_kinds(opened, kinds, _warn, quiet)
+    with silence(quiet):
+        table = locate(opened) if kinds is None else locate_kinds(opened, kinds, _warn, quiet)
     if path:
         write_csv(table, path)
     return table
@@ -179,9 +183,11 @@ def branches(results: _Path | Dataset, *, quiet: bool = False) -> Dataset:
     `bifurcation` at each located point. Each branch has its `kind`, and the reason for each `end`.
     """
     from sweep._bifurcations.arrays import branches_of
+    from sweep._progress import silence
     from sweep._store.reading import Results
 
-    return branches_of(Results.open(results), _warn, quiet)
+    with silence(quiet):
+        return branches_of(Results.open(results), _warn, quiet)
 
 
 def curves(results: _Path | Dataset, *, quiet: bool = False) -> Dataset:
@@ -192,9 +198,11 @@ def curves(results: _Path | Dataset, *, quiet: bool = False) -> Dataset:
     and the reason for each `end`.
     """
     from sweep._bifurcations.arrays import curves_of
+    from sweep._progress import silence
     from sweep._store.reading import Results
 
-    return curves_of(Results.open(results), _warn, quiet)
+    with silence(quiet):
+        return curves_of(Results.open(results), _warn, quiet)
 
 
 def export(

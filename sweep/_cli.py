@@ -70,6 +70,7 @@ def _note(note: str) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     # Not through `sweep.run`, which would import xarray to return a dataset that nobody reads.
+    from sweep._progress import silence
     from sweep._run.job import Job
     from sweep._spec import load
     from sweep._store.locations import folder_at
@@ -77,12 +78,13 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.output is None and not arguments.dry_run:
         raise InputError("-o: the store is missing. Give its folder, as in -o out.zarr.")
     start = time.monotonic()
-    job = Job(load(arguments.spec), _note, arguments.workers, arguments.tile, arguments.part, arguments.scheduler)
-    folder = None if arguments.output is None else folder_at(arguments.output)
-    if arguments.dry_run or folder is None:
-        print(job.estimate(folder))
-        return
-    _, summary = job.run(folder, arguments.overwrite, arguments.quiet)
+    with silence(arguments.quiet):
+        job = Job(load(arguments.spec), _note, arguments.workers, arguments.tile, arguments.part, arguments.scheduler)
+        folder = None if arguments.output is None else folder_at(arguments.output)
+        if arguments.dry_run or folder is None:
+            print(job.estimate(folder))
+            return
+        _, summary = job.run(folder, arguments.overwrite, arguments.quiet)
     part = f"part {job.part} of {job.parts}, " if arguments.part else ""
     points = f"{summary.points:,} point{'s' * (summary.points != 1)}"
     resumed = f" ({summary.resumed:,} from an earlier run)" if summary.resumed else ""

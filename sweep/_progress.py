@@ -1,5 +1,6 @@
 """Progress on standard error: a bar on a terminal, and an occasional plain line in a log."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -9,6 +10,17 @@ from tqdm import tqdm
 
 # A log gets a line for each tenth of the sweep, but within these limits on the seconds between lines.
 _SHORTEST_GAP, _LONGEST_GAP = 1.0, 60.0
+
+
+@contextmanager
+def silence(quiet: bool) -> Iterator[None]:
+    """If `quiet`, hold back the kernels' line that says they are compiling."""
+    log = logging.getLogger("sweep_kernels")
+    before, log.disabled = log.disabled, log.disabled or quiet
+    try:
+        yield
+    finally:
+        log.disabled = before
 
 
 @contextmanager

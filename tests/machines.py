@@ -5,7 +5,6 @@ python tests/machines.py save FILE | compare FILE | compile TARGET...
 
 import argparse
 import dataclasses
-import importlib
 import platform
 import struct
 from unittest import mock
@@ -15,7 +14,7 @@ import numpy as np
 
 import sweep
 from sweep_kernels.ode.variant import Variant
-from sweep_kernels.simd import cache, compiler, cpu
+from sweep_kernels.simd import cache, cpu, linking
 from sweep_kernels.simd.bytecode import DIRECTORY_SYMBOL
 
 # The triple, the processor, its features, and how the object file starts. On Windows, llvmlite loads ELF.
@@ -72,33 +71,35 @@ def compare(found, expected):
 
 
 def kernels_of(names):
-    """The module and options of each kernel that these sweeps use."""
+    """The name, width and subject of each kernel that these sweeps use."""
     with (
-        mock.patch.dict(cache._kernels, clear=True),
-        mock.patch.object(cache, "_load_or_compile", wraps=cache._load_or_compile) as load,
+        mock.patch.dict(cache._general, clear=True),
+        mock.patch.dict(cache._specialised, clear=True),
+        mock.patch.object(cache, "_machine_code", wraps=cache._machine_code) as load,
     ):
         results(names)
     return [call.args for call in load.call_args_list]
 
 
-def compile_for(target, module, options):
+def compile_for(target, name, width, subject):
     """Checks the object code, and gives the names that it leaves to the loader."""
     triple, processor, features, magic = TARGETS[target]
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
-    if target == "avx512":
-        options = [dataclasses.replace(x, width=min(2 * x.width, 16)) if isinstance(x, Variant) else x for x in options]
+    if target == "avx512" and isinstance(subject, Variant):
+        width = min(2 * width, 16)
+        subject = dataclasses.replace(subject, width=width)
     with (
         mock.patch.object(llvm, "get_process_triple", lambda: triple),
         mock.patch.multiple(cpu, cpu_name=lambda: processor, cpu_features=lambda: features),
     ):
-        assert compiler.target_machine().triple.startswith(triple)
-        code = importlib.import_module(f"sweep_kernels.{module}_kernel").build(*options)
+        assert cpu.target_machine().triple.startswith(triple)
+        code = linking.machine_code(linking.for_width(cache._lowered(name), width), width, subject)
     assert code.startswith(magic)
     symbols = dict(_elf_symbols(code) if magic == b"\x7fELF" else _mach_symbols(code))
     assert symbols[cpu.ENTRY] and symbols[cache.SCRATCH_SIZE]
-    needed = {name for name, defined in symbols.items() if name and not defined}
-    assert needed <= LOADED, (target, module, needed - LOADED)
+    needed = {symbol for symbol, defined in symbols.items() if symbol and not defined}
+    assert needed <= LOADED, (target, name, needed - LOADED)
     return needed
 
 
@@ -139,6 +140,6 @@ if __name__ == "__main__":
             print(f"All {len(saved)} arrays agree. Not bit for bit: {', '.join(differing) or 'none'}.")
     else:
         kernels = kernels_of(given.sweeps)
-        print("Kernels:", *(module for module, _ in kernels))
+        print("Kernels:", *(name for name, *_ in kernels))
         for target in given.what or TARGETS:
             print(target, "needs", sorted(set().union(*(compile_for(target, *each) for each in kernels))), flush=True)

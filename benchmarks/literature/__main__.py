@@ -16,7 +16,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--model", choices=list(FILES), action="append", metavar="NAME", help="default: all")
     parser.add_argument("--side", type=int, default=200, metavar="N", help="the most values on each axis; default: 200")
     parser.add_argument("--check", type=int, default=0, metavar="POINTS", help="outcomes a model to check with SciPy")
-    parser.add_argument("--cold", action="store_true", help="also time `sweep run` with an empty cache")
+    parser.add_argument("--cold", action="store_true", help="also time the first `sweep run` of each model")
     parser.add_argument("--write", type=Path, metavar="FOLDER", help="where to put literature.md")
     options = parser.parse_args(arguments)
     if options.side < 2 or options.check < 0:

@@ -1,5 +1,7 @@
 """What a model's default job costs beside its integration alone."""
 
+import functools
+import shutil
 import tempfile
 import warnings
 from dataclasses import dataclass
@@ -52,7 +54,16 @@ def warm(name: str, side: int) -> tuple[Cost, Dataset]:
 
 
 def cold(name: str) -> float:
-    """Wall seconds of the command on the spec as it stands, with an empty cache."""
+    """Wall seconds of the command on the spec as it stands, on a machine that has run only a built-in model."""
     with tempfile.TemporaryDirectory() as folder:
-        store, cache = Path(folder, "store"), Path(folder, "cache")
-        return seconds(partial(command, SWEEP, "run", FILES[name], "-o", store, EPISWEEP_CACHE=str(cache)))
+        cache = shutil.copytree(Path(_used_cache().name), Path(folder, "cache"))
+        return seconds(
+            partial(command, SWEEP, "run", FILES[name], "-o", Path(folder, "store"), EPISWEEP_CACHE=str(cache))
+        )
+
+
+@functools.cache
+def _used_cache() -> tempfile.TemporaryDirectory[str]:
+    folder = tempfile.TemporaryDirectory()
+    command(SWEEP, "run", "sir", "-o", Path(folder.name, "store"), EPISWEEP_CACHE=folder.name)
+    return folder

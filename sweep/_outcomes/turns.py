@@ -91,7 +91,7 @@ class TurnByTurnClassifier(UnforcedClassifier):
         self._rounds[live] += 1
         self._choose_watched(live[~self._oscillating[live]])
         with self.running(live) as run:
-            if run.system.pivots and self.field.model.populations:
+            if run.system.has_cheap_implicit_steps and self.field.model.populations:
                 run.coarsen(rtol, self._is_stiff(live, rtol))
             else:
                 run.set_tolerance(np.maximum(EXPLICIT_SHARE * rtol, np.minimum(rtol, self.rtol)))
@@ -126,7 +126,7 @@ class TurnByTurnClassifier(UnforcedClassifier):
     def _shoot(self, near: np.ndarray) -> None:
         self._waiting[near] = False
         large = self._large[near] & self.field.model.populations
-        stiff = self._is_stiff(near[large], ROUGH_RTOL) & bool(self.orbits.coordinates.system.pivots)
+        stiff = self._is_stiff(near[large], ROUGH_RTOL) & self.orbits.coordinates.system.has_cheap_implicit_steps
         for which, rough in (near[large], Rough(stiff)), (near[~large], None):
             if which.size:
                 self.record(self.shooting.shoot(which, self._section[:, which], self._weights[:, which], 1, rough))

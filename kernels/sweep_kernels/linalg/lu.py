@@ -1,64 +1,53 @@
-"""LU decomposition on lanes, in which each lane chooses its own pivots.
+"""LU decomposition with partial pivoting, in which each lane chooses its own pivots.
 
-A matrix is n*n rows, by matrix rows. With a small, known n the loops unroll into straight code.
+Golub and Van Loan, Matrix Computations: 3.4 for the decomposition, 3.1 for the substitution.
 """
 
-from sweep_kernels.simd.control_flow import each, if_any
-from sweep_kernels.simd.lanes import Index, Mask, equal, integer, splat, where
-from sweep_kernels.simd.memory import Rows, variable
-from sweep_kernels.simd.translation import formula
-
-LARGEST_UNROLLED_MATRIX = 4
+from sweep_kernels.simd.control_flow import seldom
+from sweep_kernels.simd.lanes import Mask, splat, where
+from sweep_kernels.simd.memory import Matrix, Rows
+from sweep_kernels.simd.numba_types import njit
 
 
-def _size(n: int) -> int:
-    return Index(integer(n)) if isinstance(n, int) and n > LARGEST_UNROLLED_MATRIX else n  # type: ignore[return-value]
+@njit
+def _swap(mask: Mask, first: Rows, second: Rows) -> None:
+    a, b = first[0], second[0]
+    first[0], second[0] = where(mask, b, a), where(mask, a, b)
 
 
-def _swap(mask: Mask, rows: Rows, i: int, j: int) -> None:
-    rows[i], rows[j] = where(mask, rows[j], rows[i]), where(mask, rows[i], rows[j])
-
-
-@formula
-def factorise(a: Rows, pivots: Rows, n: int) -> None:
+@njit
+def factorise(a: Matrix, pivots: Rows, n: int) -> None:
     """In place, leaving reciprocals on the diagonal. A singular lane ends up infinite or NaN.
 
-    `a` is n*n rows and `pivots` n. Partial pivoting (Golub and Van Loan, Matrix Computations, 3.4).
+    `a` is n by n. `pivots[k]` becomes the row that was swapped with row k.
     """
-    n = _size(n)
-    for k in each(n):
-        pivots[k] = k
-        largest = variable(abs(a[k * n + k]))
-        for i in each(n, k + 1):
-            better = abs(a[i * n + k]) > largest[0]
-            largest[0], pivots[k] = where(better, abs(a[i * n + k]), largest[0]), where(better, splat(i), pivots[k])
-        for i in each(n, k + 1):
-            chosen = equal(pivots[k], i)
-            with if_any(chosen):
-                for j in each(n, k):
-                    _swap(chosen, a, k * n + j, i * n + j)
-        a[k * n + k] = 1.0 / a[k * n + k]
-        for i in each(n, k + 1):
-            a[i * n + k] = a[i * n + k] * a[k * n + k]
-            multiplier = a[i * n + k]
-            for j in each(n, k + 1):
-                a[i * n + j] = a[i * n + j] - multiplier * a[k * n + j]
+    for k in range(n):
+        pivot, largest = splat(k), abs(a[k][k])
+        for i in range(k + 1, n):
+            better = abs(a[i][k]) > largest
+            pivot, largest = where(better, i, pivot), where(better, abs(a[i][k]), largest)
+        pivots[k] = pivot
+        for i in range(k + 1, n):
+            if seldom(pivot == i):
+                for j in range(k, n):
+                    _swap(pivot == i, a[k] + j, a[i] + j)
+        a[k][k] = 1.0 / a[k][k]
+        for i in range(k + 1, n):
+            a[i][k] *= a[k][k]
+            multiplier = a[i][k]
+            for j in range(k + 1, n):
+                a[i][j] -= multiplier * a[k][j]
 
 
-@formula
-def substitute(a: Rows, pivots: Rows, b: Rows, n: int) -> None:
-    """Overwrite `b` with the solution, given the result of `factorise`.
-
-    `b` is n rows (Golub and Van Loan, Matrix Computations, 3.1).
-    """
-    n = _size(n)
-    for k in each(n):
-        for i in each(n, k + 1):
-            _swap(equal(pivots[k], i), b, k, i)
-        for i in each(n, k + 1):
-            b[i] = b[i] - a[i * n + k] * b[k]
-    for back in each(n):
-        k = n - 1 - back
-        b[k] = b[k] * a[k * n + k]
-        for i in each(k):
-            b[i] = b[i] - a[i * n + k] * b[k]
+@njit
+def substitute(a: Matrix, pivots: Rows, b: Rows, n: int) -> None:
+    """Overwrite the n rows of `b` with the solution, given the result of `factorise`."""
+    for k in range(n):
+        for i in range(k + 1, n):
+            _swap(pivots[k] == i, b + k, b + i)
+        for i in range(k + 1, n):
+            b[i] -= a[i][k] * b[k]
+    for k in range(n - 1, -1, -1):
+        b[k] *= a[k][k]
+        for i in range(k):
+            b[i] -= a[i][k] * b[k]

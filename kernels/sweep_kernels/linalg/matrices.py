@@ -27,7 +27,8 @@ def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     """
     n, sides, count = right.shape
     result = np.array(right.transpose(1, 0, 2), float, order="C").reshape(sides * n, count)
-    kernel("linalg.solve")(n, sides, table(matrix.reshape(n * n, count)), result, workspace(n * (n + 1 + sides)))
+    entries, work = table(matrix.reshape(n * n, count)), workspace(n * (n + 1 + sides))
+    kernel("linalg.solve_kernel:solve")(n, sides, entries, result, work)
     return result.reshape(sides, n, count).transpose(1, 0, 2)
 
 
@@ -46,7 +47,7 @@ def spectrum(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     result = np.empty((2 * n + 1, count))
     width = WIDTH if n <= LARGEST_WIDE else NARROW
     entries, work = table(matrix.reshape(n * n, count)), workspace(n * (n + 3) + 1, width)
-    kernel("linalg.eigenvalues", width)(n, width, entries, result, work)
+    kernel("linalg.eigenvalues_kernel:eigenvalues", width)(n, entries, result, work)
     return result[:n], result[n:-1], result[-1]
 
 
@@ -72,6 +73,6 @@ def envelope(matrix: np.ndarray, offset: np.ndarray, decay: np.ndarray, norm: np
     times = table(0.25 * np.cbrt(decay / norm) / norm, (12 + 2 * n) / decay)
     times[:, ~((times[0] > 0) & (times[1] < 1e30 * times[0]))] = np.nan
     result = np.empty((n * n + n, count))
-    systems = table(matrix.reshape(n * n, count))
-    kernel("linalg.envelope")(n, systems, table(np.abs(offset)), times, result, workspace(4 * n * n + 3 * n + 2))
+    systems, work = table(matrix.reshape(n * n, count)), workspace(4 * n * n + 3 * n)
+    kernel("linalg.envelope_kernel:envelope")(n, systems, table(np.abs(offset)), times, result, work)
     return [result[: n * n].reshape(n, n, count), result[n * n :]]

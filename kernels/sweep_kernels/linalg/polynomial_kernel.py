@@ -4,48 +4,40 @@ A polynomial is monotone between the roots of its derivative. So the roots of ea
 down, bracket those of the next, and bisection cannot miss one.
 """
 
-from sweep_kernels.simd.compiler import compile_kernel
-from sweep_kernels.simd.control_flow import each, if_any
-from sweep_kernels.simd.elementary import bit_midpoint
-from sweep_kernels.simd.lanes import Lane, equal, smaller, splat, where
-from sweep_kernels.simd.memory import Rows, Table, variable
-from sweep_kernels.simd.tables import WIDTH
-from sweep_kernels.simd.transfer import load_block, points, store_block
-from sweep_kernels.simd.translation import formula
+from math import nan
 
-TINY, HUGE, NAN = 1e-300, 1e300, float("nan")
+from sweep_kernels.simd.control_flow import rolled
+from sweep_kernels.simd.elementary import bit_midpoint
+from sweep_kernels.simd.lanes import Lane, any_lane, lane_count, smaller, splat, where
+from sweep_kernels.simd.memory import Rows, Table, from_point
+from sweep_kernels.simd.numba_types import njit
+from sweep_kernels.simd.vectors import load, polynomial_at, store
+
+TINY, HUGE = 1e-300, 1e300
 BISECTIONS = 63  # One for each bit.
 
 
-@formula
-def _value(coefficients: Rows, degree: int, x: Lane) -> Lane:
-    total = variable(coefficients[degree])
-    for back in each(degree):
-        total[0] = total[0] * x + coefficients[degree - 1 - back]
-    return total[0]
-
-
-@formula
-def _bisect(coefficients: Rows, degree: int, left: Lane, right: Lane) -> Lane:
+@njit
+def _bisect(coefficients: Rows, degree: int, low: Lane, high: Lane) -> Lane:
     """NaN if the sign does not change."""
-    at_left, at_right = _value(coefficients, degree, left), _value(coefficients, degree, right)
-    rising = (at_left < 0.0) & (at_right > 0.0)
-    found = rising | ((at_left > 0.0) & (at_right < 0.0))
-    low, high = variable(left), variable(right)
-    with if_any(found, likely=True):
-        for _ in each(BISECTIONS):
-            middle = bit_midpoint(low[0], high[0])
-            beyond = rising ^ (_value(coefficients, degree, middle) <= 0.0)
-            low[0], high[0] = where(beyond, low[0], middle), where(beyond, middle, high[0])
-    return where(found, low[0], NAN)
+    at_low, at_high = polynomial_at(coefficients, degree, low), polynomial_at(coefficients, degree, high)
+    rising = (at_low < 0.0) & (at_high > 0.0)
+    found = rising | ((at_low > 0.0) & (at_high < 0.0))
+    if any_lane(found):
+        for _ in range(rolled(BISECTIONS)):
+            middle = bit_midpoint(low, high)
+            beyond = rising ^ (polynomial_at(coefficients, degree, middle) <= 0.0)
+            low, high = where(beyond, low, middle), where(beyond, middle, high)
+    return where(found, low, nan)
 
 
-def _roots(degree: int, polynomials: Table, result: Table, work: Rows) -> None:
+@njit
+def positive_roots(degree: int, polynomials: Table, result: Table, work: Rows) -> None:
     """`polynomials` is (2 (degree + 1), point): coefficients, then sizes. `result` is (degree + 1, point)."""
     coefficients, sizes, derivative = work, work + (degree + 1), work + 2 * (degree + 1)
     roots = derivative + (degree + 1)
-    for column in range(0, points(result), WIDTH):
-        load_block(coefficients, polynomials, 2 * (degree + 1), column)
+    for point in range(0, len(result), lane_count()):
+        load(coefficients, from_point(polynomials, point), 2 * (degree + 1))
         clearance = splat(1.0)
         for level in range(1, degree + 1):
             order, weight = degree - level, 1.0
@@ -57,15 +49,10 @@ def _roots(degree: int, polynomials: Table, result: Table, work: Rows) -> None:
             for i in range(level):
                 turn = roots[i]
                 if level == degree and i < level - 1:
-                    clearance = smaller(
-                        abs(_value(coefficients, degree, turn)) / _value(sizes, degree, turn), clearance
-                    )
-                right = where(equal(turn, turn), turn, left)
+                    height = abs(polynomial_at(coefficients, degree, turn))
+                    clearance = smaller(height / polynomial_at(sizes, degree, turn), clearance)
+                right = where(turn == turn, turn, left)
                 roots[i] = _bisect(derivative, level, left, right)
                 left = right
         roots[degree] = clearance
-        store_block(roots, result, degree + 1, column)
-
-
-def build() -> bytes:
-    return compile_kernel(_roots, WIDTH)
+        store(from_point(result, point), roots, degree + 1)

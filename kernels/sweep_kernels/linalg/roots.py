@@ -41,8 +41,8 @@ class Newton:
         x, program = np.array(start, float, order="C"), self._program
         if len(x) != self._n or context.shape != (program.inputs - self._n, x.shape[1]):
             raise ValueError("The tables do not match the inputs of this system.")
-        options = steps, float(longest_step), float(self._by_factors)
-        kernel("linalg.newton")(
+        options = steps, float(longest_step), int(self._by_factors)
+        kernel("linalg.newton_kernel:newton")(
             program.code, self._n, *options, x, table(context), workspace(self._n + program.registers)
         )
         return x
@@ -62,5 +62,6 @@ def positive_roots(coefficients: np.ndarray, sizes: np.ndarray) -> tuple[np.ndar
     """
     degree = len(coefficients) - 1
     result = np.empty((degree + 1, coefficients.shape[1]))
-    kernel("linalg.polynomial")(degree, table(coefficients, sizes), result, workspace(4 * (degree + 1)))
+    work = workspace(4 * (degree + 1))
+    kernel("linalg.polynomial_kernel:positive_roots")(degree, table(coefficients, sizes), result, work)
     return result[:-1], result[-1]

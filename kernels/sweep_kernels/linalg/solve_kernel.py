@@ -1,24 +1,21 @@
 """Linear systems, one for each point of a table."""
 
-from sweep_kernels.simd.compiler import compile_kernel
-from sweep_kernels.simd.memory import Rows, Table
-from sweep_kernels.simd.tables import WIDTH
-from sweep_kernels.simd.transfer import load_block, points, store_block
+from sweep_kernels.simd.lanes import lane_count
+from sweep_kernels.simd.memory import Rows, Table, from_point, matrix
+from sweep_kernels.simd.numba_types import njit
+from sweep_kernels.simd.vectors import load, store
 
 from .lu import factorise, substitute
 
 
-def _solve(n: int, sides: int, matrices: Table, right: Table, work: Rows) -> None:
+@njit
+def solve(n: int, sides: int, matrices: Table, right: Table, work: Rows) -> None:
     """`matrices` is (n*n, point). `right` is (sides*n, point), and is overwritten with the solutions."""
-    pivots, b = work + n * n, work + n * (n + 1)
-    for column in range(0, points(right), WIDTH):
-        load_block(work, matrices, n * n, column)
-        load_block(b, right, sides * n, column)
-        factorise(work, pivots, n)
+    a, pivots, b = matrix(work, n), work + n * n, matrix(work + n * (n + 1), n)
+    for point in range(0, len(right), lane_count()):
+        load(a[0], from_point(matrices, point), n * n)
+        load(b[0], from_point(right, point), sides * n)
+        factorise(a, pivots, n)
         for side in range(sides):
-            substitute(work, pivots, b + side * n, n)
-        store_block(b, right, sides * n, column)
-
-
-def build() -> bytes:
-    return compile_kernel(_solve, WIDTH)
+            substitute(a, pivots, b[side], n)
+        store(from_point(right, point), b[0], sides * n)

@@ -23,7 +23,7 @@ class Pattern:
         """From `x` (column, point) to (row, point). `entries` may be (entry,), the same for every point."""
         name, entries = ("multiply", table(entries)) if entries.ndim == 2 else ("multiply_shared", entries)
         result, work = np.empty((self.shape[0], x.shape[1])), workspace(self.shape[1])
-        kernel("linalg.sparse", name)(*self.shape, self.starts, self.columns, entries, table(x), result, work)
+        kernel(f"linalg.sparse_kernel:{name}")(*self.shape, self.starts, self.columns, entries, table(x), result, work)
         return result
 
     def dense(self, entries: np.ndarray) -> np.ndarray:
@@ -58,29 +58,35 @@ class Elimination:
     """
 
     def __init__(self, pattern: Pattern) -> None:
+        """`layout` has the order of elimination and the places of the factors' entries, as `sparse_lu` takes them.
+
+        The factors have `size` entries, among which the pattern's own are at `slots`, and take `products` to find.
+        """
         n = self._n = pattern.shape[0]
         filled = np.eye(n, dtype=bool)
         filled[pattern.rows, pattern.columns] = True
-        self._order = _markowitz(filled)
-        rank, places = self._order.argsort(), np.flatnonzero(filled[np.ix_(self._order, self._order)])
-        self.size, columns = len(places), places % n
-        self._entries = places.searchsorted(rank[pattern.rows] * n + rank[pattern.columns])
-        self._diagonal = places.searchsorted(np.arange(n) * (n + 1))
-        self._layout = places.searchsorted(np.arange(n + 1) * n), columns, self._diagonal
+        order = _markowitz(filled)
+        rank, places = order.argsort(), np.flatnonzero(filled[:, order])
+        self.size, (rows, turns) = len(places), np.divmod(places, n)
+        self.slots = places.searchsorted(pattern.rows * n + rank[pattern.columns])
+        starts, self._diagonal = (places.searchsorted(each) for each in (np.arange(n + 1) * n, np.arange(n) * n + rank))
+        self.layout = order, starts, order[turns], self._diagonal
+        self.products = int((starts[1:] - self._diagonal - 1)[order[turns[turns < rank[rows]]]].sum())
 
     def factorise(self, entries: np.ndarray, shift: float | np.ndarray) -> np.ndarray:
         """The factors (entry, point) of the matrix with `shift`, a number or (point,), added to its diagonal."""
         factors = np.zeros((self.size, entries.shape[1]))
-        factors[self._entries] = entries
+        factors[self.slots] = entries
         factors[self._diagonal] += shift
-        kernel("linalg.sparse", "factorise")(self._n, *self._layout, factors, workspace(self._n + self.size))
+        kernel("linalg.sparse_kernel:factorise")(self._n, *self.layout, factors, workspace(self._n + self.size))
         return factors
 
+    @np.errstate(divide="ignore")
     def pivots(self, factors: np.ndarray) -> np.ndarray:
-        return factors[self._diagonal]
+        return 1 / factors[self._diagonal]
 
     def solve(self, factors: np.ndarray, right: np.ndarray) -> np.ndarray:
         """`right` and the result are (row, point)."""
-        result, substitute = np.empty(right.shape), kernel("linalg.sparse", "substitute")
-        substitute(self._n, *self._layout, self._order, table(factors), table(right), result, workspace(self._n))
+        result, substitute = np.empty(right.shape), kernel("linalg.sparse_kernel:substitute")
+        substitute(self._n, *self.layout, table(factors), table(right), result, workspace(self._n))
         return result

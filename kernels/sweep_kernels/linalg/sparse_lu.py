@@ -1,39 +1,50 @@
-"""LU decomposition on lanes with pivots fixed beforehand, written out as straight code.
+"""LU decomposition of a sparse matrix whose pivots are on the diagonal, and are taken in a given `order`.
 
-Nothing guards against a small pivot, so the caller must check the result, as a step's error estimate does.
-A matrix is n*n rows, by matrix rows, of which only its entries and their fill are touched.
+The entries of row i, with their fill, are those from `starts[i]` up to `starts[i + 1]`, in that order of their
+`columns`. `diagonal[i]` is the pivot's place. Nothing guards against a small pivot, so the matrix must be of a kind
+that has none, or the caller must check the result, as a step's error estimate does.
 """
 
-from collections.abc import Collection, Sequence
-
-from sweep_kernels.simd.lanes import splat
-from sweep_kernels.simd.memory import Rows
-
-from .sparsity import Pivot
+from sweep_kernels.simd.memory import Integers, Rows, Table
+from sweep_kernels.simd.numba_types import njit
 
 
-def factorise(a: Rows, entries: Collection[tuple[int, int]], pivots: Sequence[Pivot]) -> None:
-    """In place, leaving reciprocals on the diagonal. `entries` must include the diagonal."""
-    n = len(pivots)
-    values = {(i, j): a[i * n + j] for i, j in entries}
-    for k, rows, columns in pivots:
-        a[k * n + k] = inverse = 1.0 / values[k, k]
-        for j in columns:
-            a[k * n + j] = values[k, j]
-        for i in rows:
-            a[i * n + k] = multiplier = (values[i, k] * inverse).rounded()
-            for j in columns:
-                values[i, j] = values.get((i, j), splat(0.0)) - multiplier * values[k, j].rounded()
+@njit
+def factorise(
+    n: int, order: Integers, starts: Integers, columns: Integers, diagonal: Integers, lu: Rows, row: Rows
+) -> None:
+    """In place, leaving reciprocals on the diagonal. Each row is eliminated in the full vector `row`.
+
+    Saad, Iterative Methods for Sparse Linear Systems, 10.3.
+    """
+    for turn in range(n):
+        i = order[turn]
+        for e in range(starts[i], starts[i + 1]):
+            row[columns[e]] = lu[e]
+        for e in range(starts[i], diagonal[i]):
+            k = columns[e]
+            multiplier = row[k] = row[k] * lu[diagonal[k]]
+            for above in range(diagonal[k] + 1, starts[k + 1]):
+                row[columns[above]] -= multiplier * lu[above]
+        row[i] = 1.0 / row[i]
+        for e in range(starts[i], starts[i + 1]):
+            lu[e] = row[columns[e]]
 
 
-def substitute(a: Rows, pivots: Sequence[Pivot], b: Rows) -> None:
-    """Overwrite the n rows of `b` with the solution, given the result of `factorise`."""
-    n = len(pivots)
-    x = [b[i] for i in range(n)]
-    for k, rows, _ in pivots:
-        for i in rows:
-            x[i] = x[i] - a[i * n + k] * x[k]
-    for k, _, columns in reversed(pivots):
-        for j in columns:
-            x[k] = x[k] - a[k * n + j] * x[j]
-        b[k] = x[k] = (x[k] * a[k * n + k]).rounded()
+@njit
+def substitute(
+    n: int, order: Integers, starts: Integers, columns: Integers, diagonal: Integers, lu: Rows | Table, x: Rows
+) -> None:
+    """Overwrite the n rows of `x` with the solution, given the result of `factorise`."""
+    for turn in range(n):
+        i = order[turn]
+        rest = x[i]
+        for e in range(starts[i], diagonal[i]):
+            rest -= lu[e] * x[columns[e]]
+        x[i] = rest
+    for turn in range(n - 1, -1, -1):
+        i = order[turn]
+        rest = x[i]
+        for e in range(starts[i + 1] - 1, diagonal[i], -1):  # The unknown that was found last is needed last.
+            rest -= lu[e] * x[columns[e]]
+        x[i] = rest * lu[diagonal[i]]

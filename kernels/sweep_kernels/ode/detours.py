@@ -7,108 +7,108 @@ end aside, makes a detour of steps whose interpolants pass, and carries on from 
 final state therefore never depend on what else is asked for.
 """
 
-from sweep_kernels.simd.control_flow import if_any, loop
+from math import nan
+
+from sweep_kernels.simd.control_flow import rolled, seldom
 from sweep_kernels.simd.elementary import rough_exp2, rough_log2
-from sweep_kernels.simd.lanes import Lane, Mask, equal, larger, smaller, splat, where
-from sweep_kernels.simd.memory import local_rows, variable
+from sweep_kernels.simd.lanes import Lane, Mask, any_lane, larger, smaller, splat, splat_truth, where
+from sweep_kernels.simd.memory import update
+from sweep_kernels.simd.numba_types import njit
+from sweep_kernels.simd.vectors import copy_where
 
-from .right_hand_side import Rates
-from .rosenbrock import RosenbrockStep
-from .rows import LAST_ERROR, RTOL, STEPS_LEFT, STOP, H, T
-from .step_control import tolerances
-from .steppers import Step
-from .variant import SET_ASIDE
+from .equations import SELDOM, rates
+from .rosenbrock import damp
+from .step_control import set_tolerances
+from .work import ROSENBROCK, Work
 
-NAN = float("nan")
 SAMPLES, FIRST_SAMPLE, SPACING = 3, 0.14, 0.33  # Shares of the step. Two defects are too often both small by luck.
 LARGEST_DEFECT = 12.0  # In tolerances. A defect is the slope of the error, and several times its size.
 ROUNDING = 2.0**-40  # Relative, of a defect or a time: the weights of an interpolant run into thousands.
-MOST_STEPS = 1e6
 NONE, FOR_TIMES, FOR_PEAKS = range(3)
 
 
-class Detours:
-    def __init__(self, f: Rates) -> None:
-        self.f, self.work, rows = f, f.work, f.variant.rows
-        self._y, self._slope, self._floor, self._polynomial, self._peak, self._purpose = (
-            self.work + rows[name] for name in ("y", "slope", "floor", "polynomial", "peak", "detour")
-        )
-        self._clock = self._purpose + 1
-        self._y_end = self._clock + len(SET_ASIDE)
-        self._slope_end = self._y_end + f.n
+@njit
+def on_detour(work: Work) -> Mask:
+    return work.detour.purpose > NONE if work.detours else splat_truth(False)
 
-    @property
-    def active(self) -> Mask:
-        return self._purpose[0] > NONE
 
-    @property
-    def tracking(self) -> Mask:
-        """The lanes that follow peaks. Those must not depend on the output times, nor so on a detour made for them."""
-        return ~equal(self._purpose[0], FOR_TIMES)
+@njit
+def follows_peaks(work: Work) -> Mask:
+    """Peaks must not depend on the output times, nor so on a detour that is made for those."""
+    return work.detour.purpose != FOR_TIMES if work.detours else splat_truth(True)
 
-    def _squared_defect(self, step: Step, t: Lane, h: Lane) -> Lane:
-        """How far the interpolant is from obeying the equations, at worst, in units of the tolerance."""
-        f, n, degree = self.f, self.f.n, self.f.variant.degree
-        tolerance = tolerances(f.system, self.work[RTOL], self._floor, self._y, step.y_new)
-        y, defect, worst = local_rows(n), local_rows(n), variable(0.0)
-        for sample in loop(SAMPLES):
-            theta = FIRST_SAMPLE + SPACING * splat(sample)
-            for i in loop(n):
-                value = rise = self._polynomial[degree * n + i]
-                for power in reversed(range(1, degree)):
-                    value = value * theta + self._polynomial[power * n + i]
-                    rise = rise * theta + value
-                y[i], defect[i] = value * theta + self._polynomial[i], rise
-            slope = f(t + theta * h, y)
-            for i in loop(n):
-                y[i], defect[i] = ROUNDING * abs(defect[i]), defect[i] - h * slope[i]
-            if isinstance(step, RosenbrockStep):
-                step.damp(defect)
-            for i in loop(n):
-                ratio = defect[i] / (tolerance[i] + y[i])
-                worst[0] = larger(ratio * ratio, worst[0])
-        return worst[0]
 
-    def check(self, step: Step, read: Mask, peaks: Mask, t: Lane, h: Lane, t_new: Lane) -> Mask:
-        """Of the lanes whose interpolant is to be `read`, those that must first take a shorter step."""
-        work, excess = self.work, variable(0.0)
-        read = read & (h > abs(t_new) * ROUNDING)
-        with if_any(read, likely=True):
-            excess[0] = self._squared_defect(step, t, h) * LARGEST_DEFECT**-2
-        refused = read & (excess[0] > 1.0)
-        with if_any(refused | (read & self.active)):
-            starting = refused & ~self.active
-            self._set_aside(starting, step, t_new)
-            self._purpose.update(0, starting, where(peaks, FOR_PEAKS, FOR_TIMES))
-            change = (rough_log2(excess[0]) + 3.0) * (-0.5 / (self.f.variant.degree + 1))
-            allowed = h * rough_exp2(smaller(1.0, larger(-3.0, change)))
-            work.update(H, read & self.active, smaller(allowed, work[H]))
-        return refused
+@njit
+def _squared_defect(work: Work, h: Lane) -> Lane:
+    """How far the interpolant is from obeying the equations, at worst, in units of the tolerance."""
+    n, polynomial, tolerance = rolled(work.n), work.polynomial, work.probe_tolerance
+    y, slope, defect, worst = work.probe, work.probe_slope, work.defect, splat(0.0)
+    set_tolerances(work, work.y_new, tolerance)
+    for sample in range(rolled(SAMPLES)):
+        theta = FIRST_SAMPLE + SPACING * splat(sample)
+        for i in range(n):
+            value = rise = polynomial[work.degree][i]
+            for power in range(work.degree - 1, 0, -1):
+                value = value * theta + polynomial[power][i]
+                rise = rise * theta + value
+            y[i], defect[i] = value * theta + polynomial[0][i], rise
+        rates(work.f, work.t + theta * h, y, slope, SELDOM)
+        noise = y  # The state is no longer needed.
+        for i in range(n):
+            noise[i], defect[i] = ROUNDING * abs(defect[i]), defect[i] - h * slope[i]
+        if work.method.family == ROSENBROCK:
+            damp(work, h, defect)
+        for i in range(n):
+            ratio = defect[i] / (tolerance[i] + noise[i])
+            worst = larger(ratio * ratio, worst)
+    return worst
 
-    def _set_aside(self, starting: Mask, step: Step, t_new: Lane) -> None:
-        work = self.work
-        after_step = {T: t_new, STEPS_LEFT: work[STEPS_LEFT] - 1.0}
-        for place, row in enumerate(SET_ASIDE):
-            self._clock.update(place, starting, after_step.get(row) or work[row])
-        for i in loop(self.f.n):
-            self._y_end.update(i, starting, step.y_new[i])
-        for i in loop(len(self.f.outputs)):
-            self._slope_end.update(i, starting, step.slope_new[i])
-        for row, value in (STOP, t_new), (STEPS_LEFT, splat(MOST_STEPS)), (LAST_ERROR, splat(0.0)):
-            work.update(row, starting, value)
 
-    def rejoin(self, running: Mask) -> None:
-        """End the detours that can go no further. What one failed to reach is NaN."""
-        work, over = self.work, self.active & ~running
-        with if_any(over):
-            lost = over & (work[T] < work[STOP])
-            for place, row in enumerate(SET_ASIDE):
-                work.update(row, over, self._clock[place])
-            for i in loop(self.f.n):
-                self._y.update(i, over, self._y_end[i])
-                self._polynomial.update(self.f.n + i, lost, NAN)
-            for i in loop(2 * self.f.n):
-                self._peak.update(i, lost & self.tracking, NAN)
-            for i in loop(len(self.f.outputs)):
-                self._slope.update(i, over, self._slope_end[i])
-            self._purpose.update(0, over, NONE)
+@njit
+def _set_aside(work: Work, starting: Mask, t_new: Lane) -> None:
+    aside = work.detour
+    aside.t = where(starting, t_new, aside.t)
+    aside.steps_left = where(starting, work.steps_left - 1.0, aside.steps_left)
+    aside.h, aside.stop = where(starting, work.h, aside.h), where(starting, work.stop, aside.stop)
+    aside.last_error = where(starting, work.last_error, aside.last_error)
+    copy_where(starting, aside.y, work.y_new, work.n)
+    copy_where(starting, aside.slope, work.slope_new, work.outputs)
+    work.stop, work.steps_left = where(starting, t_new, work.stop), where(starting, aside.most_steps, work.steps_left)
+    work.last_error = where(starting, 0.0, work.last_error)
+
+
+@njit
+def check(work: Work, read: Mask, peaks: Mask, h: Lane, t_new: Lane) -> Mask:
+    """Of the lanes whose interpolant is to be `read`, those that must first take a shorter step."""
+    read &= h > abs(t_new) * ROUNDING
+    excess = splat(0.0)
+    if any_lane(read):
+        excess = _squared_defect(work, h) * (1 / (LARGEST_DEFECT * LARGEST_DEFECT))
+    refused = read & (excess > 1.0)
+    if seldom(refused | (read & on_detour(work))):
+        starting = refused & ~on_detour(work)
+        _set_aside(work, starting, t_new)
+        work.detour.purpose = where(starting, where(peaks, FOR_PEAKS, FOR_TIMES), work.detour.purpose)
+        change = (rough_log2(excess) + 3.0) * (-0.5 / (work.degree + 1))
+        allowed = h * rough_exp2(smaller(1.0, larger(-3.0, change)))
+        work.h = where(read & on_detour(work), smaller(allowed, work.h), work.h)
+    return refused
+
+
+@njit
+def rejoin(work: Work, running: Mask) -> None:
+    """End the detours that can go no further. What one failed to reach is NaN."""
+    aside, over = work.detour, on_detour(work) & ~running
+    if seldom(over):
+        lost, n = over & (work.t < work.stop), rolled(work.n)
+        work.t, work.steps_left = where(over, aside.t, work.t), where(over, aside.steps_left, work.steps_left)
+        work.h, work.stop = where(over, aside.h, work.h), where(over, aside.stop, work.stop)
+        work.last_error = where(over, aside.last_error, work.last_error)
+        copy_where(over, work.y, aside.y, n)
+        copy_where(over, work.slope, aside.slope, rolled(work.outputs))
+        for i in range(n):
+            update(work.polynomial[1], i, lost, nan)
+        for i in range(rolled(work.followed)):
+            update(work.peak, i, lost & follows_peaks(work), nan)
+            update(work.peak_time, i, lost & follows_peaks(work), nan)
+        aside.purpose = where(over, NONE, aside.purpose)

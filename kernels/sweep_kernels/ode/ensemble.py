@@ -277,7 +277,7 @@ class Ensemble:
         dense = self.dense
         width = lane_width(n, method, self.system.has_products)
         variant = _variant(self.system, method, settings.dt is not None, dense, width)
-        memory = workspace(variant.rows["end"], variant.width)
+        memory = workspace(variant.rows["total"], variant.width)
         work = memory[: rows.FIXED_ROWS * variant.width].reshape(rows.FIXED_ROWS, -1)
         work[rows.OWNER], work[rows.NEXT_TIME] = -1, np.inf
         work[rows.DT] = settings.dt or 0
@@ -286,7 +286,7 @@ class Ensemble:
         # The dense kernel moves these rows whether or not they are in use.
         peak = self._peak if self._sense or not dense else np.zeros((2 * self.system.followed, self.count))
         watched = self._watched if self._crossing_limit else self.floor
-        kernel("ode.integrate", variant)(
+        kernel("ode.integrate_kernel:integrate", width, variant)(
             *(memory, queue.astype(np.int64, copy=False), len(queue), self.stop.flag),
             *(self.clock, self.y, peak, watched, self.floor, self._inputs),
             *(self._crossing_records, self._crossings.shape[1]),

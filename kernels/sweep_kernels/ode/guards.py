@@ -5,110 +5,106 @@ a real step, and the interpolant only has to aim (Hairer, Norsett and Wanner, So
 II.6). The first root is bracketed by the Illinois method.
 """
 
-from sweep_kernels.simd.control_flow import copy, each, if_any, loop
-from sweep_kernels.simd.lanes import Lane, Mask, constant_mask, equal, intrinsic, larger, smaller, splat, where
-from sweep_kernels.simd.memory import Rows, local_rows, variable
+from sweep_kernels.simd.control_flow import rolled, seldom
+from sweep_kernels.simd.lanes import Lane, Mask, any_lane, ceil, larger, smaller, splat, splat_truth, where
+from sweep_kernels.simd.memory import Rows
+from sweep_kernels.simd.numba_types import njit
 
-from .readings import SAMPLES, Readings, Survey
-from .rosenbrock import RosenbrockStep
-from .rows import SPAN, STOP, H, T
-from .steppers import Step
-from .variant import Variant
+from .dense_output import SAMPLES, interpolate
+from .readings import peaks_inside, summit, survey_at, survey_ends, within
+from .work import ROSENBROCK, Work
 
 MOST_TRIALS, BISECT_EVERY = 160, 4  # Halving alone would close the bracket in 40 trials.
 NOT_FOUND = 2.0
 SUDDEN = 2.0**-8  # Of a step: a crossing this early must show in the tangents at its start.
+SLACK_OF_TIME, SLACK_OF_STEP = 2.0**-44, 2.0**-40
 
 
-def slack(work: Rows) -> Lane:
+@njit
+def slack(work: Work) -> Lane:
     """The time within which a crossing is located: a few hundred roundings of the clock."""
-    return (abs(work[T]) * 2.0**-44 + smaller(work[H], work[SPAN]) * 2.0**-40).rounded()
+    return abs(work.t) * SLACK_OF_TIME + smaller(work.h, work.span) * SLACK_OF_STEP
 
 
-class Guards:
-    def __init__(self, variant: Variant, work: Rows) -> None:
-        self._work, self._n, self._fixed = work, len(variant.system.states), variant.fixed
-        self._readings = Readings("guards", variant.system.guards, variant, work)
-        self._y, self._slope, self._polynomial = (work + variant.rows[name] for name in ("y", "slope", "polynomial"))
+@njit
+def _any_negative(work: Work, values: Rows, sign: float) -> Mask:
+    lowest = splat(0.0)
+    for k in range(work.guards.count):
+        lowest = smaller(sign * values[k], lowest)
+    return lowest < 0.0
 
-    def overshoots(self, step: Step, accepted: Mask, h: Lane, t_new: Lane) -> Mask:
-        """The lanes that must take the step again. Where a guard turns negative, `STOP` is set to that moment."""
-        work, readings, t = self._work, self._readings, self._work[T]
-        start = readings.tangents(t, self._y, self._slope, 0.5 * h)
-        end = readings.tangents(t_new, step.y_new, step.slope_new, -0.5 * h)
-        survey, refused = Survey(readings, -1.0, start, end), variable(0.0)
-        # On a slow manifold the rates do not show where the orbit is heading.
-        blind = constant_mask(isinstance(step, RosenbrockStep))
-        suspect = accepted & (blind | self._any_negative(survey.reach, -1.0))
-        with if_any(suspect):
-            copy(self._polynomial, self._y, self._n)
-            step.interpolate(self._polynomial + self._n)
-            beyond = self._first_negative(survey, suspect, blind, end[0], t, h)
-            crossing = suspect & (beyond < NOT_FOUND)
-            with if_any(crossing):
-                margin = slack(work)
-                moment = t + self._close_in(crossing, beyond, t, h, 0.25 * margin / h) * h
-                again = crossing & (t_new - moment > margin)
-                work.update(STOP, crossing, where(again, moment + 0.5 * margin, t_new))
-                refused[0] = where(again, 1.0, 0.0)
-                if not self._fixed:
-                    work.update(H, again & self._is_noise(start, (moment - t) / h), 0.25 * h)
-        return refused[0] > 0.0
 
-    def _is_noise(self, start: tuple[Rows, Rows], share: Lane) -> Mask:
-        """Far below its tolerance, a state does not limit the steps, and its interpolant swings wildly. Every step of
-        that length would seem to cross at once."""
-        (here, halfway), foreseen = start, variable(0.0)
-        for k in each(self._readings.count):
-            foreseen[0] = where(4.0 * share * abs(halfway[k] - here[k]) > abs(here[k]), 1.0, foreseen[0])
-        return (share < SUDDEN) & equal(foreseen[0], 0.0)
+@njit
+def _first_negative(work: Work, suspect: Mask, blind: Mask, h: Lane) -> Lane:
+    """The earliest share of the step at which a guard is found negative: at a sample, or in a dip between them."""
+    guards = work.guards
+    first = where(_any_negative(work, guards.at_end, 1.0), 1.0, NOT_FOUND)
+    for sample in range(1, rolled(SAMPLES)):
+        theta = splat(sample * (1 / SAMPLES))
+        survey_at(work, guards, -1.0, h, theta)
+        first = where(_any_negative(work, guards.values, 1.0), smaller(theta, first), first)
+    for k in range(rolled(guards.count)):
+        dips = suspect & (blind | (guards.reach[k] > 0.0)) & (guards.best[k] <= 0.0) & peaks_inside(guards, -1.0, k)
+        if seldom(dips):
+            theta, depth = summit(work, guards, -1.0, k, h)
+            first = where(dips & (depth > 0.0), smaller(theta, first), first)
+    return first
 
-    def _any_negative(self, values: Rows, sign: float = 1.0) -> Mask:
-        lowest = variable(0.0)
-        for k in each(self._readings.count):
-            lowest[0] = smaller(sign * values[k], lowest[0])
-        return lowest[0] < 0.0
 
-    def _first_negative(self, survey: Survey, suspect: Mask, blind: Mask, last: Rows, t: Lane, h: Lane) -> Lane:
-        """The earliest share of the step at which a guard is found negative: at a sample, or in a dip between them."""
-        readings, first = self._readings, variable(where(self._any_negative(last), 1.0, NOT_FOUND))
-        for sample in loop(SAMPLES, 1):
-            theta = (splat(sample) * (1 / SAMPLES)).rounded()
-            values = readings.within(t, h, theta)
-            survey.add(theta, values)
-            first[0] = where(self._any_negative(values), smaller(theta, first[0]), first[0])
-        for k in loop(readings.count):
-            dips = suspect & (blind | (survey.reach[k] > 0.0)) & (survey.best[k] <= 0.0) & survey.is_inside(k)
-            with if_any(dips):
-                theta, depth = readings.summit(k, -1.0, t, h, survey.theta[k])
-                first[0] = where(dips & (depth > 0.0), smaller(theta, first[0]), first[0])
-        return first[0]
+@njit
+def _close_in(work: Work, crossing: Mask, after: Lane, h: Lane, width: Lane) -> Lane:
+    """From a share of the step at which a guard is negative, to one that is at most `width` after the first such."""
+    guards, low, high, found = work.guards, work.guards.low, work.guards.high, work.guards.values
+    before, last_way = larger(0.0, ceil(after * SAMPLES) - 1.0) / SAMPLES, splat(0.0)
+    within(work, guards, h, before, low)
+    within(work, guards, h, after, high)
+    for trial in range(rolled(MOST_TRIALS)):
+        wide, share = crossing & (after - before > width), splat(1.0)
+        if not any_lane(wide):
+            break
+        for k in range(guards.count):
+            share = where(high[k] < 0.0, smaller(low[k] / (low[k] - high[k]), share), share)
+        if trial >= 2 * BISECT_EVERY and trial % BISECT_EVERY == 0:
+            share = splat(0.5)
+        theta = smaller(after - 0.5 * width, larger(before + share * (after - before), before + 0.5 * width))
+        within(work, guards, h, theta, found)
+        negative = _any_negative(work, found, 1.0)
+        way = where(negative, 1.0, -1.0)
+        weight = where(way == last_way, 0.5, 1.0)
+        for k in range(guards.count):
+            low[k] = where(negative, weight * low[k], found[k])
+            high[k] = where(negative, found[k], weight * high[k])
+        before, after, last_way = where(wide & ~negative, theta, before), where(wide & negative, theta, after), way
+    return after
 
-    def _close_in(self, crossing: Mask, beyond: Lane, t: Lane, h: Lane, width: Lane) -> Lane:
-        """A share of the step at which a guard is negative, at most `width` after the first such."""
-        readings, count = self._readings, self._readings.count
-        ends, values = local_rows(2), local_rows(2 * count)
-        ends[0], ends[1] = larger(0.0, intrinsic("ceil", beyond * SAMPLES) - 1.0) * (1 / SAMPLES), beyond
-        for side in loop(2):
-            copy(values + side * count, readings.within(t, h, ends[side]), count)
-        low, high, moved = values, values + count, variable(0.0)
-        for trial in loop(MOST_TRIALS // BISECT_EVERY):
-            with if_any(crossing & (ends[1] - ends[0] > width)):
-                for turn in loop(BISECT_EVERY):
-                    wide, share = crossing & (ends[1] - ends[0] > width), variable(1.0)
-                    for k in each(count):
-                        share[0] = where(high[k] < 0.0, smaller(low[k] / (low[k] - high[k]), share[0]), share[0])
-                    halve = (splat(trial) > 1.0) & equal(splat(turn), 0.0)
-                    theta = ends[0] + where(halve, 0.5, share[0]) * (ends[1] - ends[0])
-                    theta = smaller(ends[1] - 0.5 * width, larger(theta, ends[0] + 0.5 * width))
-                    found = readings.within(t, h, theta)
-                    negative = self._any_negative(found)
-                    way = where(negative, 1.0, -1.0)
-                    weight = where(equal(way, moved[0]), 0.5, 1.0)
-                    for k in each(count):
-                        low[k] = where(negative, weight * low[k], found[k])
-                        high[k] = where(negative, found[k], weight * high[k])
-                    ends.update(0, wide & ~negative, theta)
-                    ends.update(1, wide & negative, theta)
-                    moved[0] = way
-        return ends[1]
+
+@njit
+def _is_noise(work: Work, share: Lane) -> Mask:
+    """Far below its tolerance, a state does not limit the steps, and its interpolant swings wildly. Every step of
+    that length would seem to cross at once."""
+    here, halfway, foreseen = work.guards.at_start, work.guards.from_start, splat_truth(False)
+    for k in range(work.guards.count):
+        foreseen |= 4.0 * share * abs(halfway[k] - here[k]) > abs(here[k])
+    return (share < SUDDEN) & ~foreseen
+
+
+@njit
+def overshoots(work: Work, accepted: Mask, h: Lane, t_new: Lane) -> Mask:
+    """The lanes that must take the step again. Where a guard turns negative, `stop` is set to that moment."""
+    t, again = work.t, splat_truth(False)
+    survey_ends(work, work.guards, -1.0, h, t_new)
+    # On a slow manifold the rates do not show where the orbit is heading.
+    blind = splat_truth(work.method.family == ROSENBROCK)
+    suspect = accepted & (blind | _any_negative(work, work.guards.reach, -1.0))
+    if seldom(suspect):
+        interpolate(work, h)
+        beyond = _first_negative(work, suspect, blind, h)
+        crossing = suspect & (beyond < NOT_FOUND)
+        if seldom(crossing):
+            margin = slack(work)
+            moment = t + _close_in(work, crossing, beyond, h, 0.25 * margin / h) * h
+            again = crossing & (t_new - moment > margin)
+            work.stop = where(crossing, where(again, moment + 0.5 * margin, t_new), work.stop)
+            if not work.fixed:
+                work.h = where(again & _is_noise(work, (moment - t) / h), 0.25 * h, work.h)
+    return again

@@ -1,115 +1,105 @@
-"""One attempted step of a Rosenbrock method (Hairer and Wanner, Solving Ordinary Differential Equations II, IV.7)."""
+"""One attempted step of a Rosenbrock method (Hairer and Wanner, Solving Ordinary Differential Equations II, IV.7).
 
-from collections.abc import Callable
+In the variables of (7.25), stage s solves
+(1/(gamma h) - J) u[s] = f(t + c[s] h, y + sum(a[s][j] u[j])) + sum(coupling[s][j] u[j])/h + d[s] h df/dt.
+"""
 
-from sweep_kernels.expressions.graph import TIME
 from sweep_kernels.linalg import lu, sparse_lu
-from sweep_kernels.simd.control_flow import call_shared, copy, each, loop
-from sweep_kernels.simd.emission import rows_of
-from sweep_kernels.simd.indexing import each_of
-from sweep_kernels.simd.lanes import Lane, finite, splat, where
-from sweep_kernels.simd.memory import Rows, dot, local_rows, variable
-from sweep_kernels.simd.rolling import emit_rolled
+from sweep_kernels.simd.lanes import Lane, splat
+from sweep_kernels.simd.memory import Matrix, Numbers, Rows
+from sweep_kernels.simd.numba_types import njit
+from sweep_kernels.simd.vectors import copy
 
-from .right_hand_side import Rates
-from .runge_kutta import times_step
-from .sparse_jacobian import SparseJacobian
-from .tableaus import Rosenbrock
+from .equations import SELDOM, jacobian, rates
+from .runge_kutta import keep_slope
+from .work import Work
 
 
-def _factorised_sparse(
-    jacobian: SparseJacobian, f: Rates, segment: Lane, t: Lane, y: Rows, shift: Lane
-) -> tuple[Rows, Callable[[Rows], None]]:
-    n, factors = f.n, jacobian.factors
-    matrix = local_rows(factors.size + n)
-    by_time, extended = matrix + factors.size, local_rows(factors.n)
-    for i in loop(factors.size):
-        matrix[i] = 0.0
-    entries = [(entry, matrix + factors.slots[place]) for place, entry in jacobian.entries.items()]
-    sources = f.inputs(variable(segment)) | {TIME: variable(t)} | rows_of(f.system.states, y)
-    emit_rolled([*entries, *((slope, by_time + i) for i, slope in enumerate(jacobian.by_time))], sources)
-    for i in loop(factors.size + n):
-        matrix[i] = where(finite(matrix[i]), matrix[i], 0.0)
-    for i in each_of(factors.diagonal[:n]):
-        matrix[i] = matrix[i] - shift
-    factors.factorise(matrix)
-
-    def solve(b: Rows) -> None:
-        copy(extended, b, n)
-        for i in loop(factors.n, n):
-            extended[i] = 0.0
-        call_shared("substitute", factors.substitute, matrix, extended)
-        copy(b, extended, n)
-
-    return by_time, solve
+@njit
+def _factorise(work: Work, t: Lane, y: Rows, shift: Lane) -> None:
+    """Decompose J - shift, and find df/dt."""
+    m = work.implicit
+    for slot in range(m.size):
+        m.entries[slot] = 0.0
+    jacobian(work.f, t, y, m.entries)
+    for i in range(work.n):
+        m.entries[m.own_entries[i]] -= shift
+    if m.sparse:
+        sparse_lu.factorise(m.unknowns, m.order, m.starts, m.columns, m.diagonal, m.entries, m.row)
+    else:
+        lu.factorise(m.dense, m.pivots, m.unknowns)
 
 
-def _factorised(
-    f: Rates, segment: Lane, t: Lane, y: Rows, shift: Lane, matrix: Rows
-) -> tuple[Rows, Callable[[Rows], None]]:
-    """df/dt, and the function that overwrites a vector b with the solution of (J - shift) u = b."""
-    if jacobian := f.system.sparse_jacobian:
-        return _factorised_sparse(jacobian, f, segment, t, y, shift)
-    n, order = f.n, f.system.pivots
-    swaps, by_time = matrix + n * n, matrix + n * (n + 1)
-    for i in each(n):
-        matrix[i * (n + 1)] = by_time[i] = 0.0
-    for i in each(0 if order else n * n):
-        matrix[i] = 0.0
-    f.linearise(segment, t, y, matrix, by_time)
-    for i in each(n):
-        matrix[i * (n + 1)] = matrix[i * (n + 1)] - shift
-    if order:
-        sparse_lu.factorise(matrix, f.system.entries, order)
-        return by_time, lambda b: sparse_lu.substitute(matrix, order, b)
-    lu.factorise(matrix, swaps, n)
-    return by_time, lambda b: lu.substitute(matrix, swaps, b, n)
+@njit
+def _solve(work: Work, b: Rows) -> None:
+    """Overwrite `b`, which has a row for each unknown, with the solution of (J - shift) u = b."""
+    m = work.implicit
+    if m.sparse:
+        for i in range(m.unknowns - m.further, m.unknowns):
+            b[i] = 0.0
+        sparse_lu.substitute(m.unknowns, m.order, m.starts, m.columns, m.diagonal, m.entries, b)
+    else:
+        lu.substitute(m.dense, m.pivots, b, m.unknowns)
 
 
-class RosenbrockStep:
-    """As `ExplicitStep`. Each stage solves (1/(gamma h) - J) u = f + sum(coupling u)/h + d h df/dt."""
+@njit
+def _weighted(weights: Numbers, u: Matrix, count: int, i: int) -> Lane:
+    total = splat(0.0)
+    for j in range(count):
+        if weights[j] != 0.0:
+            total += weights[j] * u[j][i]
+    return total
 
-    def __init__(
-        self, method: Rosenbrock, f: Rates, t: Lane, h: Lane, y: Rows, slope: Rows, segment: Lane, matrix: Rows
-    ) -> None:
-        self.method, self.n = method, f.n
-        n, rate = f.n, 1.0 / h
-        by_time, solve = _factorised(f, segment, t, y, rate * (1 / method.gamma), matrix)
-        self.u: list[Rows] = []
-        self.k: list[Rows] = []
-        stage = local_rows(n)
-        for a, coupling, c, d in zip(method.a, method.coupling, method.c, method.d, strict=True):
-            for i in each(n):
-                stage[i] = y[i] + dot(a, self.u, i)
-            slope = f(t + c * h, stage) if a else slope
-            self.k.append(times_step(f, h, slope, local_rows(n + 1)))
-            u = local_rows(n)
-            for i in each(n):
-                u[i] = -(slope[i] + rate * dot(coupling, self.u, i) + (d * h) * by_time[i])
-            solve(u)
-            self.u.append(u)
 
-        self.y_new = stage
-        for i in each(n):
-            stage[i] = stage[i] + self.u[-1][i]
-        self.slope_new = f(t + h, self.y_new)
-        self.k.append(times_step(f, h, self.slope_new, local_rows(n + 1)))
-        self._solve, self._rate = solve, rate
+@njit
+def attempt(work: Work, t: Lane, h: Lane, y: Rows, slope: Rows) -> None:
+    """From y at t, where the slope is known, to `y_new` and `slope_new` at t + h."""
+    method, u, rate = work.method, work.implicit.u, 1.0 / h
+    stage, f = work.y_new, work.slope_new
+    _factorise(work, t, y, rate * (1 / method.gamma))
+    copy(f, slope, work.outputs)
+    for s in range(method.stages):
+        if s > 0:
+            for i in range(work.n):
+                stage[i] = y[i] + _weighted(method.a[s], u, s, i)
+            rates(work.f, t + method.c[s] * h, stage, f, SELDOM)
+        if work.switches:
+            keep_slope(work, s, h, f)
+        for i in range(work.n):
+            coupled = f[i] + rate * _weighted(method.coupling[s], u, s, i)
+            u[s][i] = -(coupled + (method.d[s] * h) * work.implicit.by_time[i])
+        _solve(work, u[s])
+    # The method is stiffly accurate: its last stage is the embedded solution, and the last u is the error of that.
+    for i in range(work.n):
+        work.y_new[i] = stage[i] + u[method.stages - 1][i]
+    rates(work.f, t + h, work.y_new, work.slope_new, SELDOM)
+    if work.switches:
+        keep_slope(work, method.stages, h, work.slope_new)
 
-    def damp(self, defect: Rows) -> None:
-        """Multiply by (I - gamma h J)^-1, up to the sign. A fast mode's defect far exceeds its error."""
-        for i in each(self.n):
-            defect[i] = defect[i] * (self._rate * (1 / self.method.gamma))
-        self._solve(defect)
 
-    def squared_error(self, tolerance: Rows) -> Lane:
-        total = variable(splat(0.0))
-        for i in each(self.n):
-            error = self.u[-1][i] / tolerance[i]
-            total[0] = total[0] + error * error + 0.0 * self.slope_new[i]  # A NaN slope must reject the step too.
-        return total[0]
+@njit
+def squared_error(work: Work) -> Lane:
+    """Summed over the states, in units of the tolerance."""
+    total = splat(0.0)
+    for i in range(work.n):
+        error = work.implicit.u[work.method.stages - 1][i] / work.tolerance[i]
+        total = total + error * error + 0.0 * work.slope_new[i]  # A NaN slope must reject the step too.
+    return total
 
-    def interpolate(self, polynomial: Rows) -> None:
-        for i in each(self.n):
-            for power, weights in enumerate(self.method.dense):
-                polynomial[power * self.n + i] = dot(weights, self.u, i)
+
+@njit
+def interpolate(work: Work) -> None:
+    """Store each state's coefficients of theta, theta^2, ... in `polynomial`."""
+    for i in range(work.n):
+        for power in range(work.degree):
+            work.polynomial[power + 1][i] = _weighted(work.method.dense[power], work.implicit.u, work.method.stages, i)
+
+
+@njit
+def damp(work: Work, h: Lane, defect: Rows) -> None:
+    """Multiply by (I - gamma h J)^-1, up to the sign. A fast mode's defect far exceeds its error."""
+    b = work.implicit.damped
+    for i in range(work.n):
+        b[i] = defect[i] * ((1.0 / h) * (1 / work.method.gamma))
+    _solve(work, b)
+    copy(defect, b, work.n)

@@ -33,3 +33,5 @@ MOMENT = 4 * RESOLUTION  # Of |t| and the run's length: break points and events 
     CROSSING_LIMIT,  # stop after this many maxima of the watched quantity; 0 to watch nothing
     FIXED_ROWS,
 ) = range(CLOCK_ROWS, CLOCK_ROWS + 12)
+
+ARRIVED = 2.0  # In `FRESH`, for a lane that has reached a stop. A new point has 1.

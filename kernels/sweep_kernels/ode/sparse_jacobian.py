@@ -4,7 +4,6 @@ A force of infection or a total ties many states to each other. So each long sum
 of its own, with the equation that defines it. Eliminating those unknowns would give the Jacobian itself.
 """
 
-import sys
 from collections.abc import Sequence
 from functools import cached_property
 from typing import cast
@@ -15,12 +14,11 @@ from sweep_kernels.expressions.derivatives import directional, jacobian
 from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, const, ordered, substitute, symbol
 from sweep_kernels.expressions.matrix_products import Dot, find_products
 from sweep_kernels.expressions.rewrites import lower
-from sweep_kernels.linalg.compressed_lu import CompressedLU
-from sweep_kernels.linalg.sparsity import diagonal_pivots
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
 from .breakpoints import SEGMENT
+from .linearisation import Linearisation
 
 MOST_DENSE_STATES = 64
 POWERS, POWERS_AVERAGED = 24, 8
@@ -55,18 +53,14 @@ class SparseJacobian:
         return entries
 
     @cached_property
-    def by_time(self) -> list[Node]:
-        return find_products(lower(directional(self._rates, {TIME: ONE})), self._states)
-
-    @cached_property
-    def factors(self) -> CompressedLU:
-        unknowns = 1 + max(i for i, _ in self.entries)
-        return CompressedLU(diagonal_pivots(unknowns, self.entries, sys.maxsize) or ())
+    def linearisation(self) -> Linearisation:
+        by_time = find_products(lower(directional(self._rates, {TIME: ONE})), self._states)
+        return Linearisation(self.entries, by_time, sparse=True)
 
     @property
     def extra_cost(self) -> float:
         """Roughly what a factorisation costs, in explicit steps."""
-        return self.factors.products / (len(self.entries) + 10 * len(self._states))
+        return self.linearisation.products / (len(self.entries) + 10 * len(self._states))
 
     @cached_property
     def _times_vector(self) -> Program:

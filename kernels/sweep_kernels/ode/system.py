@@ -21,18 +21,18 @@ from sweep_kernels.expressions.graph import (
 )
 from sweep_kernels.expressions.matrix_products import Dot, find_products
 from sweep_kernels.expressions.rewrites import gather_constants, lower
-from sweep_kernels.linalg.sparsity import Pivot, diagonal_pivots
 from sweep_kernels.simd.bytecode import Program
 
 from .breakpoints import SEGMENT, STORED, TIE, earlier, split_at_breaks
 from .events import Event, Schedule
+from .linearisation import Linearisation
 from .sparse_jacobian import MOST_DENSE_STATES, SparseJacobian
 from .stairs import Stairs
 from .switches import SLACK, SWING, Switches
 from .taylor.expansion import suits_series
 from .taylor.recurrence import STEP, Recurrence
 
-MOST_SPARSE_PRODUCTS = 3000  # More would take too long to compile.
+MOST_SPARSE_PRODUCTS = 3000  # In a factorisation that counts as cheap.
 
 
 def _clip_under_roots(rates: Sequence[Node], populations: Sequence[Node]) -> list[Node]:
@@ -65,7 +65,7 @@ class System:
 
     The first `populations` states go below zero only if the rates drive them there. Each of the `groups` lists
     states whose error is controlled relative to the group's total, however small that becomes. If `sparse`, a
-    Rosenbrock method pivots on the diagonal, where that makes its steps short enough to write out. The error of
+    Rosenbrock method pivots on the diagonal, where that makes its steps cheap. The error of
     the states that are `logarithms` stays small however large they become, as their differences matter.
 
     The graphs `observed` are followed like further states, for peaks and output times. Of both, output times keep only
@@ -160,14 +160,19 @@ class System:
         return SparseJacobian(self.smooth_rates, self.states, self.inputs) if large else None
 
     @functools.cached_property
-    def entries(self) -> list[tuple[int, int]]:
-        """The places of the Jacobian's diagonal, and of its other entries that are not always zero."""
-        rows = enumerate(self.derivatives)
-        return [(i, j) for i, row in rows for j, entry in enumerate(row[1:]) if i == j or entry is not ZERO]
+    def linearisation(self) -> Linearisation:
+        if large := self.sparse_jacobian:
+            return large.linearisation
+        rows = self.derivatives
+        places = [(i, j) for i, row in enumerate(rows) for j, x in enumerate(row[1:]) if i == j or x is not ZERO]
+        entries, by_time = {(i, j): rows[i][j + 1] for i, j in places}, [row[0] for row in rows]
+        if self._sparse and (sparse := Linearisation(entries, by_time, sparse=True)).products <= MOST_SPARSE_PRODUCTS:
+            return sparse
+        return Linearisation(entries, by_time, sparse=False)
 
-    @functools.cached_property
-    def pivots(self) -> tuple[Pivot, ...] | None:
-        return diagonal_pivots(len(self.states), self.entries, MOST_SPARSE_PRODUCTS) if self._sparse else None
+    @property
+    def has_cheap_implicit_steps(self) -> bool:
+        return self._sparse and self.linearisation.products <= MOST_SPARSE_PRODUCTS
 
     @functools.cached_property
     def jacobian(self) -> Program:

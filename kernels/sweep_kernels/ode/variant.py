@@ -7,12 +7,12 @@ from sweep_kernels.expressions.graph import ZERO, Node, dependents
 from sweep_kernels.expressions.rewrites import frontier
 from sweep_kernels.simd.cpu import register_file
 
-from .rows import FIXED_ROWS, LAST_ERROR, STEPS_LEFT, STOP, H, T
+from .rows import FIXED_ROWS
 from .system import System
 from .tableaus import METHODS, Rosenbrock, Taylor
 from .taylor.recurrence import STEP
 
-SET_ASIDE = T, H, STOP, STEPS_LEFT, LAST_ERROR  # The rows that a detour changes, and then puts back.
+SET_ASIDE = "t", "h", "stop", "steps_left", "last_error"  # What a detour changes, and then puts back.
 
 
 @dataclass(frozen=True)
@@ -70,15 +70,17 @@ class Variant:
             "floor": n,
             "constants": len(self.constants),
             "parameters": len(self.system.inputs),
-            "peak": 2 * followed * dense,  # values, then times
+            "peak": followed * dense,
+            "peak_time": followed * dense,
             "watched": n * dense,
             "between": (followed + 1) * dense,  # a state between steps, then its time or what is observed there
             "polynomial": n * (self.degree + 1) * (self.dense or bool(self.system.guards)),
             "detour": (1 + len(SET_ASIDE) + n + len(self.outputs)) * self.detours,
             "stages": 0 if isinstance(method, Taylor) else (n + 1) * (len(method.a) + 1),
             "scaled": len(self.scaled),
-            "matrix": n * (n + 2) * (isinstance(method, Rosenbrock) and not self.system.sparse_jacobian),
-            "end": 0,
+            "series": 3 * isinstance(method, Taylor),
+            "matrix": self.system.linearisation.size if isinstance(method, Rosenbrock) else 0,
+            "total": 0,
         }
         starts, row = {}, FIXED_ROWS
         for name, size in sizes.items():

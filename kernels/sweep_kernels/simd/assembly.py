@@ -1,10 +1,10 @@
-"""LLVM assembly, written straight as text. llvmlite's own builder takes longer than LLVM needs to compile it."""
+"""The bodies of formulas, written straight as text. llvmlite's builder takes longer than LLVM needs to compile them."""
 
 import contextlib
 import itertools
 import struct
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 DOUBLE, INT, BIT, POINTER, VOID = "double", "i64", "i1", "ptr", "void"
 SCRATCH_SIZE = "scratch_size"  # The name under which a kernel exports the bytes that it needs as its last argument.
@@ -19,6 +19,12 @@ class Value(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.type} {self.name}"
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("This has no truth value until the kernel runs. Use `where` or `when`.")
+
+
+SCRATCH = Value(POINTER, "%scratch")
 
 
 def double(number: float) -> Value:
@@ -39,18 +45,24 @@ class Module:
         self._loops.append(f"{name} = distinct !{{{name}, !0}}")
         return f", !llvm.loop {name}"
 
-    def __str__(self) -> str:
-        size = f"@{SCRATCH_SIZE} = constant {INT} {self.scratch_size}"
-        return "\n".join([*map(str, self.globals.values()), size, '!0 = !{!"llvm.loop.unroll.disable"}', *self._loops])
+    def take(self) -> str:
+        """The text of what has been written since the last call. The memory that it uses stays counted."""
+        text = "\n".join([*map(str, self.globals.values()), '!0 = !{!"llvm.loop.unroll.disable"}', *self._loops])
+        self.globals, self._loops = {}, []
+        return text
+
+    def scratch_definition(self) -> str:
+        return f"@{SCRATCH_SIZE} = constant {INT} {self.scratch_size}"
 
 
 class Function:
-    """A function without a result, to which instructions are appended."""
+    """A function to which instructions are appended."""
 
     def __init__(self, module: Module, name: str, types: Sequence[str], inner: bool = False) -> None:
         """An `inner` function is called only from this module, with pointers to memory that does not overlap."""
         self.module, self.block, module.globals[name] = module, "entry", self
         self.arguments = [Value(kind, f"%a{index}") for index, kind in enumerate(types)]
+        self.result = Value(VOID, "")
         self._name, self._inner, self._uses_scratch = name, inner, False
         self._head = ["entry:"]
         self._body: list[str] = []
@@ -89,6 +101,17 @@ class Function:
     def element(self, kind: str, array: Value, index: Value) -> Value:
         return self.compute(POINTER, f"getelementptr {kind}, {array}, {index}")
 
+    def pack(self, *parts: Value) -> Value:
+        kind = f"{{{', '.join(part.type for part in parts)}}}"
+        whole = Value(kind, "poison")
+        for index, part in enumerate(parts):
+            whole = self.compute(kind, f"insertvalue {whole}, {part}, {index}")
+        return whole
+
+    def unpack(self, whole: Value) -> list[Value]:
+        kinds = whole.type.strip("{}").split(", ")
+        return [self.compute(kind, f"extractvalue {whole}, {index}") for index, kind in enumerate(kinds)]
+
     def load(self, kind: str, pointer: Value, volatile: bool = False) -> Value:
         return self.read(kind, f"load {'volatile ' * volatile}{kind}, {pointer}, align 8")
 
@@ -107,7 +130,7 @@ class Function:
             module.stack_size += size * (size > ALWAYS_ON_STACK)
             return self.allocate(kind, 64)
         pointer, self._uses_scratch = self.fresh(POINTER), True
-        self.do_first(f"{pointer.name} = getelementptr inbounds i8, {POINTER} %scratch, {INT} {module.scratch_size}")
+        self.do_first(f"{pointer.name} = getelementptr inbounds i8, {SCRATCH}, {INT} {module.scratch_size}")
         module.scratch_size += -(-size // 64) * 64
         return pointer
 
@@ -118,8 +141,8 @@ class Function:
             self.do_first(f"store {constant}, {self._cells[constant]}, align 8")
         return self._cells[constant]
 
-    def intrinsic(self, name: str, kind: str, *arguments: Value) -> str:
-        """Declare one of LLVM's own functions, and give the instruction that calls it."""
+    def external(self, name: str, kind: str, *arguments: Value) -> str:
+        """Declare a function of another module, or one of LLVM's own, and give the instruction that calls it."""
         if name not in self.module.globals:
             self.module.globals[name] = f"declare {kind} @{name}({', '.join(x.type for x in arguments)})"
         return f"call {kind} @{name}({', '.join(map(str, arguments))})"
@@ -128,7 +151,7 @@ class Function:
         """A function of this module must be complete before it is called."""
         callee = self.module.globals.get(function[1:])
         if isinstance(callee, Function) and callee._uses_scratch:
-            arguments, self._uses_scratch = (*arguments, Value(POINTER, "%scratch")), True
+            arguments, self._uses_scratch = (*arguments, SCRATCH), True
         self.do(f"call void {function}({', '.join(map(str, arguments))})")
 
     def labels(self, count: int) -> list[str]:
@@ -167,6 +190,7 @@ class Function:
 
     def __str__(self) -> str:
         listed = [f"{kind} {'noalias ' * self._inner}{label}" for kind, label in self.arguments]
-        listed += [f"{POINTER} noalias %scratch"] * self._uses_scratch
-        first = f"define {'internal ' * self._inner}void @{self._name}({', '.join(listed)}) nounwind noinline {{"
-        return "\n".join([first, *self._head, *self._body, "ret void", "}"])
+        listed += [f"{POINTER} noalias {SCRATCH.name}"] * (self._inner and self._uses_scratch)
+        linkage, inlining = ("internal", "noinline") if self._inner else ("", "")
+        first = f"define {linkage} {self.result.type} @{self._name}({', '.join(listed)}) nounwind {inlining} {{"
+        return "\n".join([first, *self._head, *self._body, f"ret {self.result}", "}"])

@@ -62,7 +62,7 @@ class Program:
 
     @property
     def code(self) -> np.ndarray:
-        self._code[INTERPRETER] = kernel("simd.interpreter").address
+        self._code[INTERPRETER] = kernel("simd.evaluate_kernel:interpret").address
         return self._code
 
     def __call__(self, first: np.ndarray, second: np.ndarray | None = None) -> np.ndarray:
@@ -74,5 +74,6 @@ class Program:
         if len(first) + len(second) != self.inputs or first.shape[1] != second.shape[1]:
             raise ValueError("The tables do not match the inputs of this program.")
         result = np.empty((self.outputs, first.shape[1]))
-        kernel("simd.evaluate")(self.code, len(first), table(first), table(second), result, workspace(self.registers))
+        evaluate = kernel("simd.evaluate_kernel:evaluate")
+        evaluate(self.code, len(first), table(first), table(second), result, workspace(self.registers))
         return result

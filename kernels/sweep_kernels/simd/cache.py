@@ -1,18 +1,25 @@
 """Compiled kernels: built once, kept on disk as machine code, and called without the GIL.
 
 A file's name is a hash of everything that shapes the code, it appears by atomic rename, and it carries a checksum.
-A warm start loads the machine code and never imports the compiler.
+A warm start loads the machine code and never imports Numba. The two stages that `linking` passes on the way are kept
+too, so a new model does not import Numba either.
+
+Numba's own `cache=True` is no substitute. It misses an edit to a function in another file, raises on a file that was
+cut short, can keep the wrong code when processes compile at once, and needs Numba imported, which costs 0.7 s.
 """
 
 import contextlib
 import ctypes
 import functools
 import hashlib
-import importlib
+import importlib.metadata
+import logging
 import os
+import pkgutil
+import sys
 import tempfile
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +30,14 @@ import platformdirs
 
 from .assembly import SCRATCH_SIZE
 from .cpu import ENTRY, cpu_features, cpu_name, target_machine
-from .tables import workspace
+from .tables import WIDTH, workspace
 
 _CHECKSUM_BYTES = 32
-_kernels: dict[tuple[str, Hashable], "Kernel"] = {}
+MOST_LOADED = 64  # Kernels of particular models. The oldest gives way, and is read from disk if it is needed again.
+# These are in the key as the processor, or say only how Numba runs other code.
+_SETTINGS_LEFT_OUT = "NUMBA_CPU_", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER", "NUMBA_CACHE_DIR"
+_general: dict[object, "Kernel"] = {}  # Never dropped, because a `Program` holds the interpreter's address.
+_specialised: dict[object, "Kernel"] = {}
 _lock = threading.Lock()
 
 
@@ -43,10 +54,10 @@ class Kernel:
         self._scratch = ctypes.c_int64.from_address(self._engine.get_global_value_address(SCRATCH_SIZE)).value
 
     def __call__(self, *arguments: np.ndarray | int | float) -> None:
-        if self._scratch:
-            arguments = *arguments, workspace(self._scratch // 8, 1)
-        words = [word for argument in arguments for word in _words(argument)]
-        ctypes.CFUNCTYPE(None, *map(type, words))(self.address)(*words)
+        scratch = workspace(self._scratch // 8, 1) if self._scratch else 0
+        words = [word for argument in (*arguments, scratch) for word in _words(argument)]
+        if ctypes.CFUNCTYPE(ctypes.c_int64, *map(type, words))(self.address)(*words):
+            raise RuntimeError("A kernel raised an exception.")
 
 
 def _words(argument: np.ndarray | int | float) -> list[Any]:
@@ -67,7 +78,9 @@ def _words(argument: np.ndarray | int | float) -> list[Any]:
 @functools.cache
 def _toolchain() -> str:
     sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-    tools = llvmlite.__version__, llvm.llvm_version_info, llvm.get_process_triple(), cpu_name(), cpu_features()
+    versions = importlib.metadata.version("numba"), llvmlite.__version__, llvm.llvm_version_info, sys.version_info[:2]
+    settings = {name: value for name, value in os.environ.items() if name.startswith("NUMBA_")}
+    tools = versions, sorted(item for item in settings.items() if not item[0].startswith(_SETTINGS_LEFT_OUT))
     return hashlib.sha256(b"".join(sources) + repr(tools).encode()).hexdigest()
 
 
@@ -88,11 +101,11 @@ def _checksum(path: Path, compiled: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + compiled).digest()
 
 
-def _read(path: Path) -> Kernel | None:
-    with contextlib.suppress(OSError, RuntimeError):
+def _read(path: Path) -> bytes | None:
+    with contextlib.suppress(OSError):
         content = path.read_bytes()
         if content[:_CHECKSUM_BYTES] == _checksum(path, content[_CHECKSUM_BYTES:]):
-            return Kernel(content[_CHECKSUM_BYTES:])
+            return content[_CHECKSUM_BYTES:]
     return None
 
 
@@ -107,23 +120,53 @@ def _write(path: Path, compiled: bytes) -> None:
             Path(partial).unlink(missing_ok=True)
 
 
-def kernel(module: str, *options: Hashable) -> Kernel:
-    """The kernel that `<module>_kernel.build(*options)` compiles. The `repr` of the options must identify it."""
-    key = module, repr(options)
-    if key not in _kernels:
-        with _lock:
-            if key not in _kernels:
-                _kernels[key] = _load_or_compile(module, options)
-    return _kernels[key]
-
-
-def _load_or_compile(module: str, options: tuple[Hashable, ...]) -> Kernel:
-    folder = _folder()
-    digest = hashlib.sha256(repr((_toolchain(), options)).encode()).hexdigest()[:40]
-    path = folder / f"{module}-{digest}.bin" if folder else None
+def _cached(name: str, kind: str, key: object, make: Callable[[], bytes]) -> bytes:
+    folder, digest = _folder(), hashlib.sha256(repr((_toolchain(), name, key)).encode()).hexdigest()[:40]
+    path = folder / f"{name.partition(':')[2]}-{digest}.{kind}" if folder else None
     if path and (found := _read(path)):
         return found
-    compiled = importlib.import_module(f"sweep_kernels.{module}_kernel").build(*options)
+    made = make()
     if path:
-        _write(path, compiled)
-    return Kernel(compiled)
+        _write(path, made)
+    return made
+
+
+@functools.cache
+def _announce() -> None:
+    """As a warning, which `logging` prints on standard error even if nothing has been set up."""
+    line = "Compiling the kernels with Numba. This takes some seconds, and is done once on each machine."
+    logging.getLogger("sweep_kernels").warning(line)
+
+
+def _lowered(name: str) -> bytes:
+    def make() -> bytes:
+        from . import linking
+
+        _announce()
+        return linking.lower(pkgutil.resolve_name(f"sweep_kernels.{name}"))
+
+    return _cached(name, "ir", None, make)
+
+
+def _machine_code(name: str, width: int, subject: object) -> bytes:
+    processor = llvm.get_process_triple(), cpu_name(), cpu_features()
+
+    def make() -> bytes:
+        from . import linking
+
+        generic = _cached(name, "bitcode", (processor, width), lambda: linking.for_width(_lowered(name), width))
+        return linking.machine_code(generic, width, subject)
+
+    return _cached(name, "bin", (processor, width, subject), make)
+
+
+def kernel(name: str, width: int = WIDTH, subject: object = None) -> Kernel:
+    """The `njit` function "module:function" of this package, on `width` lanes. A subject's `repr` must identify it."""
+    key, loaded = (name, width, repr(subject)), _general if subject is None else _specialised
+    if (found := loaded.get(key)) is None:
+        with _lock:
+            if (found := loaded.get(key)) is None:
+                found = loaded[key] = Kernel(_machine_code(name, width, subject))
+            if len(_specialised) > MOST_LOADED:
+                del _specialised[next(iter(_specialised))]
+    return found

@@ -1,20 +1,37 @@
-"""Loops and branches in lane code, written as Python's `for` and `with`."""
+"""Loops, branches and calls inside formulas, and the hints that Numba code gives about its own."""
 
-import contextlib
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from .assembly import BIT, INT, POINTER, Function
-from .lanes import Index, Mask, Target, any_lane, integer
+from .formulas import Target, formula
+from .lanes import Index, Mask, any_lane, integer, run_time
 from .memory import Rows, align_stack
 
 UNROLLED_ROWS = 8  # Longer loops stay loops, so that the code fits the instruction cache.
 
 
-def each(stop: int, start: int = 0) -> Iterator[int]:
-    """`range(start, stop)`, unrolled if it is short and known, and otherwise compiled as a loop."""
-    if isinstance(start, int) and isinstance(stop, int) and stop - start <= UNROLLED_ROWS:
-        return iter(range(start, stop))
-    return loop(stop, start)
+@formula
+def rolled(count: int) -> int:
+    """`count`, hidden from LLVM, which writes out every loop of Numba code whose length it knows.
+
+    A compile takes time in proportion to the machine code, so a rare or long loop is better kept as a loop.
+    """
+    hidden = f'call {INT} asm "", "=r,0"({integer(count)}) nounwind willreturn memory(none)'
+    return run_time(Target.builder.compute(INT, hidden))
+
+
+def rolled_if_long(count: int, most: int = UNROLLED_ROWS) -> int:
+    return count if count <= most else rolled(count)
+
+
+@formula
+def seldom(mask: Mask) -> bool:
+    """`any_lane`, for a branch that is seldom taken. LLVM then keeps its registers for the usual path."""
+    found: Any = any_lane(mask)
+    with Target.builder.when(found, likely=False):
+        Target.builder.call('asm sideeffect "", ""')  # An empty branch would be dropped with its odds.
+    return found
 
 
 def loop(stop: int, start: int = 0) -> Iterator[int]:
@@ -32,22 +49,16 @@ def loop(stop: int, start: int = 0) -> Iterator[int]:
     builder.start(after)
 
 
-@contextlib.contextmanager
-def if_any(mask: Mask, likely: bool = False) -> Iterator[None]:
-    """A branch. Its body must leave the lanes outside `mask` as they are."""
-    with Target.builder.when(any_lane(mask), likely):
-        yield
-
-
-@contextlib.contextmanager
-def if_all(mask: Mask) -> Iterator[None]:
-    with Target.builder.when(Target.builder.binary("icmp eq", (~mask).word(), integer(0), BIT), likely=True):
-        yield
-
-
-def copy(target: Rows, source: Rows, count: int) -> None:
-    for row in each(count):
-        target[row] = source[row]
+def cases(choice: int, count: int) -> Iterator[int]:
+    """`range(count)`, of which the kernel runs only the turn that equals `choice`."""
+    builder = Target.builder
+    done, *labels = builder.labels(1 + count)
+    table = " ".join(f"{integer(number)}, label %{label}" for number, label in enumerate(labels))
+    builder.do(f"switch {integer(choice)}, label %{done} [{table}]")
+    for number, label in enumerate(labels):
+        with builder.arm(label, done):
+            yield number
+    builder.start(done)
 
 
 def call_shared(name: str, body: Callable[..., None], *arguments: Rows) -> None:

@@ -13,16 +13,17 @@ from sweep_kernels.expressions.composites import COMPOSITES
 from sweep_kernels.expressions.graph import HIGHEST_EXPONENT, LOWEST_EXPONENT, Node, fold, symbol
 
 from .assembly import DOUBLE, INT
+from .formulas import Target, formula
 from .lanes import (
     Lane,
     Number,
-    Target,
     copysign,
-    equal,
+    floor,
     horner,
     integer,
     intrinsic,
     larger,
+    rounded,
     smaller,
     splat,
     sqrt,
@@ -53,7 +54,7 @@ def _on_bits(x: Lane, operation: str, operand: int | Lane) -> Lane:
 
 def _series(coefficients: Sequence[float], x: Lane) -> Lane:
     """Even and odd terms apart, which halves the chain of dependent operations."""
-    square = (x * x).rounded()
+    square = rounded(x * x)
     return horner(coefficients[::2], square) + x * horner(coefficients[1::2], square)
 
 
@@ -69,12 +70,17 @@ def _reduced_exp(x: Lane, correction: Number | None = None) -> tuple[Lane, Lane]
     return k, r + (r * r) * _series([1 / math.factorial(i) for i in range(2, 14)], r)
 
 
-def exp(x: Lane, correction: Lane | None = None) -> Lane:
+@formula
+def exp(x: Lane) -> Lane:
+    return _corrected_exp(x, None)
+
+
+def _corrected_exp(x: Lane, correction: Lane | None) -> Lane:
     k, q = _reduced_exp(smaller(710.0, larger(-746.0, x)), correction)
     # Two factors, so that results may overflow or be subnormal.
     half = k * 0.5 + ROUNDER
     rest = (k - (half - ROUNDER)) + ROUNDER
-    return ((1.0 + q) * _power_of_two(half) * _power_of_two(rest)).rounded()
+    return rounded((1.0 + q) * _power_of_two(half) * _power_of_two(rest))
 
 
 def _exp_clamped(x: Lane) -> Lane:
@@ -82,16 +88,16 @@ def _exp_clamped(x: Lane) -> Lane:
     x = smaller(HIGHEST_EXPONENT, larger(LOWEST_EXPONENT, x))
     shifted = x * (1 / math.log(2)) + ROUNDER
     r = x - (shifted - ROUNDER) * math.log(2)
-    return (_series([1 / math.factorial(i) for i in range(12)], r) * _power_of_two(shifted)).rounded()
+    return rounded(_series([1 / math.factorial(i) for i in range(12)], r) * _power_of_two(shifted))
 
 
 def expm1(x: Lane) -> Lane:
     k, q = _reduced_exp(smaller(710.0, larger(-746.0, x)))
-    return where(equal(k, 0.0), q, exp(x) - 1.0)
+    return where(k == 0.0, q, exp(x) - 1.0)
 
 
 def tanh(x: Lane) -> Lane:
-    k, q = _reduced_exp(larger(-40.0, -2.0 * abs(x)).rounded())
+    k, q = _reduced_exp(rounded(larger(-40.0, -2.0 * abs(x))))
     scale = _power_of_two(k + ROUNDER)
     less_one = (scale - 1.0) + scale * q
     return copysign(less_one / (less_one + 2.0), x)
@@ -108,7 +114,7 @@ def _exponent_and_fraction(x: Lane) -> tuple[Lane, Lane]:
 def _log_size(x: Lane) -> Lane:
     k, f = _exponent_and_fraction(x)
     s = f / (2.0 + f)
-    logarithm = k * math.log(2) + s * _series([2 / (2 * i + 1) for i in range(10)], (s * s).rounded())
+    logarithm = k * math.log(2) + s * _series([2 / (2 * i + 1) for i in range(10)], rounded(s * s))
     return where(x < 2.0**-1022, -1e300, logarithm + 0.0 * x)
 
 
@@ -119,7 +125,7 @@ def _log_parts(x: Lane) -> tuple[Lane, Lane]:
     k = where(subnormal, k - 54.0, k)
     # log(1 + f) = 2 atanh(s) = f - f^2/2 + s (f^2/2 + tail), which keeps the rounding of s out of the large terms.
     s = f / (2.0 + f)
-    z, half_square = (s * s).rounded(), (0.5 * f * f).rounded()
+    z, half_square = rounded(s * s), rounded(0.5 * f * f)
     tail = z * _series([2 / (2 * i + 3) for i in range(10)], z)
     small = k * LN2_LOW + s * (half_square + tail) - _fma(0.5 * f, f, -half_square)
     first = f - half_square
@@ -128,7 +134,7 @@ def _log_parts(x: Lane) -> tuple[Lane, Lane]:
 
 
 def _log_edges(x: Lane, regular: Lane) -> Lane:
-    return where((x > 0.0) & (x < INF), regular, where(equal(x, 0.0), -INF, where(x > 0.0, INF, NAN)))
+    return where((x > 0.0) & (x < INF), regular, where(x == 0.0, -INF, where(x > 0.0, INF, NAN)))
 
 
 def log(x: Lane) -> Lane:
@@ -137,9 +143,9 @@ def log(x: Lane) -> Lane:
 
 
 def log1p(x: Lane) -> Lane:
-    whole = 1.0 + x.rounded()
+    whole = 1.0 + rounded(x)
     high, low = _log_parts(whole)
-    return _log_edges(whole, high + (low + (x.rounded() - (whole - 1.0)) / whole))
+    return _log_edges(whole, high + (low + (rounded(x) - (whole - 1.0)) / whole))
 
 
 def power(x: Lane, y: Lane) -> Lane:
@@ -147,13 +153,13 @@ def power(x: Lane, y: Lane) -> Lane:
     high, low = _log_parts(size)
     whole = high + low
     logarithm = _log_edges(size, whole)
-    product = (y * logarithm).rounded()
+    product = rounded(y * logarithm)
     lost = _fma(y, logarithm, -product) + y * (low - (whole - high))
-    result = where(equal(size, 1.0), 1.0, exp(product, where(abs(product) < 1000.0, lost, 0.0)))
+    result = where(size == 1.0, 1.0, _corrected_exp(product, where(abs(product) < 1000.0, lost, 0.0)))
     # Only a whole power of a negative number is real.
-    odd = ~equal(intrinsic("floor", 0.5 * y), 0.5 * y)
-    sign = where(equal(intrinsic("floor", y), y), where(odd, -1.0, 1.0), NAN)
-    return where(equal(y, 0.0), 1.0, where(x < 0.0, sign * result, result))
+    odd = floor(0.5 * y) != 0.5 * y
+    sign = where(floor(y) == y, where(odd, -1.0, 1.0), NAN)
+    return where(y == 0.0, 1.0, where(x < 0.0, sign * result, result))
 
 
 def _wave(x: Lane, offset: float) -> Lane:
@@ -164,40 +170,37 @@ def _wave(x: Lane, offset: float) -> Lane:
     for part in PI_PARTS:
         r = _fma(-turns, part, r)
     r = _on_bits(r, "xor", _on_bits(shifted, "shl", 63))
-    square = (r * r).rounded()
+    square = rounded(r * r)
     series = _series([(-1) ** i / math.factorial(2 * i + 1) for i in range(1, 11)], square)
     return where(abs(x) < LARGEST_ANGLE, r + (r * square) * series, NAN)
 
 
-def whole_power(x: Lane, exponent: int) -> Lane:
-    if exponent == 1:
-        return x
-    half = whole_power(x, exponent // 2)
-    return (half * half * x if exponent % 2 else half * half).rounded()
-
-
+@formula
 def rough_log2(x: Lane) -> Lane:
     """Within 0.09, for x >= 0. NaN and infinity give at least 1024."""
     return _on_bits(_on_bits(abs(x), "lshr", 12), "or", splat(2.0**12)) - (2.0**12 + 1023)
 
 
+@formula
 def rough_exp2(x: Lane) -> Lane:
     """The inverse of `rough_log2`, for |x| < 1023."""
     return _on_bits(x + (2.0**12 + 1023), "shl", 12)
 
 
+@formula
 def rough_reciprocal(x: Lane) -> Lane:
     """Up to an eighth too large, for positive normal x."""
     return _on_bits(splat(2.0**1023), "sub", x)
 
 
+@formula
 def bit_midpoint(a: Lane, b: Lane) -> Lane:
     """The float halfway in rank between two positive ones."""
     return _on_bits(_on_bits(a, "add", b), "lshr", 1)
 
 
 def _keeping_nan(a: Lane, pick: Lane) -> Lane:
-    return where(equal(a, a), pick, a)
+    return where(a == a, pick, a)
 
 
 def on_lanes(roots: Sequence[Node], known: Mapping[Node, Lane]) -> list[Lane]:
@@ -206,7 +209,7 @@ def on_lanes(roots: Sequence[Node], known: Mapping[Node, Lane]) -> list[Lane]:
 
 def _composite(spelling: Callable[[Node], Node]) -> Callable[[Lane], Lane]:
     argument = symbol("#argument")
-    return lambda x: on_lanes([spelling(argument)], {argument: x.rounded()})[0].rounded()
+    return lambda x: rounded(on_lanes([spelling(argument)], {argument: rounded(x)})[0])
 
 
 # The lane form of each graph operation.
@@ -229,10 +232,10 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "abs": abs,
     "min": lambda a, b: _keeping_nan(a, smaller(a, b)),
     "max": lambda a, b: _keeping_nan(a, larger(a, b)),
-    "floor": lambda x: intrinsic("floor", x),
+    "floor": floor,
     "lt": lambda a, b: where(a < b, 1.0, 0.0),
     "le": lambda a, b: where(a <= b, 1.0, 0.0),
-    "where": lambda condition, yes, no: where(equal(condition, 0.0), no, yes),
+    "where": lambda condition, yes, no: where(condition == 0.0, no, yes),
     "clip": lambda x: larger(0.0, x),
     "exp_clamped": lambda value, original: _exp_clamped(value),
     "search": search,

@@ -7,9 +7,10 @@ from sweep_kernels.expressions.graph import Node, ordered
 from sweep_kernels.expressions.matrix_products import Dot
 
 from .cpu import register_file
-from .elementary import OPERATIONS, on_lanes
+from .elementary import OPERATIONS
+from .formulas import Target
 from .instruction_order import instructions, interleaved, loads
-from .lanes import Lane, Target, splat
+from .lanes import Lane, rounded, splat
 from .memory import Rows, literal, local_rows
 from .rolling import emit_rolled
 
@@ -32,21 +33,6 @@ def is_large(roots: Sequence[Node], known: Iterable[Node] = ()) -> bool:
 
 def rows_of(nodes: Sequence[Node], rows: Rows) -> dict[Node, Rows]:
     return {node: rows + index for index, node in enumerate(nodes)}
-
-
-def emit(roots: Sequence[Node], known: Mapping[Node, Lane]) -> list[Lane]:
-    if is_large(roots, known):  # Right, but slow to compile if there are many roots: `emit_into` is for those.
-        used = [
-            node
-            for node in dict.fromkeys([*roots, *(x for y in ordered(roots, known) for x in y.args)])
-            if node in known
-        ]
-        sources, result = rows_of(used, local_rows(len(used))), local_rows(len(roots))
-        for node, row in sources.items():
-            row[0] = known[node]
-        emit_into(result, roots, sources)
-        return [result[i] for i in range(len(roots))]
-    return on_lanes(roots, known)
 
 
 def emit_into(target: Rows, roots: Sequence[Node], sources: Mapping[Node, Rows]) -> None:
@@ -100,7 +86,7 @@ def emit_scheduled(
         args = [values[x] for x in operands]
         if fused is not None:
             args = [args[0] * args[1], args[2]][:: -1 if fused else 1]
-        values[node] = OPERATIONS[node.op](*args).rounded()
+        values[node] = rounded(OPERATIONS[node.op](*args))
         if node in rows:
             rows[node].write(0, values[node])
     for root, row in results:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from .assembly import DOUBLE, INT, POINTER, Value
-from .control_flow import loop
-from .lanes import Index, Lane, Target, from_scalar, integer, splat
-from .memory import Numbers, Rows
+from .control_flow import loop, rolled_if_long
+from .formulas import Operand, Target, formula
+from .lanes import Index, Lane, integer, run_time, splat
+from .memory import Integers, Numbers, Rows
 
 MOST_RUNS = 6  # Each is a loop of its own. With more, one loop reads its places from a table.
-MOST_WRITTEN_OUT = 64  # Of the rows that `each_of` visits.
 
 
 def _constant(array: np.ndarray) -> Value:
@@ -28,8 +28,47 @@ def numbers(values: Sequence[float] | np.ndarray, start: int = 0) -> Numbers:
     return Numbers(Target.builder.element(DOUBLE, _constant(np.asarray(values, np.float64)), integer(start)))
 
 
+def integers(values: Sequence[int] | np.ndarray) -> Integers:
+    return Integers(_constant(np.asarray(values, np.int64)))
+
+
+class Indices(Operand):
+    """A list of whole numbers in the kernel's own code. A loop over a short one is written out."""
+
+    TYPE = "{ptr, i64}"
+
+    @formula
+    def __len__(self) -> int:
+        return run_time(Target.builder.unpack(self.value)[1])
+
+    @formula
+    def __getitem__(self, place: int) -> int:
+        return Integers(Target.builder.unpack(self.value)[0])[place]
+
+
+def indices(values: Sequence[int]) -> Indices:
+    return Indices(Target.builder.pack(integers(values).value, integer(rolled_if_long(len(values)))))
+
+
+class Weights(Operand):
+    """A matrix of numbers in the kernel's own code, as `a[i][j]`."""
+
+    TYPE = "{ptr, i64}"
+
+    @formula
+    def __getitem__(self, i: int) -> Numbers:
+        start, columns = Target.builder.unpack(self.value)
+        return Numbers(Target.builder.element(DOUBLE, start, integer(run_time(columns) * i)))
+
+
+def weights(rows: Sequence[Sequence[float]], columns: int) -> Weights:
+    """Short rows are filled with zeros."""
+    filled = [x for row in rows for x in (*row, *[0.0] * (columns - len(row)))]
+    return Weights(Target.builder.pack(numbers(filled).value, integer(columns)))
+
+
 def number_at(values: Sequence[float], index: int) -> Lane:
-    return splat(values[0]) if len(set(values)) == 1 else from_scalar(numbers(values)[index])
+    return splat(values[0]) if len(set(values)) == 1 else splat(numbers(values)[index])
 
 
 def _stride(values: Sequence[int]) -> int | None:
@@ -70,14 +109,6 @@ def runs(places: Sequence[Sequence[int]]) -> list[range]:
     return [range(*ends) for ends in pairwise([*(starts if len(starts) <= MOST_RUNS else [0]), len(places)])]
 
 
-def each_of(rows: Sequence[int]) -> Iterator[int]:
-    """These numbers, written out if they are few, and otherwise compiled as a loop."""
-    if len(rows) <= MOST_WRITTEN_OUT:
-        yield from rows
-    else:
-        yield from (whole_at(rows, index) for index in loop(len(rows)))
-
-
 def in_batches(places: Sequence[Sequence[int]], size: int) -> Iterator[list[list[Any]]]:
     """The items of `places`, up to `size` at a time, compiled as loops over the batches."""
     for run in runs(places) if places else ():
@@ -88,13 +119,3 @@ def in_batches(places: Sequence[Sequence[int]], size: int) -> Iterator[list[list
             part, start = places[start : start + length * repeats], start + length * repeats
             for index in loop(repeats) if repeats > 1 else range(repeats):
                 yield [[whole_at(each, index) for each in zip(*part[i::length], strict=True)] for i in range(length)]
-
-
-def each_group(groups: Sequence[Sequence[int]]) -> Iterator[Sequence[int]]:
-    """Each of these lists of rows. If there are many, the short ones of each length are one loop, in another order."""
-    if sum(map(len, groups)) <= MOST_WRITTEN_OUT:
-        yield from groups
-        return
-    for length in sorted(set(map(len, groups))):
-        alike = [group for group in groups if len(group) == length]
-        yield from alike if length > MOST_WRITTEN_OUT else (group for (group,) in in_batches(alike, 1))

@@ -11,8 +11,9 @@ from sweep_kernels.expressions.matrix_products import Dot
 
 from .control_flow import loop
 from .cpu import register_file
+from .formulas import Target
 from .indexing import numbers, row_at, whole_at
-from .lanes import Target, from_scalar
+from .lanes import splat
 from .memory import Rows, variable
 
 SUMS_IN_FLIGHT = 12  # Registers: enough that no addition waits for the one before.
@@ -70,6 +71,6 @@ def emit_products(rows: Sequence[Node], inputs: Mapping[Node, Rows], outputs: Ma
             for j in loop(count):
                 x, entries = row_at(source, places, j + first_place)[0], numbers(weights, j * size + first_weight)
                 for i, total in enumerate(sums):
-                    total[0] = total[0] + from_scalar(entries[i]) * x
+                    total[0] = total[0] + splat(entries[i]) * x
             for i, total in enumerate(sums):
                 row_at(target, [outputs[block[i]].offset for block in blocks], b)[0] = total[0]

@@ -1,84 +1,136 @@
-"""Lane values in memory: a kernel's own rows, and the tables that Python hands it."""
+"""Lane values in memory: a kernel's own rows, and the tables that Python hands it. No index is checked."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 from .assembly import BIT, DOUBLE, INT, POINTER, VOID, Value, double
-from .lanes import Choice, Index, Lane, Mask, Number, Target, broadcast, from_scalar, integer, splat, vector, where
+from .formulas import Operand, Target, formula
+from .lanes import Index, Lane, Mask, Number, broadcast, integer, run_time, splat, vector, where
 
 
-class Rows:
-    """Consecutive lane values in memory: a state vector, a matrix by rows, or a single variable."""
+class Rows(Operand):
+    """Consecutive lane values in memory, such as a state vector. `rows + k` are those from row k on."""
 
-    def __init__(self, base: Value, offset: int = 0, local: bool = False) -> None:
+    TYPE = POINTER
+
+    def __init__(self, base: Value, offset: int = 0) -> None:
         self._base, self.offset = base, offset  # A known offset costs no instruction until it is used.
-        self._local = local  # Whether these may become registers.
 
     def _moved(self, rows: int) -> Value:
-        kind = f"inbounds [{Target.width} x double]"
-        return Target.builder.element(kind, self._base, integer(rows)) if rows else self._base
+        return Target.builder.element(f"inbounds [{Target.width} x double]", self._base, integer(rows))
 
     @property
-    def value(self) -> Value:
-        return self._moved(self.offset)
+    def value(self) -> Value:  # type: ignore[override]
+        return self._moved(self.offset) if self.offset else self._base
 
     @property
     def origin(self) -> Rows:
         """The rows that these are a known `offset` into."""
-        return Rows(self._base, 0, self._local)
+        return Rows(self._base)
 
+    @formula
     def __add__(self, offset: int) -> Rows:
         if isinstance(offset, Index):
             return Rows(Rows(self.value)._moved(offset))
-        return Rows(self._base, self.offset + offset, self._local)
+        return Rows(self._base, self.offset + offset)
 
+    @formula
     def __getitem__(self, row: int) -> Lane:
         return Lane(Target.builder.load(vector(DOUBLE), (self + row).value))
 
+    @formula
     def __setitem__(self, row: int, number: Number) -> None:
-        # Of a choice between a new value and the old one, LLVM would make a masked store, which is slow with AVX2.
-        place = self + row
-        Target.builder.store(splat(number).value, place.value, isinstance(number, Choice) and not place._local)
-
-    def update(self, row: int, mask: Mask, number: Number) -> None:
-        """Store in the lanes of `mask`."""
-        self[row] = where(mask, number, self[row])
+        Target.builder.store(splat(number).value, (self + row).value)
 
     def read(self, row: int) -> Lane:
         """A load that LLVM will neither move, nor merge with another, nor replace by a register."""
         return Lane(Target.builder.load(vector(DOUBLE), (self + row).value, volatile=True))
 
     def write(self, row: int, number: Lane) -> None:
-        """A store that LLVM will not put off, which would keep its register in use."""
+        """A store that LLVM will neither put off, which would keep its register in use, nor change."""
         Target.builder.store(number.value, (self + row).value, volatile=True)
 
 
-class Integers:
-    """A pointer to int64 values."""
-
-    def __init__(self, value: Value) -> None:
-        self.value = value
-
-    def __getitem__(self, index: int) -> Any:
-        return Index(Target.builder.load(INT, self._address(index)))
-
-    def __setitem__(self, index: int, number: Any) -> None:
-        Target.builder.store(integer(number), self._address(index))
-
-    def _address(self, index: int) -> Value:
-        return Target.builder.element(INT, self.value, integer(index))
+@formula
+def update(rows: Rows, row: int, mask: Mask, number: Number) -> None:
+    """Store in the lanes of `mask`. Of a plain assignment LLVM would make a masked store, which is slow with AVX2."""
+    rows.write(row, where(mask, number, rows[row]))
 
 
-class Numbers(Integers):
-    """A pointer to float64 values."""
+class Matrix(Operand):
+    """Lane values by matrix rows, as `a[i][j]`."""
 
-    def __getitem__(self, index: int) -> Any:
-        return Target.builder.load(DOUBLE, self._address(index))
+    TYPE = "{ptr, i64}"
 
-    def __setitem__(self, index: int, number: Any) -> None:
-        Target.builder.store(lane_of(splat(number).value, 0), self._address(index))
+    @formula
+    def __getitem__(self, i: int) -> Rows:
+        start, columns = Target.builder.unpack(self.value)
+        return Rows(start) + run_time(columns) * i
+
+
+@formula
+def matrix(rows: Rows, columns: int) -> Matrix:
+    return Matrix(Target.builder.pack(rows.value, integer(columns)))
+
+
+class Integers(Operand):
+    """A pointer to int64 values, which all lanes share."""
+
+    TYPE = POINTER
+
+    @formula
+    def __getitem__(self, index: int) -> int:
+        return run_time(Target.builder.load(INT, Target.builder.element(INT, self.value, integer(index))))
+
+
+class Numbers(Operand):
+    """A pointer to float64 values, which all lanes share."""
+
+    TYPE = POINTER
+
+    @formula
+    def __getitem__(self, index: int) -> float:
+        return run_time(Target.builder.load(DOUBLE, Target.builder.element(DOUBLE, self.value, integer(index))))
+
+
+class Table(Operand):
+    """A 2-D array with a row for each quantity and a column for each point. Its length is the number of points.
+
+    `table[row]` has the first points, one in each lane. Lanes past the last point read as NaN, and are not stored.
+    """
+
+    TYPE = "{ptr, i64, i64}"
+
+    def address(self, row: int, column: int) -> Value:
+        data, stride, _ = Target.builder.unpack(self.value)
+        return Target.builder.element(DOUBLE, data, integer(run_time(stride) * row + column))
+
+    def _block(self, row: int) -> tuple[Value, Value, Value]:
+        lanes = Value(vector(INT), f"<{', '.join(str(integer(lane)) for lane in range(Target.width))}>")
+        inside = Target.builder.binary("icmp slt", lanes, broadcast(integer(self.__len__())), vector(BIT))
+        return self.address(row, 0), Value("i32", "8"), inside
+
+    @formula
+    def __len__(self) -> int:
+        return run_time(Target.builder.unpack(self.value)[2])
+
+    @formula
+    def __getitem__(self, row: int) -> Lane:
+        builder, name, kind = Target.builder, f"llvm.masked.load.v{Target.width}f64.p0", vector(DOUBLE)
+        return Lane(builder.read(kind, builder.external(name, kind, *self._block(row), splat(float("nan")).value)))
+
+    @formula
+    def __setitem__(self, row: int, number: Number) -> None:
+        builder, name = Target.builder, f"llvm.masked.store.v{Target.width}f64.p0"
+        builder.do(builder.external(name, VOID, splat(number).value, *self._block(row)))
+
+
+@formula
+def from_point(table: Table, point: int) -> Table:
+    """The same as `table[:, point:]` in NumPy."""
+    _, stride, count = Target.builder.unpack(table.value)
+    return Table(Target.builder.pack(table.address(0, point), stride, integer(run_time(count) - point)))
 
 
 def lane_of(lanes: Value, lane: int) -> Value:
@@ -87,21 +139,13 @@ def lane_of(lanes: Value, lane: int) -> Value:
 
 def literal(number: float) -> Lane:
     """A number that is read like `Rows.read`. LLVM would keep one from `splat` in a register, or load its address."""
-    return from_scalar(Target.builder.load(DOUBLE, Target.builder.cell(double(number)), volatile=True))
-
-
-def look_up(numbers: Sequence[float], index: int) -> Lane:
-    """`numbers[index]`, where the index may be known only at run time."""
-    builder, array = Target.builder, f"[{len(numbers)} x double] [{', '.join(str(double(x)) for x in numbers)}]"
-    name = f"@table{len(builder.module.globals)}"
-    builder.module.globals[name] = f"{name} = private constant {array}"
-    return from_scalar(builder.load(DOUBLE, builder.element(DOUBLE, Value(POINTER, name), integer(index))))
+    return splat(run_time(Target.builder.load(DOUBLE, Target.builder.cell(double(number)), volatile=True)))
 
 
 def local_rows(count: int) -> Rows:
     """Uninitialised memory, on the stack if there is room. LLVM turns it into registers where it can."""
     count = max(count, 1)
-    return Rows(Target.builder.allocate_array(f"[{count} x {vector(DOUBLE)}]", 8 * Target.width * count), local=True)
+    return Rows(Target.builder.allocate_array(f"[{count} x {vector(DOUBLE)}]", 8 * Target.width * count))
 
 
 def align_stack() -> None:
@@ -109,52 +153,21 @@ def align_stack() -> None:
     Target.builder.do_first(f"store volatile {splat(0.0).value}, {local_rows(1).value}, align 8")
 
 
-def variable(start: Number) -> Rows:
-    """A value that can change inside `each` and `if_any`, as row 0."""
+def variable(start: Any) -> Rows:
+    """A value that can change inside a formula's `loop`, as row 0."""
     cell = local_rows(1)
     cell[0] = start
     return cell
 
 
-class Table:
-    """A 2-D array with a row for each quantity and a column for each point."""
-
-    def __init__(self, data: Value, stride: Value, count: Value) -> None:
-        self.data, self.stride, self.count = data, Index(stride), Index(count)
-
-    def address(self, row: int, column: int) -> Value:
-        return Target.builder.element(DOUBLE, self.data, integer(self.stride * row + column))
-
-    def _block(self, row: int, column: int) -> tuple[Value, Value, Value]:
-        lanes = Value(vector(INT), f"<{', '.join(str(integer(lane)) for lane in range(Target.width))}>")
-        inside = Target.builder.binary("icmp slt", lanes, broadcast(integer(self.count - column)), vector(BIT))
-        return self.address(row, column), Value("i32", "8"), inside
-
-    def load(self, row: int, column: int) -> Lane:
-        """Lanes past the last point are NaN."""
-        builder, name, kind = Target.builder, f"llvm.masked.load.v{Target.width}f64.p0", vector(DOUBLE)
-        missing = splat(float("nan")).value
-        return Lane(builder.read(kind, builder.intrinsic(name, kind, *self._block(row, column), missing)))
-
-    def store(self, row: int, column: int, number: Lane) -> None:
-        builder, name = Target.builder, f"llvm.masked.store.v{Target.width}f64.p0"
-        builder.do(builder.intrinsic(name, VOID, number.value, *self._block(row, column)))
-
-
-def barrier(wanted: bool) -> None:
+@formula
+def barrier() -> None:
     """Forget what is known about memory. LLVM otherwise loads early, runs out of registers, and copies it all."""
-    if wanted:
-        Target.builder.call('asm sideeffect "", "~{memory}"')
+    Target.builder.call('asm sideeffect "", "~{memory}"')
 
 
 def block_boundary() -> None:
     """End a stretch of straight code. The time that LLVM takes over one grows faster than its length."""
     builder = Target.builder
     with builder.when(builder.load(BIT, builder.cell(Value(BIT, "0")), volatile=True), likely=False):
-        barrier(True)
-
-
-def dot(weights: Sequence[Number], vectors: Sequence[Rows], row: int, *start: Lane) -> Lane:
-    """One row of a weighted sum of vectors, added to `start`. A zero weight costs nothing."""
-    terms = [*start, *(weight * vector[row] for weight, vector in zip(weights, vectors, strict=False) if weight)]
-    return sum(terms[1:], terms[0]) if terms else splat(0.0)
+        barrier()

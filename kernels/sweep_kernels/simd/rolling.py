@@ -15,7 +15,7 @@ from .control_flow import loop
 from .elementary import OPERATIONS
 from .indexing import number_at, row_at, runs
 from .instruction_order import Instruction, instructions
-from .lanes import Lane
+from .lanes import Lane, rounded
 from .matrix_rows import emit_products
 from .memory import Rows, block_boundary, local_rows
 
@@ -106,7 +106,7 @@ class _Loop:
                     args = [results[i] if i >= 0 else values[leaves[~i]] for i in operands]
                     if fused is not None:
                         args = [args[0] * args[1], args[2]][:: -1 if fused else 1]
-                    results.append(OPERATIONS[op](*args).rounded())
+                    results.append(rounded(OPERATIONS[op](*args)))
                 roots = self.made[trees[0].root]
                 values[roots] = results[-1]
                 if roots[0] in places:
@@ -147,9 +147,9 @@ def _loops(trees: Sequence[_Tree], places: Mapping[Node, Rows]) -> list[_Loop]:
 def _copy(moves: Sequence[tuple[Node, Rows]], places: Mapping[Node, Rows]) -> None:
     alike = defaultdict(list)
     for node, row in moves:
-        alike[node in places and places[node].origin.value, row.origin.value].append((node, row))
-    for (in_memory, _), group in alike.items():
-        nodes, rows = zip(*group, strict=True)
+        alike[places[node].origin.value if node in places else None, row.origin.value].append((node, row))
+    for group in alike.values():
+        (nodes, rows), in_memory = zip(*group, strict=True), group[0][0] in places
         for turn in loop(len(group)) if len(group) > 1 else [0]:
             value = (
                 _row([places[x] for x in nodes], turn)[0] if in_memory else number_at([x.value for x in nodes], turn)

@@ -5,25 +5,26 @@ from typing import Any
 from .assembly import BIT, DOUBLE, INT, POINTER, Value
 from .bytecode import DIRECTORY_SYMBOL
 from .control_flow import loop
-from .lanes import Index, Lane, Target, call, equal, from_scalar, integer, larger, smaller, splat, where
+from .formulas import Target
+from .lanes import Index, Lane, call, integer, larger, smaller, splat, where
 from .memory import Integers, Numbers, lane_of, variable
 from .transfer import gather
 
 
-def _column(number: Lane) -> tuple[Numbers, Value]:
+def _column(number: Lane) -> tuple[Numbers, Any]:
     """The values and how many there are. The first lane speaks for all, as `number` is a constant of the graph."""
     builder = Target.builder
     builder.module.globals[DIRECTORY_SYMBOL] = f"@{DIRECTORY_SYMBOL} = external global {INT}"
     place: Any = Index(builder.cast("fptosi", lane_of(number.value, 0), INT))
     address = Integers(Value(POINTER, f"@{DIRECTORY_SYMBOL}"))[place]
-    start = builder.cast("inttoptr", address.value, POINTER)
+    start = builder.cast("inttoptr", integer(address), POINTER)
     return Numbers(builder.element(DOUBLE, start, integer(1))), Numbers(start)[0]
 
 
 def lookup(number: Lane, index: Lane) -> Lane:
     values, length = _column(number)
-    inside = smaller(larger(index, 0.0), from_scalar(length) - 1.0)
-    return where(equal(index, index), gather(values, inside), index)
+    inside = smaller(larger(index, 0.0), splat(length) - 1.0)
+    return where(index == index, gather(values, inside), index)
 
 
 def search(number: Lane, x: Lane) -> Lane:
@@ -33,6 +34,6 @@ def search(number: Lane, x: Lane) -> Lane:
     count = variable(0.0)
     for turn in loop(bits):  # type: ignore[arg-type]
         stride = Index(builder.binary("shl", integer(1), integer(bits - turn - 1)))
-        trial = smaller(count[0] + splat(stride), from_scalar(length))  # type: ignore[arg-type]
-        count.update(0, gather(values, trial - 1.0) <= x, trial)
-    return where(equal(x, x), count[0], x)
+        trial = smaller(count[0] + splat(stride), splat(length))  # type: ignore[arg-type]
+        count[0] = where(gather(values, trial - 1.0) <= x, trial, count[0])
+    return where(x == x, count[0], x)

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sweep
-from sweep_kernels.ode import detours
+from sweep_kernels.ode import work
+from sweep_kernels.ode.variant import Variant
 from sweep_kernels.simd import cache
 
 ADAPTIVE = ["dopri5", "tsit5", "dop853", "rosenbrock", "auto"]
@@ -74,9 +75,9 @@ def test_no_output_depends_on_the_others_or_on_the_tiles(method):
 
 
 def test_what_a_detour_cannot_reach_is_nan(monkeypatch, tmp_path):
-    monkeypatch.setattr(detours, "MOST_STEPS", 3.0)
-    monkeypatch.setattr(cache, "_kernels", {})
-    monkeypatch.setenv("EPISWEEP_CACHE", str(tmp_path))
+    monkeypatch.setattr(work, "MOST_DETOUR_STEPS", 3.0)
+    monkeypatch.setattr(cache, "_specialised", {})
+    monkeypatch.setattr(Variant, "__repr__", lambda _: f"with short detours, in {tmp_path}")  # Its key in the cache.
     ds = run(FOLLOWER, [1e9], 2, "rosenbrock", 1e-6)
     error = (ds.trajectory - 2 - np.sin(ds.time)).values
     assert np.isnan(error).any()

@@ -1,4 +1,4 @@
-"""The kernel cache, as fresh processes see it. A process has compiled if it has imported the compiler."""
+"""The kernel cache, as fresh processes see it. A process has compiled if it has imported `linking`."""
 
 import json
 import math
@@ -6,9 +6,12 @@ import os
 import shutil
 import subprocess
 import sys
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
+from sweep_kernels.simd import cache as kernel_cache
 
 SWEEP = """
 import json, sys, sweep
@@ -17,28 +20,30 @@ ds = sweep.run(
     model={"equations": equations}, parameters={"k": rates}, initial={"x": start}, solver=solver,
     output={"variables": ["final"]}, quiet=True,
 )
-print(json.dumps(["sweep_kernels.simd.compiler" in sys.modules, ds.final.values.ravel().tolist()]))
+imported = [name in sys.modules for name in ("sweep_kernels.simd.linking", "numba")]
+print(json.dumps([*imported, ds.final.values.ravel().tolist()]))
 """
 # The cheapest kernel to compile, for the tests that are about files.
 SOLVE = """
 import json, sys, numpy
 from sweep_kernels.linalg.matrices import solve
 x = solve(numpy.full((1, 1, 1), 4.0), numpy.ones((1, 1, 1)))
-print(json.dumps(["sweep_kernels.simd.compiler" in sys.modules, x.item()]))
+print(json.dumps(["sweep_kernels.simd.linking" in sys.modules, x.item()]))
 """
 
 
-def python(cache, script, *arguments):
-    environment = os.environ | {"EPISWEEP_CACHE": str(cache)}
+def python(cache, script, *arguments, **settings):
+    environment = os.environ | {"EPISWEEP_CACHE": str(cache)} | settings
     command = [sys.executable, "-c", script, *arguments]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
+    return *json.loads(done.stdout), done.stderr
 
 
-def compiles(cache):
-    compiled, x = python(cache, SOLVE)
+def compiles(cache, **settings):
+    compiled, x, said = python(cache, SOLVE, **settings)
     assert x == 0.25
+    assert compiled or not said
     return compiled
 
 
@@ -58,19 +63,38 @@ def cache(filled, tmp_path):
     return shutil.copytree(filled, tmp_path / "cache")
 
 
-def test_new_values_never_recompile_and_new_equations_do(tmp_path):
+def test_new_values_compile_nothing_and_new_equations_need_no_numba(tmp_path):
     def decay(factor, rates, start, **solver):
-        compiled, final = python(tmp_path, SWEEP, json.dumps([f"dx/dt = -{factor}*k*x", rates, start, solver]))
+        *compiled, final, said = python(tmp_path, SWEEP, json.dumps([f"dx/dt = -{factor}*k*x", rates, start, solver]))
+        assert not said  # The run is quiet.
         span = solver["t_end"] - solver.get("t_start", 0)
         rates = rates if isinstance(rates, list) else [rates]
         assert final == pytest.approx([start * math.exp(-factor * k * span) for k in rates], rel=1e-6)
         return compiled
 
-    assert decay(2, [0.5, 0.7], 3, t_end=1)
+    assert decay(2, [0.5, 0.7], 3, t_end=1) == [True, True]
     before = files(tmp_path)
-    assert not decay(2, 1, 1, t_start=-1, t_end=2, rtol=1e-10, atol=1e-14, max_steps=5000)
+    assert decay(2, 1, 1, t_start=-1, t_end=2, rtol=1e-10, atol=1e-14, max_steps=5000) == [False, False]
     assert files(tmp_path) == before
-    assert decay(3, [0.5, 0.7], 3, t_end=1)
+    assert decay(3, [0.5, 0.7], 3, t_end=1) == [True, False]
+
+
+def test_the_first_compile_says_so_once(tmp_path):
+    both = SOLVE + "from sweep_kernels.linalg.sparse import Pattern\nPattern([[0]], 1).times(x[0], x[0])"
+    assert python(tmp_path, both)[-1].count("Compiling") == 1
+
+
+def test_numbas_settings_are_in_the_key_and_cannot_switch_the_kernels_off(cache):
+    assert not compiles(cache, NUMBA_NUM_THREADS="1")
+    assert compiles(cache, NUMBA_DISABLE_JIT="1")
+
+
+def test_only_the_latest_models_stay_loaded(monkeypatch):
+    monkeypatch.setattr(kernel_cache, "MOST_LOADED", 2)
+    monkeypatch.setattr(kernel_cache, "_specialised", {})
+    solve = "linalg.solve_kernel:solve"
+    loaded = [weakref.ref(kernel_cache.kernel(solve, subject=subject)) for subject in range(4)]
+    assert [each() is not None for each in loaded] == [False, False, True, True]
 
 
 def test_a_warm_start_neither_compiles_nor_writes(cache):
@@ -79,10 +103,10 @@ def test_a_warm_start_neither_compiles_nor_writes(cache):
     assert files(cache) == before
 
 
-def test_concurrent_cold_starts_leave_one_good_file(tmp_path):
+def test_concurrent_cold_starts_leave_one_good_file_of_each_stage(tmp_path):
     with ThreadPoolExecutor(3) as pool:
         assert any(list(pool.map(compiles, [tmp_path / "new"] * 3)))
-    assert len(files(tmp_path)) == 1
+    assert sorted(path.suffix for path in files(tmp_path)) == [".bin", ".bitcode", ".ir"]
     assert not compiles(tmp_path / "new")
 
 
@@ -96,8 +120,8 @@ def test_concurrent_cold_starts_leave_one_good_file(tmp_path):
     ids=["empty", "truncated", "one bit"],
 )
 def test_a_damaged_file_is_replaced(cache, damage):
-    (path,) = files(cache)
-    path.write_bytes(damage(path.read_bytes()))
+    for path in files(cache):
+        path.write_bytes(damage(path.read_bytes()))
     assert compiles(cache)
     assert not compiles(cache)
 
@@ -105,7 +129,7 @@ def test_a_damaged_file_is_replaced(cache, damage):
 @pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs POSIX permissions")
 @pytest.mark.parametrize("mode", [0o770, 0o707], ids=oct)
 def test_a_folder_that_others_can_write_to_is_neither_read_nor_written(cache, mode):
-    (path,) = before = files(cache)
+    path, *_ = before = files(cache)
     assert not path.stat().st_mode & 0o022
     path.parent.chmod(mode)
     assert compiles(cache)

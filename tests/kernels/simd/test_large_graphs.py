@@ -4,14 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from small_kernels import compiled, graphs
 from sweep_kernels.expressions.graph import MEANING, apply, const, fold, ordered, symbol, symbols_in, total
 from sweep_kernels.expressions.matrix_products import Dot
 from sweep_kernels.expressions.rewrites import gather_constants
 from sweep_kernels.simd.cache import Kernel
-from sweep_kernels.simd.compiler import compile_kernel
-from sweep_kernels.simd.emission import rows_of
-from sweep_kernels.simd.memory import Rows
-from sweep_kernels.simd.rolling import emit_rolled
 from sweep_kernels.simd.tables import workspace
 
 G = 36
@@ -23,13 +20,7 @@ GAP = abs(np.subtract.outer(range(G), range(G)))
 
 
 def machine_code(roots, inputs, width):
-    def body(x, y):
-        emit_rolled([(root, y + i) for i, root in enumerate(roots)], rows_of(inputs, x))
-
-    def function(x: Rows, y: Rows) -> None:
-        body(x, y)
-
-    return compile_kernel(function, width)
+    return compiled(graphs, width, (roots, inputs))
 
 
 def computed(roots, values, width=4):
@@ -75,8 +66,8 @@ SUMS = {
 
 @pytest.mark.parametrize("kind", SUMS)
 def test_long_sums_become_matrix_products_with_the_same_values(kind):
-    graphs, most = SUMS[kind]
-    forces = graphs()
+    make, most = SUMS[kind]
+    forces = make()
     roots = [*(W * S[a] - force for a, force in enumerate(forces)), *(force * I[a] for a, force in enumerate(forces))]
     rewritten = gather_constants(roots, [*S, *I])
     nodes = ordered(rewritten)

@@ -1,4 +1,4 @@
-"""The terms of a Taylor series, and their sum: written out for a small system, and in loops for a large one.
+"""The terms of a Taylor series: written out for a small system, and in loops for a large one.
 
 Written out, a large system's terms overflow the instruction cache, and the processor waits for its program.
 """
@@ -10,9 +10,9 @@ from sweep_kernels.expressions.rewrites import frontier
 from sweep_kernels.simd.control_flow import loop
 from sweep_kernels.simd.cpu import register_file
 from sweep_kernels.simd.emission import emit_factors, emit_scheduled, is_large, rows_of
-from sweep_kernels.simd.indexing import in_batches
-from sweep_kernels.simd.lanes import Lane, Target
-from sweep_kernels.simd.memory import Rows, local_rows, look_up, variable
+from sweep_kernels.simd.formulas import Target
+from sweep_kernels.simd.indexing import in_batches, number_at
+from sweep_kernels.simd.memory import Rows, local_rows, variable
 from sweep_kernels.simd.rolling import emit_rolled
 
 from .expansion import Expansion
@@ -25,24 +25,26 @@ CHAINS = 12  # Registers of sums that one loop works on, so that none waits for 
 class Coefficients:
     """A table with a row for each term from the first on, and a column for each state and each kept factor."""
 
-    def __init__(self, recurrence: Recurrence, order: int, sources: Mapping[Node, Rows]) -> None:
-        self._recurrence, self._order, self._sources = recurrence, order, dict(sources)
+    def __init__(self, recurrence: Recurrence, order: int) -> None:
+        self._recurrence, self._order = recurrence, order
         self._large = is_large([*recurrence.following, *recurrence.factors])
         self._looped = self._large or order * len(ordered(recurrence.following)) > MOST_WRITTEN_OUT
         kept = dict.fromkeys([*recurrence.newest, *recurrence.factors * self._looped])
         self._columns = {node: column for column, node in enumerate(kept)}
-        self._stride = len(kept) | 1  # Odd, so that a column does not fall in one set of the cache.
-        self._table = local_rows(order * self._stride)
+        self.stride = len(kept) | 1  # Odd, so that a column does not fall in one set of the cache.
+
+    def emit(self, table: Rows, sources: Mapping[Node, Rows]) -> None:
+        self._table, self._sources = table, dict(sources)
         if self._looped:
             self._in_loop()
         else:
             self._written_out()
 
     def row(self, k: int) -> Rows:
-        return self._table + (k - 1) * self._stride
+        return self._table + (k - 1) * self.stride
 
-    def _batches(self, items: Sequence[Sequence[int]], sums_each: int = 1) -> Iterator[Sequence[Sequence[int]]]:
-        registers = sums_each * -(-Target.width // register_file()[1])
+    def _batches(self, items: Sequence[Sequence[int]]) -> Iterator[Sequence[Sequence[int]]]:
+        registers = -(-Target.width // register_file()[1])
         if self._large:
             return in_batches(items, max(1, CHAINS // registers))
         count = min(len(items), -(-len(items) * registers // CHAINS))
@@ -66,7 +68,7 @@ class Coefficients:
         for k in loop(self._order, 1):
             row, following = self.row(k), self.row(k + 1)
             sources = self._sources | kept | rows_of(recurrence.newest, row) | self._middles(k) | {K: variable(k)}
-            sources |= {SHARE: variable(look_up(shares, k - 1)), NEXT_SHARE: variable(look_up(shares, k))}
+            sources |= {SHARE: variable(number_at(shares, k - 1)), NEXT_SHARE: variable(number_at(shares, k))}
             factors = {node: row + column for node, column in self._columns.items() if column >= len(recurrence.newest)}
             results = [(term, following + i) for i, term in enumerate(recurrence.following)]
             if self._large:
@@ -88,16 +90,3 @@ class Coefficients:
             for (i, _, _), total in zip(batch, sums, strict=True):
                 rows[i] = total[0]
         return rows_of(list(middles), rows)
-
-    def sums(self, theta: Lane, states: Sequence[int], slopes: bool) -> Iterator[tuple[int, Lane, Lane]]:
-        """For each of these states, its terms' sum over theta and, if `slopes`, the sum's derivative by theta."""
-        p = self._order
-        for batch in self._batches([(i,) for i in states], 1 + slopes * self._looped):
-            cells = [(i, variable(self.row(p)[i]), variable(self.row(p)[i])) for (i,) in batch]
-            for back in loop(p, 1) if self._looped else range(1, p):
-                row = self.row(p - back)
-                for i, value, rise in cells:
-                    value[0] = value[0] * theta + row.read(i)
-                    if slopes:
-                        rise[0] = value[0] + rise[0] * theta
-            yield from ((i, value[0], rise[0]) for i, value, rise in cells)

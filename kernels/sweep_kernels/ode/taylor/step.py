@@ -1,120 +1,141 @@
 """One step along the solution's Taylor series, whose length is chosen once the terms are known.
 
 Jorba and Zou, Experimental Mathematics 14 (2005); Hairer, Norsett and Wanner, Solving Ordinary Differential
-Equations I, I.8.
+Equations I, I.8. The series is in powers of theta: the time since the step's start, over `unit`. With p the order,
+`terms[p - 1]` is the last term.
 """
 
-import math
-
-from sweep_kernels.expressions.graph import TIME
-from sweep_kernels.ode.right_hand_side import Rates
-from sweep_kernels.ode.tableaus import Taylor
-from sweep_kernels.simd.control_flow import each, if_any, loop
-from sweep_kernels.simd.elementary import rough_log2, rough_reciprocal, whole_power
-from sweep_kernels.simd.emission import rows_of
-from sweep_kernels.simd.indexing import each_of
-from sweep_kernels.simd.lanes import Lane, horner, smaller, splat, where
-from sweep_kernels.simd.memory import Rows, local_rows, variable
-
-from .coefficients import Coefficients
-from .recurrence import STEP
+from sweep_kernels.ode.equations import OFTEN, rates, taylor_terms
+from sweep_kernels.ode.work import Work
+from sweep_kernels.simd.control_flow import rolled, seldom
+from sweep_kernels.simd.elementary import rough_log2, rough_reciprocal
+from sweep_kernels.simd.lanes import Lane, any_lane, rounded, smaller, splat, where
+from sweep_kernels.simd.numba_types import njit
 
 # In multiples of what the last term aims for: the most that the term before it, or an error that is measured, may be.
-SLACK = 4
+SLACK = 4.0
 MODE_ROUNDING = 2.0**-48  # The share of a mode that rounding leaves behind when it is taken out of the terms.
+ORDER_BITS = 5  # No order is above 31.
 
 
-class TaylorStep:
-    """The series from y at t, in powers of theta: the time since t, over `unit`. `land` completes the step.
+@njit
+def _power(x: Lane, exponent: int) -> Lane:
+    """By repeated squaring."""
+    result = splat(1.0)
+    for bit in range(ORDER_BITS - 1, -1, -1):
+        result *= result
+        if exponent >> bit & 1:
+            result *= x
+    return result
 
-    `reach` is log2 of the largest theta that the tolerance allows.
+
+@njit
+def _weighed(work: Work, k: int, i: int) -> Lane:
+    """Term k of state i, in units of its tolerance."""
+    return work.series.terms[k - 1][i] * work.series.weights[i]
+
+
+@njit
+def _reach(work: Work, squares: Lane, k: int) -> Lane:
+    """log2 of the theta at which term k, with this sum of weighed squares, is as large as is aimed for."""
+    return (work.series.log_aimed_squares - rough_log2(squares)) * (0.5 / k)
+
+
+@njit
+def _drop_fast_mode(work: Work, last: Lane, ratio: Lane, reach: Lane) -> Lane:
+    """Near an equilibrium, the last terms are those of a mode d exp(z theta) that has died down to the tolerance.
+
+    It would still limit the step. Leaving it out moves the start by d, and what remains reaches much further.
+    `ratio` is that of the last two terms, p/z. Returns the new reach.
     """
+    series, p, largest = work.series, work.degree, SLACK * work.method.aim
+    share = _power(ratio, p) * series.mode_factor  # d, over the last term
+    faint = (ratio < 0.0) & (last * (share * share) < work.n * (largest * largest))
+    series.mode_rate = series.mode_share = splat(0.0)
+    if seldom(faint):
+        rate, rest = p / ratio, rounded(last * (MODE_ROUNDING * MODE_ROUNDING))
+        inverse, bend = rate * (1 / p), rate * rate * (1 / (p * p))
+        for i in range(work.n):
+            term = _weighed(work, p, i)
+            a, b = _weighed(work, p - 1, i) * inverse - term, _weighed(work, p - 2, i) * bend - term * (1 - 1 / p)
+            rest = rest + a * a + b * b
+        further = _reach(work, rest * (SLACK * SLACK), p)
+        gains = faint & (further > reach)
+        series.mode_rate, series.mode_share = where(gains, rate, 0.0), where(gains, share, 0.0)
+        reach = where(gains, further, reach)
+    return reach
 
-    def __init__(self, method: Taylor, f: Rates, t: Lane, unit: Lane, y: Rows, slope: Rows, tolerance: Rows) -> None:
-        self.method, self.f, self.t, self.unit, self.y = method, f, t, unit, y
-        recurrence = f.system.recurrence
-        sources = {TIME: variable(t), STEP: variable(unit)} | rows_of(f.variant.constants, f.constants)
-        sources |= rows_of(f.system.states, y) | rows_of([*recurrence.slopes, *recurrence.carried], slope)
-        self._terms = Coefficients(recurrence, method.order, sources)
-        self._weights = local_rows(f.n)
-        p, last, previous, alike = method.order, variable(0.0), variable(0.0), variable(0.0)
-        for i in each(f.n):
-            self._weights[i] = rough_reciprocal(tolerance[i])
-            a, b = self._weighed(p, i), self._weighed(p - 1, i)
-            last[0], previous[0], alike[0] = last[0] + a * a, previous[0] + b * b, alike[0] + a * b
-        self._last, self._nonlinear = last[0], recurrence.nonlinear
-        self.reach = variable(smaller(self._reach(last[0], p), self._reach(previous[0] * SLACK**-2, p - 1)))
-        self._rate, self._share = variable(0.0), variable(0.0)
-        self._drop_fast_mode(previous[0] / alike[0])
 
-    def _term(self, k: int, i: int) -> Lane:
-        return self._terms.row(k)[i]
+@njit
+def expand(work: Work, unit: Lane) -> tuple[Lane, Lane]:
+    """Find the terms. Returns log2 of the largest theta that the tolerance allows, and the last term's squared size."""
+    p = work.degree
+    taylor_terms(work.f, work.t, unit, work.series.terms[0])
+    last = previous = alike = splat(0.0)
+    for i in range(work.n):
+        work.series.weights[i] = rough_reciprocal(work.tolerance[i])
+        a, b = _weighed(work, p, i), _weighed(work, p - 1, i)
+        last, previous, alike = last + a * a, previous + b * b, alike + a * b
+    reach = smaller(_reach(work, last, p), _reach(work, previous * (1 / (SLACK * SLACK)), p - 1))
+    return _drop_fast_mode(work, last, previous / alike, reach), last
 
-    def _weighed(self, k: int, i: int) -> Lane:
-        return (self._term(k, i) * self._weights[i]).rounded()
 
-    def _reach(self, squares: Lane, k: int) -> Lane:
-        """log2 of the theta at which term k, with this sum of weighed squares, is as large as is aimed for."""
-        return ((math.log2(self.method.aim**2 * self.f.n) - rough_log2(squares)) * (0.5 / k)).rounded()
+@njit
+def _fast_mode(work: Work) -> tuple[Lane, Lane]:
+    """What the fast mode adds to the series and to its derivative at `theta`, in multiples of the last term."""
+    series, p = work.series, work.degree
+    if not any_lane(series.mode_rate < 0.0):
+        return splat(0.0), splat(0.0)
+    x, head = series.mode_rate * series.theta, splat(1 / series.factorials[p - 1])
+    for k in range(p - 2, -1, -1):
+        head = head * x + 1 / series.factorials[k]
+    whole = head + _power(x, p) * (1 / series.factorials[p])
+    return series.mode_share * whole, series.mode_share * series.mode_rate * head
 
-    def _drop_fast_mode(self, ratio: Lane) -> None:
-        """Near an equilibrium, the last terms are those of a mode d exp(z theta) that has died down to the tolerance.
 
-        It would still limit the step. Leaving it out moves the start by d, and what remains reaches much further.
-        `ratio` is that of the last two terms, p/z.
-        """
-        p, n = self.method.order, self.f.n
-        share = (whole_power(ratio, p) * (math.factorial(p) / p**p)).rounded()  # d, over the last term
-        faint = (ratio < 0.0) & (self._last * (share * share) < n * (SLACK * self.method.aim) ** 2)
-        with if_any(faint):
-            rate, rest = p / ratio, variable(self._last * MODE_ROUNDING**2)
-            inverse, bend = (rate * (1 / p)).rounded(), (rate * rate * (1 / p**2)).rounded()
-            for i in each(n):
-                last = self._weighed(p, i)
-                a, b = self._weighed(p - 1, i) * inverse - last, self._weighed(p - 2, i) * bend - last * (1 - 1 / p)
-                rest[0] = rest[0] + a * a + b * b
-            reach = self._reach(rest[0] * SLACK**2, p)
-            gains = faint & (reach > self.reach[0])
-            self.reach[0] = where(gains, reach, self.reach[0])
-            self._rate[0], self._share[0] = where(gains, rate, 0.0), where(gains, share, 0.0)
+@njit
+def land(work: Work, unit: Lane, h: Lane, last: Lane) -> Lane:
+    """Sum the series for `y_new` and `slope_new`. Returns the squared error, in units of the tolerance.
 
-    def land(self, h: Lane) -> None:
-        p, n = self.method.order, self.f.n
-        self._theta = theta = h / self.unit
-        mode, mode_rise = variable(0.0), variable(0.0)
-        with if_any(self._rate[0] < 0.0, likely=True):
-            x = (self._rate[0] * theta).rounded()
-            head = horner([1 / math.factorial(k) for k in range(p)], x)
-            mode[0] = self._share[0] * (head + whole_power(x, p) * (1 / math.factorial(p)))
-            mode_rise[0] = self._share[0] * self._rate[0] * head
-        self.y_new, self._rise = local_rows(n), local_rows(n)
-        for states, checked in (self._nonlinear, True), (sorted({*range(n)} - {*self._nonlinear}), False):
-            for i, value, rise in self._terms.sums(theta, states, checked):
-                self.y_new[i] = self.y[i] + (theta * value - mode[0] * self._term(p, i))
-                if checked:
-                    self._rise[i] = rise - mode_rise[0] * self._term(p, i)
-        self.slope_new = self.f(self.t + h, self.y_new, hot=True)
+    The error comes from how far the series' slope at the end is from the equations' own, which no vanishing term can
+    hide. A linear rate passes on only the errors of the states that it uses, and so needs no such check.
+    """
+    series, terms, p = work.series, work.series.terms, work.degree
+    series.theta = theta = h / unit
+    mode, mode_rise = _fast_mode(work)
+    for place in range(len(series.nonlinear)):
+        i = series.nonlinear[place]
+        value = rise = terms[p - 1][i]
+        for k in range(p - 2, -1, -1):
+            value = value * theta + terms[k][i]
+            rise = value + rise * theta
+        work.y_new[i] = work.y[i] + (theta * value - mode * terms[p - 1][i])
+        work.increment[i] = rise - mode_rise * terms[p - 1][i]
+    for place in range(len(series.linear)):
+        i = series.linear[place]
+        value = terms[p - 1][i]
+        for k in range(p - 2, -1, -1):
+            value = value * theta + terms[k][i]
+        work.y_new[i] = work.y[i] + (theta * value - mode * terms[p - 1][i])
+    rates(work.f, work.t + h, work.y_new, work.slope_new, OFTEN)
+    total = rounded(0.0 * last)  # Terms that are not finite must reject the step too.
+    for place in range(len(series.nonlinear)):
+        i = series.nonlinear[place]
+        error = (unit * work.slope_new[i] - work.increment[i]) * series.weights[i]
+        total += error * error
+    share = theta * (1 / (SLACK * work.method.aim * (p + 1)))
+    return total * (share * share)
 
-    def squared_error(self) -> Lane:
-        """From how far the series' slope at the end is from the equations' own, which no vanishing term can hide.
 
-        A linear rate passes on only the errors of the states that it uses, and so needs no such check.
-        """
-        total = variable(0.0 * self._last)
-        for i in each_of(self._nonlinear):
-            error = ((self.unit * self.slope_new[i] - self._rise[i]) * self._weights[i]).rounded()
-            total[0] = total[0] + error * error
-        share = (self._theta * (1 / (SLACK * self.method.aim * (self.method.order + 1)))).rounded()
-        return total[0] * (share * share)
-
-    def interpolate(self, polynomial: Rows) -> None:
-        p, n = self.method.order, self.f.n
-        powers, modes = local_rows(p), local_rows(p)
-        power, mode, x = splat(1.0), self._share[0], (self._rate[0] * self._theta).rounded()
+@njit
+def interpolate(work: Work) -> None:
+    """Store each state's coefficients of the powers of the share of the step in `polynomial`."""
+    series, p = work.series, work.degree
+    power, mode, x = splat(1.0), series.mode_share, series.mode_rate * series.theta
+    for k in range(p):
+        power, mode = power * series.theta, mode * (x * (1 / (k + 1)))
+        series.scales[k][0], series.scales[k][1] = power, mode
+    for i in range(rolled(work.n)):
+        last = series.terms[p - 1][i]
         for k in range(p):
-            power, mode = (power * self._theta).rounded(), (mode * (x * (1 / (k + 1)))).rounded()
-            powers[k], modes[k] = power, mode
-        for i in loop(n):
-            last = self._term(p, i)
-            for k in range(p):
-                polynomial[k * n + i] = self._term(k + 1, i) * powers.read(k) - last * modes.read(k)
+            work.polynomial[k + 1][i] = series.terms[k][i] * series.scales[k][0] - last * series.scales[k][1]
