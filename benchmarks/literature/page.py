@@ -28,7 +28,8 @@ The models follow these papers, but the swept ranges are ours, and so are values
 {results}
 """
 COLD = """
-The cold time is that of `sweep run` on 40 by 40 points, with every core, on a machine that has run only the built-in `sir`.
+The cold time is that of `sweep run` on 40 by 40 points, with every core, on a machine that has run only
+the built-in `sir`.
 """
 CHECK = """
 The checked points are drawn evenly from the labels other than `undecided`. SciPy's LSODA follows each in logarithms,

@@ -72,7 +72,7 @@ class Flow:
         self.analysis, self.work, self.forced = analysis, work, analysis.forcing is not None
         self.field = field = analysis.field
         plain = [i for i, sign in enumerate(signs) if sign in (0, AT_LIMIT)]
-        chart = Coordinates(field, False, field.events, observed, False, plain)
+        chart = Coordinates(field, analysis.integrator.troughs, False, field.events, observed, False, plain)
         self.exact = analysis.outcomes.differentiable
         self._set = set_parameters(field, field.events)
         self._kept = [k for k in range(len(field.parameters)) if k not in self._set]
@@ -155,7 +155,13 @@ class Flow:
             events += [replace(event, changes=changes)] * bool(changes)
         logarithms = np.flatnonzero(self.is_log).tolist()
         return System(
-            states, self._parameters, [*self.rates, *rates], logarithms=logarithms, events=events, observed=observed
+            states,
+            self._parameters,
+            [*self.rates, *rates],
+            logarithms=logarithms,
+            events=events,
+            observed=observed,
+            troughs=self.analysis.integrator.troughs,
         )
 
     @cached_property

@@ -12,28 +12,13 @@ import numpy as np
 
 from sweep._model import Model
 from sweep_kernels.expressions.graph import ONE, Node, ordered, rebuild, substitute, symbol, total
+from sweep_kernels.expressions.signs import vanishing
 from sweep_kernels.linalg.sparse import Pattern
 
 MOST_WRITTEN_OUT = 24  # Infected states. With no more, dense matrices are the faster.
 SHORTEST = 8  # Terms in a sum that is worth a symbol.
 MOST_FACTORS = 16  # Of one term. Named squares would double them at every link.
 Factors = tuple[tuple[Node, bool], ...]  # Each with whether it divides.
-
-
-def vanishing(nodes: Iterable[Node], infected: Collection[Node]) -> set[Node]:
-    """Those of the ordered `nodes` that are sums of multiples of `infected`, and so are 0 without them."""
-    found = set(infected)
-    for node in nodes:
-        op, args = node.op, node.args
-        if op == "mul":
-            zero = args[0] in found or args[1] in found
-        elif op in ("add", "sub", "where"):
-            zero = args[-2] in found and args[-1] in found
-        else:
-            zero = op in ("div", "neg") and args[0] in found
-        if zero:
-            found.add(node)
-    return found
 
 
 def _factorised(node: Node) -> tuple[float, Factors]:

@@ -9,17 +9,19 @@ from sweep._model import Model
 from sweep._spec import Spec
 from sweep_kernels.expressions.graph import Node, symbol
 from sweep_kernels.ode.ensemble import Ensemble, Settings
+from sweep_kernels.ode.rows import SMALLEST
 from sweep_kernels.ode.system import System
 from sweep_kernels.simd.stop import Stop
 
 from .points import Points
 from .reporting import Reporting
 from .transmission import transmission_cycles
+from .troughs import troughs_of
 
 DEFAULT_RTOL = 1e-8
 DEFAULT_MAX_STEPS = 1_000_000
 FLOOR_SHARE = 1e-6  # Of a state's scale: below it, the error is no longer relative to the state itself.
-SMALLEST = 1e-290  # The floor of the infected, whose troughs decide when the next outbreak comes.
+CLEARLY_NEGATIVE = 1e-3  # Of a state's scale: a fixed step that takes a population so far below zero is too long.
 HIGH_ORDER_BELOW = 1e-4  # The tolerance at which dop853 overtakes tsit5.
 SERIES = {"taylor8": 1e-4, "taylor10": 1e-6, "taylor13": 1e-10, "taylor16": 0}  # Each is the fastest down to this rtol.
 
@@ -33,16 +35,16 @@ class _Equations:
         groups, self.transmitting = transmission_cycles(model, self.infected)
         parameters = [symbol(name) for name in model.parameters]
         populations = len(states) if model.populations else 0
+        self.troughs = troughs_of(model, self.transmitting)
         self._build = functools.partial(
-            System, states, parameters, model.rates, populations, groups, events=model.events
+            System, states, parameters, model.rates, populations, groups, events=model.events, troughs=self.troughs
         )
         self.system = functools.lru_cache(maxsize=8)(self._system)
 
     def _system(self, relative: bool, observed: tuple[Node, ...], kept: tuple[int, ...] | None) -> System:
         if relative:
             return self._build(observed=observed, kept=kept)
-        system = self.system(True, observed, kept)
-        return system.without_groups() if system.groups else system
+        return self.system(True, observed, kept).with_plain_tolerances
 
 
 _equations = functools.lru_cache(maxsize=8)(_Equations)
@@ -52,7 +54,7 @@ class Integrator:
     def __init__(self, spec: Spec) -> None:
         equations, self.options = _equations(spec.model), spec.solver
         self._infected, self._transmitting = equations.infected, equations.transmitting
-        self._equations, self.reporting = equations, Reporting(spec)
+        self._equations, self.reporting, self.troughs = equations, Reporting(spec), equations.troughs
         self.rtol = self.options.rtol or DEFAULT_RTOL
         self.strict_rtol = min(self.rtol, DEFAULT_RTOL)
         self.is_strict = self.rtol <= DEFAULT_RTOL and self.options.atol is None and self.options.dt is None
@@ -76,21 +78,24 @@ class Integrator:
         span = self.options.t_end - self.options.t_start
         return Settings(method, rtol, self.options.t_start, span, dt, automatic and dt is None, dense=dense)
 
+    def _scales(self, initial: np.ndarray) -> np.ndarray:
+        """The size of each state at the start or, if it has none, that of the seed or of the largest state."""
+        size = np.abs(initial)
+        largest = size.max(axis=0)
+        scales = np.where(size > 0, size, np.where(largest > 0, largest, 1.0))
+        if infected := self._infected:
+            seed = size[infected].cumsum(axis=0)[-1]  # In one order, however many points there are.
+            scales[infected] = np.where((size[infected] == 0) & (seed > 0), seed, scales[infected])
+        return scales
+
     def floor(self, initial: np.ndarray, rtol: float) -> np.ndarray:
         """The default absolute tolerances. They scale with the initial state, so units do not matter.
 
-        `initial` and the result are (state, point).
+        `initial` and the result are (state, point). The infected that transmit or are seeded have none to speak of.
         """
-        size = np.abs(initial)
-        largest = size.max(axis=0)
-        floor = np.where(size > 0, size, np.where(largest > 0, largest, 1.0))
-        if self._infected:
-            seed = size[self._infected].cumsum(axis=0)[-1]  # In one order, however many points there are.
-            floor[self._infected] = np.where(
-                size[self._infected] > 0, 0, np.where(seed > 0, seed, floor[self._infected])
-            )
-            floor[self._transmitting] = 0
-        floor *= rtol * FLOOR_SHARE
+        floor = self._scales(initial) * (rtol * FLOOR_SHARE)
+        floor[self._infected] *= initial[self._infected] == 0
+        floor[self._transmitting] = 0
         return np.maximum(floor, SMALLEST, out=floor)
 
     def resume(
@@ -126,10 +131,12 @@ class Integrator:
     def start(self, points: Points, stop: Stop | None) -> Ensemble:
         """The run that the spec asks for, at its first instant."""
         options = self.options
-        if options.atol is None and options.dt is None:
-            floor = self.floor(points.initial, self.rtol)
+        if options.dt is not None:
+            floor = CLEARLY_NEGATIVE * self._scales(points.initial)
+        elif options.atol is not None:
+            floor = np.full(points.initial.shape, max(options.atol, SMALLEST))
         else:
-            floor = np.full(points.initial.shape, max(options.atol or 0.0, SMALLEST))
+            floor = self.floor(points.initial, self.rtol)
         settings = self.settings(options.method, self.rtol, options.dt)
         if options.method == "auto" and options.dt is None and self.system.suits_series:
             settings = replace(settings, series=next(name for name, least in SERIES.items() if self.rtol >= least))

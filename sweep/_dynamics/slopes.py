@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 
 from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, ordered, substitute
-
-from .forces import vanishing
+from sweep_kernels.expressions.signs import vanishing
 
 Row = dict[int, Node]  # The entries that are not always zero, by column.
 

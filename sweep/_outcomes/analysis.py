@@ -119,7 +119,14 @@ class OutcomeAnalysis:
 
     @cached_property
     def coordinates(self) -> Coordinates:
-        return Coordinates(self.field, self.whole_population, self.events, self.extremes.observed, self.drained)
+        return Coordinates(
+            self.field,
+            self.dynamics.integrator.troughs,
+            self.whole_population,
+            self.events,
+            self.extremes.observed,
+            self.drained,
+        )
 
     @cached_property
     def tangent(self) -> Tangent:

@@ -13,6 +13,7 @@ from sweep._dynamics.points import Points
 from sweep_kernels.expressions.graph import ZERO
 from sweep_kernels.ode import rows, status
 from sweep_kernels.ode.ensemble import Ensemble
+from sweep_kernels.ode.troughs import LIFTED
 from sweep_kernels.simd.stop import Stop
 
 from . import tori
@@ -86,14 +87,21 @@ class Classifier(ABC):
     def may_be_torus(self, live: np.ndarray) -> np.ndarray:
         return np.ones(len(live), bool)
 
-    def classify(self, run: Ensemble | None = None, columns: np.ndarray | None = None) -> None:
-        """`run` is strict and has reached t_end, if there is one. These points are its `columns`."""
+    def classify(
+        self, run: Ensemble | None = None, columns: np.ndarray | None = None, sunk: np.ndarray | None = None
+    ) -> None:
+        """`run` is strict and has reached t_end, if there is one. These points are its `columns`.
+
+        Their initial states are as `Ensemble.lifted` gives them, with `sunk`.
+        """
         verdicts, points = self.verdicts, self.points
         self.t, self._y = self.start.copy(), points.initial
+        self._sunk = self._sunk_at_start = np.zeros(self._y.shape) if sunk is None else sunk
         if run is not None and columns is not None:
-            t, y = pick(run.t, columns), pick(run.y, columns)
+            t, y, below = (pick(each, columns) for each in (run.t, *run.lifted()))
             done = (pick(run.status, columns) == status.OK) & (t >= self.start)
             self.t, self._y = np.where(done, t, self.t), np.where(done, y, self._y)
+            self._sunk = np.where(done, below, self._sunk) if below.any() or self._sunk.any() else below
         self._valid = np.isfinite(self._y).all(axis=0) & np.isfinite(points.parameters).all(axis=0)
         verdicts.give_up(np.flatnonzero(~self._valid), Reason.INTEGRATION_FAILED)
         self._followed = which = np.flatnonzero(self._valid)
@@ -139,44 +147,52 @@ class Classifier(ABC):
         return np.where(least < np.inf, least, np.where(sizes[-1] > 1e-12 * size, sizes[-1], size))
 
     def _enter_logarithms(self, which: np.ndarray, run: Ensemble | None) -> None:
-        """Go on from t_end, unless rounding or underflow may have changed the orbit by then."""
+        """Go on from t_end, unless rounding may have taken a share to its limit by then, or a state is still empty."""
         analysis, dynamic = self.analysis, self.field.dynamic
         self.orbits = orbits = Orbits(
             analysis.coordinates, analysis.integrator, self.points, self.frozen, self._typical(), self.stop
         )
         self.growth = Growth(orbits, self.verdicts, self.size, self.forced, analysis.conditions.counters)
-        x = self._y[dynamic][:, which]
+        x, sunk = self._y[dynamic][:, which], self._sunk[dynamic][:, which]
         again = orbits.lost(which, x) | bool(analysis.coordinates.shares)
         x[:, again], self.t[which[again]] = self.initial[:, which[again]], self.start[which[again]]
+        sunk[:, again] = self._sunk_at_start[dynamic][:, which[again]]
         if (empty := np.flatnonzero(orbits.lost(which, x))).size:
-            x[:, empty] = self._fill(which[empty], run)
+            x[:, empty], sunk[:, empty] = self._fill(which[empty], run)
         self.u, unfed = np.zeros(self.initial.shape), orbits.is_logged & (x == 0) & ~orbits.frozen[:, which]
-        self.u[:, which] = np.where(unfed, NOT_YET_FED, orbits.logarithms(which, x))
+        self.u[:, which] = np.where(unfed, NOT_YET_FED, orbits.logarithms(which, x) + orbits.is_logged * sunk)
+        self._plain_sunk = np.zeros(self.u.shape)  # Of the states that have no logarithms.
+        self._plain_sunk[:, which] = ~orbits.is_logged * sunk
         self.step_size, self.steps = np.zeros((2, orbits.count))
         self.stiff, self.failed = np.zeros((2, orbits.count), bool)
 
-    def _fill(self, which: np.ndarray, run: Ensemble | None) -> np.ndarray:
-        """Take a few steps from the start in the model's own states, and return the dynamic ones."""
+    def _fill(self, which: np.ndarray, run: Ensemble | None) -> tuple[np.ndarray, np.ndarray]:
+        """Take a few steps from the start in the model's own states, and return the dynamic ones, lifted."""
         integrator, points, begin = self.analysis.integrator, self.points.take(which), self.start[which]
         if run is None or (self.forced and not self.analysis.transients.autonomous):
             start = integrator.resume(points, begin, points.initial, self.rtol, self.stop)
         else:
             start = integrator.restart(run, points, self.stop)
+        start.sink(self._sunk_at_start[:, which])
         filling, end = np.arange(len(which)), integrator.options.t_end + (begin - integrator.options.t_start)
         for steps in FILLING_STEPS:
             start.advance(end, steps, filling)
-            filling = np.flatnonzero(self.orbits.lost(which, start.y[self.field.dynamic]) & (start.t == begin))
+            x, sunk = (each[self.field.dynamic] for each in start.lifted())
+            filling = np.flatnonzero(self.orbits.lost(which, x) & (start.t == begin))
         self.t[which], self.orbits.model_parameters[:, which] = start.t, start.parameters
-        return start.y[self.field.dynamic]
+        return x, sunk
 
     @contextmanager
     def running(self, live: np.ndarray) -> Iterator[Run]:
         """A run of these points from where they are. Afterwards, they are where it has got to."""
         run = self.orbits.launch(live, self.t[live], self.u[:, live], self.rtol)
         run.clock[rows.H], run.stiff[:] = self.step_size[live], self.stiff[live]
+        if self._plain_sunk.any():
+            run.sink(self._plain_sunk[:, live] * (np.abs(run.y) < 2 * LIFTED))
         yield run
+        u, self._plain_sunk[:, live] = run.lifted()
         # The least move could take a state back across the threshold of an event that has just fired.
-        self.t[live], self.u[:, live] = run.t, run.y if self.analysis.switched else self.orbits.on_totals(live, run.y)
+        self.t[live], self.u[:, live] = run.t, u if self.analysis.switched else self.orbits.on_totals(live, u)
         if changed := self.analysis.set_parameters:
             self.orbits.model_parameters[np.array(changed)[:, None], live] = run.parameters[changed]
         self.verdicts.give_up(live[run.status == status.TOO_MANY_EVENTS], Reason.EVENTS_PILE_UP)

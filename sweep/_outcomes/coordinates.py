@@ -9,8 +9,8 @@ from dataclasses import replace
 
 from sweep._dynamics.impulses import jump, targets
 from sweep._dynamics.vector_field import VectorField, has_jumps
-from sweep._equilibria.network import at_zero
 from sweep_kernels.expressions.derivatives import directional
+from sweep_kernels.expressions.differences import without_cancellation
 from sweep_kernels.expressions.graph import (
     ONE,
     TIME,
@@ -18,18 +18,18 @@ from sweep_kernels.expressions.graph import (
     Node,
     apply,
     const,
-    ordered,
     product,
     substitute,
     symbol,
     symbols_in,
     total,
 )
+from sweep_kernels.expressions.log_terms import PLAIN, LogTerms
 from sweep_kernels.ode.events import Event
 from sweep_kernels.ode.system import System
+from sweep_kernels.ode.troughs import Troughs
 from sweep_kernels.simd.bytecode import Program
 
-from .log_terms import PLAIN, LogTerms
 from .siphons import complement, is_per_head, vanishes
 
 LARGEST_LOGIT = 100.0  # Beyond this, a share's rate per head no longer depends on it.
@@ -52,13 +52,14 @@ class Coordinates:
     def __init__(
         self,
         field: VectorField,
+        troughs: Troughs,
         whole: bool,
         events: Sequence[Event],
         observed: Sequence[Node],
         drained: bool,
         plain: Collection[int] = (),
     ) -> None:
-        self.field, everything, changed = field, list(range(field.n)), targets(events)
+        self.field, self.troughs, everything, changed = field, troughs, list(range(field.n)), targets(events)
         self.species = species = [
             i
             for i in field.uninfected
@@ -93,6 +94,7 @@ class Coordinates:
             logarithms=self.logged,
             events=self.events,
             observed=self.observed,
+            troughs=troughs,
         )
         self.slopes = Program([TIME, *self.u, *self.parameters], self.rates)
 
@@ -109,10 +111,7 @@ class Coordinates:
         """The rates, the events and the observed graphs, in these coordinates."""
         field = self.field
         logged = {field.states[i]: (units[i], self.u[i]) for i in self.logged if i not in self.shares}
-        nodes = ordered([*field.rates, *(value for event in events for value in event.changes.values())])
-        terms = LogTerms(
-            logged, {node for node, value in zip(nodes, at_zero(nodes, logged), strict=True) if value is ZERO}
-        )
+        terms, small = LogTerms(logged), [[x for x in each if x in logged] for each in self.troughs.sets]
         odds = {
             i: apply("exp_clamped", apply("min", apply("max", self.u[i], -LARGEST_LOGIT), LARGEST_LOGIT), self.u[i])
             for i in self.shares
@@ -120,7 +119,9 @@ class Coordinates:
         values, per_head = self._values(odds, units), dict(inverses)
         for i, (a, _) in self._lines.items():
             per_head[i] *= a / (odds[i] * values[self.shares[i]] * values[self.shares[i]])
-        rates = terms.over(field.rates, [terms.own.get(x, PLAIN) for x in field.states], values)
+        rates = terms.over(
+            without_cancellation(field.rates, small), [terms.own.get(x, PLAIN) for x in field.states], values
+        )
 
         def plain(node: Node) -> Node:
             return terms.over([node], [PLAIN], values)[0]
@@ -129,7 +130,7 @@ class Coordinates:
             if x not in logged:
                 return x, plain(value)
             i = field.states.index(x)
-            exponent, size = terms.logarithm(value, inverses[i], values)
+            exponent, size = terms.logarithm(without_cancellation([value], small)[0], inverses[i], values)
             new = apply("where", size, apply("max", exponent, NOT_YET_FED) + apply("log", size), NOT_YET_FED)
             return self.u[i], apply("where", inverses[i], new, self.u[i])
 

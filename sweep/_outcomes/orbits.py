@@ -165,26 +165,24 @@ class Run(Ensemble):
             stuck = np.union1d(stuck, overflowed[fed])
         if not (stuck.size and self._orbits.coordinates.logged):
             return super()._cross_singularity(stuck)
-        orbits, which, u = self._orbits, self._which[stuck], self.y[:, stuck]
-        integrator, infected, before = orbits.integrator, orbits.coordinates.infected, orbits.model_states(which, u)
-        parameters = self.parameters[: len(orbits.model_parameters)]
+        orbits, which, dynamic = self._orbits, self._which[stuck], self._orbits.field.dynamic
+        integrator, parameters = orbits.integrator, self.parameters[: len(orbits.model_parameters)]
+        u, own = (each[:, stuck] for each in self.lifted())
+        before, sunk = np.zeros((2, len(orbits.field.model.states), len(stuck)))
+        below = np.where(orbits.is_logged & ~orbits.is_share & ~orbits.is_empty(u), np.minimum(u + 3 * LIFTED, 0), 0)
+        before[dynamic], sunk[dynamic] = orbits.states(which, u - below), below + own
         points = Points(parameters[:, stuck], orbits.points.initial[:, which])
         plain = integrator.resume(points, self.t[stuck], before, integrator.strict_rtol, self.stop)
+        plain.sink(sunk)
         plain.settings = replace(plain.settings, switch_when_stiff=False)
         end = self.clock[rows.END, stuck]
-        if orbits.coordinates.events:  # Over so short a time, no event is likely to see the lifted states.
+        if orbits.coordinates.events:  # This run does not count down their firings, so it must be too short to see one.
             end = np.minimum(end, self.t[stuck] + SHORT_BRIDGE * (np.abs(self.t[stuck]) + self.settings.span))
         plain.advance(end, BRIDGE_STEPS)
         plain.status[(plain.status == status.OK) & (end < self.clock[rows.END, stuck])] = status.MAX_STEPS
-        before, after, lift = before[orbits.field.dynamic], plain.y[orbits.field.dynamic], orbits.lift(u)
-        frozen, end = orbits.frozen[:, which], orbits.logarithms(which, after)
-        # A state that was fed has forgotten how deep it was. It is as deep as the infected that fed it, if they did.
-        fed, shared = end - (u + lift) > 0.2 * LIFTED, np.zeros(u.shape)
-        if infected:
-            imported = end[infected].max(axis=0) - (u + lift)[infected].max(axis=0) > 0.2 * LIFTED
-            shared[infected] = lift[infected].min(axis=0) * ~imported
-        kept_sign = (~orbits.is_logged | frozen | (np.sign(before) * after > 0)).all(axis=0)
-        self.move(stuck, np.where(frozen, u, end - np.where(fed, shared, lift)))
+        (after, below), frozen = (each[dynamic] for each in plain.lifted()), orbits.frozen[:, which]
+        kept_sign = (~orbits.is_logged | frozen | (before[dynamic] * np.sign(after) >= 0) & (after != 0)).all(axis=0)
+        self.move(stuck, np.where(frozen, u, orbits.logarithms(which, after) + orbits.is_logged * below))
         self.t[stuck], self.status[stuck] = plain.t, np.where(kept_sign, plain.status, status.STEP_TOO_SMALL)
         self.steps[stuck] += BRIDGE_STEPS if orbits.coordinates.events else BRIDGE_CHARGE
         if (fired := plain.event_counts.any(axis=0)).any():

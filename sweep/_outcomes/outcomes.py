@@ -34,7 +34,7 @@ class Outcomes:
     ) -> None:
         """`run`, which is strict, has reached t_end, and `known` are the equilibria. Both are for a model with no
         events, and the second for equations that do not use time."""
-        points, start, reason = Prelude(analysis)(points, stop)
+        points, sunk, start, reason = Prelude(analysis)(points, stop)
         self._parts: list[tuple[np.ndarray, Classifier]] = []
         live, options = np.flatnonzero(reason == 0), analysis.integrator.options
         drains = analysis.drains(points, [start, options.t_end, FOREVER])
@@ -49,7 +49,7 @@ class Outcomes:
                     classifier = SwitchedClassifier(*given, timing)
                 else:
                     classifier = TurnByTurnClassifier(*given, timing, known and _of(known, part))
-                classifier.classify(None if analysis.forcing and timing else run, part)
+                classifier.classify(None if analysis.forcing and timing else run, part, pick(sunk, part))
                 self._parts.append((part, classifier))
         if [len(part) for part, _ in self._parts] == [len(start)]:
             self.verdicts = self._parts[0][1].verdicts

@@ -100,6 +100,7 @@ class Invasion:
             [*rates[: len(moving)], *(f - growth * v for f, v in zip(flows, shares, strict=True)), growth],
             len(moving),
             events=[linearised(pulse) for pulse in forcing.pulses],
+            troughs=integrator.troughs,
         )
 
     def __call__(

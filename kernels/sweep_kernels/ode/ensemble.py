@@ -1,6 +1,7 @@
 """Many initial value problems of one system, advanced together and resumable at any point."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,7 +13,7 @@ from sweep_kernels.simd.cache import kernel
 from sweep_kernels.simd.stop import Stop
 from sweep_kernels.simd.tables import table, workspace
 
-from . import rows, status
+from . import rows, status, troughs
 from .events import PILED_UP
 from .system import System
 from .tableaus import METHODS, Rosenbrock
@@ -84,6 +85,7 @@ class Ensemble:
         self.stiff = np.full(self.count, isinstance(METHODS[settings.method], Rosenbrock))
         self.on_series = np.full(self.count, settings.series is not None)
         self._sense, self._crossing_limit = 0, 0.0
+        self._coordinates = self._compressed_inputs = np.zeros((0, self.count))  # Of points in deep troughs.
         self._peak = self._watched = np.zeros((0, self.count))
         self.save_at(np.empty(0))
         self._crossing_records, self._crossings = _records(self.count, 0, len(y) + 1)
@@ -130,6 +132,28 @@ class Ensemble:
         """Put the points `which` at `y` (state, len(which)), and forget their step sizes."""
         self.y[:, which] = y
         self.clock[rows.H, which] = self.clock[rows.LAST_ERROR, which] = 0
+
+    def lifted(self) -> tuple[np.ndarray, np.ndarray]:
+        """The states as y exp(sunk), which gives those that are too small for a float too. Both are (state, point)."""
+        if not self._coordinates.size:
+            return self.y, np.zeros(self.y.shape)
+        return troughs.lifted(self.y, self._coordinates)
+
+    def sink(self, sunk: np.ndarray) -> None:
+        """Before the first step, multiply the states by exp(sunk), as `lifted` gives it."""
+        if self.system.held and (deep := np.flatnonzero(sunk[list(self.system.held)].any(axis=0))).size:
+            self._make_room_for_troughs()
+            self._coordinates[:, deep] = np.where(sunk != 0, troughs.compress(self.y, sunk), 0)[:, deep]
+            self.clock[rows.TROUGH, deep] = rows.LOGARITHMIC
+        self.y *= np.exp(sunk)
+
+    def _make_room_for_troughs(self) -> None:
+        if not self._coordinates.size:
+            self._coordinates = np.zeros(self.y.shape)
+            self._compressed_inputs = np.zeros((len(self.system.compressed.inputs), self.count))
+
+    def _is_deep(self, queue: np.ndarray) -> np.ndarray:
+        return self.clock[rows.TROUGH, queue] == rows.LOGARITHMIC
 
     def track_extremes(self, sense: int) -> None:
         """From now on, follow the maximum (1) or minimum (-1) of each state, and then of each observed value."""
@@ -186,6 +210,7 @@ class Ensemble:
                 self._give_up_chatter(queue, (self.t[queue] - before) / budget, limit)
             queue = queue[self.status[queue] != status.OK]
             self._leave_series(queue[self.on_series[queue]])
+            self._feed_troughs(queue[self._is_deep(queue) & (self.status[queue] > status.MAX_STEPS)])
             self._cross_singularity(queue[self.status[queue] == status.STEP_TOO_SMALL])
             if self.settings.switch_when_stiff:
                 self.notice_stiffness(self._unfinished(queue, limit - TRIAL_STEPS))
@@ -224,6 +249,7 @@ class Ensemble:
         queue = queue[self.stiff[queue] | (remaining > STIFF_STEPS * h)]
         if not queue.size:
             return
+        # In a deep trough the plain Jacobian serves too, as the ratios of the small states change at its rates.
         t, n = self.t[queue], len(self.y)
         if sparse := self.system.sparse_jacobian:
             decay = sparse.radius(t, self.y[:, queue], self._inputs[:, queue])
@@ -246,6 +272,17 @@ class Ensemble:
         self.on_series[stuck], self.status[stuck] = False, status.MAX_STEPS
         self.clock[rows.H, stuck] = self.clock[rows.LAST_ERROR, stuck] = 0
 
+    def _feed_troughs(self, stuck: np.ndarray) -> None:
+        """A logarithm rises infinitely fast when a state in a deep trough is fed again. Give it a moment's inflow."""
+        if (stuck := stuck[np.isfinite(self.y[:, stuck]).all(axis=0) & (self.status[stuck] <= status.NOT_FINITE)]).size:
+            with self._compressed(stuck):
+                moment = (np.abs(self.t[stuck]) + self.settings.span) * troughs.FEEDING_TIME
+                given = table(moment, self.t[stuck] + moment, self.parameters[:, stuck])
+                after, fed = self.system.compression.fed(self.y[:, stuck], given)
+                self.move(stuck[fed], after[:, fed])
+            self.status[stuck[fed]] = status.MAX_STEPS
+            self.steps[stuck] += CROSSING_STEPS
+
     def _cross_singularity(self, stuck: np.ndarray) -> None:
         """A state that hits or leaves zero abruptly cannot be followed relative to itself. Cross such a point
         with a tolerance relative to the whole state; a solution that blows up stays stuck."""
@@ -260,6 +297,41 @@ class Ensemble:
     def _round(self, queue: np.ndarray, budget: np.ndarray) -> None:
         left = self.clock[rows.STEPS_LEFT]
         left[:] = budget
+        deep = self._is_deep(queue)
+        self._by_method(self.system, self._inputs, queue[~deep])
+        if (sinking := queue[~deep & self._is_deep(queue)]).size:
+            self._make_room_for_troughs()
+            self.clock[rows.LAST_ERROR, sinking] = 0
+        if (deep := queue[self._is_deep(queue)]).size:
+            self.on_series[deep] = False
+            with self._compressed(deep):
+                self._by_method(self.system.compressed, self._compressed_inputs, deep)
+        self.stop.check()
+        self.steps += budget - left
+
+    @contextmanager
+    def _compressed(self, which: np.ndarray) -> Iterator[None]:
+        """Within this, all that the points `which` have of the held states is in the compressed coordinates."""
+        system, held = self.system, np.array(self.system.held)
+        shared = np.ix_(system.shared_inputs, which)
+        self._compressed_inputs[shared] = self._inputs[shared]
+        saved = np.flatnonzero(np.isin(system.kept, held))
+        places = [(self._peak, np.ix_(held, which))] * bool(self._sense) + [
+            (self.trajectory, np.ix_(which, np.arange(self.trajectory.shape[1]), saved)),
+            (self._crossings, np.ix_(which, np.arange(self._crossings.shape[1]), held)),
+        ]
+        states = np.ix_(held, which)
+        for array, index in places:
+            array[index] = troughs.compress(array[index])
+        x, z = self.y[states], self._coordinates[states]
+        self.y[states] = np.where(troughs.is_sunk(x, z), z, troughs.compress(x))
+        yield
+        self._coordinates[states] = self.y[states]
+        for array, index in (*places, (self.y, states)):
+            array[index] = troughs.expand(array[index])
+        self._inputs[shared] = self._compressed_inputs[shared]
+
+    def _by_method(self, system: System, inputs: np.ndarray, queue: np.ndarray) -> None:
         stiff, series = self.stiff[queue], self.on_series[queue]
         shares = (
             (self.settings.series, series & ~stiff),
@@ -268,15 +340,13 @@ class Ensemble:
         )
         for method, share in shares:
             if method and share.any():
-                self._call(method, queue[share])
-        self.stop.check()
-        self.steps += budget - left
+                self._call(system, inputs, method, queue[share])
 
-    def _call(self, method: str, queue: np.ndarray) -> None:
+    def _call(self, system: System, inputs: np.ndarray, method: str, queue: np.ndarray) -> None:
         settings, n = self.settings, len(self.y)
         dense = self.dense
-        width = lane_width(n, method, self.system.has_products)
-        variant = _variant(self.system, method, settings.dt is not None, dense, width)
+        width = lane_width(n, method, system.has_products)
+        variant = _variant(system, method, settings.dt is not None, dense, width)
         memory = workspace(variant.rows["total"], variant.width)
         work = memory[: rows.FIXED_ROWS * variant.width].reshape(rows.FIXED_ROWS, -1)
         work[rows.OWNER], work[rows.NEXT_TIME] = -1, np.inf
@@ -288,7 +358,7 @@ class Ensemble:
         watched = self._watched if self._crossing_limit else self.floor
         kernel("ode.integrate_kernel:integrate", width, variant)(
             *(memory, queue.astype(np.int64, copy=False), len(queue), self.stop.flag),
-            *(self.clock, self.y, peak, watched, self.floor, self._inputs),
+            *(self.clock, self.y, peak, watched, self.floor, inputs),
             *(self._crossing_records, self._crossings.shape[1]),
             *(self._times, len(self._times) - 1, self._saved_records, int(self.trajectory.itemsize == 4)),
         )

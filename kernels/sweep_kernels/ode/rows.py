@@ -2,6 +2,7 @@
 
 RESOLUTION = 2.0**-48  # Times closer than this, relatively, are the same time: 16 ulps.
 MOMENT = 4 * RESOLUTION  # Of |t| and the run's length: break points and events this close together are one.
+SMALLEST = 1e-290  # Of a tolerance.
 
 # The clock: what a point needs, besides its state, to carry on later.
 (
@@ -15,8 +16,9 @@ MOMENT = 4 * RESOLUTION  # Of |t| and the run's length: break points and events 
     SAVED,  # output times passed
     CROSSED,  # maxima of the watched quantity passed
     RTOL,
+    TROUGH,  # how the point follows its smallest states, as listed below
     CLOCK_ROWS,
-) = range(11)
+) = range(12)
 
 # Rows of each lane after its clock, and then settings that are the same in every lane.
 (
@@ -34,4 +36,7 @@ MOMENT = 4 * RESOLUTION  # Of |t| and the run's length: break points and events 
     FIXED_ROWS,
 ) = range(CLOCK_ROWS, CLOCK_ROWS + 12)
 
+NO_TROUGH, RELATIVE, LOGARITHMIC = range(3)  # In `TROUGH`; see `troughs`.
+NOT_A_NUMBER = 1024.0  # In `LAST_ERROR`: what `rough_log2` makes of an error that is infinite or NaN.
+OVERSHOT = 2048.0  # In `LAST_ERROR`, after a fixed step that was too long.
 ARRIVED = 2.0  # In `FRESH`, for a lane that has reached a stop. A new point has 1.

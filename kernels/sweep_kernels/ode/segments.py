@@ -11,12 +11,10 @@ from .equations import SELDOM, rates, segment_constants
 from .firing import fire, piled_up
 from .observers import corner, watched
 from .peaks import observe_start, track_states
-from .rows import ARRIVED, MOMENT, RESOLUTION
+from .rows import ARRIVED, MOMENT, NOT_A_NUMBER, OVERSHOT, RESOLUTION
 from .step_control import first_step
 from .time_stepping import has_room
 from .work import Work
-
-NOT_A_NUMBER = 1024.0  # What `rough_log2` makes of an error that is infinite or NaN.
 
 
 @njit
@@ -31,6 +29,8 @@ def _all_finite(work: Work, vector: Rows) -> Mask:
 def conclude(work: Work) -> Mask:
     """Give a status to the lanes that cannot go on, and return them with the empty ones."""
     stuck = where(work.last_error >= NOT_A_NUMBER, status.NOT_FINITE, status.STEP_TOO_SMALL)
+    if work.fixed:
+        stuck = where(work.last_error == OVERSHOT, status.STEP_TOO_LARGE, stuck)
     code = where(work.steps_left > 0.0, status.NOT_COMPUTED, status.MAX_STEPS)
     code = where(work.t >= work.end, status.OK, where(has_room(work), code, stuck))
     if work.restarts:  # What is due at a stop fires there, even if it is the end.

@@ -6,14 +6,16 @@ the states, in units of their tolerances, so a step stands if its error is at mo
 
 import math
 
-from sweep_kernels.simd.control_flow import seldom
+from sweep_kernels.simd.control_flow import rolled, seldom
 from sweep_kernels.simd.elementary import rough_exp2, rough_log2
-from sweep_kernels.simd.lanes import Lane, Mask, finite, larger, rounded, smaller, splat, splat_truth, where
+from sweep_kernels.simd.lanes import Lane, Mask, copysign, finite, larger, rounded, smaller, splat, splat_truth, where
 from sweep_kernels.simd.memory import Rows
 from sweep_kernels.simd.numba_types import njit
 from sweep_kernels.simd.vectors import copy
 
 from .equations import SELDOM, rates
+from .rows import LOGARITHMIC, NO_TROUGH, RELATIVE, SMALLEST
+from .troughs import SHALLOWEST
 from .work import Work
 
 LOG_SHRINK_LIMIT, LOG_GROWTH_LIMIT = math.log2(0.2), math.log2(10.0)
@@ -21,6 +23,20 @@ INTEGRAL_GAIN = 0.5
 PROPORTIONAL_GAIN = 0.15  # It steadies steps that stability limits (Hairer II, IV.2).
 LOGARITHM_TOLERANCE = 0.05  # The loosest.
 GROUP_SHARE = 1e-4  # A state this much smaller than its group's total is no longer held to its own size.
+BRIEF = 2.0**-40  # Of |t| and the run's length. No step is short enough to leave or reach zero with a relative error.
+LOOSEST = 100.0  # In multiples of rtol: the error, relative to itself, at which a state counts as in a trough.
+
+
+@njit
+def _hold_to_own_size(work: Work, y_new: Rows, tolerance: Rows) -> None:
+    strict = (work.trough > NO_TROUGH) & (work.h > (abs(work.t) + work.span) * BRIEF)
+    for place in range(len(work.held)):
+        i = work.held[place]
+        size = abs(work.y[i])
+        allowed = where(strict, work.rtol * larger(size, abs(y_new[i])), tolerance[i])
+        if work.compressed:  # This change in the coordinate is that much in the state's logarithm.
+            allowed = smaller(allowed, size * (LOGARITHM_TOLERANCE / SHALLOWEST) * size)
+        tolerance[i] = larger(SMALLEST, allowed)
 
 
 @njit
@@ -39,6 +55,33 @@ def set_tolerances(work: Work, y_new: Rows, tolerance: Rows) -> None:
         shared = rounded((rtol * GROUP_SHARE) * total)
         for place in range(first, end):
             tolerance[members[place]] += shared
+    if len(work.held) and seldom(work.trough > NO_TROUGH):
+        _hold_to_own_size(work, y_new, tolerance)
+
+
+@njit
+def enter_troughs(work: Work, accepted: Mask) -> Mask:
+    """The lanes whose step must be taken again, because a state that can recover is about to be lost. See `troughs`.
+
+    A small state that is rising may just be on its way from zero, and counts only at the start of a segment.
+    """
+    margin, loosest, entering = splat(math.inf), LOOSEST * work.rtol, splat_truth(False)
+    for place in range(len(work.recovering)):
+        i = work.recovering[place]
+        margin = smaller((abs(work.y[i]) - work.depths[place]) * loosest - work.tolerance[i], margin)
+    if seldom(accepted & (margin < 0.0)):
+        needed, starting = splat(NO_TROUGH), work.t < work.segment
+        for place in range(rolled(len(work.recovering))):
+            i = work.recovering[place]
+            size = abs(work.y[i])
+            counts = (size > 0.0) & (starting | (copysign(1.0, work.y[i]) * work.slope[i] < 0.0))
+            level = where(size * loosest < work.tolerance[i], RELATIVE, NO_TROUGH)
+            level = where(size < work.depths[place], LOGARITHMIC, level)
+            needed = where(counts, larger(level, needed), needed)
+        entering = accepted & (needed > work.trough)
+        work.trough = where(entering, needed, work.trough)
+        work.h = where(entering & (needed == LOGARITHMIC), 0.0, work.h)  # It stops, to go on in another kernel.
+    return entering
 
 
 @njit
@@ -84,6 +127,29 @@ def keep_non_negative(work: Work, error: Lane, live: Mask, t_new: Lane) -> Lane:
         for i in range(work.outputs):
             work.slope_new[i] = where(moved & ~driven, slope[i], work.slope_new[i])
     return error
+
+
+@njit
+def clearly_negative(work: Work, live: Mask) -> Mask:
+    """The lanes in which a fixed step ends with a population below minus its floor."""
+    lowest = splat(0.0)
+    for i in range(work.populations):
+        lowest = smaller(work.y_new[i] + work.floor[i], lowest)
+    return live & (lowest < 0.0)
+
+
+@njit
+def overshoots_zero(work: Work, live: Mask, t_new: Lane) -> Mask:
+    """The lanes in which a fixed step has made a population clearly negative, although its rate at zero is not."""
+    lifted, slope, overshot, n = work.probe, work.probe_slope, splat_truth(False), rolled(work.populations)
+    if seldom(clearly_negative(work, live)):
+        copy(lifted, work.y_new, rolled(work.n))
+        for i in range(n):
+            lifted[i] = where(work.y[i] < -work.floor[i], lifted[i], larger(0.0, lifted[i]))
+        rates(work.f, t_new, lifted, slope, SELDOM)
+        for i in range(n):
+            overshot |= live & (lifted[i] - work.y_new[i] > work.floor[i]) & (slope[i] >= 0.0)
+    return overshot
 
 
 @njit

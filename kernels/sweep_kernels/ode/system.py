@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Sequence
 
 from sweep_kernels.expressions.derivatives import jacobian
+from sweep_kernels.expressions.differences import without_cancellation
 from sweep_kernels.expressions.graph import (
     TIME,
     ZERO,
@@ -31,6 +32,7 @@ from .stairs import Stairs
 from .switches import SLACK, SWING, Switches
 from .taylor.expansion import suits_series
 from .taylor.recurrence import STEP, Recurrence
+from .troughs import NO_TROUGHS, Compression, Troughs
 
 MOST_SPARSE_PRODUCTS = 3000  # In a factorisation that counts as cheap.
 
@@ -67,6 +69,7 @@ class System:
     states whose error is controlled relative to the group's total, however small that becomes. If `sparse`, a
     Rosenbrock method pivots on the diagonal, where that makes its steps cheap. The error of
     the states that are `logarithms` stays small however large they become, as their differences matter.
+    `troughs` names the states that are followed at any depth.
 
     The graphs `observed` are followed like further states, for peaks and output times. Of both, output times keep only
     those numbered in `kept`, if that is given. Each point has its own values of the `inputs`, and where a system
@@ -85,17 +88,23 @@ class System:
         events: Sequence[Event] = (),
         observed: Sequence[Node] = (),
         kept: Sequence[int] | None = None,
+        troughs: Troughs = NO_TROUGHS,
     ) -> None:
         self.states, self.parameters = tuple(states), tuple(parameters)
         self.populations, self.groups = populations, tuple(map(tuple, groups))
         self._sparse, self.logarithms = sparse, tuple(logarithms)
         self.variables = (TIME, *states)
-        self.events = tuple(events)
+        self.events, self.troughs, self.is_compressed = tuple(events), troughs, False
+        self.recovering = tuple(i for i, x in enumerate(states) if x in troughs.depths)
+        self.depths = tuple(troughs.depths[states[i]] for i in self.recovering)
+        self.held = tuple(i for i, x in enumerate(states) if x in troughs.held and self.recovering)
+        rates = without_cancellation(rates, [set(states).intersection(each) for each in troughs.sets])
         n, conditions = len(states), [event.when or ZERO for event in events]
         self.followed = n + len(observed)
         self.kept = tuple(range(self.followed) if kept is None else kept)
         self._typed_observed = list(observed)
         roots = _clip_under_roots([*rates, *observed, *conditions], states[:populations])
+        self._typed_rates = roots[:n]
         self._ties = TIME in ordered(observed)
         roots, next_break = split_at_breaks(roots, states, self._ties)
         stairs = Stairs(roots[: self.followed], states)
@@ -130,11 +139,45 @@ class System:
     def _assigned(self, values: dict[Node, Node]) -> dict[Node, Node]:
         return dict(zip(values, self._compiled(list(values.values())), strict=True))
 
-    def without_groups(self) -> "System":
+    @functools.cached_property
+    def with_plain_tolerances(self) -> "System":
+        """For fixed steps, and for tolerances that are just floor + rtol |y|."""
+        if not (self.groups or self.recovering):
+            return self
         system = copy.copy(self)
-        system.groups = ()
+        system.groups = system.recovering = system.depths = system.held = ()
         vars(system).pop("_digest", None)
         return system
+
+    @functools.cached_property
+    def compression(self) -> Compression:
+        return Compression(self.states, self.held, self.parameters, self._typed_rates)
+
+    @functools.cached_property
+    def compressed(self) -> "System":
+        """The same equations, for the points in a deep trough."""
+        new = self.compression
+        events, observed = [new.event(each) for each in self.events], new.values(self._typed_observed)
+        system = System(
+            self.states,
+            self.parameters,
+            new.rates,
+            self.populations,
+            self.groups,
+            True,  # Pivots on the diagonal do not mind how the sizes of the states differ.
+            self.logarithms,
+            events,
+            observed,
+            self.kept,
+        )
+        system.held, system.is_compressed = self.held, True
+        return system
+
+    @functools.cached_property
+    def shared_inputs(self) -> list[int]:
+        """The rows of `inputs` that `compressed` has too. Each takes its own sides of the conditions."""
+        first, last = len(self.parameters) + len(self.schedule.memory) - len(self.schedule.sides), len(self.observed)
+        return [*range(first), *range(-last, 0)]
 
     @functools.cached_property
     def has_products(self) -> bool:
@@ -194,7 +237,9 @@ class System:
         roots = [root for part in parts for root in part]
         number = {node: index for index, node in enumerate([*leaves, *ordered(roots, leaves)])}
         text = [(node.op, node.value, [number[arg] for arg in node.args]) for node in number]
+        shape: tuple[object, ...]
         shape = len(self.states), len(self.parameters), self.populations, self.groups, self._sparse, self.logarithms
+        shape += self.recovering, self.depths, self.held, self.is_compressed
         layout = self.kept, [len(part) for part in parts], [bool(event.at) for event in self.events]
         return hashlib.sha256(repr((shape, layout, text, [number[root] for root in roots])).encode()).hexdigest()
 

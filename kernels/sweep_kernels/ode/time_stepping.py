@@ -1,5 +1,6 @@
 """One step in every running lane: its length, the attempt, and whether it stands."""
 
+from sweep_kernels.simd.control_flow import seldom
 from sweep_kernels.simd.elementary import rough_exp2, rough_log2
 from sweep_kernels.simd.lanes import Lane, Mask, any_lane, finite, least_whole, smaller, splat_truth, where
 from sweep_kernels.simd.memory import Rows
@@ -9,7 +10,7 @@ from sweep_kernels.simd.vectors import copy, copy_where
 from . import detours, rosenbrock, runge_kutta, step_control
 from .guards import overshoots
 from .observers import observe
-from .rows import ARRIVED, RESOLUTION
+from .rows import ARRIVED, OVERSHOT, RESOLUTION
 from .taylor import step as taylor
 from .work import EXPLICIT, TAYLOR, Work
 
@@ -62,7 +63,9 @@ def _adaptive_step(work: Work, live: Mask) -> tuple[Mask, Lane, Lane]:
     step_control.set_tolerances(work, work.y_new, work.tolerance)
     error = runge_kutta.squared_error(work, h) if work.method.family == EXPLICIT else rosenbrock.squared_error(work)
     if work.switches:
-        error = step_control.with_switching_error(work, error, h < abs(t_new) * (8 * RESOLUTION))
+        # A compressed state that is fed again rises without limit, and no such step may pass.
+        shortest = splat_truth(False) if work.compressed else h < abs(t_new) * (8 * RESOLUTION)
+        error = step_control.with_switching_error(work, error, shortest)
     if work.populations:
         error = step_control.keep_non_negative(work, error, live, t_new)
     accepted, log_error = live & (error <= work.n), rough_log2(error * (1 / work.n))
@@ -103,6 +106,10 @@ def _fixed_step(work: Work, live: Mask) -> tuple[Mask, Lane, Lane]:
     h = where(on_grid & inside, work.dt, t_new - work.t)
     work.ticks += where(live & (tick <= work.stop + slack), 1.0, 0.0)
     _attempt(work, work.t, h, work.y, work.slope)
+    if work.populations:
+        overshot = step_control.overshoots_zero(work, live, t_new)
+        work.h, work.last_error = where(overshot, 0.0, work.h), where(overshot, OVERSHOT, work.last_error)
+        live &= ~overshot
     return live, h, t_new
 
 
@@ -118,12 +125,14 @@ def _uniform_steps(work: Work) -> None:
     copy(slope, work.slope, work.outputs)
     for _ in range(count):
         _attempt(work, origin + ticks * dt, dt, y, slope)
+        if work.populations and seldom(step_control.clearly_negative(work, live)):
+            break
         copy(y, work.y_new, work.n)
         copy(slope, work.slope_new, work.outputs)
         ticks += 1.0
     _commit(work, live, y, slope, origin + ticks * dt)
+    work.steps_left -= where(live, ticks - work.ticks, 0.0)
     work.ticks = where(live, ticks, work.ticks)
-    work.steps_left -= where(live, count, 0.0)
 
 
 @njit
@@ -138,6 +147,8 @@ def step(work: Work) -> Mask:
         accepted, h, t_new = _series_step(work, live)
     else:
         accepted, h, t_new = _adaptive_step(work, live)
+    if len(work.recovering):
+        accepted &= ~step_control.enter_troughs(work, accepted & ~detours.on_detour(work))
     if work.guards.present:
         again = overshoots(work, accepted & ~detours.on_detour(work), h, t_new)
         accepted &= ~again

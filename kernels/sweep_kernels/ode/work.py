@@ -267,6 +267,9 @@ class Work(Record):
     constant_count: int
     degree: int  # of the dense output
     logarithms: Indices
+    recovering: Indices  # these three as in `Troughs`
+    depths: Numbers
+    held: Indices
     kept: Indices  # the followed quantities that are stored at output times
     group_count: int
     group_starts: Integers  # in `group_members`
@@ -277,6 +280,7 @@ class Work(Record):
     watches: bool
     detours: bool
     restarts: bool
+    compressed: bool  # whether the states are those of `troughs.compressed`
     switches: bool  # whether the rates have kinks or jumps that no guard locates
     stored_apart: bool  # whether observed values have a second form, for break points
     spilled: bool  # whether the stages are too many for registers
@@ -292,6 +296,7 @@ class Work(Record):
     saved: Lane
     crossed: Lane
     rtol: Lane
+    trough: Lane
     owner: Lane
     fresh: Lane
     stop: Lane
@@ -364,6 +369,10 @@ class Work(Record):
             constant_count=rolled_if_long(len(variant.constants), 2 * UNROLLED_ROWS),
             degree=variant.degree,
             logarithms=indices(system.logarithms),
+            recovering=indices(system.recovering),
+            depths=numbers(system.depths),
+            held=indices(system.held),
+            compressed=system.is_compressed,
             kept=indices(system.kept),
             group_count=len(groups) if len(members) <= MOST_UNROLLED_MEMBERS else rolled(len(groups)),
             group_starts=integers([0, *accumulate(map(len, groups))]),

@@ -100,6 +100,9 @@ def _run(module: llvm.ModuleRef, names: Iterable[str]) -> None:
 
 def _inline_into(root: str, module: llvm.ModuleRef) -> None:
     """Mark every other function for inlining, but for those that formulas share."""
+    for variable in module.global_variables:
+        if variable.linkage == llvm.Linkage.common:  # Numba's environment of a function, which is never used.
+            variable.linkage = "internal"
     for function in module.functions:
         if not function.is_declaration and function.name != root and function.linkage != llvm.Linkage.internal:
             function.linkage = "internal"

@@ -10,10 +10,10 @@ import itertools
 import operator
 import pkgutil
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, NoReturn, TypeVar, get_args, get_origin, get_type_hints
 
 from llvmlite import ir
-from numba import types
+from numba import NumbaError, types
 from numba.extending import (
     lower_builtin,
     lower_cast,
@@ -124,6 +124,14 @@ def _convert(context: Any, builder: Any, source: Any, target: OperandType, value
         return _call(context, builder, splat, [Product], Lane, [value])
     function, kind = (splat_truth, bool) if target.kind is Mask else (splat, float)
     return _call(context, builder, function, [kind], target.kind, [context.cast(builder, value, source, _PLAIN[kind])])
+
+
+@lower_builtin(operator.is_, OperandType, types.Any)
+@lower_builtin(operator.is_, types.Any, OperandType)
+@lower_builtin(operator.is_, OperandType, OperandType)
+def _identical(*_: object) -> NoReturn:
+    """Numba lets `is` compare any two values, and would answer False."""
+    raise NumbaError("Lanes, masks and rows cannot be compared with `is`.")
 
 
 _forms: dict[Any, list[tuple[Sequence[Any], Any]]] = {}

@@ -1,22 +1,24 @@
 """Expressions in states that are given by their logarithms, written so that no part underflows on its own.
 
 An expression is a sum of terms m exp(l), where m is of ordinary size and l is a combination of the logarithms. Powers
-cancel in l before anything is evaluated, so S*I/N over I is right however small S, I and N are.
+cancel in l before anything is evaluated, so S*I/N over I is right however small S, I and N are. Differences such as
+1 - exp(-I) must have been through `without_cancellation`.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 
-from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, fold, ordered, rebuild, substitute, symbol, total
+from .differences import as_choice
+from .graph import ONE, ZERO, Node, apply, fold, rebuild, total
 
-LINEAR_BELOW = -25.0  # The logarithm of an argument at which a function such as 1 - exp(-I) is taken to be linear.
+LINEAR_BELOW = -25.0  # The logarithm of an argument at which a function such as tanh is taken to be linear.
 NOTHING = -1e300  # The logarithm of a term that is zero.
 MOST_TERMS = 2  # Of a factor, besides its ordinary part. More share their largest exponent, which saves exponentials.
+LONGEST_SUM = 64  # The same for a sum, so that the work does not grow with the square of its length.
 
 Exponent = frozenset[tuple[int, float]]  # The numbers of some `_parts`, each with its multiple.
 Terms = dict[Exponent, Node]
 PLAIN: Exponent = frozenset()
-_LINEAR_NEAR_ZERO = ("tanh", "sin", "log", "tan", "asin", "atan", "sinh", "asinh", "atanh", "log10", "log2", "mod")
 
 
 def _combined(a: Exponent, b: Exponent, multiple: float) -> Exponent:
@@ -27,10 +29,9 @@ def _combined(a: Exponent, b: Exponent, multiple: float) -> Exponent:
 
 
 class LogTerms:
-    """`logged` gives each such state's unit and logarithm. The nodes `vanishing` are zero when all those states are."""
+    """`logged` gives each such state's m and l."""
 
-    def __init__(self, logged: Mapping[Node, tuple[Node, Node]], vanishing: Collection[Node]) -> None:
-        self._vanishing = vanishing
+    def __init__(self, logged: Mapping[Node, tuple[Node, Node]]) -> None:
         # Each has a value, and an expression with the derivatives that matter. A shared scale has none: it cancels.
         self._parts: dict[tuple[Node, Node], int] = {}
         self.own = {x: self._part(u, u) for x, (_, u) in logged.items()}
@@ -95,14 +96,25 @@ class LogTerms:
 
     def _terms(self, node: Node, args: list[Terms]) -> Terms:
         exponents = list(dict.fromkeys(exponent for terms in args for exponent in terms))
-        hidden = node.op in _LINEAR_NEAR_ZERO or (node.op in ("add", "sub") and node.args[0] not in self._vanishing)
-        if hidden and node in self._vanishing and (linear := self._linearised(node)):
-            return linear
         if not any(exponents):
             return {PLAIN: rebuild(node, [terms.get(PLAIN, ZERO) for terms in args])}
+        vanishes = PLAIN not in exponents
         match node.op:
-            case "add" | "sub" | "neg":
-                return {e: rebuild(node, [terms.get(e, ZERO) for terms in args]) for e in exponents}
+            case "add" | "sub":
+                changed = {e: rebuild(node, [args[0].get(e, ZERO), m]) for e, m in args[1].items()}
+                return self._gathered(args[0] | changed, LONGEST_SUM)
+            case "neg":
+                return {e: -m for e, m in args[0].items()}
+            case "min" | "max" if not vanishes:  # So that min(r*I, capacity) keeps the exponent of I.
+                first = as_choice(node.op, *(self._relative(terms, PLAIN) for terms in args))
+                return {e: apply("where", first, *(terms.get(e, ZERO) for terms in args)) for e in exponents}
+            case "min" | "max" | "abs" | "clip" if vanishes:
+                common = self._largest(exponents)
+                return {common: rebuild(node, [self._relative(terms, common) for terms in args])}
+            case "log" if vanishes and len(args[0]) == 1:
+                ((exponent, m),) = args[0].items()
+                if (logarithm := self._graphs(exponent))[0] is logarithm[1]:
+                    return {PLAIN: apply("log", m) + logarithm[0]}
             case "where":
                 condition = self._relative(args[0], PLAIN)
                 return {e: rebuild(node, [condition, *(terms.get(e, ZERO) for terms in args[1:])]) for e in exponents}
@@ -113,8 +125,9 @@ class LogTerms:
                 return {_combined(e, exponent, -1): m / divisor for e, m in self._gathered(args[0], MOST_TERMS).items()}
             case "pow" | "sqrt" if not any(args[-1]) or node.op == "sqrt":
                 return self._power(node, *self._single(args[0]), self._relative(args[-1], PLAIN))
-        common = self._largest(exponents) if node.op in ("min", "max", "abs") and node in self._vanishing else PLAIN
-        return {common: rebuild(node, [self._relative(terms, common) for terms in args])}
+        if vanishes and len(args) == 1 and node.op != "floor" and rebuild(node, [ZERO]) is ZERO:
+            return self._linearised(node, args)
+        return {PLAIN: rebuild(node, [self._relative(terms, PLAIN) for terms in args])}
 
     def _product(self, left: Terms, right: Terms) -> Terms:
         result: Terms = {}
@@ -132,19 +145,7 @@ class LogTerms:
         value, original = self._graphs(exponent)
         return {self._part(power * value, power * original): base**power}
 
-    def _linearised(self, node: Node) -> Terms:
-        """A function that is zero with its small arguments, from its value with those raised to where it is linear."""
-        small = [
-            each for each in ordered(node.args) if any(self._known.get(each, ())) and PLAIN not in self._known[each]
-        ]
-        inner = {each: symbol(f"#small{k}") for k, each in enumerate(small)}
-        (outer,) = substitute([node], inner)
-        used = set(ordered([outer]))
-        parts = {name: self._known[each] for each, name in inner.items() if name in used}
-        if not parts:
-            return {}
-        largest = self._largest(exponent for terms in parts.values() for exponent in terms)
-        lowering = self._part(apply("min", self._graphs(largest)[0] - LINEAR_BELOW, 0), ZERO)
-        plain = {each: terms[PLAIN] for each, terms in self._known.items() if list(terms) == [PLAIN] and each in used}
-        (value,) = substitute([outer], plain | {name: self._relative(terms, lowering) for name, terms in parts.items()})
-        return {lowering: value}
+    def _linearised(self, node: Node, args: list[Terms]) -> Terms:
+        """A function that is zero with its argument, from its value with that raised to where it is linear."""
+        lowering = self._part(apply("min", self._graphs(self._largest(args[0]))[0] - LINEAR_BELOW, 0), ZERO)
+        return {lowering: rebuild(node, [self._relative(terms, lowering) for terms in args])}

@@ -1,0 +1,125 @@
+"""Differences that vanish with some small states, written so that they keep their digits.
+
+As typed, 1 - 1/(1 + I) is 0 for any I below 1e-16, and a seed or a trough would be lost. Each expression is split
+into its value without the small states and the change that they make, and the change is computed directly. These are
+the rules of divided differences (Reps and Rall, Higher-Order and Symbolic Computation 16, 2003).
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from .derivatives import directional
+from .graph import MEANING, ONE, ZERO, Node, apply, dependents, fold, ordered, rebuild, substitute, symbol
+from .signs import vanishing
+
+LINEAR_BELOW = 1e-5  # The change in an argument below which a function's slope half way is the more exact.
+_OF_ONE_PLUS = {"log": "log1p", "log10": "log10p1", "log2": "log2p1"}
+_POLYNOMIAL = "add", "sub", "neg", "mul"
+_JUMPS = "lt", "le", "floor", "mod", "search", "lookup", "factorial"
+
+
+class _Split(NamedTuple):
+    value: Node  # base + change
+    base: Node
+    change: Node
+
+
+def as_choice(op: str, a: Node, b: Node) -> Node:
+    """A condition that holds where `min` or `max` gives `a`. Unlike a comparison, it is a kink and no jump."""
+    return apply(op, a, b) - b
+
+
+def _over(a: Node, b: Node) -> Node:
+    """a/b, with b cancelled if it is a factor of a."""
+    if a is b:
+        return ONE
+    if a.op == "mul" and b in a.args:
+        return a.args[a.args[0] is b]
+    return a / b
+
+
+def _is_zero(node: Node) -> bool:
+    """Whether the two sides of a sum cancel whatever the symbols are. Two arbitrary values of each decide."""
+
+    def sides(seed: float) -> list[float]:
+        values = {x: 0.2 + (seed * (k + 1)) % 0.5 for k, x in enumerate(x for x in ordered([node]) if x.op == "symbol")}
+        a, b = fold(node.args, lambda x, args: MEANING[x.op](*args) if args else x.value, values)
+        return [a, b if node.op == "sub" else -b]
+
+    if node.op not in ("add", "sub") or any(each.op in (*_JUMPS, "min", "max", "abs") for each in ordered([node])):
+        return node is ZERO
+    try:
+        return all(math.isclose(*sides(seed), rel_tol=1e-14) for seed in (math.pi, math.e))
+    except (ArithmeticError, ValueError):
+        return False
+
+
+def _cancels_on_one_side(node: Node) -> bool:
+    """As 1 - where(c, 1, 0) does."""
+    pairs = (node.args, node.args[::-1]) if node.op == "sub" else ()
+    return any(a.op == "where" and b is not ZERO and b in a.args[1:] for a, b in pairs)
+
+
+def _split(node: Node, value: Node, args: list[_Split]) -> tuple[Node, Node]:
+    """The base and the change of `value`, which is `node` on these arguments."""
+    (a, a0, da), (b, b0, db) = args[0], args[-1]
+    bases = [arg.base for arg in args]
+    match node.op:
+        case "add" | "sub" | "neg":
+            return rebuild(node, bases), rebuild(node, [arg.change for arg in args])
+        case "mul":
+            return a0 * b0, a0 * db + da * b
+        case "where" | "min" | "max":
+            first = a if node.op == "where" else as_choice(node.op, a, b)
+            return apply("where", first, args[-2].base, b0), apply("where", first, args[-2].change, db)
+        case _ if node.op in _JUMPS:
+            return value, ZERO
+        case "div" if ZERO not in bases:
+            return (base := _over(a0, b0)), (da - base * db) / b
+        case "pow" if a0 is not ZERO:
+            base, own = ONE if a0 is ONE else a0**b0, apply("where", db, db * apply("log", a0), 0)
+            return base, base * apply("expm1", own + b * apply("log1p", da / a0))
+        case "exp":
+            return (base := apply("exp", a0)), base * apply("expm1", da)
+        case "sqrt" if a0 is not ZERO:
+            return (base := apply("sqrt", a0)), da / (value + base)
+        case "log" | "log10" | "log2" if a0 is not ZERO:
+            return apply(node.op, a0), apply(_OF_ONE_PLUS[node.op], da / a0)
+        case "cos" if a0 is ZERO:
+            return ONE, -2 * apply("sin", 0.5 * da) ** 2
+    if len(args) > 1 or (base := rebuild(node, bases)) is ZERO or (a0 is ZERO and base.op != "const"):
+        return ZERO, value
+    x = symbol("#argument")
+    (slope,) = substitute(directional([apply(node.op, x)], {x: ONE}), {x: a0 + 0.5 * da})
+    return base, apply("where", apply("clip", da * da - LINEAR_BELOW**2), value - base, slope * da)
+
+
+def _rewritten(roots: Sequence[Node], small: Collection[Node]) -> list[Node]:
+    varying = dependents(roots, small)
+    functions = [x for x in varying if x.args and x.op not in _POLYNOMIAL and (x.op != "div" or x.args[1] in varying)]
+    curved, zero = dependents(roots, functions), vanishing(ordered(roots), small)
+    suspects = {x for x in curved if x.op in ("add", "sub", *_OF_ONE_PLUS) and zero.isdisjoint(x.args)}
+    needed = set(ordered(suspects))
+
+    def visit(node: Node, args: list[_Split]) -> _Split:
+        value = rebuild(node, [arg.value for arg in args])
+        if node in zero:
+            return _Split(value, ZERO, value)
+        if node not in varying or node not in needed:
+            return _Split(value, value, ZERO)
+        base, change = _split(node, value, args)
+        if node in suspects and ZERO not in (arg.base for arg in args) and _is_zero(base):
+            return _Split(change, ZERO, change)
+        if node in suspects and change is not ZERO and _cancels_on_one_side(base):
+            return _Split(base + change, base, change)
+        return _Split(value, base, value if base is ZERO else change)
+
+    return [each.value for each in fold(roots, visit)] if suspects else list(roots)
+
+
+def without_cancellation(roots: Sequence[Node], sets: Sequence[Collection[Node]]) -> list[Node]:
+    """The same values. Each of the `sets` holds symbols that may be very small together."""
+    for small in sets:
+        roots = _rewritten(roots, small)
+    return list(roots)
