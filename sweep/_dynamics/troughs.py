@@ -4,12 +4,15 @@ They are the states that bring forth more of themselves: a strain's infected, a 
 list one too many only costs time, at the points where it dies out.
 """
 
+from collections.abc import Collection, Iterator
+
 import numpy as np
 
 from sweep._model import Model
-from sweep_kernels.expressions.graph import ZERO, Node, dependents, ordered, substitute, symbol
+from sweep_kernels.expressions.derivatives import directional
+from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, dependents, ordered, substitute, symbol, symbols_in
 from sweep_kernels.expressions.signs import Signs, at_zero
-from sweep_kernels.ode.troughs import Troughs
+from sweep_kernels.ode.troughs import Share, Troughs
 
 from .connectivity import components
 from .forces import forces_of
@@ -45,6 +48,26 @@ def _gains(model: Model, states: list[Node], infected: set[Node]) -> list[list[R
     return result
 
 
+def complement(rate: Node, x: Node, states: Collection[Node]) -> Node | None:
+    """The factor such as 1 - x of the rate of x, if it has one that is linear in that state alone."""
+    for node in ordered([rate]):
+        if node.op == "sub" and [used for used in symbols_in([node]) if used is TIME or used in states] == [x]:
+            slope = directional([node], {x: ONE})
+            if x not in symbols_in(slope) and substitute([rate], {node: ZERO})[0] is ZERO:
+                return node
+    return None
+
+
+def _shares(model: Model, states: list[Node], among: list[Node]) -> Iterator[tuple[Node, Share]]:
+    """Those whose limit is a number, and that no event changes."""
+    changed = {x for event in model.events for x in event.changes}
+    for x, rate, short in zip(states, model.rates, forces_of(model).roots, strict=False):
+        if x in among and x not in changed and at_zero([short], [x])[0] is ZERO and (g := complement(rate, x, states)):
+            (slope,), (start,) = directional([g], {x: ONE}), at_zero([g], [x])
+            if slope.value * start.value < 0:
+                yield x, Share(g, slope.value, -start.value / slope.value)
+
+
 def troughs_of(model: Model, transmitting: list[int]) -> Troughs:
     """`transmitting` numbers the infected states that keep each other going."""
     states, n = [symbol(name) for name in model.states], len(model.states)
@@ -66,7 +89,9 @@ def troughs_of(model: Model, transmitting: list[int]) -> Troughs:
     depths = dict.fromkeys(others, DEEPEST_DIVISOR)
     depths |= dict.fromkeys(carriers, DEEPEST_DIVISOR if _divides_by(model, infected) else DEEPEST)
     held = {x for x, wanted in zip(states, positive, strict=True) if wanted}
-    return Troughs(depths, held, [each for each in (infected, set(others)) if each])
+    return Troughs(
+        depths, dict(_shares(model, states, others)), held, [each for each in (infected, set(others)) if each]
+    )
 
 
 def _divides_by(model: Model, states: set[Node]) -> bool:

@@ -12,8 +12,8 @@ from sweep._dynamics.partition import pick
 from sweep._dynamics.points import Points
 from sweep_kernels.expressions.graph import ZERO
 from sweep_kernels.ode import rows, status
+from sweep_kernels.ode.compression import LIFTED
 from sweep_kernels.ode.ensemble import Ensemble
-from sweep_kernels.ode.troughs import LIFTED
 from sweep_kernels.simd.stop import Stop
 
 from . import tori

@@ -81,7 +81,9 @@ class Tangent:
             return replace(event, changes=event.changes | changes | {states[-1]: states[-1] + apply("log", length)})
 
         # In a trough, a state's part of the vector shrinks as the state does, and is as much needed afterwards.
-        following = [v for v, place in zip(vector, self._places, strict=True) if place in base.recovering]
+        following = [
+            v for v, place in zip(vector, self._places, strict=True) if base.states[place] in base.troughs.depths
+        ]
         troughs = base.troughs._replace(held={*base.troughs.held, *following})
         joined, events = [*base.groups, *filter(None, groups)], [carried(event) for event in base.schedule.events]
         self._system = System(states, base.parameters, rates, base.populations, joined, events=events, troughs=troughs)

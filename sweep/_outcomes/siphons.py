@@ -7,19 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sweep._dynamics import troughs
 from sweep._dynamics.vector_field import VectorField, has_jumps
 from sweep._equilibria.network import at_zero
 from sweep._r0.new_infections import Split
-from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.graph import (
-    ONE,
-    TIME,
     ZERO,
     Node,
     dependents,
-    ordered,
-    substitute,
-    symbols_in,
 )
 
 
@@ -30,14 +25,7 @@ def vanishes(field: VectorField, rates: Sequence[Node], members: Sequence[int]) 
 
 
 def complement(field: VectorField, i: int) -> Node | None:
-    """The factor such as 1 - x of state i's rate, if it has one that is linear in that state alone."""
-    rate, x = field.rates[i], field.states[i]
-    for node in ordered([rate]):
-        if node.op == "sub" and [used for used in symbols_in([node]) if used in (TIME, *field.states)] == [x]:
-            slope = directional([node], {x: ONE})
-            if x not in symbols_in(slope) and substitute([rate], {node: ZERO})[0] is ZERO:
-                return node
-    return None
+    return troughs.complement(field.rates[i], field.states[i], field.states)
 
 
 def is_per_head(field: VectorField, i: int) -> bool:

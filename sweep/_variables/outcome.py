@@ -66,6 +66,5 @@ VARIABLES = (
         _STAGE,
         lambda batch: batch[_STAGE].verdicts.reason,
         meanings=meanings(Reason),
-        by_default=False,
     ),
 )

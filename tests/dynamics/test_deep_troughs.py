@@ -158,18 +158,28 @@ def test_the_periodic_r0_of_vectors_that_nearly_vanish_each_winter():
 
 
 def test_states_that_are_neither_infected_nor_declared_populations():
-    """Each falls for a time and then rises, so its logarithm is known. Strain v is cut off from u where m is 0."""
-    equations = "x' = (t - T)*x\nu' = u*(1 - u) + m*v\nv' = (t - T)*v + m*u\nw' = t*(1 - 1/(1 + w)) - T*w"
+    """Each falls for a time and then rises, so its logarithm or its logit is known.
+
+    Strain v is cut off from u where m is 0."""
+    equations = """
+    x' = (t - T)*x
+    u' = u*(1 - u) + m*v
+    v' = (t - T)*v + m*u
+    w' = t*(1 - 1/(1 + w)) - T*w
+    s' = (T - t)*s*(1 - s)
+    """
     ds = sweep.run(
         model={"equations": equations},
         parameters={"T": [10, 60], "m": [0, 1e-300]},
-        initial={"x": -2, "u": 0.5, "v": 0.1, "w": 1e-20},
+        initial={"x": -2, "u": 0.5, "v": 0.1, "w": 1e-20, "s": 0.3},
         solver={"t_end": 120},
         output={"variables": ["trajectory"], "times": [20, 120]},
         quiet=True,
     ).sel(m=0)
     for T in 10, 60:
-        assert_allclose(ds.trajectory.sel(T=T, time=2 * T, state=["x", "v", "w"]), [-2, 0.1, 1e-20], rtol=1e-4)
+        assert_allclose(
+            ds.trajectory.sel(T=T, time=2 * T, state=["x", "v", "w", "s"]), [-2, 0.1, 1e-20, 0.3], rtol=1e-4
+        )
 
 
 def test_the_lyapunov_exponent_through_troughs_does_not_need_the_period():

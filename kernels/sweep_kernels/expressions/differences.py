@@ -14,7 +14,7 @@ from .graph import MEANING, ONE, ZERO, Node, apply, dependents, fold, ordered, r
 from .signs import vanishing
 
 LINEAR_BELOW = 1e-5  # The change in an argument below which a function's slope half way is the more exact.
-_OF_ONE_PLUS = {"log": "log1p", "log10": "log10p1", "log2": "log2p1"}
+_LOGARITHMS = {"log": 1.0, "log10": 1 / math.log(10), "log2": 1 / math.log(2)}
 _POLYNOMIAL = "add", "sub", "neg", "mul"
 _JUMPS = "lt", "le", "floor", "mod", "search", "lookup", "factorial"
 
@@ -85,7 +85,7 @@ def _split(node: Node, value: Node, args: list[_Split]) -> tuple[Node, Node]:
         case "sqrt" if a0 is not ZERO:
             return (base := apply("sqrt", a0)), da / (value + base)
         case "log" | "log10" | "log2" if a0 is not ZERO:
-            return apply(node.op, a0), apply(_OF_ONE_PLUS[node.op], da / a0)
+            return apply(node.op, a0), _LOGARITHMS[node.op] * apply("log1p", da / a0)
         case "cos" if a0 is ZERO:
             return ONE, -2 * apply("sin", 0.5 * da) ** 2
     if len(args) > 1 or (base := rebuild(node, bases)) is ZERO or (a0 is ZERO and base.op != "const"):
@@ -99,7 +99,7 @@ def _rewritten(roots: Sequence[Node], small: Collection[Node]) -> list[Node]:
     varying = dependents(roots, small)
     functions = [x for x in varying if x.args and x.op not in _POLYNOMIAL and (x.op != "div" or x.args[1] in varying)]
     curved, zero = dependents(roots, functions), vanishing(ordered(roots), small)
-    suspects = {x for x in curved if x.op in ("add", "sub", *_OF_ONE_PLUS) and zero.isdisjoint(x.args)}
+    suspects = {x for x in curved if x.op in ("add", "sub", *_LOGARITHMS) and zero.isdisjoint(x.args)}
     needed = set(ordered(suspects))
 
     def visit(node: Node, args: list[_Split]) -> _Split:

@@ -125,7 +125,8 @@ class LogTerms:
                 return {_combined(e, exponent, -1): m / divisor for e, m in self._gathered(args[0], MOST_TERMS).items()}
             case "pow" | "sqrt" if not any(args[-1]) or node.op == "sqrt":
                 return self._power(node, *self._single(args[0]), self._relative(args[-1], PLAIN))
-        if vanishes and len(args) == 1 and node.op != "floor" and rebuild(node, [ZERO]) is ZERO:
+        keeps_zero = node.op == "mod" or (len(args) == 1 and node.op != "floor" and rebuild(node, [ZERO]) is ZERO)
+        if keeps_zero and PLAIN not in args[0]:
             return self._linearised(node, args)
         return {PLAIN: rebuild(node, [self._relative(terms, PLAIN) for terms in args])}
 
@@ -146,6 +147,7 @@ class LogTerms:
         return {self._part(power * value, power * original): base**power}
 
     def _linearised(self, node: Node, args: list[Terms]) -> Terms:
-        """A function that is zero with its argument, from its value with that raised to where it is linear."""
+        """A function that is zero with its first argument, from its value with that raised to where it is linear."""
         lowering = self._part(apply("min", self._graphs(self._largest(args[0]))[0] - LINEAR_BELOW, 0), ZERO)
-        return {lowering: rebuild(node, [self._relative(terms, lowering) for terms in args])}
+        others = [self._relative(terms, PLAIN) for terms in args[1:]]
+        return {lowering: rebuild(node, [self._relative(args[0], lowering), *others])}

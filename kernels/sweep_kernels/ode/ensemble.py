@@ -13,7 +13,8 @@ from sweep_kernels.simd.cache import kernel
 from sweep_kernels.simd.stop import Stop
 from sweep_kernels.simd.tables import table, workspace
 
-from . import rows, status, troughs
+from . import rows, status
+from .compression import FEEDING_TIME
 from .events import PILED_UP
 from .system import System
 from .tableaus import METHODS, Rosenbrock
@@ -135,24 +136,37 @@ class Ensemble:
 
     def lifted(self) -> tuple[np.ndarray, np.ndarray]:
         """The states as y exp(sunk), which gives those that are too small for a float too. Both are (state, point)."""
-        if not self._coordinates.size:
-            return self.y, np.zeros(self.y.shape)
-        return troughs.lifted(self.y, self._coordinates)
+        y, sunk = self.y, np.zeros(self.y.shape)
+        if self._coordinates.size:
+            y, deep = y.copy(), np.flatnonzero(self._is_deep(slice(None)))
+            states = np.ix_(self.system.held, deep)
+            y[states], sunk[states] = (each.T for each in self.system.compression.lifted(self._compressed_states(deep)))
+        return y, sunk
 
     def sink(self, sunk: np.ndarray) -> None:
         """Before the first step, multiply the states by exp(sunk), as `lifted` gives it."""
-        if self.system.held and (deep := np.flatnonzero(sunk[list(self.system.held)].any(axis=0))).size:
-            self._make_room_for_troughs()
-            self._coordinates[:, deep] = np.where(sunk != 0, troughs.compress(self.y, sunk), 0)[:, deep]
-            self.clock[rows.TROUGH, deep] = rows.LOGARITHMIC
+        y, held = self.y.copy(), list(self.system.held)
         self.y *= np.exp(sunk)
+        if (deep := np.flatnonzero(sunk[held].any(axis=0))).size:
+            self._make_room_for_troughs()
+            states, compression = np.ix_(held, deep), self.system.compression
+            self._coordinates[deep] = compression.compress(y[states].T, sunk[states].T)
+            self.y[states], self.clock[rows.TROUGH, deep] = (
+                compression.expand(self._coordinates[deep]).T,
+                rows.LOGARITHMIC,
+            )
+
+    def _compressed_states(self, which: np.ndarray) -> np.ndarray:
+        """As (point, held state). The last coordinates know more than `y` does, unless that has been set since."""
+        compression, x, z = self.system.compression, self.y[np.ix_(self.system.held, which)].T, self._coordinates[which]
+        return np.where(compression.expand(z) == x, z, compression.compress(x))
 
     def _make_room_for_troughs(self) -> None:
         if not self._coordinates.size:
-            self._coordinates = np.zeros(self.y.shape)
+            self._coordinates = np.zeros((self.count, len(self.system.held)))
             self._compressed_inputs = np.zeros((len(self.system.compressed.inputs), self.count))
 
-    def _is_deep(self, queue: np.ndarray) -> np.ndarray:
+    def _is_deep(self, queue: np.ndarray | slice) -> np.ndarray:
         return self.clock[rows.TROUGH, queue] == rows.LOGARITHMIC
 
     def track_extremes(self, sense: int) -> None:
@@ -276,7 +290,7 @@ class Ensemble:
         """A logarithm rises infinitely fast when a state in a deep trough is fed again. Give it a moment's inflow."""
         if (stuck := stuck[np.isfinite(self.y[:, stuck]).all(axis=0) & (self.status[stuck] <= status.NOT_FINITE)]).size:
             with self._compressed(stuck):
-                moment = (np.abs(self.t[stuck]) + self.settings.span) * troughs.FEEDING_TIME
+                moment = (np.abs(self.t[stuck]) + self.settings.span) * FEEDING_TIME
                 given = table(moment, self.t[stuck] + moment, self.parameters[:, stuck])
                 after, fed = self.system.compression.fed(self.y[:, stuck], given)
                 self.move(stuck[fed], after[:, fed])
@@ -312,24 +326,26 @@ class Ensemble:
     @contextmanager
     def _compressed(self, which: np.ndarray) -> Iterator[None]:
         """Within this, all that the points `which` have of the held states is in the compressed coordinates."""
-        system, held = self.system, np.array(self.system.held)
-        shared = np.ix_(system.shared_inputs, which)
-        self._compressed_inputs[shared] = self._inputs[shared]
-        saved = np.flatnonzero(np.isin(system.kept, held))
-        places = [(self._peak, np.ix_(held, which))] * bool(self._sense) + [
-            (self.trajectory, np.ix_(which, np.arange(self.trajectory.shape[1]), saved)),
-            (self._crossings, np.ix_(which, np.arange(self._crossings.shape[1]), held)),
-        ]
-        states = np.ix_(held, which)
-        for array, index in places:
-            array[index] = troughs.compress(array[index])
-        x, z = self.y[states], self._coordinates[states]
-        self.y[states] = np.where(troughs.is_sunk(x, z), z, troughs.compress(x))
+        system, compression, sense = self.system, self.system.compression, self._sense
+        shared, states = np.ix_(system.shared_inputs, which), np.ix_(system.held, which)
+        crossings = np.ix_(which, range(self._crossings.shape[1]), system.held)
+        self._compressed_inputs[shared], self.y[states] = self._inputs[shared], self._compressed_states(which).T
+        self._crossings[crossings], saved = (
+            compression.compress(self._crossings[crossings]),
+            self.clock[rows.SAVED, which],
+        )
+        if sense:
+            self._peak[states] = sense * compression.compress(sense * self._peak[states].T).T
         yield
-        self._coordinates[states] = self.y[states]
-        for array, index in (*places, (self.y, states)):
-            array[index] = troughs.expand(array[index])
-        self._inputs[shared] = self._compressed_inputs[shared]
+        self._inputs[shared], self._coordinates[which] = self._compressed_inputs[shared], self.y[states].T
+        self.y[states] = compression.expand(self._coordinates[which]).T
+        self._crossings[crossings] = compression.expand(self._crossings[crossings])
+        if sense:
+            self._peak[states] = sense * compression.expand(sense * self._peak[states].T).T
+        times, columns = np.arange(self.trajectory.shape[1]), np.flatnonzero(np.isin(system.kept, system.held))
+        point, time = np.nonzero((saved[:, None] <= times) & (times < self.clock[rows.SAVED, which, None]))
+        new = which[point, None], time[:, None], columns
+        self.trajectory[new] = compression.expand(self.trajectory[new], [system.kept[k] for k in columns])
 
     def _by_method(self, system: System, inputs: np.ndarray, queue: np.ndarray) -> None:
         stiff, series = self.stiff[queue], self.on_series[queue]

@@ -13,9 +13,9 @@ from sweep_kernels.simd.memory import Rows
 from sweep_kernels.simd.numba_types import njit
 from sweep_kernels.simd.vectors import copy
 
+from .compression import SHALLOWEST
 from .equations import SELDOM, rates
 from .rows import LOGARITHMIC, NO_TROUGH, RELATIVE, SMALLEST
-from .troughs import SHALLOWEST
 from .work import Work
 
 LOG_SHRINK_LIMIT, LOG_GROWTH_LIMIT = math.log2(0.2), math.log2(10.0)
@@ -68,13 +68,16 @@ def enter_troughs(work: Work, accepted: Mask) -> Mask:
     margin, loosest, entering = splat(math.inf), LOOSEST * work.rtol, splat_truth(False)
     for place in range(len(work.recovering)):
         i = work.recovering[place]
-        margin = smaller((abs(work.y[i]) - work.depths[place]) * loosest - work.tolerance[i], margin)
+        margin = smaller(
+            (abs(work.y[i] - work.limits[place]) - work.depths[place]) * loosest - work.tolerance[i], margin
+        )
     if seldom(accepted & (margin < 0.0)):
         needed, starting = splat(NO_TROUGH), work.t < work.segment
         for place in range(rolled(len(work.recovering))):
             i = work.recovering[place]
-            size = abs(work.y[i])
-            counts = (size > 0.0) & (starting | (copysign(1.0, work.y[i]) * work.slope[i] < 0.0))
+            gap = work.y[i] - work.limits[place]
+            size = abs(gap)
+            counts = (size > 0.0) & (starting | (copysign(1.0, gap) * work.slope[i] < 0.0))
             level = where(size * loosest < work.tolerance[i], RELATIVE, NO_TROUGH)
             level = where(size < work.depths[place], LOGARITHMIC, level)
             needed = where(counts, larger(level, needed), needed)

@@ -25,6 +25,7 @@ from sweep_kernels.expressions.rewrites import gather_constants, lower
 from sweep_kernels.simd.bytecode import Program
 
 from .breakpoints import SEGMENT, STORED, TIE, earlier, split_at_breaks
+from .compression import Compression
 from .events import Event, Schedule
 from .linearisation import Linearisation
 from .sparse_jacobian import MOST_DENSE_STATES, SparseJacobian
@@ -32,7 +33,7 @@ from .stairs import Stairs
 from .switches import SLACK, SWING, Switches
 from .taylor.expansion import suits_series
 from .taylor.recurrence import STEP, Recurrence
-from .troughs import NO_TROUGHS, Compression, Troughs
+from .troughs import NEAREST_LIMIT, NO_TROUGHS, Troughs
 
 MOST_SPARSE_PRODUCTS = 3000  # In a factorisation that counts as cheap.
 
@@ -95,8 +96,10 @@ class System:
         self._sparse, self.logarithms = sparse, tuple(logarithms)
         self.variables = (TIME, *states)
         self.events, self.troughs, self.is_compressed = tuple(events), troughs, False
-        self.recovering = tuple(i for i, x in enumerate(states) if x in troughs.depths)
-        self.depths = tuple(troughs.depths[states[i]] for i in self.recovering)
+        # Each is a state, a value that it can come back from, and the distance from that at which it is compressed.
+        self.recovering = tuple((i, 0.0, troughs.depths[x]) for i, x in enumerate(states) if x in troughs.depths)
+        limits = ((i, troughs.shares[x].limit) for i, x in enumerate(states) if x in troughs.shares)
+        self.recovering += tuple((i, limit, NEAREST_LIMIT * limit) for i, limit in limits)
         self.held = tuple(i for i, x in enumerate(states) if x in troughs.held and self.recovering)
         rates = without_cancellation(rates, [set(states).intersection(each) for each in troughs.sets])
         n, conditions = len(states), [event.when or ZERO for event in events]
@@ -145,13 +148,13 @@ class System:
         if not (self.groups or self.recovering):
             return self
         system = copy.copy(self)
-        system.groups = system.recovering = system.depths = system.held = ()
+        system.groups = system.recovering = system.held = ()
         vars(system).pop("_digest", None)
         return system
 
     @functools.cached_property
     def compression(self) -> Compression:
-        return Compression(self.states, self.held, self.parameters, self._typed_rates)
+        return Compression(self.states, self.held, self.troughs.shares, self.parameters, self._typed_rates)
 
     @functools.cached_property
     def compressed(self) -> "System":
@@ -239,7 +242,7 @@ class System:
         text = [(node.op, node.value, [number[arg] for arg in node.args]) for node in number]
         shape: tuple[object, ...]
         shape = len(self.states), len(self.parameters), self.populations, self.groups, self._sparse, self.logarithms
-        shape += self.recovering, self.depths, self.held, self.is_compressed
+        shape += self.recovering, self.held, self.is_compressed
         layout = self.kept, [len(part) for part in parts], [bool(event.at) for event in self.events]
         return hashlib.sha256(repr((shape, layout, text, [number[root] for root in roots])).encode()).hexdigest()
 

@@ -267,7 +267,8 @@ class Work(Record):
     constant_count: int
     degree: int  # of the dense output
     logarithms: Indices
-    recovering: Indices  # these three as in `Troughs`
+    recovering: Indices  # these four as in `System`
+    limits: Numbers
     depths: Numbers
     held: Indices
     kept: Indices  # the followed quantities that are stored at output times
@@ -280,7 +281,7 @@ class Work(Record):
     watches: bool
     detours: bool
     restarts: bool
-    compressed: bool  # whether the states are those of `troughs.compressed`
+    compressed: bool  # whether the states are those of `compression`
     switches: bool  # whether the rates have kinks or jumps that no guard locates
     stored_apart: bool  # whether observed values have a second form, for break points
     spilled: bool  # whether the stages are too many for registers
@@ -369,8 +370,9 @@ class Work(Record):
             constant_count=rolled_if_long(len(variant.constants), 2 * UNROLLED_ROWS),
             degree=variant.degree,
             logarithms=indices(system.logarithms),
-            recovering=indices(system.recovering),
-            depths=numbers(system.depths),
+            recovering=indices([i for i, _, _ in system.recovering]),
+            limits=numbers([limit for _, limit, _ in system.recovering]),
+            depths=numbers([depth for _, _, depth in system.recovering]),
             held=indices(system.held),
             compressed=system.is_compressed,
             kept=indices(system.kept),
