@@ -95,7 +95,10 @@ def _check_overrides(model: Translation, own: Tables, file: str) -> None:
                 )
     for name, table in model.unset.items():
         if own[table].get(name) is None:
-            raise InputError(f"[model] file: {file} gives no value for '{name}'. Give it one under [{table}].")
+            label = f" ({model.labels[name]})" if name in model.labels else ""
+            raise InputError(
+                f"[model] file: {file} gives no value for '{name}'{label}. Give it one under [{table}], or in the file."
+            )
 
 
 def sbml_spec(path: Path, suggest_infected: Callable[[Tables], Sequence[str]]) -> str:
@@ -116,7 +119,8 @@ def sbml_spec(path: Path, suggest_infected: Callable[[Tables], Sequence[str]]) -
         lines += ["# These need not be used.", *textwrap.wrap(f"optional = {_toml(model.idle)}", 120, **_WRAPPING)]
     for name in "parameters", "initial", "events", "output":
         table = [_line(key, value, model.labels.get(key, "")) for key, value in model.tables.get(name, {}).items()]
-        table += [f'{key} = ""  # The file gives no value.' for key, home in model.unset.items() if home == name]
+        unset = (key for key, home in model.unset.items() if home == name)
+        table += [f'{key} = ""  # The file gives no value for {model.labels.get(key, "this")}.' for key in unset]
         lines += ["", f"[{name}]", *table] if table else []
     lines += ["", "[solver]", f"t_end = {GUESSED_END}  # a guess, as SBML does not say when a run ends", ""]
     return "\n".join(lines)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 from .formulas import Formula
 
+NO_LAW = "the rate of a reaction that has no kinetic law"
+
 
 @dataclass(eq=False)
 class Event:

@@ -8,7 +8,7 @@ import libsbml
 
 from sweep._errors import InputError
 
-from .contents import Contents, Event
+from .contents import NO_LAW, Contents, Event
 from .formulas import ONE, ZERO, Formula, named, negative, number, product, quotient, total
 from .mathml import NO_DELAYS, MathReader
 
@@ -131,7 +131,10 @@ class _Reader:
                 _fail(reaction, f"'{name}' is a fast reaction, and those are not supported. Give it a finite rate.")
             own = [law.getParameter(i) for i in range(law.getNumParameters())] if law is not None else []
             local = {each.getId(): self._read_parameter(each, f"{name}.") for each in own}
-            contents.rules[name] = self._math.read(law, f"the reaction '{name}'", local) or ZERO
+            if rate := self._math.read(law, f"the reaction '{name}'", local):
+                contents.rules[name] = rate
+            else:  # The rate is unknown, like a parameter with no value.
+                contents.initial[name], contents.labels[name] = None, NO_LAW
             for species, count in self._net_stoichiometry(reaction).items():
                 is_negative = count.op == "negative" or count.value < 0
                 term = product(negative(count) if is_negative else count, named(name))

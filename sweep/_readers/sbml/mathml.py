@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import re
 from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 from typing import Any
@@ -35,6 +36,9 @@ from .formulas import (
 
 AVOGADRO = 6.02214179e23  # The value that SBML level 3 fixes.
 NO_DELAYS = "delays are not supported. Replace the delay by a chain of stages."
+# Older levels lack rateOf and random numbers. There, an annotation gives a function definition such a meaning.
+_DERIVATIVE = re.compile(r"""definition\s*=\s*["']https?://en\.wikipedia\.org/wiki/Derivative["']""")
+_RANDOM = "sbml.org/annotations/distribution"
 
 _Build = Callable[..., Formula]
 
@@ -182,12 +186,25 @@ class MathReader:
             raise InputError(f"the function {name!r} has no definition. Add one.")
         if (count := definition.getNumArguments()) != len(args):
             raise InputError(f"the function '{name}' takes {count} arguments, not {len(args)}. Correct the call.")
+        annotation = definition.getAnnotationString()
+        if count == 1 and _DERIVATIVE.search(annotation):
+            return apply("rate", *args)
+        if _RANDOM in annotation:
+            raise InputError(
+                f"the function '{name}' draws a random number, and its formula only stands in for that. Replace the "
+                "call by a parameter, and draw that under [samples]."
+            )
         if name not in self._bodies:
             self._bodies[name] = None
             own = {definition.getArgument(i).getName(): named(f".{i}") for i in range(count)}
             self._bodies[name] = self._formula(definition.getBody(), own, ())
         if (body := self._bodies[name]) is None:
             raise InputError(f"the function '{name}' calls itself, which SBML does not allow. Write it without that.")
+        if body.op == "nan":
+            raise InputError(
+                f"the function '{name}' has no formula but NaN, so it stands for something that another program knows. "
+                "Write its formula out or, if it is rateOf, export the model as SBML level 3 version 2."
+            )
         self._expanded += body.size
         check_size(self._expanded)
         return substitute(body, {f".{i}": arg for i, arg in enumerate(args)})
