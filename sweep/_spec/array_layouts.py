@@ -108,7 +108,7 @@ def _read_row(sheet: Sheet, index: Index) -> np.ndarray:
     cells = sheet.rows[0].cells
     start = int(_is_word(cells[0]) or (sheet.header[:1] == [""] and len(cells) > len(index[1])))
     values = np.array(sheet.numbers(range(start, sheet.width)))
-    return arrange(values, [sheet.header[start:]], [index], sheet.source)
+    return arrange(values, [sheet.header[start:]], [index], sheet.source, sheet.by_position)
 
 
 def _is_long(sheet: Sheet, indices: Sequence[Index]) -> bool:
@@ -150,7 +150,7 @@ def _read_matrix(sheet: Sheet, indices: Sequence[Index]) -> np.ndarray:
     if math.prod(shape) > 4 * len(rows[1]) * len(columns[1]) + 1000:  # Far too many to be worth reading.
         raise wrong_shape(shape, indices, sheet.source)
     values = np.reshape(sheet.numbers(range(start, sheet.width)), shape)
-    return arrange(values, [cells if start else None, header[start:]], indices, sheet.source)
+    return arrange(values, [cells if start else None, header[start:]], indices, sheet.source, sheet.by_position)
 
 
 def _with_labels_first(sheet: Sheet, rows: Index) -> Sheet:
@@ -181,7 +181,9 @@ def _read_long(sheet: Sheet, indices: Sequence[Index], column: object) -> np.nda
         raise wrong_shape([len(sheet.rows), sheet.width], indices, sheet.source)
     values = np.array(sheet.numbers(chosen or [sheet.only_values(labelled + spare)]))
     if len(indices) == 1:
-        return arrange(values, [sheet.cells(labelled[0]) if labelled else None], indices, sheet.source)
+        return arrange(
+            values, [sheet.cells(labelled[0]) if labelled else None], indices, sheet.source, sheet.by_position
+        )
     spelt = [respelt(sheet.cells(each), members) for each, (_, members) in zip(labelled, indices, strict=True)]
     entries = list(zip(*spelt, strict=True))
     for row, entry in zip(sheet.rows, entries, strict=True):
@@ -207,7 +209,7 @@ def _read_long(sheet: Sheet, indices: Sequence[Index], column: object) -> np.nda
             f"{sheet.source}: no row gives [{absent}]; there are {len(entries):,} of {array.size:,} entries. "
             "Give each entry a row, even if it is 0."
         )
-    return arrange(array, labels, indices, sheet.source)
+    return arrange(array, labels, indices, sheet.source, sheet.by_position)
 
 
 def _check_stray_labels(sheet: Sheet, labels: Sequence[Sequence[str]], indices: Sequence[Index]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from .sheets import frame_sheet, is_default, path_of, read_sheet
 
 MAX_ENTRIES = 2**20
 SPARE_ROWS = 50_000  # A file with more rows than entries by this many is not read to learn its shape.
-FILE_KEYS = ("file", "column")
+FILE_KEYS = ("file", "column", "order")
 
 
 def read_array(value: Any, indices: Sequence[Index], place: str) -> np.ndarray:
@@ -33,12 +34,14 @@ def read_array(value: Any, indices: Sequence[Index], place: str) -> np.ndarray:
     table = fields.table(value, place, FILE_KEYS)
     if table.get("file") is None:
         raise InputError(f'{place}: there is no file. Write {{ file = "values.csv" }}, or a list.')
+    if by_position := table.get("order") is not None:
+        fields.choice(table["order"], f"{place}.order", ("file",))
     try:
         path, column = path_of(table["file"]), table.get("column")
         sheet = read_sheet(path, most_rows=size + SPARE_ROWS)
         if len(indices) == 1 and column is None and sheet.delimiter in ", ":
             sheet = read_lone_column(sheet, path, indices[0])
-        return read_layout(sheet, indices, column)
+        return read_layout(replace(sheet, by_position=by_position), indices, column)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
 

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +12,7 @@ from sweep._readers.equations import normalise
 from .sheets import listed
 
 Index = tuple[str, Sequence[str]]  # its name and its members
+_BAND = re.compile(r"\d[^\d.,]+\d")  # as in 5-14
 
 
 class WrongShape(InputError):
@@ -71,12 +71,16 @@ def are_bounds(labels: Sequence[str]) -> bool:
     return _rise(numbers) and numbers[0] == 0 and all(x is not None and x.is_integer() for x in numbers)
 
 
+def _is_counted(members: Sequence[str]) -> bool:
+    return list(members) == [str(i) for i in range(1, len(members) + 1)]
+
+
 def places(labels: Sequence[str], index: Index, place: str) -> list[int] | None:
     """The member that each label names, or None if the labels name none and so go by position."""
     name, members = index
     found = _named(labels, members)
     numbers = list(map(_number, labels))
-    if None in found and list(members) == [str(i) for i in range(1, len(members) + 1)]:
+    if None in found and _is_counted(members):
         if len(labels) == len(members) and counts(labels):
             return [int(number or 0) for number in numbers]
         # Ages 0, 5, 10 are not the members 5 and 10, and nor is 0 in 0, 1-4, 5-9 a slip.
@@ -101,10 +105,14 @@ def _first_number(label: str) -> float | None:
 
 
 def arrange(
-    values: np.ndarray, labels: Sequence[Sequence[str] | None], indices: Sequence[Index], place: str
+    values: np.ndarray,
+    labels: Sequence[Sequence[str] | None],
+    indices: Sequence[Index],
+    place: str,
+    by_position: bool = False,
 ) -> np.ndarray:
     """`values` in the members' order, given the labels that it has along each dimension."""
-    if len(indices) == 2 and _is_transposed(labels, indices):
+    if len(indices) == 2 and not by_position and _is_transposed(labels, indices):
         values, labels = values.T, labels[::-1]
     if values.shape != tuple(len(members) for _, members in indices):
         for each, index in zip(labels, indices, strict=False):
@@ -114,15 +122,18 @@ def arrange(
                 if absent:
                     raise wrong_shape(values.shape, indices, place, f"Add {listed([index[1][i] for i in absent])}.")
         raise wrong_shape(values.shape, indices, place)
-    orders = [places(each, index, place) if each else None for each, index in zip(labels, indices, strict=True)]
+    orders = [
+        places(each, index, place) if each and not by_position else None
+        for each, index in zip(labels, indices, strict=True)
+    ]
     for i, j in itertools.permutations(range(len(indices)), 2):
         if orders[j] is None and list(indices[i][1]) == list(indices[j][1]):
             _check_alike(orders[i], labels[i], labels[j], place)
     for axis, (order, each) in enumerate(zip(orders, labels, strict=True)):
         if order is not None:
             values = values.take(np.argsort(order), axis)
-        elif each and each not in labels[:axis]:
-            _warn_of_order(each, indices[axis][0], place)
+        elif each and not by_position:
+            _check_position(each, indices[axis], place)
     return np.ascontiguousarray(values) + 0.0
 
 
@@ -150,14 +161,23 @@ def _check_alike(order: list[int] | None, own: Sequence[str] | None, other: Sequ
             )
 
 
-def _warn_of_order(labels: Sequence[str], name: str, place: str) -> None:
-    """Sorting as text puts 10-14 before 5-9."""
-    numbers = [number for label in labels if (number := _first_number(label)) is not None]
-    if len(numbers) == len(labels) and numbers != sorted(numbers):
-        warnings.warn(
-            f"{place}: the labels {listed(labels)} are not members of {name}, so they are taken in this order, in "
-            "which their numbers do not rise. If that is wrong, sort them, or name the members as the labels do.",
-            stacklevel=2,
+def _check_position(labels: Sequence[str], index: Index, place: str) -> None:
+    """Labels that are no members go by position only if nothing in them speaks against it."""
+    name, members = index
+    own, theirs = (list(map(_first_number, each)) for each in (labels, members))
+    if None in own:
+        is_clear = _is_counted(members) or len(members) == 1
+    elif None in theirs or _is_counted(members):
+        is_clear = own == sorted(own)  # type: ignore[type-var]  # Sorting as text puts 10-14 before 5-9.
+    else:
+        # The first band may be written 0-4 or <5.
+        are_bands = all(any(_BAND.search(label) for label in each) for each in (labels, members))
+        is_clear = own == theirs or (_rise(own) and _rise(theirs) and (own[1:] == theirs[1:] or not are_bands))
+    if not is_clear:
+        raise InputError(
+            f"{place}: the labels {listed(labels)} are not the members of {name}, which are {listed(members)}. Give "
+            'both the same names or, to take the values in their own order, add order = "file" beside the file '
+            "(in Python, pass an array with no labels)."
         )
 
 

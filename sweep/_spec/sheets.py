@@ -36,6 +36,7 @@ class Sheet:
     rows: list[Row]
     delimiter: str = ","
     beside: Sequence[Row] = ()  # the rows next to the table that were taken as titles or notes
+    by_position: bool = False  # whether the user has said that its order is the members' order
 
     @cached_property
     def width(self) -> int:

@@ -65,7 +65,12 @@ MATRICES = {
 @pytest.mark.parametrize("form", MATRICES)
 @pytest.mark.parametrize("indices", [(A, B), (J, K)], ids=["named", "counted"])
 def test_a_matrix_in_the_order_of_its_file(read, form, indices):
-    assert_array_equal(read(MATRICES[form], indices), C)
+    assert_array_equal(read(MATRICES[form], indices, order="file"), C)
+    if indices[0] is A and "z" in MATRICES[form]:
+        with pytest.raises(InputError, match=r'x, y, z are not the members.*order = "file"'):
+            read(MATRICES[form], indices)
+    else:
+        assert_array_equal(read(MATRICES[form], indices), C)
 
 
 @pytest.mark.parametrize(
@@ -143,9 +148,30 @@ def test_what_is_unclear_is_refused_with_its_cause(read, text, indices, words):
         read(text, indices)
 
 
-def test_ages_sorted_as_text_get_a_warning(read):
-    with pytest.warns(UserWarning, match="do not rise"):
-        assert_array_equal(read("0-4,12.5\n10-14,41\n5-9,13\n", [J]), N)
+BANDS = "a", ["0-17", "18-64", "65+"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "index"),
+    [
+        (["old", "adult", "child"], BANDS),
+        (["0-4", "10-14", "5-9"], J),
+        (["65+", "18-64", "0-17"], A),
+        (["0-4", "5-14", "15+"], BANDS),
+        (["0", "20", "70"], ("a", BANDS[1][::-1])),
+    ],
+)
+def test_labels_that_speak_against_their_position_need_the_order_said(read, labels, index):
+    text = "age,people\n" + "".join(f"{label},{n}\n" for label, n in zip(labels, N, strict=True))
+    with pytest.raises(InputError, match='order = "file"'):
+        read(text, [index])
+    with pytest.raises(InputError, match="no labels"):
+        read_array(pd.Series(N, labels), [index], "N")
+    assert_array_equal(read(text, [index], order="file"), N)
+
+
+def test_other_spellings_of_the_same_bands_go_by_position(read):
+    assert_array_equal(read("under 18,12.5\n18 to 64,41\n65 and over,13\n", [BANDS]), N)
 
 
 @pytest.mark.parametrize("seed", range(12))
