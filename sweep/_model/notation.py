@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
-from sweep_kernels.expressions.graph import ONE, ZERO, Node, fold
+from sweep_kernels.expressions.graph import ONE, ZERO, Node, fold, symbols_in
 
 LONGEST = 400  # Characters. Shared parts are spelled out each time, which can double the text at every level.
 _CHOICE, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
@@ -33,18 +33,18 @@ def multiple_of_pi(value: float) -> Fraction | None:
     return ratio if math.isclose(ratio * math.pi, value, rel_tol=1e-15) else None
 
 
-def _number(value: float) -> Text:
+def _number(value: float, pi: str) -> Text:
     if value < 0:
-        return "-" + _number(-value)[0], _SUM
+        return "-" + _number(-value, pi)[0], _SUM
     if ratio := multiple_of_pi(value):
-        above = "pi" if ratio.numerator == 1 else f"{ratio.numerator}*pi"
+        above = pi if ratio.numerator == 1 else f"{ratio.numerator}*{pi}"
         return above if ratio.denominator == 1 else f"{above}/{ratio.denominator}", _ATOM if ratio == 1 else _PRODUCT
     return f"{value:.12g}", _ATOM
 
 
-def _spell(node: Node, args: list[Text]) -> Text:
+def _spell(node: Node, args: list[Text], pi: str) -> Text:
     if not args:
-        return (node.name, _ATOM) if node.name else _number(node.value)
+        return (node.name, _ATOM) if node.name else _number(node.value, pi)
     if node.op == "clip":
         return args[0]
     if node.op == "neg":
@@ -78,11 +78,12 @@ def show(root: Node, names: Mapping[Node, str] | None = None) -> str:
     """Parts of `root` that have `names` are shown by them."""
 
     def visit(node: Node, args: list[Text]) -> Text:
-        text, level = _spell(node, args)
+        text, level = _spell(node, args, pi)
         if (call := as_call(node)) and call[1] in texts:
             text, level = f"{call[0]}({texts[call[1]][0]})", _ATOM
         texts[node] = text if len(text) <= LONGEST else text[: LONGEST - 4] + " ...", level
         return texts[node]
 
+    pi = "math.pi" if "pi" in (*(names or {}).values(), *(each.name for each in symbols_in([root]))) else "pi"
     texts = {node: (name, _ATOM) for node, name in (names or {}).items()}
     return fold([root], visit, texts)[0][0]

@@ -2,7 +2,7 @@
 
 from .axes import Axis
 from .builtins import builtin_names, builtin_text
-from .loading import Spec, load, load_point
+from .loading import Spec, load, load_point, load_stored
 from .sbml_files import is_sbml, sbml_spec
 from .settings import Output, Solver
 
@@ -16,5 +16,6 @@ __all__ = [
     "is_sbml",
     "load",
     "load_point",
+    "load_stored",
     "sbml_spec",
 ]

@@ -138,7 +138,10 @@ class ValueTables:
             if (name := base_of(key) if key.endswith("]") else key) not in self._states:
                 advice = suggest(name, self._states) or f" The states are {', '.join(self._states)}."
                 if name in self._parameters:
-                    advice = " It is a parameter, so it belongs under [parameters]."
+                    advice = (
+                        f" The equations give rates only for {', '.join(list(self._states)[:20])}. If it should "
+                        f"change, write its rate as d{name}/dt = ... If not, it belongs under [parameters]."
+                    )
                 raise InputError(f"[initial] {key}: '{name}' is not a state.{advice}")
 
     @property
@@ -153,15 +156,15 @@ class ValueTables:
         yield from ((line.key, line.place) for line in lines if line.key.endswith("]"))
         yield from ((key, f"[inputs] {key}") for key in self._tables["inputs"])
 
-    def inherited(self, groups: Groups) -> Iterator[tuple[str, Any, str]]:
-        """As in C = "home + work": each name with no indices yet that would take the key's, its value and the place."""
+    def inherited(self, groups: Groups) -> Iterator[tuple[str, Any, str, str]]:
+        """As in C = "home + work": each name that would take the key's indices, its value, the place and the key."""
         values = {line.key: line.value for line in self._lines["parameters"]}
         lines = [line for each in (*self._lines.values(), *self._overrides.values()) for line in each]
         for key, value, place in (*lines, *self._changes):
             if key in groups.shapes and isinstance(value, Definition):
                 for name in value.names:
                     if name in values and name not in groups.shapes:
-                        yield join(name, groups.shapes[key]), values[name], place
+                        yield join(name, groups.shapes[key]), values[name], place, key
 
     def read(self, groups: Groups, samples: object, own: Mapping[str, fields.Table]) -> tuple[Assignments, set[str]]:
         """Also the names that have any value. `own` holds what the user gave, as against a built-in."""

@@ -24,12 +24,12 @@ def declared_names(tables: Tables, samples: object) -> dict[str, list[str]]:
     started = _bases(tables["initial"])
     drawn = _bases(_sampled(samples))
     if drawn:
-        # A column's title may differ from its name in letter case.
+        # A column's title may differ from its name in letter case, but Pi leaves the constant alone.
         folded = {name.casefold() for name in drawn}
         words = _bases(
             re.findall(r"\w+", f"{tables['model']} {tables['parameters']} {tables['initial']}".replace("\\n", " "))
         )
-        drawn |= {word for word in words if word.casefold() in folded}
+        drawn |= {word for word in words if word.casefold() in folded and word != "pi"}
     others = drawn | _bases(overridden)
     started |= {name.removeprefix(INITIAL) for name in others if name.startswith(INITIAL)}
     return {

@@ -17,22 +17,17 @@ from .assignments import ValueTables
 from .axes import Axis
 from .calendar_days import Calendar, date_or_number
 from .declared import declared_names
+from .derived import Derivations, check_changes
 from .entries import is_table
 from .event_table import read_events
+from .first_firings import check_first_firings
 from .index_table import read_index_table
 from .inputs import Inputs, read_inputs
 from .matrices import Matrices
 from .model_table import groups_of, model_of, read_model_table, source_of, written_out
 from .settings import Output, Solver, read_output, read_solver
 from .tables import Gathered, Tables, gather, open_source
-from .usage import (
-    check_inputs_used,
-    check_values_used,
-    notes_on_changes,
-    notes_on_dates,
-    notes_on_lists,
-    notes_on_times,
-)
+from .usage import check_infected, check_inputs_used, check_lists, check_times, check_unused_rates, check_values_used
 from .values import Values
 
 _RUN = ("t_start", "t_end")
@@ -75,24 +70,34 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None = None, **tab
         raise InputError(f"{label}, {error}") from None
 
 
+def load_stored(stored: Mapping[str, Any], **tables: Any) -> Spec:
+    """Like `load`, for the tables that a sweep was computed from. No doubt about what they mean can refuse them now."""
+    try:
+        return _check("spec", gather(stored, tables, Path(), False), is_stored=True)
+    except InputError as error:
+        raise InputError(f"spec, {error}") from None
+
+
 def load_point(spec: Spec, swept: Mapping[str, float], **tables: Any) -> Spec:
     """One point of the first scenario. Every parameter that follows no other is in `fixed`, even one typed as "1/7"."""
     samples = {draws.name: [swept[draws.name]] for draws in spec.samples} or None
-    return _check(spec.label, gather({**spec.data, "samples": samples}, tables, Path(), False), swept)
+    return _check(spec.label, gather({**spec.data, "samples": samples}, tables, Path(), False), swept, is_stored=True)
 
 
-def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = None) -> Spec:
-    model_data = read_model_table(gathered.tables["model"])
+def _check(
+    label: str, gathered: Gathered, point: Mapping[str, float] | None = None, *, is_stored: bool = False
+) -> Spec:
+    model_data = read_model_table(gathered.tables["model"], is_stored=is_stored)
     tables, inputs = _dated(gathered.tables, model_data)
     indices, events = read_index_table(tables["indices"]), read_events(tables["events"])
     solver, solver_data = read_solver(tables["solver"])
     output, output_data = read_output(tables["output"], solver)
 
-    names = declared_names(tables, gathered.samples)
-    typed = source_of({**model_data, "names": names}, events, output_data.get("states", ()), indexed=bool(indices))
+    keys = {**model_data, "names": declared_names(tables, gathered.samples), "is_stored": is_stored}
+    typed = source_of(keys, events, output_data.get("states", ()), indexed=bool(indices))
     value_tables = ValueTables(tables, typed)
     uses = [*uses_in(typed), *value_tables.uses()]
-    uses += [(x, place) for x, value, place in value_tables.inherited(groups_of(indices, uses)) if is_table(value)]
+    uses += [(x, place) for x, value, place, _ in value_tables.inherited(groups_of(indices, uses)) if is_table(value)]
     groups = groups_of(indices, uses)
     given, taken = value_tables.read(groups, gathered.samples, gathered.own)
     source = written_out(typed, groups, frozenset(taken))
@@ -104,6 +109,15 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
     optional = frozenset(model_data.get("optional", ()))
     check_values_used(source, given, optional)
     check_inputs_used(typed, inputs.nodes)
+    if not is_stored:
+        check_unused_rates(typed, optional)
+        check_lists(value_tables, groups)
+        check_infected(model)
+    if events and not is_stored:
+        derivations = Derivations(given)
+        check_changes(source, given, derivations, optional - _own_changes(gathered, derivations))
+        check_times(events, given.states, solver.t_start)
+        check_first_firings(model, values, derivations, solver.t_start)
 
     data = {"model": model_data, **given.data, "solver": solver_data, "output": output_data}
     data |= {
@@ -113,10 +127,7 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
         model.named | model.inputs | {name: const(constants[name]) for name in source.reported if name in constants}
     )
     matrices = Matrices(typed, value_tables.expressions, groups, given, values)
-    notes = (*typed.notes, *matrices.warnings(), *notes_on_unused(typed, optional), *inputs.notes)
-    notes += tuple(notes_on_changes(typed, given, optional))
-    notes += (*notes_on_lists(value_tables, groups), *notes_on_times(model, solver.t_start))
-    notes += tuple(notes_on_dates(typed, value_tables.expressions.values()))
+    notes = (*matrices.warnings(), *notes_on_unused(typed, optional), *inputs.notes)
     return Spec(
         label,
         model,
@@ -133,6 +144,15 @@ def _check(label: str, gathered: Gathered, point: Mapping[str, float] | None = N
         dict(matrices.readings()),
         typed.as_read,
     )
+
+
+def _own_changes(gathered: Gathered, derivations: Derivations) -> set[str]:
+    """SBML says that a value does not follow an event, but it does not speak for what a spec adds to the file."""
+    own = gathered.own
+    if own["model"].get("file") is None:
+        return set()
+    targets = {name for event in own["events"].values() if event for name in event.get("set") or ()}
+    return targets.union(*map(derivations.sources, own["parameters"]))
 
 
 def _dated(tables: Tables, model: Mapping[str, Any]) -> tuple[Tables, Inputs]:

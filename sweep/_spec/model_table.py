@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep._errors import InputError
 from sweep._model import Model
-from sweep._readers.equations import Source, build_model, read_source
+from sweep._readers.equations import Source, build_model, read_source, with_line_comments
 from sweep._readers.groups import Groups, Indices, expand, label_members
 from sweep_kernels.expressions.graph import Node
 
@@ -33,14 +33,19 @@ MODEL_KEYS = (
 MOST_KEPT = 20_000  # Entries of matrices. A larger model's graphs take too much memory to keep.
 
 
-def read_model_table(given: fields.Table) -> fields.Table:
+def read_model_table(given: fields.Table, *, is_stored: bool) -> fields.Table:
     """The table as plain data."""
     given = fields.table(given, "[model]", MODEL_KEYS)
     if "equations" not in given:
         raise InputError(
             "[model]: there are no equations. Give 'equations', or the 'name' of a built-in model, or an SBML 'file'."
         )
-    return {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
+    data = {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
+    try:
+        # Done here, so that a store holds the text as it was read.
+        return data if is_stored else data | {"equations": with_line_comments(data["equations"])}
+    except InputError as error:
+        raise InputError(f"[model] equations: {error}") from None
 
 
 def source_of(model: fields.Table, events: fields.Table, reported: Sequence[str], indexed: bool) -> Source:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from .loading import Spec, load
+from .loading import Spec, load_stored
 
 
 def stored_spec(tables: Mapping[str, Any]) -> Spec:
@@ -17,4 +17,4 @@ def stored_spec(tables: Mapping[str, Any]) -> Spec:
 
 @lru_cache(maxsize=1)  # A model of many groups is slow to expand.
 def _load(text: str) -> Spec:
-    return load(json.loads(text))
+    return load_stored(json.loads(text))

@@ -1,11 +1,12 @@
-"""Checks that every value, input and change by an event has an effect."""
+"""Checks that every value, input, line and time in a spec has the effect that it seems to have."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Mapping
 
 from sweep._errors import InputError, suggest
 from sweep._model import Model
-from sweep._readers.equations import Definition, Source, base_of
-from sweep._readers.groups import Groups, split
+from sweep._model.tallies import infected_tallies
+from sweep._readers.equations import Source, base_of, state_of
+from sweep._readers.groups import Groups, join, split
 
 from . import fields
 from .assignments import Assignments, ValueTables
@@ -50,59 +51,46 @@ def check_inputs_used(source: Source, inputs: Mapping[str, object]) -> None:
             raise InputError(f"[inputs] {key}: nothing uses '{name}'.{advice}")
 
 
-def notes_on_changes(source: Source, given: Assignments, optional: Collection[str]) -> Iterator[str]:
-    """Values are worked out once, so a parameter does not follow one that an event sets. Refuses a futile change."""
-    changes = [(base_of(key), change) for event in source.events.values() for key, change in event.changes.items()]
-    targets = {name: change.place for name, change in changes if given.is_parameter(name) and name not in optional}
-    if not targets:
-        return
-    own = {id(change): name for name, change in changes}
-    read = {x for each in source.definitions() for x in map(base_of, each.names) if x != own.get(id(each))}
-    followers = {
-        base_of(used): base_of(name)
-        for entries in (given.baseline, *given.scenarios.values())
-        for name, entry in entries.items()
-        if isinstance(entry.value, Definition) and given.is_parameter(name)
-        for used in entry.value.names
-        if base_of(used) != base_of(name)
-    }
-    for name, place in targets.items():
-        if follower := followers.get(name):
-            cause = f"'{follower}' is worked out from '{name}' once, at the start"
-            fix = f"Set {follower} in the event, or move its definition from [parameters] to the equations."
-            if name not in read:
-                raise InputError(f"{place}: this would change nothing, as {cause}. {fix}")
-            if follower not in targets:
-                yield f"{place}: {cause}, and does not follow this event. If it should: {fix[0].lower()}{fix[1:]}"
-        elif name not in read and name not in map(base_of, source.reported):
-            raise InputError(f"{place}: this would change nothing, as no equation uses '{name}'. Use it, or remove it.")
+def check_unused_rates(source: Source, optional: Collection[str]) -> None:
+    """Beside rates in another form, dRdt is a named expression, and a value for R would leave it constant."""
+    used = set(map(base_of, source.first_uses()))
+    parameters = used.intersection(source.vocabulary.parameters)
+    for key, definition in source.equations.items():
+        name, state = base_of(key), base_of(state_of(key)[0])
+        if state in parameters and name not in (*used, *optional) and key not in source.states:
+            raise InputError(
+                f"{definition.place}: nothing uses '{name}', which looks like the rate of the parameter '{state}'. If "
+                f"it is, write d{state}/dt = ..., and move {state} to [initial]. If not, remove or rename it."
+            )
 
 
-def notes_on_dates(source: Source, values: Iterable[Definition]) -> Iterator[str]:
-    """Only a whole value can be a date. Refuses one in an event, where no released spec has it."""
-
-    def advice(definition: Definition, date: str) -> str:
-        return (
-            f"{definition.place}: {date} looks like a date, but here it is arithmetic. "
-            f"Name it under [parameters], as in start = {date.replace('/', '-')}, and use that name."
-        )
-
-    for event in source.events.values():
-        for definition in (*filter(None, [event.when]), *event.times, *event.changes.values()):
-            if date := definition.date():
-                raise InputError(advice(definition, date))
-    yield from (advice(each, date) for each in (*source.equations.values(), *values) if (date := each.date()))
-
-
-def notes_on_lists(tables: ValueTables, groups: Groups) -> Iterator[str]:
+def check_lists(tables: ValueTables, groups: Groups) -> None:
     """In N = "1e6*share", a list for `share` is an axis, even if it is as long as N."""
-    for key, value, place in tables.inherited(groups):
+    for key, value, place, owner in tables.inherited(groups):
         name, shape = split(key)
         if fields.is_sequence(value) and len(value) == groups.size(shape):
-            yield f'{place}: {name} has no index, so its list is an axis. For the members\' values, write "{key}" = ...'
+            raise InputError(
+                f"{place}: the list for '{name}' may be an axis, or a value for each member. For the members' values, "
+                f'write its key as "{key}". For an axis, write this key as "{join(owner, shape)}".'
+            )
 
 
-def notes_on_times(model: Model, t_start: float) -> Iterator[str]:
-    for event in model.events:
-        if early := [time.value for time in event.at if time.op == "const" and time.value < t_start]:
-            yield f"[events] {event.name}: t = {early[0]:.10g} is before the run starts, so it does not fire then."
+def check_times(events: fields.Table, states: Collection[str], t_start: float) -> None:
+    """The initial values hold any pulse that came before the run. A parameter's value may or may not hold a change."""
+    for name, event in events.items():
+        early = [time for time in event.get("at", ()) if isinstance(time, float) and time < t_start]
+        if early and (early == event["at"] or any(base_of(target) not in states for target in event.get("set", ()))):
+            raise InputError(
+                f"[events] {name}: t = {early[0]:.10g} is before the run starts, so the event would not fire "
+                f"then. If its changes should hold from the start, write {t_start:.10g}. If not, remove that time."
+            )
+
+
+def check_infected(model: Model) -> None:
+    if tallies := infected_tallies(model):
+        name = base_of(tallies[0])
+        raise InputError(
+            f"[model] infected: '{tallies[0]}' is never left and infects no one, so the disease could never die out. "
+            f"If {name} counts cases, recoveries or deaths, remove it from this list. If it is a stage of the "
+            "infection, give it an outflow."
+        )

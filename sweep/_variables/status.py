@@ -5,7 +5,6 @@ import numpy as np
 from sweep_kernels.ode import status
 
 from .declaration import Batch, Variable
-from .events import notes_on_first_firings
 
 
 def _status(batch: Batch) -> np.ndarray:
@@ -16,12 +15,4 @@ def _status(batch: Batch) -> np.ndarray:
     return codes
 
 
-STATUS = Variable(
-    "status",
-    "how the integration ended",
-    None,
-    _status,
-    meanings=status.MEANINGS,
-    always=True,
-    notes=notes_on_first_firings,
-)
+STATUS = Variable("status", "how the integration ended", None, _status, meanings=status.MEANINGS, always=True)

@@ -226,7 +226,6 @@ def test_a_name_with_draws_is_never_split(tmp_path):
     (tmp_path / "draws.csv").write_text("Ks\n1\n2\n")
     for samples in {"file": tmp_path / "draws.csv"}, {"kS": [1, 2]}:
         assert spec("S' = kS - k", parameters={"k": 1}, samples=samples).model.parameters == ("kS", "k")
-    assert "kS as k*S" in spec("S' = kS - k", parameters={"k": 1}).notes[0]
 
 
 def test_an_input_keeps_its_lag():
@@ -234,12 +233,6 @@ def test_an_input_keeps_its_lag():
     assert spec("S' = m(t - 2) S(t)", inputs=inputs).model.rates == spec("S' = m(t - 2)*S", inputs=inputs).model.rates
     with pytest.raises(InputError, match="or a product"):
         spec("S' = m(1 - p) S", inputs=inputs, parameters={"p": 1})
-
-
-def test_a_date_is_not_taken_for_a_subtraction():
-    assert "looks like a date" in spec("S' = 1 if t > 2020-10-23 else 0").notes[0]
-    with pytest.raises(InputError, match="looks like a date"):
-        spec("S' = 1", events={"stop": {"when": "t > 2020-10-23", "set": {"S": 0}}})
 
 
 def test_latex_in_a_toml_string_that_takes_escapes():

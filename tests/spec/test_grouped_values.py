@@ -91,9 +91,12 @@ def test_a_matrix_takes_its_indices_from_the_name_that_it_stands_in_for():
     assert spec.model.indices == {"a": tuple(AGES)}
 
 
-def test_a_list_that_looks_like_members_but_is_an_axis_gets_a_note():
-    spec = load(ages(u="2*share", share=[0.2, 0.5, 0.3]))
-    assert spec.swept == ["share"] and 'write "share[a]"' in spec.notes[0]
+def test_a_list_that_may_be_members_or_an_axis_is_refused():
+    share = [0.2, 0.5, 0.3]
+    with pytest.raises(InputError, match=r'its key as "share\[a\]".*this key as "u\[a\]"'):
+        load(ages(u="2*share", share=share))
+    assert load(ages(u="2*share", **{"share[a]": share})).swept == []
+    assert load(ages(u=None, share=share, **{"u[a]": "2*share"})).swept == ["share"]
 
 
 def test_scenarios_change_a_matrix_from_a_file_that_the_spec_then_no_longer_needs(tmp_path):

@@ -152,7 +152,7 @@ def test_bad_sources(tmp_path):
         ("parameters", {"beta": "S"}, "'S' is defined by the equations"),
         ("parameters", {"S": 1}, "'S' is a state"),
         ("parameters", {"cases": 1}, "also defined in the equations"),
-        ("parameters", {"pi": 3}, "'pi' is a constant"),
+        ("parameters", {"t": 3}, "'t' is time"),
         ("parameters", {"a b": 3}, "not a name"),
         ("parameters", {"\N{MICRO SIGN}": 1, "\N{GREEK SMALL LETTER MU}": 1}, "given twice"),
         ("parameters", {"beta": []}, "empty"),

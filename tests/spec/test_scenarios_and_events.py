@@ -1,7 +1,6 @@
 """The tables of scenarios, events and inputs, dates, and `[output] states`."""
 
 import json
-import warnings
 from datetime import date
 
 import numpy as np
@@ -80,15 +79,6 @@ def test_what_only_events_or_outputs_use_is_a_parameter_of_the_model():
     assert spec.reported == {"R0": symbol("R0"), "cases": spec.model.named["cases"]}
 
 
-def test_a_value_that_does_not_follow_an_event_is_noted():
-    (note,) = load(SIR, events={"care": {"at": 5, "set": {"gamma": 1}}}).notes
-    assert "'beta' is worked out from 'gamma' once" in note
-
-
-def test_an_event_before_the_run_is_noted():
-    assert "before the run starts" in load(SIR, events={"seed": {"at": [-1, 5], "set": {"I": 1}}}).notes[0]
-
-
 def test_dates_become_days():
     spec = load(
         SIR,
@@ -143,7 +133,7 @@ def test_inputs_and_events_for_each_member(tmp_path):
         ({"events": {"e": {"every": "gamma", "set": {"gamma": 1}}}}, "must be known from the start"),
         ({"events": {"e": {"at": 1, "set": {"cases": 1}}}}, "sets only states and parameters"),
         ({"events": {"e": {"at": 1, "set": {"gama": 1}}}}, "'gama' has no value. Did you mean 'gamma'"),
-        ({"events": {"e": {"at": 1, "set": {"R0": "R0/2"}}}}, "would change nothing.*Set beta in the event"),
+        ({"events": {"e": {"at": 1, "set": {"R0": "R0/2"}}}}, "'beta' is worked out from 'R0' once"),
         ({"events": {"e": {"at": 1, "set": {"t": 0}}}}, "'t' is time"),
         ({"events": {"e": {"at": "2020-03-01"}}}, "Set start_date"),
         ({"model": {"start_date": "2020-03-01", "time_unit": "year"}, "solver": {"t_end": date(2021, 1, 1)}}, "days"),
@@ -160,17 +150,3 @@ def test_inputs_and_events_for_each_member(tmp_path):
 def test_mistakes_are_explained(tables, message):
     with pytest.raises(InputError, match=message):
         load(SIR, **tables)
-
-
-def test_a_note_tells_when_a_firing_at_the_start_erases_a_scenario():
-    def run(reopened):
-        events = {"open": {"when": "I < 0.2", "set": {"beta": reopened}}}
-        scenarios = {"usual": {}, "masks": {"R0": 2}}
-        with warnings.catch_warnings(record=True) as notes:
-            warnings.simplefilter("always")
-            sweep.run(SIR, events=events, scenarios=scenarios, output={"variables": ["R0"]})
-        return [str(note.message) for note in notes]
-
-    (note,) = run(0.75)
-    assert "'open' fires at t_start" in note and "'beta' to 0.75" in note
-    assert not run("R0*gamma")

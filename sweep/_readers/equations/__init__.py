@@ -1,7 +1,9 @@
 """The equation language: text becomes tokens, then expression graphs, then a `Model`. Nothing is evaluated."""
 
+from .comments import with_line_comments
 from .definitions import Definition, resolve
 from .flows import Flow, balances
+from .left_sides import state_of
 from .parser import COMPARISONS, MAX_NESTING, RESERVED, Parsed, parse
 from .reader import build_model, notes_on_unused, parse_model
 from .source import EventSource, Source, read_source
@@ -31,6 +33,8 @@ __all__ = [
     "plain",
     "read_source",
     "resolve",
+    "state_of",
     "subscripted",
     "visible",
+    "with_line_comments",
 ]

@@ -71,8 +71,8 @@ def shown(group: Group) -> str:
 def is_argument_list(name: str, group: Group, vocabulary: Vocabulary, *, in_function: bool) -> bool:
     """True if the group only says what `name` depends on, as in S(t). False if it is a factor. Refuses the unclear."""
     base, texts = base_of(name), group.texts
-    arguments = vocabulary.arguments.get(base, ["t"])
-    if group.text == "(" and texts in (["t"], " , ".join(arguments).split(" ")) and base != "pi":
+    arguments, is_constant = vocabulary.arguments.get(base, ["t"]), vocabulary.is_constant(base)
+    if group.text == "(" and texts in (["t"], " , ".join(arguments).split(" ")) and not is_constant:
         if texts == ["t"] and arguments != texts and len(arguments) == 1 and not vocabulary.is_variable(arguments[0]):
             raise InputError(f"{name} is defined for {arguments[0]}, and used at t. Write both with the same letter.")
         return True
@@ -93,7 +93,7 @@ def is_argument_list(name: str, group: Group, vocabulary: Vocabulary, *, in_func
             f"Write the formula out. {product}"
         )
     # A constant in cos(ω(t - φ)) or exp(-k(t - t0)) is a factor.
-    if "t" in texts and (is_variable or base in vocabulary.timed or not (in_function or base in ("pi", "t"))):
+    if "t" in texts and (is_variable or base in vocabulary.timed or not (in_function or is_constant or base == "t")):
         raise InputError(f"{written} may be a product or {DELAY}. {product}")
     if is_single and is_variable:
         raise InputError(

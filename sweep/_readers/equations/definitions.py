@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import graphlib
-import re
 from collections.abc import Callable, Mapping, Sequence
 
 from sweep._errors import InputError
 from sweep_kernels.expressions.graph import Node
 
 from .parser import Parsed, names_in, parse
+from .products import check_splits
 from .spelling import respell
 from .statements import expression_pieces
 from .tokens import Token, base_of
 from .vocabulary import ANY_NAMES, Vocabulary
-
-_DATE = re.compile(r"(?<![\w.])(?:19|20)\d\d([-/])(?:0[1-9]|1[0-2])\1(?:0[1-9]|[12]\d|3[01])(?![\w.])")
 
 
 class Definition:
@@ -28,14 +26,12 @@ class Definition:
     def from_text(cls, text: str, place: str, vocabulary: Vocabulary = ANY_NAMES) -> Definition:
         try:
             pieces, is_latex = expression_pieces(text, vocabulary)
-            return cls(respell(pieces, vocabulary, is_latex).tokens, place)
+            spelled = respell(pieces, vocabulary, is_latex)
+            if not (is_latex or vocabulary.is_stored):
+                check_splits(pieces, spelled.splits, vocabulary)
+            return cls(spelled.tokens, place)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-
-    def date(self) -> str:
-        """The first date that is typed here, which reads as a subtraction; or ''."""
-        found = _DATE.search("".join(" " if token.kind == "name" else token.text for token in self.tokens))
-        return found[0] if found else ""
 
     def renamed(self, rename: Callable[[str], str]) -> Definition:
         tokens = [Token("name", rename(token.text)) if token.kind == "name" else token for token in self.tokens]

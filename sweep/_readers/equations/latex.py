@@ -6,6 +6,7 @@ from collections.abc import Collection
 from sweep._errors import InputError, suggest
 
 from .cases import COLUMN, ELSE, IF, piecewise
+from .fonts import LATEX_FONTS, in_font
 from .functions import MORE_FUNCTIONS
 from .parser import FUNCTIONS, MAX_NESTING
 from .tokens import FRACTION_END, FRACTION_START
@@ -35,7 +36,7 @@ def _each(words: str, text: str) -> dict[str, str]:
 
 _PLAIN = {
     **_each(", ; : ! > / thinspace enspace displaystyle textstyle scriptstyle nonumber notag limits hfill", " "),
-    **_each("rm it bf cal small footnotesize normalsize allowdisplaybreaks", " "),
+    **_each("rm it small footnotesize normalsize allowdisplaybreaks", " "),
     **_each("quad qquad", COLUMN),
     **_each("[ ] ( ) cr newline", "\n"),
     **_each("cdot times ast", "*"),
@@ -57,7 +58,7 @@ _PLAIN = {
     **{f"\\{name}": f" {name} " for name in (*FUNCTIONS, *MORE_FUNCTIONS) if name not in ("mod", "sqrt")},
 }
 _FRACTIONS = _each("frac dfrac tfrac cfrac nicefrac", "")
-_FONTS = _each("text textrm textit textnormal mbox mathrm mathit mathbf mathsf mathcal boldsymbol bm operatorname", "")
+_FONTS = _each("text textrm textit textnormal mbox mathrm mathit operatorname", "")
 _UNSEEN = _each("label tag hspace vspace phantom hphantom vphantom intertext", "")
 _ACCENTS = _each("hat widehat", "hat") | _each("bar overline", "bar") | _each("tilde widetilde", "tilde")
 _SIZES = re.compile(r"\\(?:left|right|[Bb]igg?[lr]?)")
@@ -149,6 +150,12 @@ class _Reader:
         if token in _FONTS:
             word = self.argument().replace("\n", " ")
             return " math.e " if word.strip() == "e" and token == r"\mathrm" and self.peek() == "^" else f" {word} "
+        if token in (r"\bf", r"\cal") and not self.peek().removeprefix("\\").isalpha():
+            return " "
+        if token in (r"\bf", r"\cal"):  # These take no argument, so a word goes on after its first letter.
+            return f" {in_font(self.argument(), token)}"
+        if token in LATEX_FONTS:
+            return " " + in_font(self.argument().replace("\n", " "), token) + " "
         if token in _ACCENTS:
             return f" {self.argument().strip()}_{_ACCENTS[token]} "
         if token in _UNSEEN:
@@ -162,7 +169,7 @@ class _Reader:
             return f" {{{{{self.argument()}}}^{{1/{{{degree}}}}}}} " if degree else f" sqrt({self.argument()})"
         if token == r"\begin":
             return self.environment()
-        near = suggest(token, [*_PLAIN, *_FRACTIONS, *(f"\\{letter}" for letter in reversed(GREEK))])
+        near = suggest(token, [*_PLAIN, *_FRACTIONS, *LATEX_FONTS, *(f"\\{letter}" for letter in reversed(GREEK))])
         advice = f" {_ADVICE[token]}" if token in _ADVICE else near or " Write out what it stands for, or remove it."
         raise InputError(f"the LaTeX command {token} is not supported.{advice}")
 

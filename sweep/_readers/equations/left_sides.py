@@ -134,7 +134,7 @@ def state_of(name: str) -> tuple[str, bool]:
     """The state whose rate a program would call `name`, or ''; and whether the name can mean little else."""
     base = base_of(name)
     found = _RATE_NAMES.fullmatch(base)
-    if not found or not is_name(state := found[found.lastgroup or 0]) or state in RESERVED:
+    if not found or not is_name(state := found[found.lastgroup or 0]) or state in (*RESERVED, "pi"):
         return "", False
     return normalise(state) + name[len(base) :], found.lastgroup == "certain"
 

@@ -22,7 +22,6 @@ FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
 KEYWORDS = ("if", "else", "and", "or")
 RESERVED = {
     "t": "time",
-    "pi": "a constant",
     **dict.fromkeys(FUNCTIONS, "a function"),
     **dict.fromkeys(KEYWORDS, "a keyword"),
 }
@@ -30,6 +29,7 @@ RESERVED = {
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "%": "mod"}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 NOT = Token("sign", "not")  # As a name, the word is free.
+PI, LIBRARY_PI = Token("constant", "pi"), Token("constant", "math.pi")  # As a name, pi is free too.
 _END = Token("end", "")
 
 
@@ -202,6 +202,9 @@ class _Parser:
         if self.take("√"):
             return self.root()
         kind, text = self.tokens[self.at]
+        if kind == "constant":
+            self.at += 1
+            return Parsed(const(math.pi))
         if kind == "fault":
             self.at += 1
             return faulty(f"{self.place}: {text}")
@@ -218,9 +221,7 @@ class _Parser:
             return self.call(text)
         if text in FUNCTIONS:
             self.fail(f"'{text}' is a function. Write {text}(...), or choose another name.")
-        if text == "t":
-            return Parsed(TIME, on_time=True)
-        return Parsed(const(math.pi)) if text == "pi" else self.scope[text]
+        return Parsed(TIME, on_time=True) if text == "t" else self.scope[text]
 
     def root(self) -> Parsed:
         """Pasting loses the bar that shows how far a root reaches."""

@@ -1,7 +1,8 @@
 """Refuses the products with no '*' that could be read in two ways."""
 
+import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sweep._errors import InputError
@@ -56,3 +57,29 @@ def check_numbers(pieces: Iterable[Piece], vocabulary: Vocabulary) -> None:
                 raise InputError(
                     f"{piece.text} may be a number, or {product}. Write that, or {digits}*10^{sign}{exponent}."
                 )
+
+
+def check_splits(pieces: Sequence[Piece], splits: Mapping[str, list[str]], vocabulary: Vocabulary) -> None:
+    """dI is d*I from a writer who runs names together, and from any other it is a name whose value was forgotten.
+
+    Such a writer does so more than once, and sets no other product apart with a '*' or a blank.
+    """
+    if not splits:
+        return
+    texts = [base_of(piece.text) for piece in pieces]
+    is_starred = "*" in texts
+    is_spaced = any(len(a + b) == 2 and vocabulary.has(a) and vocabulary.has(b) for a, b in itertools.pairwise(texts))
+    neighbours = set(itertools.pairwise(text for text in texts if text != "*"))
+    for name, parts in splits.items():
+        is_alone = len(parts) == 2 and vocabulary.runs_together <= {name}
+        if vocabulary.is_variable(parts[-1]) and (name, parts[-1]) in neighbours:
+            is_doubtful = True  # As a product, dI*I would hold I twice.
+        elif name.isascii():
+            is_doubtful = is_starred or ((is_alone or is_spaced) and not all(map(vocabulary.is_variable, parts)))
+        else:  # Few names start with a Greek letter and go on.
+            is_doubtful = is_starred and is_alone and {"t", "pi"}.isdisjoint(parts)
+        if is_doubtful:
+            raise InputError(
+                f"'{name}' has no value, and may be a name of its own or a product. "
+                f"Give it a value under [parameters], or write {'*'.join(parts)}."
+            )

@@ -46,7 +46,6 @@ class Source:
     flows: tuple[Flow, ...] = ()  # `equations` holds their sum for each state
     vocabulary: Vocabulary = ANY_NAMES
     as_read: tuple[str, ...] = ()  # the equations in our own notation, unless they were typed in it
-    notes: tuple[str, ...] = ()
 
     def definitions(self) -> Iterator[Definition]:
         yield from (flow.rate for flow in self.flows)
@@ -85,13 +84,15 @@ def read_source(
     reported: Sequence[str] = (),
     indexed: bool = False,
     names: Mapping[str, Collection[str]] | None = None,
+    is_stored: bool = False,
 ) -> Source:
     """The arguments are the `[model]` keys, the `[events]` table and `[output] states`. `indexed` allows S[a].
 
     `names` holds fields of a `Vocabulary`: what the rest of the spec declares. Without it, any name may be a parameter.
     """
     declared: dict[str, Any] = {kind: frozenset(each) for kind, each in (names or {}).items()}
-    system = read_system(equations, Vocabulary(indexed, is_open=names is None, **declared), [*infected], [*reported])
+    vocabulary = Vocabulary(indexed, is_open=names is None, is_stored=is_stored, **declared)
+    system = read_system(equations, vocabulary, [*infected], [*reported])
 
     def define(text: str | float, place: str) -> Definition:
         return Definition.from_text(str(text), place, system.vocabulary)
@@ -123,5 +124,4 @@ def read_source(
         flows=system.flows,
         vocabulary=system.vocabulary,
         as_read=system.as_read,
-        notes=system.notes,
     )

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from sweep._errors import InputError, suggest
 
 from .brackets import TOO_DEEP, Group, Item, is_argument_list, nested, shown, split_at
+from .dates import date_in
 from .functions import MORE_FUNCTIONS
-from .parser import COMPARISONS, FUNCTIONS, KEYWORDS, MAX_NESTING, NOT
+from .parser import COMPARISONS, FUNCTIONS, KEYWORDS, LIBRARY_PI, MAX_NESTING, NOT, PI
 from .products import Factor, check_numbers, check_product
 from .tokens import FRACTION_START, Piece, Token, as_text, base_of
 from .vocabulary import Vocabulary
@@ -35,11 +36,16 @@ _ADVICE = {
 class Spelled(NamedTuple):
     tokens: list[Token]
     is_pasted: bool
-    splits: dict[str, str]  # βSI, and β*S*I
+    splits: dict[str, list[str]]  # βSI, and its factors
 
 
 def respell(pieces: Sequence[Piece], vocabulary: Vocabulary, is_foreign: bool, *, is_rate: bool = False) -> Spelled:
     """`is_foreign` says that the statement around it is not in our notation. Errors have no place yet."""
+    if not vocabulary.is_stored and (date := date_in(pieces)):
+        raise InputError(
+            f"{date} looks like a date, but here it would be arithmetic. For a date, name it under [parameters], as in "
+            "start = 2020-03-01, use that name, and set [model] start_date. For arithmetic, add parentheses."
+        )
     speller = _Speller(vocabulary)
     tokens = speller.listing(nested(pieces))
     is_pasted = [token.text for token in tokens] != [piece.text for piece in pieces]
@@ -69,7 +75,7 @@ class _Speller:
         self.depth = self.calls = 0
         self.has_products = False
         self.doubts: list[str] = []
-        self.splits: dict[str, str] = {}
+        self.splits: dict[str, list[str]] = {}
 
     def listing(self, items: Sequence[Item]) -> list[Token]:
         return [token for part in split_at(items, ",") for token in (_COMMA, *self.expression(part))][1:]
@@ -128,7 +134,7 @@ class _Speller:
             elif len(parts := self.vocabulary.factors(base := base_of(item.text), following.text)) == 1:
                 yield item
             else:
-                self.splits[base] = "*".join(parts)
+                self.splits[base] = [*parts]
                 parts[-1] += item.text[len(base) :]
                 yield from (Piece("name", part, 0 if i else item.gap) for i, part in enumerate(parts))
 
@@ -192,6 +198,9 @@ class _Speller:
         if item.kind == "number":
             return [Token("number", item.text)]
         name, base, token = item.text, base_of(item.text), Token("name", item.text)
+        if (item.kind, name) == ("library", "pi"):
+            return [LIBRARY_PI]
+        token = PI if vocabulary.is_constant(name) else token
         group = rest[-1] if rest and isinstance(rest[-1], Group) else None
         is_free = item.kind == "library" or not vocabulary.has(base)
         if is_free and group and name in _CHOICES:
@@ -199,7 +208,7 @@ class _Speller:
         function = _OTHER_NAMES.get(name, name)
         if name in FUNCTIONS or (is_free and (function in MORE_FUNCTIONS or function in FUNCTIONS)):
             return self.call(function, rest) or [token]
-        if item.kind == "library" and name not in ("pi", "e") and not (name == "sum" and group):
+        if item.kind == "library" and name != "e" and not (name == "sum" and group):
             raise InputError(f"the library's '{name}' is not known here.{suggest(name, [*FUNCTIONS, *MORE_FUNCTIONS])}")
         if not group:
             return [token]

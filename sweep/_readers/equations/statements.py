@@ -27,6 +27,7 @@ class Statements(NamedTuple):
     is_latex: bool
     is_pasted: bool  # in its layout or its signs
     script: Script
+    joined: int  # the first statement that only a leading operator continues, from 1; or 0
 
 
 def expression_pieces(text: str, vocabulary: Vocabulary) -> tuple[list[Piece], bool]:
@@ -42,7 +43,7 @@ def read_statements(text: str, vocabulary: Vocabulary) -> Statements:
         lines, latex = _plain_lines(text, vocabulary)
     except InputError as error:
         raise InputError(f"[model] equations: {error}") from None
-    cutter = _Cutter(vocabulary, {*_DEFINED.findall(text), *RESERVED}, latex)
+    cutter = _Cutter(vocabulary, {*_DEFINED.findall(text), *RESERVED, "pi"}, latex)
     try:
         for line in lines:
             cutter.read(line)
@@ -52,7 +53,7 @@ def read_statements(text: str, vocabulary: Vocabulary) -> Statements:
     except InputError as error:
         raise InputError(f"equation {len(cutter.done) + 1}: {error}") from None
     is_pasted = latex or cutter.is_pasted or any(plain(line) != line for line in lines)
-    return Statements(cutter.done, latex, is_pasted, cutter.script)
+    return Statements(cutter.done, latex, is_pasted, cutter.script, cutter.joined)
 
 
 def _plain_lines(text: str, vocabulary: Vocabulary) -> tuple[list[str], bool]:
@@ -76,7 +77,9 @@ def assignment_at(pieces: list[Piece]) -> int:
     depth = 0
     for at, piece in enumerate(pieces):
         depth += _STEPS.get(piece.text, 0)
-        if depth <= 0 and (piece.text == "=" or (piece.text == "<" and pieces[at + 1 : at + 2] == [("sign", "-", 0)])):
+        if depth <= 0 and (
+            piece.text == "=" or (piece.text == "<" and pieces[at + 1 : at + 2] == [Piece("sign", "-")])
+        ):
             return at
     return -1
 
@@ -101,7 +104,7 @@ class _Cutter:
         self.script = Script()
         self.done: list[list[Piece]] = []
         self.open: list[Piece] = []
-        self.depth = 0
+        self.depth = self.joined = 0
         self.is_continued = self.is_pasted = False
 
     def read(self, line: str) -> None:
@@ -126,6 +129,8 @@ class _Cutter:
             self.check_joint(pieces[0])
         elif _defines(pieces):
             self.close()
+        elif self.open:
+            self.joined = self.joined or len(self.done) + 1
         self.is_pasted |= bool(self.open) and self.depth <= 0
         if self.depth + sum(_STEPS.get(piece.text, 0) for piece in pieces) > 0:
             pieces = _unpunctuated(pieces)

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 from sweep._errors import InputError
 
+from .bindings import conflicts
 from .definitions import Definition
 from .flows import Flow, balances
+from .fonts import check_fonts
 from .left_sides import Line, rates_among, read_line
-from .spelling import respell
-from .statements import read_statements
+from .products import check_splits
+from .spelling import Spelled, respell
+from .statements import Statements, read_statements
+from .terms import check_letter_case, check_pi
 from .tokens import Token, as_text, base_of
 from .vocabulary import Vocabulary
-
-MOST_NOTED = 8
 
 
 class System(NamedTuple):
@@ -26,7 +28,6 @@ class System(NamedTuple):
     flows: tuple[Flow, ...]
     vocabulary: Vocabulary
     as_read: tuple[str, ...]
-    notes: tuple[str, ...]
 
 
 @contextmanager
@@ -46,21 +47,46 @@ def read_system(text: str, declared: Vocabulary, infected: Sequence[str], report
     rates = rates_among(lines, declared, {*declared.started, *map(base_of, infected)}, statements.script.returned)
     vocabulary = _with_lines(declared, lines, rates, statements.script.is_seen)
 
-    rights, splits, is_pasted = [], dict[str, str](), statements.is_pasted or bool(rates)
+    spelled = []
     for line in lines:
         with _at(line.place):
             is_foreign = statements.is_latex or line.is_pasted or line.name in rates
-            right = respell(line.right, vocabulary, is_foreign, is_rate=line.kind != "named" or line.name in rates)
-        rights.append(Definition(right.tokens, line.place))
-        splits |= right.splits
-        is_pasted |= line.is_pasted or right.is_pasted
+            spelled.append(respell(line.right, vocabulary, is_foreign, is_rate=_is_rate(line, rates)))
+    vocabulary = replace(vocabulary, runs_together=frozenset(name for right in spelled for name in right.splits))
+    rights = [Definition(right.tokens, line.place) for line, right in zip(lines, spelled, strict=True)]
     flows = tuple(Flow(x.name, x.target, rate) for x, rate in zip(lines, rights, strict=True) if x.kind == "flow")
     equations, states = _gather(lines, rights, rates, balances(flows), reported)
+    if not vocabulary.is_stored:
+        _check_text(statements, lines, spelled, vocabulary)
+        sides = list(zip(lines, rights, strict=True))
+        named = {base_of(line.name): right for line, right in sides if not _is_rate(line, rates)}
+        check_pi([right for line, right in sides if _is_rate(line, rates)], named, is_epidemic=bool(infected))
+        used = {base_of(name) for right in rights for name in right.names}
+        check_letter_case({state: equations[state] for state in states}, used, vocabulary, are_named=bool(rates))
+    is_pasted = statements.is_pasted or bool(rates) or any(each.is_pasted for each in (*lines, *spelled))
     as_read = _as_read(equations, states, flows if declared.indexed else ()) if is_pasted else ()
-    # In LaTeX each letter is a name. Elsewhere dI may be a parameter whose value was forgotten.
-    doubtful = [f"{name} as {product}" for name, product in splits.items() if name.isascii()][:MOST_NOTED]
-    notes = [f"[model] equations: read {', '.join(doubtful)}."] if doubtful and not statements.is_latex else []
-    return System(equations, states, flows, vocabulary, tuple(as_read), tuple(notes))
+    return System(equations, states, flows, vocabulary, tuple(as_read))
+
+
+def _is_rate(line: Line, rates: dict[str, str]) -> bool:
+    return line.kind != "named" or line.name in rates
+
+
+def _check_text(statements: Statements, lines: list[Line], spelled: list[Spelled], vocabulary: Vocabulary) -> None:
+    """Refuses what has a reading here, but may mean something else where it comes from."""
+    if statements.joined and vocabulary.is_script:
+        raise InputError(
+            f"equation {statements.joined}: a line starts with an operator, and in a script the statement has ended on "
+            "the line above. If the term belongs to it, move the operator to the end of that line. If not, remove it."
+        )
+    used = {base_of(piece.text) for line in lines for piece in line.right if piece.kind == "name"}
+    for conflict in conflicts(statements.script, vocabulary, used):
+        raise InputError(f"[model] equations: {conflict}")
+    splits = {name: parts for right in spelled for name, parts in right.splits.items()}
+    check_fonts(zip((line.place for line in lines), statements.each, strict=True), splits, vocabulary)
+    for line, right in () if statements.is_latex else zip(lines, spelled, strict=True):  # There each letter is a name.
+        with _at(line.place):
+            check_splits(line.right, right.splits, vocabulary)
 
 
 def _with_lines(declared: Vocabulary, lines: Sequence[Line], rates: dict[str, str], is_script: bool) -> Vocabulary:

@@ -43,7 +43,7 @@ _ADVICE = {
 class Token(NamedTuple):
     """A name includes its brackets, as in C[a,b]. A `fault` is a message, and an error only if its value is needed."""
 
-    kind: Literal["number", "name", "sign", "end", "fault"]
+    kind: Literal["number", "constant", "name", "sign", "end", "fault"]
     text: str
 
 
@@ -53,6 +53,7 @@ class Piece(NamedTuple):
     kind: Literal["number", "name", "sign", "library"]
     text: str
     gap: int = 0
+    typed: str = ""  # a name before it was normalised, if that changed it
 
 
 def is_name(text: str) -> bool:
@@ -135,13 +136,14 @@ def _scan(text: str, indexed: bool) -> Iterator[Piece]:
             if at - start > MAX_NAME:
                 raise InputError(f"the name '{text[start : start + 20]}...' is over {MAX_NAME} characters. Shorten it.")
             name = normalise(text[start:at])
+            typed = "" if name == text[start:at] else text[start:at]
             # Brackets are read as they stand, since a label may be 0-4 or 65+.
             if indexed and (brackets := _BRACKETS.match(text, at)):
                 at = brackets.end()
-                yield Piece("name", subscripted(name, brackets[2]), gap)
+                yield Piece("name", subscripted(name, brackets[2]), gap, typed)
                 yield from _scan(brackets[1], indexed)
             else:
-                yield Piece("name", name, gap)
+                yield Piece("name", name, gap, typed)
         else:
             advice = next((advice for group, advice in _ADVICE.items() if text[at] in group), "Remove it.")
             raise InputError(f"the character {text[at]!r} has no meaning here. {advice}")

@@ -28,12 +28,18 @@ class Vocabulary:
     arguments: Mapping[str, list[str]] = field(default_factory=dict)  # of what is defined as f(S, I) = ...
     timed: frozenset[str] = frozenset()  # written somewhere as beta(t)
     is_script: bool = False  # A program writes every '*'.
+    runs_together: frozenset[str] = frozenset()  # the names that the equations split, such as βSI
+    is_stored: bool = False  # A sweep has been computed from this reading, so it stands even if it is in doubt.
 
     def is_variable(self, name: str) -> bool:
         return name in self.states or name in self.named or name in self.inputs
 
     def has(self, name: str) -> bool:
         return name in self.parameters or self.is_variable(name)
+
+    def is_constant(self, name: str) -> bool:
+        """Whether this is pi, and the spec has no pi of its own."""
+        return name == "pi" and not self.has(name) and name not in self.indices
 
     def factors(self, name: str, following: str) -> list[str]:
         """The known names that `name` runs together, or else itself. `following` is the next sign."""

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sbml_files import MATHML, course, element, event, reaction, saved, species
+from sbml_files import MATHML, course, document, element, event, reaction, saved, species
+from sweep._errors import InputError
+from sweep._spec import load
+from sweep_kernels.expressions.graph import const, substitute, symbol
 
 T = np.array([0, 0.5, 1, 2.0])
 
@@ -124,7 +127,7 @@ def test_conditions_are_exact_at_a_stored_time(tmp_path):
     check(path, {"a": T > 1, "b": T >= 1, "c": T == 1, "d": [0, 1, 0.5, 0.25]})
 
 
-def test_missing_math_has_no_effect(tmp_path):
+def test_missing_math_has_no_effect_but_leaves_a_reaction_without_a_rate(tmp_path):
     path = saved(
         tmp_path,
         species=[species("A", 2)],
@@ -135,7 +138,47 @@ def test_missing_math_has_no_effect(tmp_path):
         rates={"c": None},
         events=[event("e", None, {"a": 9}), event("f", "time > 0.2", {"a": None}, delay=None)],
     )
-    check(path, {"A": 2, "a": 1, "b": 2, "c": 3})
+    with pytest.raises(InputError, match=r"no value for 'r' .*no kinetic law"):
+        check(path, {"A": 2})
+    check(path, {"A": 2 - T / 2, "a": 1, "b": 2, "c": 3}, parameters={"r": 0.5})
+
+
+def stand_in(folder, annotation, body="NaN"):
+    """With a function f that the annotation explains, as level 3 version 1 writes rateOf."""
+    text = document(
+        version=1,
+        functions={"f": f"lambda(x, {body})"},
+        parameters={"x": 1, "y": None},
+        rates={"x": "-3*x"},
+        rules={"y": "f(x)"},
+    )
+    return saved(folder, text.replace('id="f">', f'id="f"><annotation>{annotation}</annotation>'))
+
+
+def test_a_function_that_an_annotation_explains(tmp_path):
+    def annotation(tag, page):
+        return f'<{tag} xmlns="http://sbml.org/annotations/{tag}" definition="http://en.wikipedia.org/wiki/{page}"/>'
+
+    model = load(stand_in(tmp_path, annotation("symbols", "Derivative")), solver={"t_end": 1}).model
+    assert substitute([model.named["y"]], {symbol("x"): const(2)}) == [const(-6)]
+    with pytest.raises(InputError, match="draws a random number"):
+        load(stand_in(tmp_path, annotation("distribution", "Poisson_distribution"), "x"), solver={"t_end": 1})
+    with pytest.raises(InputError, match="no formula but NaN"):
+        load(stand_in(tmp_path, ""), solver={"t_end": 1})
+
+
+def test_what_would_be_in_doubt_in_a_spec_is_not_in_sbml(tmp_path):
+    parts = {
+        "parameters": {"x": 0, "y": 0, "pi": 2, "k": 1, "first": None},
+        "initial": {"first": "2*k"},
+        "rates": {"x": "<pi/>", "y": "1/12/2000 + first"},
+        "events": [event("e", "time >= 1", {"k": 5})],
+    }
+    path = saved(tmp_path, **parts)
+    model = load(path, solver={"t_end": 2}).model
+    assert model.rates == (const(math.pi), const(1 / 12 / 2000) + symbol("first"))
+    with pytest.raises(InputError, match="'first' is worked out from 'k'"):
+        load(path, solver={"t_end": 2}, events={"own": {"at": 1, "set": {"k": 3}}})
 
 
 def test_ids_that_the_language_has_taken(tmp_path):
