@@ -26,10 +26,9 @@ class Derivations:
     def sources(self, name: str) -> list[str]:
         return _reached(name, self._sources)
 
-    def relatives(self, name: str) -> set[str]:
-        """Those that it is worked out from, and all that are worked out from it or from them."""
-        sources = self.sources(name)
-        return set(sources).union(*map(self.followers, [name, *sources])) - {name}
+    def are_related(self, a: str, b: str) -> bool:
+        """Whether one is worked out from the other, or both from a third."""
+        return not {a, *self.sources(a)}.isdisjoint([b, *self.sources(b)])
 
     def followers(self, name: str) -> list[str]:
         return _reached(name, self._followers)
@@ -49,18 +48,22 @@ def check_changes(source: Source, given: Assignments, derivations: Derivations, 
     """Each change of a parameter by an event must reach all that the run reads. `source` is written out."""
     events = source.events.values()
     changes = [(event, name, change) for event in events for name, change in event.changes.items()]
-    running = (*source.equations.values(), *(event.when for event in events if event.when))
+    running = (*source.equations.values(), *(each for event in events for each in (event.when, *event.times) if each))
     read = {name for each in running for name in each.names}.union(source.reported)
+    fed: dict[str, set[str]] = {}  # what the events set from each name
+    for _, name, change in changes:
+        for other in change.names:
+            fed.setdefault(other, set()).add(name)
     own = {id(change): base_of(name) for _, name, change in changes}
     used = {x for each in source.definitions() for x in map(base_of, each.names) if x != own.get(id(each))}
     used.update(map(base_of, source.reported))
-    # As in contact = "usual", both under [parameters] and in the event that reopens.
-    refreshed = {(name, other) for _, name, change in changes for other in change.names}
     for event, name, change in changes:
         if (a := base_of(name)) in exempt or not given.is_parameter(name):
             continue
         for follower in derivations.followers(name):
-            if follower in read and follower not in event.changes and (follower, name) not in refreshed:
+            # A value that only puts this one back, as in before = "beta", is meant to stay.
+            is_read = follower in read or any(other not in event.changes for other in fed.get(follower, ()))
+            if is_read and follower not in event.changes and follower not in fed.get(name, ()):
                 b = base_of(follower)
                 raise InputError(
                     f"{change.place}: '{b}' is worked out from '{a}' once, at the start, and would not follow this "

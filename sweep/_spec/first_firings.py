@@ -46,8 +46,8 @@ def check_first_firings(model: Model, values: Values, derivations: Derivations, 
         if len(hits) < len(points):
             hits = [(point, each) for point, each in hits if each.event.when and len(setters[target]) > 1]
         # As in contact = "usual" under [parameters], where an event puts the usual value back.
-        relatives = derivations.relatives(target.name) if hits else set()
-        kept = [x for x in symbols_in(event.changes[target] for event in setters[target]) if x.name in relatives]
+        read = symbols_in(event.changes[target] for event in setters[target]) if hits else []
+        kept = [node for node in read if node is not target and derivations.are_related(node.name, target.name)]
         for (point, (event, value)), axis in itertools.product(hits, swept):
             if start.tells_apart([target], [value, *kept], point, axis):
                 raise InputError(_message(event, target.name, axis, is_state=target.name in model.states))
@@ -97,10 +97,9 @@ class _Start:
 
     def at(self, nodes: list[Node], point: Point) -> list[float]:
         """NaN for what has no value."""
-        known = self._fixed | {symbol(name): const(value) for name, value in point.items()}
-        used = [node for node in symbols_in(nodes) if node in self._given]
-        known |= dict(zip(used, substitute([self._given[node] for node in used], known), strict=True))
-        return [node.value if node.op == "const" else math.nan for node in substitute(nodes, known)]
+        given = substitute(nodes, {node: self._given.get(node, node) for node in symbols_in(nodes)})
+        known = {node: self._fixed.get(node) or const(point[node.name]) for node in symbols_in(given)}
+        return [node.value if node.op == "const" else math.nan for node in substitute(given, known)]
 
     def replacements(self, point: Point) -> dict[Node, Replacement]:
         """For each state or parameter whose own value is nowhere to be found after the events at the start."""

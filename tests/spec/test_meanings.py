@@ -45,6 +45,7 @@ def infected(line):
         ({"parameters": {"beta": "R0"}, "scenarios": {"a": {}, "b": {"c": "gamma"}}}, [CARE], "'c' is worked out"),
         ({}, [CARE, {"at": 9, "set": {"beta": 1}}], "'beta' is worked out"),
         ({"parameters": {"beta": "R0", "top": "gamma/9"}}, [CARE, {"when": "I > top"}], "'top' is worked out"),
+        ({"parameters": {"beta": "R0", "x": "gamma"}}, [CARE, {"at": 9, "set": {"c": "x"}}], "'x' is worked out"),
         ({}, [{"at": [-1, 5], "set": {"c": 0.5}}], "before the run starts"),
         ({}, [{"at": -1, "set": {"I": 0.5}}], "before the run starts"),
         (infected("\nX' = c*beta*S*I/N"), [], "'X' is never left"),
@@ -72,6 +73,10 @@ def test_a_doubt_refuses_a_new_spec_and_not_a_stored_one(tables, events, message
         ({"parameters": {"c": [1, 2], "day": [0, 9]}}, [{"at": "day", "set": {"c": 0.1}}]),
         ({"parameters": {"c": [1, 2], "top": [0, 0.1]}}, [CLOSE | {"when": "I > top"}]),
         ({}, [{"at": 5, "set": {"gamma": 1, "beta": "R0"}}]),
+        (
+            {"parameters": {"usual": 1, "c": "usual"}},
+            [CLOSE | {"set": {"c": "usual/2"}}, {"at": 9, "set": {"usual": 2}}],
+        ),
         ({}, [{"at": [-1, 5], "set": {"I": 0.5}}]),
         (infected("\nX' = gamma*I - X"), []),
         (infected(" + S*X\nX' = gamma*I"), []),

@@ -60,13 +60,12 @@ def _time_among(arguments: Sequence[str], script: Script, vocabulary: Vocabulary
 
 
 def _holds_states(source: str, script: Script, vocabulary: Vocabulary, used: Collection[str]) -> bool:
-    if script.headers and not any(source in arguments[:2] for arguments in script.headers):
-        return False
     names = script.unpacked[source]
     if not vocabulary.states.isdisjoint(names):
         return True
     # The rates may be named after other states than those that they read.
-    return len(names) == len(vocabulary.states) and vocabulary.states.isdisjoint(used) and bool(script.headers)
+    is_leading = any(source in arguments[:2] for arguments in script.headers)
+    return is_leading and len(names) == len(vocabulary.states) and vocabulary.states.isdisjoint(used)
 
 
 def _without_rates(source: str, names: Collection[str], vocabulary: Vocabulary, used: Collection[str]) -> Iterator[str]:

@@ -119,4 +119,4 @@ def _as_pasted(name: str, known: Collection[str]) -> str:
     found = factors.get(len(whole), [])
     if len(found) > 1:
         return f" If it is a product, write {'*'.join(found)}. If not, give it a value under [parameters]."
-    return f" Did you mean '{found[0]}'?" if found else ""
+    return f" Did you mean '{found[0]}'?" if found and found != [name] else ""

@@ -63,7 +63,8 @@ def read_system(text: str, declared: Vocabulary, infected: Sequence[str], report
         check_pi([right for line, right in sides if _is_rate(line, rates)], named, is_epidemic=bool(infected))
         used = {base_of(name) for right in rights for name in right.names}
         check_letter_case({state: equations[state] for state in states}, used, vocabulary, are_named=bool(rates))
-    is_pasted = statements.is_pasted or bool(rates) or any(each.is_pasted for each in (*lines, *spelled))
+    is_pasted = statements.is_pasted or bool(rates) or any(line.is_pasted for line in lines)
+    is_pasted |= any(right.is_pasted for right in spelled)
     as_read = _as_read(equations, states, flows if declared.indexed else ()) if is_pasted else ()
     return System(equations, states, flows, vocabulary, tuple(as_read))
 
