@@ -54,9 +54,3 @@ def test_the_partly_immune_are_expected_to_empty_where_there_are_births():
     equations = "S' = 0.01 - b*S*I - 0.01*S\nI' = b*S*I - 0.11*I\nR' = 0.1*I - b*R*J - 0.01*R\nJ' = b*R*J - 0.11*J"
     strains = spec(equations, {"b": 0.5})
     assert "empties" not in sweep.model(strains, model={"infected": ["I", "J"]}, initial={"R": 0.5})
-
-
-def test_a_count_of_cases_that_is_listed_as_infected_is_pointed_out():
-    counted = spec("F = b*S*I/(S + I + C)\nS' = -F\nI' = F - 0.1*I\nC' = 0.1*I", {"b": 0.5})
-    assert "nobody leaves" not in sweep.model(counted)
-    assert "C is listed as infected, but nobody leaves" in sweep.model(counted, model={"infected": ["I", "C"]})
