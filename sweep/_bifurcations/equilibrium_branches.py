@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from sweep._analysis import Analysis
 from sweep._engine import Engine
 from sweep._equilibria.labels import Stable
-from sweep._spec import load
+from sweep._spec import load_stored
 from sweep._store.reading import Results
 from sweep._variables.declaration import meanings
 from sweep_kernels.expressions import graph
@@ -75,7 +75,7 @@ def follow(selection: Results, located: Located) -> Branches:
     """`selection` has one axis."""
     (axis,) = selection.axes
     wanted = ["equilibrium", "stability", "n_equilibria", *(["R0"] if "R0" in selection else [])]
-    spec = load(selection.tables(), output={"variables": wanted, "times": None, "branches": _MOST_BRANCHES})
+    spec = load_stored(selection.tables(), output={"variables": wanted, "times": None, "branches": _MOST_BRANCHES})
     engine = Engine(replace(spec, reported={name: graph.symbol(name) for name in spec.model.states}))
     special = located.places[:, 0]
     grid = _grid(np.unique(selection.dataset[axis].values), special, selection.is_log(axis))

@@ -10,7 +10,7 @@ import pandas as pd
 from sweep._analysis import Analysis
 from sweep._continuation.normal_forms import Derivatives, direction_of
 from sweep._errors import InputError
-from sweep._spec import load
+from sweep._spec import load_stored
 from sweep._store.layout import free_name
 from sweep._store.reading import Results
 from sweep._threads import run_on_threads, usable_cores
@@ -32,7 +32,7 @@ class Finder:
     def __init__(self, results: Results, cycles: bool = False) -> None:
         """If `cycles` are wanted too, a forced model is no obstacle."""
         self.results, tables = results, results.tables()
-        self.analysis = Analysis(load(tables, output={"variables": [], "times": None}))
+        self.analysis = Analysis(load_stored(tables, output={"variables": [], "times": None}))
         spec = self.analysis.spec
         if obstacle := too_large(equilibria.VARIABLES[0], spec):
             raise InputError(f"{results.place}: bifurcations are those of equilibria, but {obstacle.cause}")

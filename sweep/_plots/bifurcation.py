@@ -21,7 +21,7 @@ from sweep._plots.maps import UNDEFINED, foot_marks, unfinished
 from sweep._plots.ordinate import Ordinate
 from sweep._plots.points import DASHES, Marks, name_of, searched, solved
 from sweep._plots.selection import Selection
-from sweep._spec import load
+from sweep._spec import load_stored
 from sweep_kernels.expressions.graph import total
 
 _MOST_POINTS = 2000
@@ -108,7 +108,10 @@ class Diagram:
 
 def _r0_at(selection: Selection) -> Callable[[np.ndarray], np.ndarray]:
     """What gives R0 at any values of the one axis."""
-    (axis,), engine = selection.axes, Engine(load(selection.tables(), output={"variables": ["R0"], "times": None}))
+    (axis,), engine = (
+        selection.axes,
+        Engine(load_stored(selection.tables(), output={"variables": ["R0"], "times": None})),
+    )
     held = {name: selection.numbers(name).item() for name in engine.spec.swept if name != axis}
 
     def r0(values: np.ndarray) -> np.ndarray:

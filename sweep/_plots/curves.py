@@ -19,7 +19,7 @@ from sweep._plots.maps import Map
 from sweep._plots.points import STYLES, UNFINISHED, Marks, name_of, searched, solved
 from sweep._plots.regions import PIXELS, sharpened
 from sweep._plots.selection import Selection
-from sweep._spec import load
+from sweep._spec import load_stored
 from sweep_kernels.ode.status import NOT_COMPUTED
 
 # Lines along a side: more would find no more curves, and finer cells need no sharpening.
@@ -68,7 +68,7 @@ def _values(window: Window, places: np.ndarray) -> list[Any]:
 
 def _labels_at(selection: Selection, window: Window, output: str, places: np.ndarray) -> np.ndarray:
     wanted, forcing = [output, "period"][: 1 + (output == "outcome")], window.analysis.forcing
-    engine = Engine(load(selection.tables(), output={"variables": wanted, "times": None}))
+    engine = Engine(load_stored(selection.tables(), output={"variables": wanted, "times": None}))
     found = engine.compute(window.swept(places), places.shape[1])
     if forcing and "period" in selection:
         return periods.codes(found[output], found["period"] / forcing.periods(window.points(places)))

@@ -9,7 +9,7 @@ import xarray as xr
 from sweep._engine import Engine
 from sweep._model.totals import Quantity
 from sweep._plots.selection import Selection
-from sweep._spec import load
+from sweep._spec import load_stored
 from sweep._store.reading import spread
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 from sweep_kernels.simd.stop import Stop
@@ -70,7 +70,7 @@ class Chosen:
         # The integrator saves every state at each time.
         shares = _FINE_TIMES[spread(len(_FINE_TIMES), _MOST_NUMBERS // len(states))]
         times = np.unique(np.minimum(solver.t_start + (solver.t_end - solver.t_start) * shares, solver.t_end))
-        engine = Engine(load(self.selection.tables(), output={"variables": ["trajectory"], "times": times}))
+        engine = Engine(load_stored(self.selection.tables(), output={"variables": ["trajectory"], "times": times}))
         self.selection.require_coordinates(engine.spec.swept)
         swept = {name: self.load(self.selection.numbers(name)) for name in engine.spec.swept}
         found = engine.compute(swept, len(self.load(self.selection["status"])), Stop())["trajectory"]

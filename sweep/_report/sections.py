@@ -19,7 +19,7 @@ from sweep._info import count_labels, describe_axis, share, why_too_many_events
 from sweep._model.notation import show
 from sweep._output import output_path, write_output
 from sweep._plots.figure import draw, image_of
-from sweep._spec import Spec, load
+from sweep._spec import Spec, load_stored
 from sweep._spec.spec_text import spec_text
 from sweep._store.layout import SAMPLE, SPEC_KEY, VERSION_KEY
 from sweep._store.reading import Results, spread
@@ -74,7 +74,7 @@ def _build(results: Results) -> Page:
     counts, with_draws, results = count_labels(results), results.tables(), replace(results, place="")
     stored, statuses = json.loads(results.dataset.attrs[SPEC_KEY]), counts[str(results["status"].name)]
     own_draws = with_draws["samples"] if "digests" in stored.get("samples", {}) else None
-    spec = load(with_draws if own_draws else stored)
+    spec = load_stored(with_draws if own_draws else stored)
     page = Page(results.model.get("name") or "Parameter sweep")
     _overview(page, results, statuses, math.prod(len(axis.values) for axis in (*spec.axes, *spec.samples[:1])))
     searched, points = _thinned(results), None

@@ -12,7 +12,7 @@ from distributed import Reschedule, Status, Worker, WorkerPlugin, get_worker
 from sweep._engine import Engine
 from sweep._errors import InputError
 from sweep._run.tiles import Blocks, Writer, compute_tile
-from sweep._spec import Spec, load
+from sweep._spec import Spec, load_stored
 from sweep._store.disk import DiskStore
 from sweep._store.files import Folder
 from sweep._store.tiling import Tiling
@@ -71,7 +71,7 @@ class Assignment(WorkerPlugin):
         if self._store and (cause := probe(self._store.folder, self._marker)):
             raise unseen(self._address, self._store.folder, cause)
         draws = {each.name: each.values[:1] for each in self._samples}
-        spec = load({**self._tables, "samples": draws or None})
+        spec = load_stored({**self._tables, "samples": draws or None})
         return Engine(replace(spec, axes=self._axes, samples=self._samples))
 
 

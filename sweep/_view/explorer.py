@@ -13,7 +13,7 @@ from sweep._plots.labels import COLOURS
 from sweep._plots.maps import FAILED
 from sweep._plots.scales import wants_log
 from sweep._plots.selection import Selection
-from sweep._spec import load
+from sweep._spec import load_stored
 from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results, spread
 from sweep._store.words import meanings
@@ -90,7 +90,7 @@ class Explorer:
         """One for each `key`, for the store's spec with other outputs."""
         with self._lock:
             if key not in self._engines:
-                self._engines[key] = Engine(load(self.results.tables(), output=output))
+                self._engines[key] = Engine(load_stored(self.results.tables(), output=output))
             return self._engines[key]
 
     def swept(self, indices: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, np.ndarray]:
