@@ -264,7 +264,7 @@ class Flows:
 
     def __init__(self, analysis: Analysis, typical: np.ndarray, observed: Sequence[Node] = ()) -> None:
         self.analysis, self.typical, self.observed = analysis, typical, observed
-        self._chart = Coordinates(analysis.field, False, analysis.field.events, (), False)
+        self._chart = Coordinates(analysis.field, analysis.integrator.troughs, False, analysis.field.events, (), False)
         self.work = Work()
         self._made: dict[tuple[int, ...], Flow] = {}
 

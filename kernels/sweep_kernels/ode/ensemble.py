@@ -1,9 +1,9 @@
 """Many initial value problems of one system, advanced together and resumable at any point."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from sweep_kernels.simd.tables import table, workspace
 
 from . import rows, status
 from .compression import FEEDING_TIME
+from .deep_points import DeepPoints
 from .events import PILED_UP
 from .system import System
 from .tableaus import METHODS, Rosenbrock
@@ -86,7 +87,6 @@ class Ensemble:
         self.stiff = np.full(self.count, isinstance(METHODS[settings.method], Rosenbrock))
         self.on_series = np.full(self.count, settings.series is not None)
         self._sense, self._crossing_limit = 0, 0.0
-        self._coordinates = self._compressed_inputs = np.zeros((0, self.count))  # Of points in deep troughs.
         self._peak = self._watched = np.zeros((0, self.count))
         self.save_at(np.empty(0))
         self._crossing_records, self._crossings = _records(self.count, 0, len(y) + 1)
@@ -134,40 +134,25 @@ class Ensemble:
         self.y[:, which] = y
         self.clock[rows.H, which] = self.clock[rows.LAST_ERROR, which] = 0
 
-    def lifted(self) -> tuple[np.ndarray, np.ndarray]:
-        """The states as y exp(sunk), which gives those that are too small for a float too. Both are (state, point)."""
-        y, sunk = self.y, np.zeros(self.y.shape)
-        if self._coordinates.size:
-            y, deep = y.copy(), np.flatnonzero(self._is_deep(slice(None)))
-            states = np.ix_(self.system.held, deep)
-            y[states], sunk[states] = (each.T for each in self.system.compression.lifted(self._compressed_states(deep)))
-        return y, sunk
-
-    def sink(self, sunk: np.ndarray) -> None:
-        """Before the first step, multiply the states by exp(sunk), as `lifted` gives it."""
-        y, held = self.y.copy(), list(self.system.held)
-        self.y *= np.exp(sunk)
-        if (deep := np.flatnonzero(sunk[held].any(axis=0))).size:
-            self._make_room_for_troughs()
-            states, compression = np.ix_(held, deep), self.system.compression
-            self._coordinates[deep] = compression.compress(y[states].T, sunk[states].T)
-            self.y[states], self.clock[rows.TROUGH, deep] = (
-                compression.expand(self._coordinates[deep]).T,
-                rows.LOGARITHMIC,
-            )
-
-    def _compressed_states(self, which: np.ndarray) -> np.ndarray:
-        """As (point, held state). The last coordinates know more than `y` does, unless that has been set since."""
-        compression, x, z = self.system.compression, self.y[np.ix_(self.system.held, which)].T, self._coordinates[which]
-        return np.where(compression.expand(z) == x, z, compression.compress(x))
-
-    def _make_room_for_troughs(self) -> None:
-        if not self._coordinates.size:
-            self._coordinates = np.zeros((self.count, len(self.system.held)))
-            self._compressed_inputs = np.zeros((len(self.system.compressed.inputs), self.count))
+    @cached_property
+    def _deep(self) -> DeepPoints:
+        return DeepPoints(self.system, self.y, self._inputs)
 
     def _is_deep(self, queue: np.ndarray | slice) -> np.ndarray:
         return self.clock[rows.TROUGH, queue] == rows.LOGARITHMIC
+
+    def lifted(self) -> tuple[np.ndarray, np.ndarray]:
+        """The states as y exp(sunk), which gives those that are too small for a float too. Both are (state, point)."""
+        deep = np.flatnonzero(self._is_deep(slice(None)))
+        return self._deep.lifted(deep) if deep.size else (self.y, np.zeros(self.y.shape))
+
+    def sink(self, sunk: np.ndarray) -> None:
+        """Before the first step, multiply the states by exp(sunk), as `lifted` gives it."""
+        y, deep = self.y.copy(), np.flatnonzero(sunk[list(self.system.held)].any(axis=0))
+        self.y *= np.exp(sunk)
+        if deep.size:
+            self._deep.put(deep, y, sunk)
+            self.clock[rows.TROUGH, deep] = rows.LOGARITHMIC
 
     def track_extremes(self, sense: int) -> None:
         """From now on, follow the maximum (1) or minimum (-1) of each state, and then of each observed value."""
@@ -289,7 +274,7 @@ class Ensemble:
     def _feed_troughs(self, stuck: np.ndarray) -> None:
         """A logarithm rises infinitely fast when a state in a deep trough is fed again. Give it a moment's inflow."""
         if (stuck := stuck[np.isfinite(self.y[:, stuck]).all(axis=0) & (self.status[stuck] <= status.NOT_FINITE)]).size:
-            with self._compressed(stuck):
+            with self._deep.compressed(stuck):
                 moment = (np.abs(self.t[stuck]) + self.settings.span) * FEEDING_TIME
                 given = table(moment, self.t[stuck] + moment, self.parameters[:, stuck])
                 after, fed = self.system.compression.fed(self.y[:, stuck], given)
@@ -311,41 +296,20 @@ class Ensemble:
     def _round(self, queue: np.ndarray, budget: np.ndarray) -> None:
         left = self.clock[rows.STEPS_LEFT]
         left[:] = budget
-        deep = self._is_deep(queue)
-        self._by_method(self.system, self._inputs, queue[~deep])
-        if (sinking := queue[~deep & self._is_deep(queue)]).size:
-            self._make_room_for_troughs()
-            self.clock[rows.LAST_ERROR, sinking] = 0
+        plain = queue[~self._is_deep(queue)]
+        self._by_method(self.system, self._inputs, plain)
         if (deep := queue[self._is_deep(queue)]).size:
-            self.on_series[deep] = False
-            with self._compressed(deep):
-                self._by_method(self.system.compressed, self._compressed_inputs, deep)
+            self.clock[rows.LAST_ERROR, plain[self._is_deep(plain)]], self.on_series[deep] = 0, False
+            self._in_troughs(deep)
         self.stop.check()
         self.steps += budget - left
 
-    @contextmanager
-    def _compressed(self, which: np.ndarray) -> Iterator[None]:
-        """Within this, all that the points `which` have of the held states is in the compressed coordinates."""
-        system, compression, sense = self.system, self.system.compression, self._sense
-        shared, states = np.ix_(system.shared_inputs, which), np.ix_(system.held, which)
-        crossings = np.ix_(which, range(self._crossings.shape[1]), system.held)
-        self._compressed_inputs[shared], self.y[states] = self._inputs[shared], self._compressed_states(which).T
-        self._crossings[crossings], saved = (
-            compression.compress(self._crossings[crossings]),
-            self.clock[rows.SAVED, which],
-        )
-        if sense:
-            self._peak[states] = sense * compression.compress(sense * self._peak[states].T).T
-        yield
-        self._inputs[shared], self._coordinates[which] = self._compressed_inputs[shared], self.y[states].T
-        self.y[states] = compression.expand(self._coordinates[which]).T
-        self._crossings[crossings] = compression.expand(self._crossings[crossings])
-        if sense:
-            self._peak[states] = sense * compression.expand(sense * self._peak[states].T).T
-        times, columns = np.arange(self.trajectory.shape[1]), np.flatnonzero(np.isin(system.kept, system.held))
-        point, time = np.nonzero((saved[:, None] <= times) & (times < self.clock[rows.SAVED, which, None]))
-        new = which[point, None], time[:, None], columns
-        self.trajectory[new] = compression.expand(self.trajectory[new], [system.kept[k] for k in columns])
+    def _in_troughs(self, queue: np.ndarray) -> None:
+        deep, saved = self._deep, self.clock[rows.SAVED, queue]
+        peaks = deep.compressed_records(queue, self._peak.T[:, None], self._sense) if self._sense else nullcontext()
+        with deep.compressed(queue), deep.compressed_records(queue, self._crossings), peaks:
+            self._by_method(self.system.compressed, deep.inputs, queue)
+        deep.expand_outputs(queue, self.trajectory, saved, self.clock[rows.SAVED, queue])
 
     def _by_method(self, system: System, inputs: np.ndarray, queue: np.ndarray) -> None:
         stiff, series = self.stiff[queue], self.on_series[queue]

@@ -14,7 +14,7 @@ from sweep_kernels.simd.control_flow import UNROLLED_ROWS, rolled, rolled_if_lon
 from sweep_kernels.simd.indexing import Indices, Weights, indices, integers, numbers, weights
 from sweep_kernels.simd.lanes import Lane
 from sweep_kernels.simd.memory import Integers, Matrix, Numbers, Rows, local_rows, matrix
-from sweep_kernels.simd.records import Record, fields_of
+from sweep_kernels.simd.records import Record
 
 from . import rows
 from .equations import GUARDS, OBSERVED, Equations, expressions
@@ -351,7 +351,7 @@ class Work(Record):
         spilled = getattr(method, "stages", 0) * n > MOST_IN_REGISTERS
         slopes = memory + at["stages"] if spilled else local_rows(at["scaled"] - at["stages"])
         states = "stage", "increment", "y_new", "tolerance", "lifted", "y_ahead", "excess"
-        fields = fields_of(Work)
+        fields = cls.fields()
         clock = [name for name, kind in fields.items() if kind is Lane and hasattr(rows, name.upper())]
         return cls(
             f=Equations(memory),

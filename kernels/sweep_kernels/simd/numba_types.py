@@ -28,7 +28,7 @@ from .assembly import POINTER
 from .formulas import FORMULAS, Operand, symbol_of
 from .lanes import Lane, Mask, Number, Product, splat, splat_truth
 from .memory import Rows
-from .records import FIELD_BYTES, Record, fields_of
+from .records import FIELD_BYTES, Record
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -189,13 +189,13 @@ def _declare_formulas() -> None:
 
 
 def _field_type(record: RecordType, name: str) -> Any:
-    fields = fields_of(record.kind)
+    fields = record.kind.fields()
     return _numba_type(fields[name]) if name in fields else None
 
 
 def _field(context: Any, builder: Any, record: RecordType, value: Any, name: str) -> tuple[Any, Any]:
     """A field's kind, and what the record holds for it."""
-    fields = fields_of(record.kind)
+    fields = record.kind.fields()
     held = context.get_value_type(_numba_type({Lane: Rows, bool: int}.get(fields[name], fields[name])))
     place = builder.gep(value, [ir.IntType(64)(FIELD_BYTES * list(fields).index(name))])
     return fields[name], builder.load(builder.bitcast(place, held.as_pointer()))

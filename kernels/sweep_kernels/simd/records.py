@@ -21,17 +21,17 @@ class Record(Operand):
     TYPE = POINTER
 
     def __init__(self, **given: Any) -> None:
-        builder, fields = Target.builder, fields_of(self.__class__)
+        builder, fields = Target.builder, self.fields()
         if given.keys() != fields.keys():
             raise TypeError(f"{type(self).__name__} differs from what it was given in {given.keys() ^ fields.keys()}.")
         self.value = builder.allocate(f"[{FIELD_BYTES * len(fields)} x i8]")
         for index, (name, kind) in enumerate(fields.items()):
             builder.store(_held(kind, given[name]), builder.element("i8", self.value, integer(FIELD_BYTES * index)))
 
-
-@functools.cache
-def fields_of(record: Any) -> dict[str, Any]:
-    return {name: kind for name, kind in get_type_hints(record).items() if name.islower()}
+    @classmethod
+    @functools.cache
+    def fields(cls) -> dict[str, Any]:
+        return {name: kind for name, kind in get_type_hints(cls).items() if name.islower()}
 
 
 def _held(kind: Any, given: Any) -> Value:
