@@ -3,7 +3,8 @@
 import numpy as np
 
 from sweep._model import Model
-from sweep_kernels.expressions.graph import dependents, symbol
+from sweep_kernels.expressions.graph import Node, dependents, fold, ordered, rebuild, symbol
+from sweep_kernels.expressions.signs import vanishing
 
 from .connectivity import components
 from .forces import forces_of
@@ -19,8 +20,8 @@ def transmission_cycles(model: Model, rows: list[int]) -> tuple[list[list[int]],
     infected = [states[i] for i in rows]
     carriers = [*infected, *forces.symbols]
     direct, bases = (
-        slopes([forces.roots[i] for i in rows], carriers, carriers),
-        slopes(forces.bases, infected, infected),
+        slopes(_near_zero([forces.roots[i] for i in rows], carriers), carriers, carriers),
+        slopes(_near_zero(forces.bases, infected), infected, infected),
     )
     by_contact = dependents(entries(direct), states)
     sources = [_reached(bases, columns, m) for columns in np.split(forces.pattern.columns, forces.pattern.starts[1:-1])]
@@ -35,6 +36,18 @@ def transmission_cycles(model: Model, rows: list[int]) -> tuple[list[list[int]],
                 alone.add(rows[i])
     groups = [[rows[i] for i in group] for group in components(linked) if len(group) > 1]
     return groups, sorted({*alone, *(i for group in groups for i in group)})
+
+
+def _near_zero(roots: list[Node], infected: list[Node]) -> list[Node]:
+    """With a slope at zero wherever there may be one just above it, as in S*I*(I > 0) or S*I^1.01."""
+    small, unknown = vanishing(ordered(roots), infected), symbol("#unknown")
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if node.op in ("lt", "le") and not small.isdisjoint(node.args):
+            return unknown
+        return args[0] * unknown if node.op == "pow" and node.args[0] in small else rebuild(node, args)
+
+    return fold(roots, visit)
 
 
 def _reached(bases: list[Row], chosen: np.ndarray, m: int) -> np.ndarray:

@@ -108,10 +108,11 @@ def test_no_trough_depends_on_its_neighbours(seir):
     assert swept(tile=1).equals(seir)
 
 
-def test_the_published_sir_has_its_later_waves():
+@pytest.mark.parametrize("guard", ["", "*(I > 0)"])
+def test_an_sir_with_births_has_its_later_waves(guard):
     """The values are LSODA's, in logarithms. I dips to 1e-256, 1e-339 and 1e-326."""
     ds = sweep.run(
-        model={"equations": "S' = mu - R*(g + mu)*S*I - mu*S\nI' = R*(g + mu)*S*I - (g + mu)*I", "infected": ["I"]},
+        model={"equations": f"f = R*(g + mu)*S*I{guard}\nS' = mu - f - mu*S\nI' = f - (g + mu)*I", "infected": ["I"]},
         parameters={"mu": 0.0125, "g": 73, "R": [3, 2]},
         initial={"S": 0.999, "I": 0.001},
         solver={"t_end": 100},
