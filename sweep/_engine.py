@@ -7,6 +7,7 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from sweep._analysis import Analysis
+from sweep._dynamics.points import Points
 from sweep._errors import InputError, suggest
 from sweep._spec import Spec
 from sweep._variables import VARIABLES
@@ -27,8 +28,9 @@ class Engine:
             self._check_named(lambda variable: too_large(variable, spec))  # This needs no analysis.
             self.analysis = Analysis(spec)
             self.variables = tuple(self._defaults() if spec.output.variables is None else self._named())
+            self._has_labels = any(variable.most_states for variable in self.variables)
             self.notes = tuple(dict.fromkeys(self._notes()))
-            self._stages = self._ordered_stages()
+            self._stages = self._ordered_stages(self.analysis)
         stored = sum(math.prod(v.shape(spec)) * np.dtype(v.stored_type(spec)).itemsize for v in self.variables)
         self.bytes_per_point = stored + 8 * self._working_numbers()
 
@@ -37,7 +39,7 @@ class Engine:
         model, times = self.spec.model, self.spec.output.times
         n, matrices = len(model.states), max((stage.matrices for stage in self._stages), default=0)
         # What works on models of any size keeps its matrices sparse, unless it follows them through a period.
-        is_dense = any(variable.most_states for variable in self.variables) or (matrices and self.analysis.forcing)
+        is_dense = self._has_labels or (matrices and self.analysis.forcing)
         numbers = 20 + 3 * len(model.parameters) + 8 * n + matrices * n * (n if is_dense else min(n, _SPARSE_WIDTH))
         if times is not None and any(v.observe is save_times and STATE not in v.dims for v in self.variables):
             numbers += len(times) * (n + sum(len(event.changes) for event in model.events))
@@ -78,19 +80,32 @@ class Engine:
         for variable in self.variables:
             yield from variable.notes(self.analysis)
 
-    def _ordered_stages(self) -> list[Stage]:
+    def _ordered_stages(self, analysis: Analysis) -> list[Stage]:
         needs: dict[Stage, tuple[Stage, ...]] = {}
         waiting = [variable.stage for variable in self.variables if variable.stage]
         for stage in waiting:
             if stage not in needs:
-                needs[stage] = stage.needs(self.analysis)
+                needs[stage] = stage.needs(analysis)
                 waiting += needs[stage]
         return list(TopologicalSorter(needs).static_order())
 
     def compute(self, swept: Mapping[str, np.ndarray], count: int, stop: Stop | None = None) -> dict[str, np.ndarray]:
         """Each variable, with shape (point, *its dimensions). `swept` has `count` values for each swept name."""
         with np.errstate(all="ignore"):
-            batch = Batch(self.analysis, self.variables, self.analysis.values.at(swept, count), stop)
-            for stage in self._stages:
-                batch.results[stage] = stage.compute(batch)
-            return {v.name: v.compute(batch).astype(v.stored_type(self.spec), copy=False) for v in self.variables}
+            points = self.analysis.values.at(swept, count)
+            parts = list(self.analysis.by_structure(swept, count)) if self._has_labels else []
+            if len(parts) <= 1:
+                return self._compute(parts[0][0] if parts else self.analysis, points, stop)
+            results: dict[str, np.ndarray] = {}
+            for analysis, which in parts:
+                for name, values in self._compute(analysis, points.take(which), stop).items():
+                    if name not in results:
+                        results[name] = np.empty((count, *values.shape[1:]), values.dtype)
+                    results[name][which] = values
+            return results
+
+    def _compute(self, analysis: Analysis, points: Points, stop: Stop | None) -> dict[str, np.ndarray]:
+        batch = Batch(analysis, self.variables, points, stop)
+        for stage in self._stages if analysis is self.analysis else self._ordered_stages(analysis):
+            batch.results[stage] = stage.compute(batch)
+        return {v.name: v.compute(batch).astype(v.stored_type(self.spec), copy=False) for v in self.variables}

@@ -11,9 +11,10 @@ import numpy as np
 
 from sweep._analysis import Analysis
 from sweep._dynamics.impulses import targets
-from sweep._dynamics.points import PROBES, Points
+from sweep._dynamics.points import PROBES
 from sweep._model.notation import show
-from sweep._r0.population import notes_on_r0, notes_on_regime
+from sweep._r0.gaps import Gap
+from sweep._r0.population import notes_on_r0
 from sweep._r0.reproduction_number import ReproductionNumber
 from sweep._r0.sensitivity import find_sensitivities
 from sweep._readers.equations import base_of
@@ -50,6 +51,7 @@ def describe_reproduction(analysis: Analysis) -> Iterator[str]:
     reproduction, field = analysis.r0.reproduction, analysis.field
     fewest = PROBES if field.n <= MOST_SPELLED else FEWEST_SURVEYED
     survey, whole = analysis.values.survey(int(np.clip(SURVEY_WORK // field.n**3, fewest, MOST_SURVEYED)))
+    survey = analysis.r0.started(survey)
     context, moving = field.context(survey, reproduction.time), reproduction.is_seasonal
     x, unlimited = reproduction.invaded(survey.initial, context)
     exists = ~np.isnan(x[0])
@@ -66,12 +68,16 @@ def describe_reproduction(analysis: Analysis) -> Iterator[str]:
     if not (exists.all() or moving):
         yield "  Note: part of the sweep has no disease-free state, and R0 is NaN there."
     notes = [*reproduction.notes, *notes_on_r0(reproduction, survey)]
-    notes += notes_on_regime(reproduction, survey) if analysis.forcing is None else ()
     yield from (f"  Note: {note}" for note in notes)
     yield ""
     if reproduction.doubt:
         yield f"R0 is not computed: {reproduction.doubt}. {reproduction.advice}"
         return
+    values, gaps = analysis.r0.at_start(survey)
+    for gap in gaps:
+        if len(gap.which) == len(values):
+            yield f"R0 is not computed: {gap.cause()}"
+            return
     yield from _new_infections(reproduction)
     matrices = reproduction.matrices
     if formulas and matrices.m <= LARGEST_MATRIX_SHOWN:
@@ -81,7 +87,7 @@ def describe_reproduction(analysis: Analysis) -> Iterator[str]:
     yield from lines
     yield ""
     formula = formulas.r0 if formulas and analysis.forcing is None else None
-    yield from _r0(analysis, formula, survey, whole, exists)
+    yield from _r0(analysis, formula, values, gaps, whole, exists)
     yield from _definitions(formulas.where if formulas else {}, [*(line[4:] for line in lines), formula or ""])
     yield from _sensitivities(analysis.spec)
 
@@ -131,7 +137,8 @@ def _new_infections(reproduction: ReproductionNumber) -> Iterator[str]:
     names = {node: name for name, node in model.named.items() if node.args}
     names |= {node: name for name, node in model.inputs.items() if node.args}
     yield f"New infections ({'as given' if model.new_infections else 'inferred'}):"
-    entered = [pair for pair in zip(model.infected, reproduction.split.new, strict=True) if pair[1] is not ZERO]
+    new = reproduction.split.written_out(reproduction.split.gains)
+    entered = [pair for pair in zip(model.infected, new, strict=True) if pair[1] is not ZERO]
     compartments: dict[str, list[tuple[str, Node]]] = {}
     for state, terms in entered:
         compartments.setdefault(base_of(state) if len(entered) > LARGEST_MATRIX_SHOWN else state, []).append(
@@ -148,20 +155,25 @@ def _new_infections(reproduction: ReproductionNumber) -> Iterator[str]:
         yield f"  and {len(remarks) - 3:,} more notes"
 
 
-def _r0(analysis: Analysis, formula: str | None, survey: Points, whole: bool, exists: np.ndarray) -> Iterator[str]:
+def _r0(
+    analysis: Analysis, formula: str | None, values: np.ndarray, gaps: list[Gap], whole: bool, exists: np.ndarray
+) -> Iterator[str]:
     if analysis.forcing is not None:
         yield "R0 is that of the periodic system: the divisor of F that puts the Floquet multiplier at 1."
         return
     yield f"R0 = {formula or 'the spectral radius of F V^-1, which has no short formula'}"
-    values = analysis.r0.reproduction(survey)
+    invalid = np.isnan(values) & exists
+    for gap in gaps:
+        values[gap.which], invalid[gap.which] = np.nan, False
     if not np.isnan(values).all() and _range(values, whole) != formula:
         yield f"   = {_range(values, whole)}"
     if TIME in symbols_in(analysis.field.rates):
         yield f"  Note: the equations depend on time, and R0 is taken at t = {analysis.spec.solver.t_start:.10g}."
     changed = targets(analysis.spec.model.events)
     if not changed.isdisjoint(set(symbols_in(analysis.field.rates)) - set(analysis.field.states)):
-        yield "  Note: events change parameters, and R0 uses the values from before any event."
-    if np.isnan(values[exists]).any():
+        yield "  Note: events change parameters, and R0 uses the values that the run begins with."
+    yield from (f"  Note: R0 is NaN in some of the sweep, where {gap.cause()}" for gap in gaps)
+    if invalid.any():
         yield "  Note: in part of the sweep F and V are not a valid split, and R0 is NaN there."
 
 

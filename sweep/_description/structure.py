@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from sweep._analysis import Analysis
-from sweep._dynamics.forcing import notes_on_seasons
 from sweep._model.notation import show
 from sweep._readers.equations import base_of
 from sweep._readers.groups import join, listed
@@ -47,7 +46,7 @@ def describe_structure(analysis: Analysis) -> Iterator[str]:
         yield f"Stored along state: {by_compartment(spec.reported, spec)}"
     yield f"Tallies: {by_compartment([model.states[i] for i in field.tallies], spec) or 'none'}"
     yield f"Conserved totals: {_totals(analysis) or 'none'}"
-    yield from (f"Note: {note}" for note in (*spec.notes, *notes_on_seasons(field)))
+    yield from (f"Note: {note}" for note in spec.notes)
 
 
 def by_compartment(names: Iterable[str], spec: Spec) -> str:

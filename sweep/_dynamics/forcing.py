@@ -1,7 +1,5 @@
 """Equations and pulses that repeat in time: their period, and their state once a period."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from sweep._errors import InputError
@@ -130,11 +128,3 @@ def seasonal_parts(roots: list[Node]) -> list[Node]:
 def never_settles(rates: list[Node]) -> bool:
     """Whether the rates never stop changing with time."""
     return bool(seasonal_parts(rates)) or any(node.op == "floor" for node in dependents(rates, [TIME]))
-
-
-def notes_on_seasons(field: VectorField) -> Iterator[str]:
-    if field.model.forcing_period is None and never_settles(field.rates):
-        yield (
-            "The equations keep changing with t, so any R0 is that of the instant t_start, and the equilibria and "
-            "regime are those of the instant t_end. If they repeat, set [model] forcing_period."
-        )

@@ -1,6 +1,7 @@
 """The model's rates at a fixed time, without its tallies: what R0, equilibria and stability are computed from."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +15,9 @@ from sweep_kernels.ode.events import Event
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
-from .conservation import Conservation
+from .conservation import MOST_EXACT, Conservation
 from .forces import MOST_WRITTEN_OUT, forces_of
+from .guards import without_idle_conditions
 from .points import Points
 
 
@@ -26,6 +28,8 @@ class VectorField:
     """
 
     def __init__(self, spec: Spec, events: Sequence[Event] = ()) -> None:
+        if len(spec.model.states) <= MOST_EXACT:  # Larger models get no labels, which are what a condition hinders.
+            spec = replace(spec, model=without_idle_conditions(spec.model))
         self.model = model = spec.model
         self.events = tuple(events)
         conservation = Conservation(spec, events)
@@ -83,10 +87,10 @@ class VectorField:
 
     def scale_free(self, context: np.ndarray) -> np.ndarray:
         """Where doubling every state doubles every rate, shape (point,). Nothing sets the population's size there."""
-        return is_homogeneous(self._rates, list(range(self.n)), self.n, context)
+        return is_homogeneous(self.rates_at, list(range(self.n)), self.n, context)
 
     @cached_property
-    def _rates(self) -> Program:
+    def rates_at(self) -> Program:
         return self.program(self.rates)
 
     @cached_property

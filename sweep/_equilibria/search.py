@@ -43,7 +43,7 @@ class Search:
         self._constants = {atom: value.value for atom, value in folded.items() if value.op == "const"}
         self._atoms = [atom for atom in parts if atom not in self._constants]
         self._values = Program(field.context_symbols, self._atoms)
-        self._flows = Flows(field) if field.model.populations else None
+        self.flows = Flows(field) if field.model.populations else None
         self._probes = field.context(PointValues(spec).probes(), spec.solver.t_end)
         self._cases: dict[bytes, Case] = {}
         self._kinds: dict[tuple[bytes, bool, bool], Case] = {}
@@ -52,24 +52,24 @@ class Search:
         self.boxed = all(name in field.model.bounds for name in field.names)
 
     def _signs(self, context: np.ndarray) -> np.ndarray:
-        parts = [self._values(context), *([self._flows.values(context)] if self._flows else [])]
+        parts = [self._values(context), *([self.flows.values(context)] if self.flows else [])]
         return np.vstack([(part > 0).view(np.int8) - (part < 0).view(np.int8) for part in parts])
 
     def _case(self, key: np.ndarray) -> Case:
         signs = dict(zip(self._atoms, key.tolist(), strict=False))
         constants = self._constants | {a: s for a, s in signs.items() if not s or a.op in ("lt", "le")}
-        signs = {atom: sign if self._flows else 1 for atom, sign in signs.items() if atom not in constants}
-        name = repr([constants.get(atom) for atom in self._atoms]).encode() if self._flows is None else key.tobytes()
+        signs = {atom: sign if self.flows else 1 for atom, sign in signs.items() if atom not in constants}
+        name = repr([constants.get(atom) for atom in self._atoms]).encode() if self.flows is None else key.tobytes()
         with self._lock:
             if name not in self._cases:
                 network, kind = None, (name, False, False)
-                if self._flows:
+                if self.flows:
                     known: Mapping[Node, float] = {**constants, **signs}
                     positive = [atom for atom, value in known.items() if value >= 0]
-                    network = Network(self._flows, key[len(self._atoms) :].tolist(), positive)
+                    network = Network(self.flows, key[len(self._atoms) :].tolist(), positive)
                     # The signs in the sums of rates matter only through what they prove.
                     dying = network.exhausted.issuperset(self.field.infected)
-                    kind = key[: len(self._atoms) + self._flows.own].tobytes(), dying, network.closed
+                    kind = key[: len(self._atoms) + self.flows.own].tobytes(), dying, network.closed
                 if kind not in self._kinds:
                     self._kinds[kind] = Case(
                         self.field, constants, signs, network, self._probes if self._tears else None
@@ -80,15 +80,15 @@ class Search:
     def is_possible(self, context: np.ndarray) -> bool:
         """False if the search needs `bounds` at all of these points, and has none."""
         cases = (self._case(key) for key, _ in partition(self._signs(context)))
-        return bool(self._flows) or self.boxed or any(all(case.faces.values()) for case in cases)
+        return bool(self.flows) or self.boxed or any(all(case.faces.values()) for case in cases)
 
     def burns_out(self, contexts: list[np.ndarray]) -> np.ndarray:
         """Where infection dies out under forcing: the proof holds at all these times, and one has every term."""
         always, complete = np.ones(contexts[0].shape[1], bool), np.zeros(contexts[0].shape[1], bool)
-        if self._flows:
-            own = {term.coefficient for row in self._flows.rows[: self.field.n] for term in row}
+        if self.flows:
+            own = {term.coefficient for row in self.flows.rows[: self.field.n] for term in row}
             timed = own & dependents(own, [TIME])
-            forced = [len(self._atoms) + k for k, c in enumerate(self._flows.coefficients) if c in timed]
+            forced = [len(self._atoms) + k for k, c in enumerate(self.flows.coefficients) if c in timed]
             for context in contexts:
                 for key, which in partition(self._signs(context)):
                     always[which] &= self._case(key).burns_out
@@ -101,7 +101,7 @@ class Search:
         `initial` and the result are (dynamic state, point).
         """
         frozen = np.zeros(initial.shape, bool)
-        if self._flows and not initial.all():
+        if self.flows and not initial.all():
             for key, which in partition(np.vstack([initial != 0, self._signs(context)]).astype(np.int8)):
                 network = self._case(key[len(initial) :]).network
                 assert network
@@ -134,7 +134,7 @@ class Search:
         field = self.field
         bounds = np.array([field.model.bounds.get(name, (-np.inf, np.inf)) for name in field.names])
         found = EquilibriumSet(field.n, context.shape[1], bounds, signed=not field.model.populations)
-        found.unsure |= ~np.isfinite(context).all(axis=0)
+        found.unsure |= ~np.isfinite(context).all(axis=0) | self._has_no_rates(initial, context)
         valid = np.flatnonzero(~found.unsure)
         groups: dict[Case, np.ndarray] = {}
         for key, part in partition(self._signs(pick(context, valid))):
@@ -172,6 +172,14 @@ class Search:
             found.sort(field.infected or [0])
         return found, spectra
 
+    def _has_no_rates(self, initial: np.ndarray, context: np.ndarray) -> np.ndarray:
+        """Where a value makes the equations meaningless, as the size of an empty group does that they divide by."""
+        rates, x = self.field.rates_at, initial[self.field.dynamic]
+        result = ~np.isfinite(rates(x, context)).all(axis=0)
+        if (which := np.flatnonzero(result)).size:  # The start alone may be at fault.
+            result[which] = ~np.isfinite(rates(np.full((len(x), len(which)), 0.382), context[:, which])).all(axis=0)
+        return result
+
     def _add_continuum(
         self, found: EquilibriumSet, which: np.ndarray, initial: np.ndarray, context: np.ndarray
     ) -> None:
@@ -198,7 +206,7 @@ class Search:
             for solutions in algebra.solutions if algebra else ():
                 failed = solutions.add_to(found, points, pick(context, points))
                 # With no conditions, every solution should hold. Rounding has spoilt this one, or made it up.
-                if algebra and algebra.smooth and self._flows:
+                if algebra and algebra.smooth and self.flows:
                     left.append(failed)
                 elif algebra and algebra.smooth:
                     found.unsure[failed] = True

@@ -22,7 +22,6 @@ from .sliding_newton import SlidingNewton
 from .sliding_stability import SlidingStability
 from .stability import Spectrum
 
-MOST_SWITCHES = 4  # Each set of them has a search of its own.
 STARTS = 4
 
 
@@ -48,6 +47,9 @@ class _OnBoundary(Search):
 
     field: SlidingField
     _escalation, _tears = _Starts, False
+
+    def _has_no_rates(self, initial: np.ndarray, context: np.ndarray) -> np.ndarray:
+        return np.zeros(context.shape[1], bool)  # The model's own search has left such points out.
 
     def _faces(self, case: Case) -> Iterator[tuple[Support, Algebraic | None]]:
         field = self.field
@@ -77,7 +79,7 @@ class SlidingSearch(Search):
     def __init__(self, spec: Spec, stability: SlidingStability, disease_free: DiseaseFree | None) -> None:
         super().__init__(spec, stability.field, stability, disease_free)
         self._spec, self._switches = spec, stability.switches
-        self.complete = len(self._switches) <= MOST_SWITCHES and not self._switches.entangled
+        self.complete = self._switches.are_few
 
     @cached_property
     def _boundaries(self) -> list[_OnBoundary]:
@@ -90,7 +92,8 @@ class SlidingSearch(Search):
         return SlidingNewton(self._switches)
 
     def nearby(self, y: np.ndarray, context: np.ndarray) -> np.ndarray:
-        return super().nearby(y, context) if self._switches.entangled else self._newton(y, context)
+        can_slide = self._switches and not self._switches.entangled
+        return self._newton(y, context) if can_slide else super().nearby(y, context)
 
     def _add_sliding(self, found: EquilibriumSet, initial: np.ndarray, context: np.ndarray, stop: Stop) -> None:
         # Where infection burns out, the continuum stands for whatever is left.
@@ -98,5 +101,7 @@ class SlidingSearch(Search):
         if not self.complete:
             found.unsure[which] = True
         elif which.size:
+            if floors := self._switches.floors:
+                found.unsure[which] |= ~floors(pick(context, which))
             for boundary in self._boundaries:
                 boundary.add_to(found, which, initial, context, stop)

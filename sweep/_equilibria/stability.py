@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep._dynamics.connectivity import components
+from sweep._dynamics.guards import one_sided
 from sweep._dynamics.partition import partition, pick, place
 from sweep._dynamics.vector_field import VectorField, flatten
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import ZERO, substitute
+from sweep_kernels.expressions.graph import ZERO, ordered, substitute
 from sweep_kernels.linalg.matrices import spectrum
 from sweep_kernels.linalg.roots import EPSILON
 
@@ -43,7 +44,10 @@ class _Blocks:
         zeros = {x: ZERO for x, is_zero in zip(field.states, zero, strict=True) if is_zero}
         # The infected vanish first, which gives S*I/N a slope where the whole population is zero.
         first = {field.states[i]: ZERO for i in field.infected if zero[i]}
-        flat, size = substitute(substitute(flatten(field.reduced_jacobian), first), zeros), len(field.free)
+        flat, size = flatten(field.reduced_jacobian), len(field.free)
+        if field.model.populations:  # A kink such as max(0, I) has the slope of the side where populations are.
+            flat = one_sided(flat, zeros, kept=set(ordered(field.rates)))
+        flat = substitute(substitute(flat, first), zeros)
         matrix = [flat[row * size : (row + 1) * size] for row in range(size)]
         linked = np.array([[entry is not ZERO for entry in row] for row in matrix]) & ~frozen[field.free]
         self.blocks = [block for block in components(linked) if not frozen[field.free[block[0]]]]

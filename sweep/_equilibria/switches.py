@@ -3,7 +3,7 @@
 Filippov, Differential Equations with Discontinuous Righthand Sides (1988), sections 4 and 19.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
@@ -17,7 +17,10 @@ from sweep_kernels.expressions.positivity import never_negative
 from sweep_kernels.ode.stairs import nearest_whole
 from sweep_kernels.simd.bytecode import Program
 
+from .guards import Floors, division_guards
+
 ON = 1e-12  # Of the terms of a condition: how near to its boundary a state is on it.
+MOST_SWITCHES = 4  # Each set of them has a search of its own.
 MOST_IN_A_RATE = 4  # A rate with k switches is a mixture of 2^k cases.
 
 Mix = Callable[[Node, Node, Node], Node]
@@ -43,20 +46,40 @@ class Switches(list[Switch]):
     """They are `entangled` if one tests another, or if a rate has too many to write out its cases.
 
     A whole part of a state has too many. Its switch is the nearest of its jumps, and only tells who is on that.
+
+    A guard against dividing by 0 is no switch. If there are too many others, nor are the tests of `floors`, and the
+    list then holds only at the points where those are proved.
     """
 
     def __init__(self, field: VectorField) -> None:
-        self.field, varying = field, dependents(field.rates, field.states)
+        self.field, guards = field, division_guards(field)
+        self.floors: Floors | None = None
+        self._find(guards)
+        if not self.are_few and (floors := Floors(field, guards)).tests:
+            self._find(guards | {test.condition for test in floors.tests})
+            if self.are_few:
+                self.floors = floors
+            else:
+                self._find(guards)
+
+    @property
+    def are_few(self) -> bool:
+        """Whether all their boundaries can be searched."""
+        return len(self) <= MOST_SWITCHES and not self.entangled
+
+    def _find(self, guards: Collection[Node]) -> None:
+        field = self.field
+        varying = dependents(field.rates, field.states)
         found: dict[frozenset[Node], tuple[Node, Switch]] = {}
         for node in ordered(field.rates):
-            if node in varying and node.op in ("lt", "le"):
+            if node in varying and node.op in ("lt", "le") and node not in guards:
                 low, high = node.args if node.op == "lt" else node.args[::-1]
                 pins = [(x, value) for x, value in ((low, high), (high, low)) if not x.args and value not in varying]
                 pin = next(((field.states.index(x), value) for x, value in pins if x in varying), None)
                 new = Switch(high - low, symbol(f"#share{len(found)}"), {}, pin)
                 first, switch = found.setdefault(frozenset(node.args), (low, new))
                 switch.conditions[node] = node.args[0] is first
-        super().__init__(switch for _, switch in found.values())
+        self[:] = [switch for _, switch in found.values()]
         stairs = [node for node in ordered(field.rates) if node in varying and node.op in ("floor", "mod")]
         for node in stairs:
             height = node.args[0] if node.op == "floor" else node.args[0] / node.args[1]

@@ -1,5 +1,6 @@
 """Which terms are new infections, in the sense of van den Driessche and Watmough (2002)."""
 
+import math
 from collections import defaultdict
 from functools import cached_property
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from sweep._dynamics.connectivity import components, reachable
 from sweep._dynamics.forces import forces_of
+from sweep._dynamics.guards import one_sided, size_tests
 from sweep._dynamics.terms import Term, add_up, cancel, expand, regroup
 from sweep._dynamics.vector_field import VectorField
 from sweep._model.notation import show
-from sweep_kernels.expressions.graph import ZERO, Node, dependents, ordered, substitute, symbols_in
+from sweep_kernels.expressions.graph import ZERO, Node, apply, dependents, ordered, substitute, symbols_in
 from sweep_kernels.simd.bytecode import Program
 
+from .encounters import Encounters
 from .sources import inherited_sources
 from .transfers import Powers, dilution, sizes_agree
 
@@ -57,13 +60,41 @@ class Split:
 
     @cached_property
     def new(self) -> list[Node]:
-        return self._written_out(self.gains)
+        """For a trace of infection, as `transitions` are."""
+        return self.written_out(self.first_gains)
 
     @cached_property
     def transitions(self) -> list[Node]:
-        return self._written_out([add_up(terms) for terms in self.moves])
+        return self.written_out(self.first_moves)
 
-    def _written_out(self, roots: list[Node]) -> list[Node]:
+    @cached_property
+    def first_gains(self) -> list[Node]:
+        """Incidence that jumps as soon as anybody is infected has no bound per case."""
+        return self._for_a_trace(self.gains, 1, math.inf)
+
+    @cached_property
+    def first_moves(self) -> list[Node]:
+        """So has an inflow from another stage, which leaves V without an inverse. A fixed removal is left out."""
+        return self._for_a_trace([add_up(terms) for terms in self.moves], -1, math.nan)
+
+    def _for_a_trace(self, roots: list[Node], sign: int, slope: float) -> list[Node]:
+        """The form that `roots` have just above no infection, with this `slope` where one jumps in that direction."""
+        near = self.one_sided(roots)
+        if near == roots:
+            return roots
+        ends = substitute([*near, *roots], dict.fromkeys(self.carriers, ZERO))
+        jumps = (
+            apply("lt", 0, sign * (after - before)) for after, before in zip(ends, ends[len(near) :], strict=False)
+        )
+        return [r + apply("where", jump, slope, 0) * x for r, jump, x in zip(near, jumps, self.carriers, strict=False)]
+
+    def one_sided(self, roots: list[Node]) -> list[Node]:
+        """A group that is empty has no trace of infection either, so a test of its size stays as it is."""
+        hosts = {self.field.states[k] for k in self._uninfected}
+        tests = size_tests(roots, [*self.field.states, *self.forces.symbols])
+        return one_sided(roots, self.carriers, {test.condition for test in tests if not hosts.isdisjoint(test.members)})
+
+    def written_out(self, roots: list[Node]) -> list[Node]:
         return self.field.without_tallies(self.forces.restore(roots)) if self.forces.symbols else roots
 
     def _read(self, condensed: bool) -> dict[str, Node]:
@@ -107,14 +138,11 @@ class Split:
             linked[k, [first.setdefault(term.shape, k) for term in terms if term.factors]] = True
         return components(linked | linked.T)
 
-    def has_gains(self, members: list[int]) -> bool:
-        """Whether these states gain anything that is not from the infected or from each other."""
+    def gains_of(self, members: list[int]) -> list[Term]:
+        """What these states gain that is not from the infected or from each other."""
         infected, lost = set(self.carriers), {term.negated() for i in members for term in self._terms[i]}
         gains = [term for i in members for term in self._terms[i] if term.sign > 0 and term not in lost]
-        return any(infected.isdisjoint(term.factors) for term in gains)
-
-    def is_fed_by_infected(self, k: int) -> bool:
-        return any(term.sign > 0 and self.drained(term, self._infected) for term in self._terms[k])
+        return [term for term in gains if infected.isdisjoint(term.factors)]
 
     def dead_ends(self) -> list[int]:
         """The infected states that drive no flow, not even one out of themselves."""
@@ -166,12 +194,13 @@ class Split:
         field = self.field
         new: dict[int, list[Term]] = {j: [] for j in field.infected}
         produced: list[tuple[int, int, Term]] = []
+        encounters = self._encounters()
         for j in field.infected:
             for term in self._terms[j]:
                 carriers = self._states_in(term.numerator, self._infected)
                 if term.sign < 0 or not (carriers or self._holds_force(term.numerator)):
                     continue
-                if self._is_staying(term, j):
+                if self._is_staying(term, j) or (j, term) in encounters.gains:
                     continue
                 donors = [k for k in self.drained(term, self._infected) if k != j]
                 contact = len(term.numerator) > 1 or self._states_in(term.numerator, self._uninfected)
@@ -181,6 +210,13 @@ class Split:
                     self._feeds[donors[0], j] = True
                 else:
                     produced += [(k, j, term) for k in carriers[:1] or field.infected]
+        for k, j, term in encounters.flows:
+            if k in self._infected:
+                self._feeds[k, j] = True
+            else:
+                new[j].append(term)
+        for j, term in encounters.unclear[:1]:
+            self.doubt = self._ambiguous(j, term)
         self._place_production(produced, new)
         for j in field.infected:
             new[j] += [term for term in self._terms[j] if term.sign < 0 and self._is_correction(term, j, new[j])]
@@ -192,6 +228,26 @@ class Split:
             for j in [j for j in field.infected if self.rates[j] in unread][:1]:
                 self.doubt = f"d{field.names[j]}/dt has too many terms to be multiplied out"
         return new
+
+    def _encounters(self) -> Encounters:
+        """The gains that have the form of losses from both an infected and an uninfected state."""
+        gains: defaultdict[tuple[int, ...], list[tuple[int, Term]]] = defaultdict(list)
+        for j in self.field.infected:
+            for term in self._terms[j]:
+                if term.sign > 0 and self.drained(term, self._uninfected):
+                    if any(k != j for k in self.drained(term, self._infected)):
+                        gains[term.shape].append((j, term))
+        encounters = Encounters(self.field, self._values, self._rates_of)
+        for shape, alike in gains.items():
+            donors = self.drained(alike[0][1])
+            encounters.trace(alike, [(k, loss.negated()) for k in donors for loss in self._losses[shape][k]])
+        return encounters
+
+    def _named(self, j: int, term: Term) -> str:
+        return f"'{show(self.written_out([term.node])[0])}' in d{self.field.names[j]}/dt"
+
+    def _ambiguous(self, j: int, term: Term) -> str:
+        return f"{self._named(j, term)} could be a new infection or a transition, and R0 depends on which"
 
     def _is_staying(self, gain: Term, j: int) -> bool:
         """True of the diagonal of a travel matrix: j regains some of its own outflow, just as it gains from others."""
@@ -288,16 +344,15 @@ class Split:
         if loops and self._are_transfers(loops, reach):
             loops = []
         for k, j, term in [*remarked, *(loops if len(looping) == 1 else loops[-1:])]:
-            named = f"'{show(self._written_out([term.node])[0])}' in d{self.field.names[j]}/dt"
             if not reach[j, k]:
                 self.remarks.append(
-                    f"{named} counts as a transition, not a new infection. The other convention gives another R0 "
-                    "with the same threshold; new_infections selects it."
+                    f"{self._named(j, term)} counts as a transition, not a new infection. The other convention gives "
+                    "another R0 with the same threshold; new_infections selects it."
                 )
             elif linear_model and len(looping) == 1:
                 new[j].append(term)
             else:
-                self.doubt = f"{named} could be a new infection or a transition, and R0 depends on which"
+                self.doubt = self._ambiguous(j, term)
         if not any(new.values()) and not self.doubt:
             self.doubt = "no term of the infected equations looks like a new infection"
 

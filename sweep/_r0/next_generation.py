@@ -10,7 +10,6 @@ import numpy as np
 
 from sweep._dynamics.forces import MOST_WRITTEN_OUT
 from sweep._dynamics.slopes import dense, slopes, sparse
-from sweep._dynamics.terms import add_up
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import jacobian
 from sweep_kernels.expressions.graph import Node
@@ -31,11 +30,11 @@ class NextGeneration:
             self._radius = DenseRadius(field, sparse(self.F), sparse(self.V))
         else:
             carriers, infected = split.carriers, split.carriers[: self.m]
-            V = slopes([add_up(terms) for terms in split.moves], carriers, carriers)
+            V = slopes(split.first_moves, carriers, carriers)
             if any(j >= self.m for row in V for j in row):
                 V = slopes(split.transitions, infected, infected)
-            bases = slopes(field.without_tallies(split.forces.bases), infected, infected)
-            self._radius = SparseRadius(field, slopes(split.gains, carriers, carriers), V, split.forces, bases)
+            bases = slopes(split.one_sided(field.without_tallies(split.forces.bases)), infected, infected)
+            self._radius = SparseRadius(field, slopes(split.first_gains, carriers, carriers), V, split.forces, bases)
         self.entered = self._radius.entered
 
     @cached_property

@@ -10,7 +10,7 @@ from sweep._errors import InputError
 from sweep._model.notation import show
 from sweep._spec import Spec
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import TIME, ZERO, substitute, symbols_in
+from sweep_kernels.expressions.graph import TIME, ZERO, symbols_in
 
 from .disease_free import DiseaseFree
 from .new_infections import Split
@@ -18,7 +18,6 @@ from .next_generation import NextGeneration
 from .unlimited import Invaded
 
 LONGEST_EXAMPLE = 120
-AT_ONCE = 1e-8  # Of the run. SBML's time > 0 comes true just after the start.
 
 
 def _key(name: str) -> str:
@@ -43,7 +42,7 @@ class ReproductionNumber:
         x, _ = self.invaded(probes.initial, context)
         exists = ~np.isnan(x[0])
         x, context = x[:, exists], context[:, exists]
-        self.notes = (*self._unsteady(x, context), *self._overtaken(spec, x, context)) if exists.any() else ()
+        self.notes = self._unsteady(x, context) if exists.any() else ()
         self.doubt, self.advice = self.split.doubt, self._advice()
         self.doubt_of_rt = self.doubt
         if not exists.any():
@@ -104,24 +103,6 @@ class ReproductionNumber:
             for name in moving[:1]
         )
 
-    def _overtaken(self, spec: Spec, x: np.ndarray, context: np.ndarray) -> tuple[str, ...]:
-        """An event at t_start replaces the values that R0 is taken with, before they have had any effect."""
-        field, moment = self.field, AT_ONCE * (spec.solver.t_end - self.time)
-        for event in (event for event in field.model.events if event.at):
-            changes = {each: value for each, value in event.changes.items() if each in field.parameters}
-            delays = field.program(event.at)(x, context) - self.time
-            if not changes or not ((delays >= 0) & (delays <= moment)).any():
-                continue
-            rates = [field.rates[j] for j in field.infected]
-            rates += field.without_tallies(substitute(rates, changes))
-            before, after = np.split(field.program(rates)(x + 1, context), 2)
-            if (before != after).any():
-                return (
-                    f"The event '{event.name}' changes parameters at the very start, and R0 is taken before it. "
-                    "For the R0 of the outbreak that follows, give the new values in [parameters].",
-                )
-        return ()
-
     def _unlisted_carriers(self, x: np.ndarray, context: np.ndarray) -> list[tuple[int, int]]:
         """A state that brings infection back by itself, as by relapse, is a route that F and V would miss."""
         field = self.field
@@ -153,8 +134,3 @@ class ReproductionNumber:
                 name = field.model.infected[i]
                 return f"the new infections of {name} are more than d{name}/dt gains"
         return None
-
-    def __call__(self, points: Points) -> np.ndarray:
-        """R0 of the equations as they are at t_start, shape (point,)."""
-        context = self.field.context(points, self.time)
-        return self.matrices(self.invaded(points.initial, context)[0], context)

@@ -24,7 +24,7 @@ class Invaded:
         for group in split.populations():
             members = [i for i in group if i in uninfected]
             # With no births, a loss that a tally counts is a move within a closed population, as by vaccination.
-            closed = not split.has_gains(members) and any(field.states[i] in tallied for i in members)
+            closed = not split.gains_of(members) and any(field.states[i] in tallied for i in members)
             if not closed and not sources.isdisjoint(members):
                 self._hosts.append((members, field.program([field.at_rest[i] for i in members])))
 
@@ -33,7 +33,9 @@ class Invaded:
 
         `initial` is (model's state, point) and `context` (symbol, point).
         """
-        start = self._disease_free.start(initial, context)
+        return self.from_start(self._disease_free.start(initial, context), context)
+
+    def from_start(self, start: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x, unlimited = self._disease_free.settled(start, context)
         for members, rates in self._hosts:
             if (emptied := np.flatnonzero(~x[members].any(axis=0))).size:

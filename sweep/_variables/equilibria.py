@@ -7,20 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep._analysis import Analysis
-from sweep._dynamics.forcing import notes_on_seasons
 from sweep._dynamics.points import Points
 from sweep._equilibria import EquilibriumSet, Spectrum, regime
 from sweep._equilibria.expressions import AtEquilibria
 from sweep._equilibria.labels import Regime, Stable
 from sweep._equilibria.negatives import notes_on_negatives
-from sweep._r0.population import notes_on_regime
 from sweep_kernels.expressions.graph import dependents, symbol, symbols_in
 from sweep_kernels.ode.events import Event
 
 from .declaration import STATE, Batch, Dimension, Obstacle, Stage, Variable, meanings
 from .integrated import RUN
 
-SURVEYED = 256  # Points at which negative equilibria are looked for before a run.
+SURVEYED = 256  # Points that are looked at before a run.
+UNSETTLED = "the equations never stop changing with t, so they have none. If they repeat, set [model] forcing_period."
 
 
 class _Branches(NamedTuple):
@@ -52,6 +51,8 @@ def obstacle(analysis: Analysis) -> Obstacle | None:
             "Read outcome, or write the condition inside an equation."
         )
         return Obstacle(cause, f"Equilibria are left out: {cause}")
+    if _unsettled(analysis).all():
+        return Obstacle(UNSETTLED, f"Equilibria are left out: {UNSETTLED}")
     if not analysis.search.is_possible(analysis.context(analysis.values.probes())):
         cause = (
             "algebra cannot solve these equations. Give every state a range in [model] bounds, "
@@ -61,8 +62,17 @@ def obstacle(analysis: Analysis) -> Obstacle | None:
     return None
 
 
+@lru_cache(maxsize=1)
+def _unsettled(analysis: Analysis) -> np.ndarray:
+    """At some points of the sweep. An event may yet switch the seasons off, which only a run could tell."""
+    if analysis.settling.is_autonomous or analysis.after_events.needs_run:
+        return np.zeros(1, bool)
+    return np.isnan(analysis.settling.final_time(analysis.at_end(analysis.values.survey(SURVEYED)[0]).parameters))
+
+
 def _notes(analysis: Analysis) -> Iterator[str]:
-    yield from notes_on_seasons(analysis.field)
+    if _unsettled(analysis).any():
+        yield f"Equilibria are unknown in some of the sweep, where {UNSETTLED}"
     if not analysis.search.complete:
         yield (
             "The equations have too many conditions on states to search all their boundaries, so regime is undecided "
@@ -78,23 +88,17 @@ def _negatives(analysis: Analysis) -> tuple[str, ...]:
     return tuple(notes_on_negatives(analysis.search, points.initial, analysis.context(points)))
 
 
-def _regime_notes(analysis: Analysis) -> Iterator[str]:
-    yield from _notes(analysis)
-    probes = analysis.values.probes()
-    if analysis.field.infected and analysis.field.scale_free(analysis.context(probes)).any():
-        yield from notes_on_regime(analysis.r0.reproduction, probes)
-
-
 def _at_end(batch: Batch) -> Points:
-    events = batch.analysis.after_events
-    return events.from_run(batch[RUN]) if events.needs_run else events.without_run(batch.points)
+    return batch.analysis.at_end(
+        batch.points, batch.stop, batch[RUN] if batch.analysis.after_events.needs_run else None
+    )
 
 
 def _equilibria(batch: Batch) -> tuple[EquilibriumSet, list[Spectrum]]:
     return batch.analysis.equilibria(batch[_AT_END], batch.stop)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=16)  # Parts of a sweep may have analyses of their own.
 def _reported(analysis: Analysis) -> tuple[AtEquilibria, np.ndarray]:
     """What lies along `state`, from the dynamic states and the context, and which of it uses a tally."""
     field, roots = analysis.field, list(analysis.spec.reported.values())
@@ -126,7 +130,13 @@ def _branches(batch: Batch) -> _Branches:
 
 
 def _regime(batch: Batch) -> np.ndarray:
-    return regime(*batch[EQUILIBRIA], batch.analysis.field.infected)
+    analysis, (found, spectra) = batch.analysis, batch[EQUILIBRIA]
+    labels = regime(found, spectra, analysis.field.infected)
+    doubtful = (labels == Regime.DISEASE_FREE) | (labels == Regime.UNSTABLE)
+    if analysis.field.infected and (which := np.flatnonzero(doubtful & ~found.burns_out)).size:
+        points = batch[_AT_END].take(which)
+        labels[which[analysis.persists_unseen(points)]] = Regime.UNDECIDED
+    return labels
 
 
 _AT_END = Stage(_at_end, needs=lambda analysis: (RUN,) if analysis.after_events.needs_run else ())
@@ -164,7 +174,5 @@ VARIABLES = (
         (BRANCH,),
         in_time_units=-1,
     ),
-    _variable(
-        "regime", "what the parameters allow", EQUILIBRIA, _regime, meanings=meanings(Regime), notes=_regime_notes
-    ),
+    _variable("regime", "what the parameters allow", EQUILIBRIA, _regime, meanings=meanings(Regime)),
 )

@@ -1,12 +1,15 @@
 """`R0`."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from sweep._analysis import Analysis
-from sweep._dynamics.forcing import MOST_MULTIPLES, notes_on_seasons
+from sweep._dynamics.forcing import MOST_MULTIPLES
 from sweep._dynamics.impulses import targets
+from sweep._dynamics.points import PROBES
+from sweep._r0.gaps import Gap
 from sweep._r0.population import notes_on_r0
 from sweep_kernels.expressions.graph import symbol
 
@@ -17,6 +20,7 @@ NO_PERIOD = (
     "longest. Make them simple multiples of each other."
 )
 MOST_PERIODIC_STATES = 200
+SURVEY_WORK = 10**6  # Points * states^2, at which R0 is tried before a run.
 SURVEYED = 4096  # Points at which a common period is looked for before a run.
 
 
@@ -35,8 +39,21 @@ def _cause(analysis: Analysis) -> str | None:
         )
     if analysis.forcing and analysis.forcing.pulses and _aperiodic(analysis).all():
         return analysis.forcing.doubt or NO_PERIOD
+    changed = targets(analysis.forcing.pulses if analysis.forcing else ())
+    for name in [name for name in model.disease_free if symbol(name) in changed][:1]:
+        return f"[model] disease_free holds {name} fixed, but events change it. Remove it from disease_free."
     reproduction = analysis.r0.reproduction
-    return reproduction.doubt and f"{reproduction.doubt}. {reproduction.advice}"
+    if reproduction.doubt:
+        return f"{reproduction.doubt}. {reproduction.advice}"
+    gaps, count = _gaps(analysis)
+    return next((gap.cause() for gap in gaps if len(gap.which) == count), None)
+
+
+@lru_cache(maxsize=1)
+def _gaps(analysis: Analysis) -> tuple[list[Gap], int]:
+    """Among some points of the sweep, and how many those are."""
+    points, _ = analysis.values.survey(max(min(PROBES, SURVEY_WORK // analysis.field.n**2), 1))
+    return analysis.r0.at_start(analysis.r0.started(points))[1], len(points.finite)
 
 
 def _obstacle(analysis: Analysis) -> Obstacle | None:
@@ -46,16 +63,12 @@ def _obstacle(analysis: Analysis) -> Obstacle | None:
 
 
 def _notes(analysis: Analysis) -> Iterator[str]:
-    yield from notes_on_seasons(analysis.field)
     yield from analysis.r0.reproduction.notes
+    yield from (f"R0 is NaN in some of the sweep, where {gap.cause()}" for gap in _gaps(analysis)[0])
     if not (analysis.forcing and analysis.forcing.pulses):
-        yield from notes_on_r0(analysis.r0.reproduction, analysis.values.probes())
-        return
-    if _aperiodic(analysis).any():
+        yield from notes_on_r0(analysis.r0.reproduction, analysis.r0.probes)
+    elif _aperiodic(analysis).any():
         yield f"R0 is NaN in some of the sweep, where {NO_PERIOD}"
-    changed = targets(analysis.forcing.pulses)
-    for name in [name for name in analysis.spec.model.disease_free if symbol(name) in changed][:1]:
-        yield f"[model] disease_free holds {name} fixed, so R0 leaves out what the events do to it."
 
 
 _STAGE = Stage(lambda batch: batch.analysis.r0(batch.points, batch.stop), matrices=1)

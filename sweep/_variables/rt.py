@@ -32,7 +32,7 @@ def _effective(analysis: Analysis) -> EffectiveReproductionNumber:
 
 
 def _rt(batch: Batch) -> np.ndarray:
-    effective, (n, count) = _effective(batch.analysis), batch.points.initial.shape
+    effective, (n, count) = _effective(batch.analysis.whole), batch.points.initial.shape
     together = max(MOST_NUMBERS // (count * (n + len(batch.points.parameters)) * min(n, 32)), 1)
     moments, parts = history(batch), []
     while taken := list(islice(moments, together)):
