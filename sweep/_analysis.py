@@ -12,6 +12,7 @@ from sweep._dynamics.settling import Settling
 from sweep._dynamics.structures import Coincidences, Constraints, constrained
 from sweep._equilibria import EquilibriumSet, Search, SlidingSearch, SlidingStability, Spectrum, Stability
 from sweep._equilibria.after_events import AfterEvents
+from sweep._equilibria.negatives import Negatives
 from sweep._equilibria.network import Flows
 from sweep._outcomes import OutcomeAnalysis
 from sweep._r0.analysis import R0Analysis
@@ -66,6 +67,10 @@ class Analysis(Dynamics):
     @cached_property
     def after_events(self) -> AfterEvents:
         return AfterEvents(self)
+
+    @cached_property
+    def negatives(self) -> Negatives:
+        return Negatives(self.field)
 
     @cached_property
     def settling(self) -> Settling:

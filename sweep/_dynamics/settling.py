@@ -36,7 +36,7 @@ def _waves(rates: list[Node], timed: set[Node]) -> set[Node]:
 
 
 class Settling:
-    """It is decided for each point, since an amplitude of 0 switches the seasons off. `parameters` are (name, point)."""
+    """For each point, since an amplitude of 0 switches the seasons off. `parameters` are (name, point)."""
 
     def __init__(self, field: VectorField) -> None:
         self._field, self._timed = field, dependents(field.rates, [TIME])

@@ -55,7 +55,7 @@ class Floors:
             ]
             least = _extreme("min", [ZERO, *(rate for x, rate in balance.items() if x not in test.members)])
             outputs += [test.threshold, balance.get(None, ZERO), loss, least, *arrivals]
-        self._conserved = np.array([[not balance] for balance in balances])
+        self._conserved = np.array([[_is_conserved(test, field)] for test in self.tests])
         self._program = Program(field.context_symbols, outputs)
 
     def __call__(self, context: np.ndarray) -> np.ndarray:
@@ -67,6 +67,11 @@ class Floors:
             inflow = births + (arrivals * floors).max(axis=1)
             floors = np.where((least == 0) & (inflow > 0) & (loss > 0), inflow / loss, 0)
         return ((floors > threshold) | self._conserved).all(axis=0)
+
+
+def _is_conserved(test: SizeTest, field: VectorField) -> bool:
+    weights = np.array([test.members.get(x, 0.0) for x in field.states])
+    return np.allclose(weights, weights[field.pivots] @ field.totals, rtol=1e-12, atol=0)
 
 
 def _balance(test: SizeTest, rows: dict[Node, list[Term]]) -> dict[Node | None, Node] | None:

@@ -234,9 +234,9 @@ class Split:
         gains: defaultdict[tuple[int, ...], list[tuple[int, Term]]] = defaultdict(list)
         for j in self.field.infected:
             for term in self._terms[j]:
-                if term.sign > 0 and self.drained(term, self._uninfected):
-                    if any(k != j for k in self.drained(term, self._infected)):
-                        gains[term.shape].append((j, term))
+                donors = set(self.drained(term)) - {j} if term.sign > 0 else set()
+                if donors & self._infected and donors & self._uninfected:
+                    gains[term.shape].append((j, term))
         encounters = Encounters(self.field, self._values, self._rates_of)
         for shape, alike in gains.items():
             donors = self.drained(alike[0][1])

@@ -11,7 +11,6 @@ from sweep._dynamics.points import Points
 from sweep._equilibria import EquilibriumSet, Spectrum, regime
 from sweep._equilibria.expressions import AtEquilibria
 from sweep._equilibria.labels import Regime, Stable
-from sweep._equilibria.negatives import notes_on_negatives
 from sweep_kernels.expressions.graph import dependents, symbol, symbols_in
 from sweep_kernels.ode.events import Event
 
@@ -78,14 +77,18 @@ def _notes(analysis: Analysis) -> Iterator[str]:
             "The equations have too many conditions on states to search all their boundaries, so regime is undecided "
             "unless infection burns out. Read outcome, or use smooth switches such as S/(S + 1)."
         )
-    if not analysis.spec.model.populations:
-        yield from _negatives(analysis)
+    if not analysis.spec.model.populations and _has_negatives(analysis):
+        yield (
+            "The states start non-negative and stay so, but there are negative equilibria, and regime is undecided "
+            "where they would change it. In [model], set nonnegative = true to drop them, or give bounds to keep them."
+        )
 
 
 @lru_cache(maxsize=1)  # Each of the variables asks.
-def _negatives(analysis: Analysis) -> tuple[str, ...]:
+def _has_negatives(analysis: Analysis) -> bool:
     points, _ = analysis.values.survey(SURVEYED)
-    return tuple(notes_on_negatives(analysis.search, points.initial, analysis.context(points)))
+    context = analysis.context(points)
+    return bool(analysis.negatives(analysis.search(points.initial, context).x, points.initial, context).any())
 
 
 def _at_end(batch: Batch) -> Points:
@@ -130,12 +133,14 @@ def _branches(batch: Batch) -> _Branches:
 
 
 def _regime(batch: Batch) -> np.ndarray:
-    analysis, (found, spectra) = batch.analysis, batch[EQUILIBRIA]
+    analysis, points, (found, spectra) = batch.analysis, batch[_AT_END], batch[EQUILIBRIA]
     labels = regime(found, spectra, analysis.field.infected)
-    doubtful = (labels == Regime.DISEASE_FREE) | (labels == Regime.UNSTABLE)
-    if analysis.field.infected and (which := np.flatnonzero(doubtful & ~found.burns_out)).size:
-        points = batch[_AT_END].take(which)
-        labels[which[analysis.persists_unseen(points)]] = Regime.UNDECIDED
+    if (which := np.flatnonzero(labels == Regime.DISEASE_FREE)).size:
+        labels[which[analysis.persists_unseen(points.take(which))]] = Regime.UNDECIDED
+    if not analysis.spec.model.populations:
+        negative = analysis.negatives(found.x, points.initial, analysis.context(points))
+        others = [s._replace(label=np.where(no, Stable.NONE, s.label)) for s, no in zip(spectra, negative, strict=True)]
+        labels[regime(found, others, []) != labels] = Regime.UNDECIDED
     return labels
 
 

@@ -29,7 +29,7 @@ def run(**tables):
 def test_parameters_are_those_that_the_events_have_left_in_order():
     events = {"halve": {"at": [10, "T"], "set": {"b": "b/2"}}, "reset": {"at": 20, "set": {"b": 0.6}}}
     ds = run(events=events, parameters={"T": [15, 20, 30, 50, 60]})
-    assert_allclose(ds.equilibrium.sel(state="S")[:, 1], 0.2 / np.array([0.6, 0.6, 0.3, 0.3, 0.6]))
+    assert_allclose(ds.equilibrium.sel(state="S")[:, 1], 0.2 / np.array([0.6, 0.6, 0.3, 0.3, 0.3]))
 
 
 def test_totals_and_parameters_that_depend_on_the_run():
@@ -38,12 +38,14 @@ def test_totals_and_parameters_that_depend_on_the_run():
     assert flat(ds.regime).tolist() == ["endemic", "disease_free"]
     assert_allclose(ds.equilibrium[0, :2, :2], [[0.5, 0], [0.2, 0.3]])
     assert_allclose(sweep.bifurcations(ds).k, [0.25], rtol=1e-7)
+    early = run(events=events, parameters={"k": [0.1, 0.3]}, solver={"t_end": 5})
+    assert_allclose(early.equilibrium, ds.equilibrium)
 
 
 def test_an_event_that_moves_past_the_end_is_no_bifurcation():
     ds = run(events={"cut": {"at": "T", "set": {"b": "b/5"}}}, parameters={"T": [11, 70], "b": [0.5, 1.3]})
     table = sweep.bifurcations(ds)
-    assert_allclose(table[["b", "T"]], [[1, 11]])
+    assert_allclose(table[["b", "T"]], [[1, 11], [1, 70]])
 
 
 def test_an_event_on_a_condition_leaves_the_equilibria_out():

@@ -54,8 +54,10 @@ def test_ceil_of_a_state_does_not_turn_a_gain_into_a_loss():
 def test_a_sawtooth_in_time_never_settles():
     """It is 0 at every large float, but its mean keeps the infection going."""
     sawtooth = "2*(t/10 - floor(t/10))*b*S*I/1000"
-    with pytest.warns(UserWarning, match="keep changing"):
-        assert words(run(sawtooth, [0.55], ["R0", "outcome"]).outcome) == ["undecided"]
+    assert words(run(sawtooth, [0.55], ["outcome"]).outcome) == ["undecided"]
+    for variable in "R0", "regime":
+        with pytest.raises(sweep.InputError, match="forcing_period"):
+            run(sawtooth, [0.55], [variable])
     ds = run(sawtooth, [0.1, 0.55], ["R0", "outcome"], forcing_period=10)
     assert words(ds.outcome) == ["disease_free", "periodic"]
     assert_allclose(ds.R0, ds.b / 0.22, rtol=1e-6)

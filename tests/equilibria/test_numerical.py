@@ -152,8 +152,7 @@ def test_published_models_need_no_slow_search_and_ignore_the_tiles(name, slow_po
 
 def test_a_scale_free_population_has_only_the_empty_state(without_algebra, slow_points):
     equations = "N = S + I; f = 2*S*I/N*exp(-I/N); S' = b*N - f - 0.1*S; I' = f - 0.5*I"
-    with pytest.warns(UserWarning, match="no endemic equilibrium"):
-        ds = solve(equations, "I", {"b": [0.05, 0.3]})
+    ds = solve(equations, "I", {"b": [0.05, 0.3]})
     assert_array_equal(ds.n_equilibria, 1)
     assert not slow_points
 

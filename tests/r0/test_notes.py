@@ -1,11 +1,12 @@
-"""Warnings about answers that are easy to misread. Any other warning fails a test, so silence is tested throughout."""
+"""Answers that would be easy to misread. Any other warning fails a test, so silence is tested throughout."""
 
+import numpy as np
 import pytest
-from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
 
 import sweep
+from benchmarks.accuracy.scores import flat
 
-SEASONAL = "S' = 0.01 - b*(1 + cos(2*pi*t)/2)*S*I - 0.01*S\nI' = b*(1 + cos(2*pi*t)/2)*S*I - 0.1*I"
 FATAL = """
     N = S + I + R
     S' = m*N - b*S*I/N - m*S + w*R
@@ -19,38 +20,36 @@ def spec(equations, parameters, **model):
     return {"model": model, "parameters": parameters, "initial": {"S": 0.99, "I": 0.01}, "solver": {"t_end": 3}}
 
 
-def test_seasons_with_no_period_are_pointed_out_by_the_run_the_description_and_the_figures():
-    seasonal = spec(SEASONAL, {"b": [0.08, 0.12]})
-    with pytest.warns(UserWarning, match="forcing_period"):
-        ds = sweep.run(seasonal, quiet=True)
-    assert "forcing_period" in sweep.model(seasonal)
-    assert "forcing_period" not in sweep.model(spec(SEASONAL, {"b": 0.1}, forcing_period=1))
-    kinds = "threshold", "bifurcation", "outcome"
-    titles = [sweep.plot(ds, kind=kind, ax=Figure().add_subplot()).get_title() for kind in kinds]
-    assert ["t = 0" in titles[0], "t = 3" in titles[1], "t =" in titles[2]] == [True, True, False]
-
-
 @pytest.mark.parametrize(
-    ("m", "w", "d", "warned"),
-    [(0.01, 0, 0.02, True), (0, 0.01, 0.02, True), (0.01, 0.01, 0, False), (0, 0, 0.02, False)],
+    ("m", "w", "d", "label"),
+    [
+        (0.01, 0, 0.02, "undecided"),
+        (0, 0.01, 0.02, "undecided"),
+        (0.01, 0.01, 0, "endemic"),
+        (0, 0, 0.02, "disease_free"),
+    ],
 )
-def test_an_infection_that_can_persist_while_its_hosts_die_out_is_pointed_out(m, w, d, warned):
-    fatal = spec(FATAL, {"b": 0.5, "m": m, "w": w, "d": d})
-    assert ("shares of the population" in sweep.model(fatal)) == warned
-    if warned:
-        with pytest.warns(UserWarning, match="shares of the population"):
-            sweep.run(fatal, output={"variables": ["regime"]}, quiet=True)
-    sweep.run(fatal, output={"variables": ["R0"]}, quiet=True)  # The disease-free population is steady.
+def test_an_infection_that_can_persist_while_its_hosts_die_out_is_not_disease_free(m, w, d, label):
+    ds = sweep.run(
+        spec(FATAL, {"b": [0.05, 0.5], "m": m, "w": w, "d": d}), output={"variables": ["regime"]}, quiet=True
+    )
+    assert flat(ds.regime).tolist() == ["disease_free", label]
 
 
-def test_an_event_that_replaces_the_parameters_at_the_start_is_pointed_out():
-    closed = spec("S' = -b*S*I\nI' = b*S*I - 0.1*I", {"b": 0.5})
-    for time, value, warned in (0, 0.2, True), (1e-10, 0.2, True), (0, 0.5, False), (1, 0.2, False):
-        text = sweep.model(closed, events={"region": {"at": time, "set": {"b": value}}})
-        assert ("'region' changes parameters at the very start" in text) == warned
+def test_r0_has_the_parameters_that_an_event_at_the_start_leaves():
+    closed = spec("S' = -b*S*I\nI' = b*S*I - 0.1*I", {"b": 0.5, "T": [-1, 0, 1e-10, 1]})
+    events = {"region": {"at": "T", "set": {"b": "b/2"}}}
+    assert_allclose(sweep.run(closed, events=events, output={"variables": ["R0"]}, quiet=True).R0, [5, 2.5, 2.5, 5])
+    assert "R0 is 2.5." in sweep.model(closed, events=events, parameters={"T": 0})
 
 
 def test_the_partly_immune_are_expected_to_empty_where_there_are_births():
-    equations = "S' = 0.01 - b*S*I - 0.01*S\nI' = b*S*I - 0.11*I\nR' = 0.1*I - b*R*J - 0.01*R\nJ' = b*R*J - 0.11*J"
-    strains = spec(equations, {"b": 0.5})
-    assert "empties" not in sweep.model(strains, model={"infected": ["I", "J"]}, initial={"R": 0.5})
+    equations = "S' = 0.01 - b*S*I - 0.01*S\nI' = b*S*I - 0.11*I\nR' = 0.1*I - 9*R*J - 0.01*R\nJ' = 9*R*J - 0.11*J"
+    tables = {"model": {"infected": ["I", "J"]}, "initial": {"R": 0.5}, "output": {"variables": ["R0"]}}
+    assert np.isclose(sweep.run(spec(equations, {"b": 0.5}), **tables, quiet=True).R0, 0.5 / 0.11)
+
+
+def test_a_state_that_pulses_change_cannot_be_held():
+    pulsed = spec("S' = 1 - S - b*S*I\nI' = b*S*I - I", {"b": 2}, disease_free={"S": "1"})
+    with pytest.raises(sweep.InputError, match="holds S fixed"):
+        sweep.run(pulsed, events={"dose": {"every": 1, "set": {"S": "S/2"}}}, output={"variables": ["R0"]}, quiet=True)

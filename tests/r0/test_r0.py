@@ -158,11 +158,13 @@ def test_the_first_cases_count_as_fully_susceptible_in_any_order_of_equations(or
     assert_allclose(found, 0.6 * (0.5 + 0.2 * 0.5) / 0.25)
 
 
-def test_a_campaign_in_a_closed_population_gives_the_r0_of_its_end_and_says_so():
-    equations = "S' = -b*S*I - v*S; V' = v*S - e*b*V*I; I' = b*I*(S + e*V) - g*I"
+def test_a_campaign_that_uses_up_a_closed_population_has_no_r0():
+    equations = "S' = -b*S*I - v*S + w*V; V' = v*S - e*b*V*I - w*V; I' = b*I*(S + e*V) - g*I"
+    values, start = BG | {"v": [0, 0.01], "w": [0, 0.01], "e": 0.1}, {"S": 0.9, "I": 0.1}
     with pytest.warns(UserWarning, match="S empties"):
-        found = r0(equations, "I", BG | {"v": [0, 0.01], "e": 0.1}, {"S": 0.9, "I": 0.1})
-    assert_allclose(found, [3, 0.3], rtol=1e-10)
+        assert_allclose(r0(equations, "I", values, start), [[3, 3], [np.nan, 1.65]], rtol=1e-10)
+    with pytest.raises(sweep.InputError, match="S empties"):
+        r0("S' = -b*S*I - v*S; I' = b*S*I - g*I", "I", BG | {"v": 0.01}, start)
 
 
 def test_a_disease_free_state_with_no_closed_form():

@@ -48,8 +48,7 @@ def test_immigration_limits_a_decline_but_not_a_growth():
 
 def test_a_cohort_that_dies_out_beside_births_is_no_decline():
     equations = "U' = -U*I - U; S' = 4 - S*I - S; I' = (S + U)*I - 2*I"
-    with pytest.warns(UserWarning, match="U empties"):
-        assert_allclose(r0(spec(equations, {}, {"U": 50, "S": 1, "I": 1})), 2, rtol=1e-9)
+    assert_allclose(r0(spec(equations, {}, {"U": 50, "S": 1, "I": 1})), 2, rtol=1e-9)
 
 
 def test_imported_infection_still_has_no_r0():
