@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep._analysis import Analysis
+from sweep._dynamics.guards import TRACE
 from sweep._dynamics.impulses import targets
 from sweep._dynamics.points import PROBES
 from sweep._model.notation import show
@@ -19,7 +20,7 @@ from sweep._r0.reproduction_number import ReproductionNumber
 from sweep._r0.sensitivity import find_sensitivities
 from sweep._readers.equations import base_of
 from sweep._spec import Spec
-from sweep_kernels.expressions.graph import TIME, ZERO, Node, symbols_in
+from sweep_kernels.expressions.graph import TIME, ZERO, Node, substitute, symbols_in
 
 from .structure import MOST_LINES, WIDTH, by_compartment
 
@@ -41,7 +42,7 @@ def _range(values: np.ndarray, whole: bool) -> str:
 
 def _matrix(name: str, rows: list[list[Node]], spell: Callable[[Node], str]) -> Iterator[str]:
     yield ""
-    cells = [[spell(entry) for entry in row] for row in rows]
+    cells = [[spell(entry) for entry in substitute(row, {TRACE: ZERO})] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for index, row in enumerate(cells):
         yield f"{'    ' if index else name + ' = '}[ {'   '.join(map(str.ljust, row, widths))} ]"

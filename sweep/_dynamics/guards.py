@@ -53,10 +53,10 @@ def size_tests(roots: Sequence[Node], states: Sequence[Node]) -> Iterator[SizeTe
 
 
 class Near(NamedTuple):
-    """How a graph behaves as some states go to 0 together. An order of 1 means in proportion to them."""
+    """How a graph behaves as some of its parts go to 0 together. An order of 1 means in proportion to them."""
 
     order: float  # a lower bound
-    jump: float = math.inf  # that of the part which a condition on those states changes
+    jump: float = math.inf  # that of the part which a condition on those parts changes
     singular: bool = False  # whether it may have no value at 0
     guarded: bool = False  # whether the condition keeps it from such a value
 
@@ -65,8 +65,10 @@ def near_empty(roots: Sequence[Node], members: Collection[Node], conditions: Col
     def visit(node: Node, args: list[Near]) -> Near:
         if node in conditions:
             return Near(0, 0)
+        if node in members:
+            return Near(1)
         if not args:
-            return Near(math.inf if node is ZERO else float(node in members))
+            return Near(math.inf if node is ZERO else 0)
         a, b = args[0], args[-1]
         singular, guarded = any(arg.singular for arg in args), any(arg.guarded for arg in args)
         order, jump = 0.0, min(arg.jump for arg in args)
@@ -104,8 +106,8 @@ def by_members(tests: Iterable[SizeTest]) -> dict[frozenset[Node], list[SizeTest
 def without_idle_conditions(model: Model) -> Model:
     """A test such as that of `beta*S*I if I > 0 else 0` makes no difference to any population, so it is dropped."""
     roots, states = [*model.rates, *model.new_infections.values()], [symbol(name) for name in model.states]
-    tests = size_tests(roots, states) if model.populations else ()
-    idle: dict[Node, Node] = {}
+    tests = list(size_tests(roots, states)) if model.populations else []
+    idle = {test.condition: test.above for test in tests if test.threshold.value < 0}
     for members, alike in by_members(tests).items():
         sides = {test.condition: test.above for test in alike}
         if all(each.jump > 0 and not each.guarded for each in near_empty(model.rates, members, sides)):
@@ -120,13 +122,16 @@ def without_idle_conditions(model: Model) -> Model:
     return replace(model, rates=rates, new_infections=inside(model.new_infections), named=inside(model.named))
 
 
-def one_sided(roots: Sequence[Node], absent: Collection[Node], kept: Collection[Node] = ()) -> list[Node]:
-    """With each condition and kink on the side that it has where the states `absent` are just above 0.
+def one_sided(
+    roots: Sequence[Node], absent: Collection[Node], kept: Collection[Node] = (), kinks: bool = True
+) -> list[Node]:
+    """With each condition, and any `kinks`, on the side that it has where the states `absent` are just above 0.
 
     At 0 itself, max(0, I) and I*(I > 0) would have the slope of negative populations. The conditions `kept` stay.
     """
     varying = dependents(roots, absent)
-    breaks = {node for node in varying if node.op in ("lt", "le", "floor", "min", "max", "abs") and node not in kept}
+    ops = ("lt", "le", "floor", *(("min", "max", "abs") if kinks else ()))
+    breaks = {node for node in varying if node.op in ops and node not in kept}
     if not breaks:
         return list(roots)
     arguments = list({arg for node in breaks for arg in node.args})

@@ -1,4 +1,4 @@
-"""Conditions on the size of a population whose boundaries hold no equilibrium, so that they need no search."""
+"""Conditions on whose boundaries no solution can be held, so that those need no search."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from sweep._dynamics.guards import SizeTest, by_members, near_empty, size_tests
+from sweep._dynamics.mixing import conditions_in
 from sweep._dynamics.terms import Term, expand
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.graph import ZERO, Node, apply, total
@@ -25,6 +26,16 @@ def division_guards(field: VectorField) -> set[Node]:
         if members & hosts and any(each.guarded for each in near.values()) and all(near[x].jump > 0 for x in members):
             found |= conditions
     return found
+
+
+def kinks(field: VectorField) -> set[Node]:
+    """The conditions whose two sides agree on the boundary, as in `x if x > 0 else 0`. They only bend the rates."""
+
+    def is_kink(condition: Node) -> bool:
+        a, b = condition.args
+        return all(each.jump > 0 and not each.guarded for each in near_empty(field.rates, {a - b, b - a}, {condition}))
+
+    return set(filter(is_kink, conditions_in(field.rates, field.states))) if field.model.populations else set()
 
 
 class Floors:

@@ -9,11 +9,12 @@ from sweep._dynamics.guards import one_sided
 from sweep._dynamics.partition import partition, pick, place
 from sweep._dynamics.vector_field import VectorField, flatten
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import ZERO, ordered, substitute
+from sweep_kernels.expressions.graph import ZERO, Node, ordered, substitute
 from sweep_kernels.linalg.matrices import spectrum
 from sweep_kernels.linalg.roots import EPSILON
 
 from .equilibrium_set import EquilibriumSet
+from .guards import kinks
 from .labels import Regime, Stable
 
 ROUNDING = 32 * EPSILON
@@ -40,13 +41,13 @@ class _Blocks:
     Each block has its own scale, so the slow death rate of a disease-free state is not lost beside fast infection.
     """
 
-    def __init__(self, field: VectorField, zero: np.ndarray, frozen: np.ndarray) -> None:
+    def __init__(self, field: VectorField, zero: np.ndarray, frozen: np.ndarray, jumps: set[Node]) -> None:
         zeros = {x: ZERO for x, is_zero in zip(field.states, zero, strict=True) if is_zero}
         # The infected vanish first, which gives S*I/N a slope where the whole population is zero.
         first = {field.states[i]: ZERO for i in field.infected if zero[i]}
         flat, size = flatten(field.reduced_jacobian), len(field.free)
         if field.model.populations:  # A kink such as max(0, I) has the slope of the side where populations are.
-            flat = one_sided(flat, zeros, kept=set(ordered(field.rates)))
+            flat = one_sided(flat, zeros, kept=jumps)
         flat = substitute(substitute(flat, first), zeros)
         matrix = [flat[row * size : (row + 1) * size] for row in range(size)]
         linked = np.array([[entry is not ZERO for entry in row] for row in matrix]) & ~frozen[field.free]
@@ -96,6 +97,7 @@ def sensitivity(matrix: np.ndarray, sizes: np.ndarray, growth: np.ndarray) -> np
 class Stability:
     def __init__(self, field: VectorField) -> None:
         self.field = field
+        self._jumps = {node for node in ordered(field.rates) if node.op in ("lt", "le", "floor")} - kinks(field)
         self._blocks: dict[bytes, _Blocks] = {}
 
     def on_switch(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
@@ -116,7 +118,7 @@ class Stability:
         for key, part in partition(zero if frozen is None else np.vstack([zero, pick(frozen, present)])):
             if (name := key.tobytes()) not in self._blocks:
                 held = np.zeros_like(key) if frozen is None else key[len(x) :]
-                self._blocks[name] = _Blocks(self.field, key[: len(x)], held)
+                self._blocks[name] = _Blocks(self.field, key[: len(x)], held, self._jumps)
             which = present[part]
             self._blocks[name](pick(x, which), pick(context, which), result, which)
         return result

@@ -17,7 +17,7 @@ from sweep_kernels.expressions.positivity import never_negative
 from sweep_kernels.ode.stairs import nearest_whole
 from sweep_kernels.simd.bytecode import Program
 
-from .guards import Floors, division_guards
+from .guards import Floors, division_guards, kinks
 
 ON = 1e-12  # Of the terms of a condition: how near to its boundary a state is on it.
 MOST_SWITCHES = 4  # Each set of them has a search of its own.
@@ -47,14 +47,16 @@ class Switches(list[Switch]):
 
     A whole part of a state has too many. Its switch is the nearest of its jumps, and only tells who is on that.
 
-    A guard against dividing by 0 is no switch. If there are too many others, nor are the tests of `floors`, and the
-    list then holds only at the points where those are proved.
+    A guard against dividing by 0 is no switch. If there are too many others, nor are kinks and the tests of `floors`.
+    The list then holds only at the points where those are proved.
     """
 
     def __init__(self, field: VectorField) -> None:
         self.field, guards = field, division_guards(field)
         self.floors: Floors | None = None
         self._find(guards)
+        if not self.are_few:
+            self._find(guards := guards | kinks(field))
         if not self.are_few and (floors := Floors(field, guards)).tests:
             self._find(guards | {test.condition for test in floors.tests})
             if self.are_few:

@@ -74,7 +74,7 @@ class Split:
 
     @cached_property
     def first_moves(self) -> list[Node]:
-        """So has an inflow from another stage, which leaves V without an inverse. A fixed removal is left out."""
+        """An inflow from another stage that jumps leaves V without a value. A fixed removal is left out."""
         return self._for_a_trace([add_up(terms) for terms in self.moves], -1, math.nan)
 
     def _for_a_trace(self, roots: list[Node], sign: int, slope: float) -> list[Node]:
@@ -82,17 +82,18 @@ class Split:
         near = self.one_sided(roots)
         if near == roots:
             return roots
-        ends = substitute([*near, *roots], dict.fromkeys(self.carriers, ZERO))
+        ends = substitute([*self.one_sided(roots, kinks=False), *roots], dict.fromkeys(self.carriers, ZERO))
         jumps = (
             apply("lt", 0, sign * (after - before)) for after, before in zip(ends, ends[len(near) :], strict=False)
         )
         return [r + apply("where", jump, slope, 0) * x for r, jump, x in zip(near, jumps, self.carriers, strict=False)]
 
-    def one_sided(self, roots: list[Node]) -> list[Node]:
+    def one_sided(self, roots: list[Node], kinks: bool = True) -> list[Node]:
         """A group that is empty has no trace of infection either, so a test of its size stays as it is."""
         hosts = {self.field.states[k] for k in self._uninfected}
         tests = size_tests(roots, [*self.field.states, *self.forces.symbols])
-        return one_sided(roots, self.carriers, {test.condition for test in tests if not hosts.isdisjoint(test.members)})
+        kept = {test.condition for test in tests if not hosts.isdisjoint(test.members)}
+        return one_sided(roots, self.carriers, kept, kinks)
 
     def written_out(self, roots: list[Node]) -> list[Node]:
         return self.field.without_tallies(self.forces.restore(roots)) if self.forces.symbols else roots

@@ -46,6 +46,8 @@ def check(ds, sizes):
         {"share": "I[a]/N[a] if I[a] > 0 else 0"},
         {"share": "I[a]/max(N[a], 1e-9)"},
         {"incidence": "b*S[a]*sum(x[k]) if S[a] >= 0 else 0"},
+        {"incidence": "b*S[a]*sum(x[k]) if S[a] > -1e-9 else 0"},
+        {"share": "(b*I[a]/N[a])/b if b*I[a]/N[a] > 0 else 0"},
         {"incidence": "b*S[a]*sum(x[k])*(I[a] < N[a])"},
     ],
     ids=str,
