@@ -17,6 +17,7 @@ from .residues import PRIME, residue, residues
 # For each swept name that is not free: its value, or the name that it equals.
 Constraints = tuple[tuple[str, float | str], ...]
 HELD = -1
+NUDGE = 1e-6  # Far above rounding, and too little to cross a threshold of a parameter but by rare chance.
 
 
 class Coincidences:
@@ -62,7 +63,7 @@ class Coincidences:
             equal = (values == values[i]) & np.array([[name not in self._labelled] for name in self._names])
             for together in np.arange(len(values))[:, None] == i, equal:
                 if (moving := together & (leaders == HELD) & (leaders[i] == HELD)).any():
-                    moved = np.where(moving, np.where(values[i], values[i], 1) * (1 - 0.01 / np.sqrt(i + 2)), values)
+                    moved = np.where(moving, np.where(values[i], values[i], 1) * (1 - NUDGE / np.sqrt(i + 2)), values)
                     moving &= (self._vanish(moved) == pattern).all(axis=0)
                     values, leaders = np.where(moving, moved, values), np.where(moving, i, leaders)
         return leaders

@@ -240,8 +240,9 @@ class Split:
                     gains[term.shape].append((j, term))
         encounters = Encounters(self.field, self._values, self._rates_of)
         for shape, alike in gains.items():
-            donors = self.drained(alike[0][1])
-            encounters.trace(alike, [(k, loss.negated()) for k in donors for loss in self._losses[shape][k]])
+            encounters.trace(
+                alike, [(k, loss.negated()) for k in self.drained(alike[0][1]) for loss in self._losses[shape][k]]
+            )
         return encounters
 
     def _named(self, j: int, term: Term) -> str:

@@ -30,4 +30,5 @@ def is_replenished(free: DiseaseFree, context: np.ndarray) -> np.ndarray:
     field, sources = free.field, sorted(set(free.source.values()))
     x = np.ones((field.n, context.shape[1]))
     x[sources] = 0
-    return (field.rates_at(x, context)[[k for k in sources if not field.totals[:, k].any()]] > 0).any(axis=0)
+    unconserved = [k for k in sources if not field.totals[:, k].any()]
+    return np.asarray((field.rates_at(x, context)[unconserved] > 0).any(axis=0))

@@ -79,8 +79,9 @@ def _notes(analysis: Analysis) -> Iterator[str]:
         )
     if not analysis.spec.model.populations and _has_negatives(analysis):
         yield (
-            "The states start non-negative and stay so, but there are negative equilibria, and regime is undecided "
-            "where they would change it. In [model], set nonnegative = true to drop them, or give bounds to keep them."
+            "The states start non-negative and stay so, but negative equilibria count in n_equilibria, and regime is "
+            "undecided where they would change it. In [model], set nonnegative = true to drop them, or give bounds "
+            "to keep them."
         )
 
 
