@@ -20,6 +20,7 @@ EMPTY = 1e-12  # Of a state's start.
 class Gap(NamedTuple):
     which: np.ndarray  # the points
     cause: Callable[[], str]  # with what to do about it
+    no_rates: bool = False  # whether the equations themselves have no value there
 
 
 class Gaps:
@@ -34,7 +35,7 @@ class Gaps:
         if (which := np.flatnonzero(~np.isfinite(r0) & ~np.isnan(x[0]))).size:
             which = which[np.isnan(self._rates(pick(x, which), pick(context, which))).any(axis=0)]
         if which.size:
-            yield Gap(which, partial(self._without_value, x[:, which[:1]], context[:, which[:1]]))
+            yield Gap(which, partial(self._without_value, x[:, which[:1]], context[:, which[:1]]), no_rates=True)
 
     @cached_property
     def _rates(self) -> Program:

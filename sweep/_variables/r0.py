@@ -8,7 +8,8 @@ import numpy as np
 from sweep._analysis import Analysis
 from sweep._dynamics.forcing import MOST_MULTIPLES
 from sweep._dynamics.impulses import targets
-from sweep._dynamics.points import PROBES
+from sweep._dynamics.points import PROBES, Points
+from sweep._errors import InputError
 from sweep._r0.gaps import Gap
 from sweep._r0.population import notes_on_r0
 from sweep_kernels.expressions.graph import symbol
@@ -45,15 +46,26 @@ def _cause(analysis: Analysis) -> str | None:
     reproduction = analysis.r0.reproduction
     if reproduction.doubt:
         return f"{reproduction.doubt}. {reproduction.advice}"
-    gaps, count = _gaps(analysis)
-    return next((gap.cause() for gap in gaps if len(gap.which) == count), None)
+    gaps, points = _gaps(analysis)
+    for gap in [gap for gap in gaps if len(gap.which) == len(points.finite)][:1]:
+        if gap.no_rates and _cannot_start(analysis, points):
+            raise InputError(f"{analysis.spec.label}: {gap.cause()}")
+        return gap.cause()
+    return None
+
+
+def _cannot_start(analysis: Analysis, points: Points) -> bool:
+    """Then no other variable has a value either. An event may yet fill an empty group at the start."""
+    field = analysis.field
+    rates = field.rates_at(points.initial[field.dynamic], field.context(points, analysis.spec.solver.t_start))
+    return not analysis.spec.model.events and not np.isfinite(rates).all(axis=0).any()
 
 
 @lru_cache(maxsize=1)
-def _gaps(analysis: Analysis) -> tuple[list[Gap], int]:
-    """Among some points of the sweep, and how many those are."""
+def _gaps(analysis: Analysis) -> tuple[list[Gap], Points]:
+    """Among some points of the sweep, and those points."""
     points, _ = analysis.values.survey(max(min(PROBES, SURVEY_WORK // analysis.field.n**2), 1))
-    return analysis.r0.at_start(analysis.r0.started(points))[1], len(points.finite)
+    return analysis.r0.at_start(analysis.r0.started(points))[1], points
 
 
 def _obstacle(analysis: Analysis) -> Obstacle | None:

@@ -65,7 +65,7 @@ def test_a_capacity_of_zero_treats_nobody():
 def test_an_empty_group_is_named_or_guarded(count, size):
     sizes = [1, 0] + [2] * (count - 2)
     with pytest.raises(sweep.InputError, match=r"I\[2\]/.*divides by 0"):
-        sweep.run(groups(f"I[a]/{size}[a]", sizes), quiet=True)
+        sweep.run(groups(f"I[a]/{size}[a]", sizes), output={"variables": None}, quiet=True)
     guarded = groups(f"I[a]/{size}[a] if {size}[a] > 0 else 0", sizes)
     assert_allclose(sweep.run(guarded, quiet=True).R0, count - 1)
 

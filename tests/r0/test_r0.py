@@ -164,7 +164,7 @@ def test_a_campaign_that_uses_up_a_closed_population_has_no_r0():
     with pytest.warns(UserWarning, match="S empties"):
         assert_allclose(r0(equations, "I", values, start), [[3, 3], [np.nan, 1.65]], rtol=1e-10)
     with pytest.raises(sweep.InputError, match="S empties"):
-        r0("S' = -b*S*I - v*S; I' = b*S*I - g*I", "I", BG | {"v": 0.01}, start)
+        r0("S' = -b*S*I - v*S; I' = b*S*I - g*I; V' = v*S", "I", BG | {"v": 0.01}, start)
 
 
 def test_a_disease_free_state_with_no_closed_form():
