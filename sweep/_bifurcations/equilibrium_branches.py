@@ -62,7 +62,7 @@ class Branches:
             swept = _along(self.axis, np.array([node.value for node in nodes]), self.held)
             parameters = self.analysis.at_end(self.analysis.values.at(swept, len(nodes))).parameters
             states = np.transpose([node.state for node in nodes])
-            return program(np.vstack([states, parameters, np.full(len(nodes), spec.solver.t_end)]))
+            return program(np.vstack([states, parameters, self.analysis.settling.final_time(parameters)]))
 
         return evaluate
 

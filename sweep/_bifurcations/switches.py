@@ -6,7 +6,7 @@ from sweep._analysis import Analysis
 from sweep._dynamics.vector_field import flatten
 from sweep._equilibria.switches import ON
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import TIME, Node, apply, const, dependents, ordered, substitute, symbol
+from sweep_kernels.expressions.graph import Node, apply, const, dependents, ordered, substitute, symbol
 from sweep_kernels.simd.bytecode import Program
 
 ON_BOUNDARY = 0.5
@@ -37,13 +37,13 @@ class Switches:
         varying = dependents(steps, field.states)
         self.of_states = field.program([_side(node) for node in steps if node in varying])
         self._of_context = Program(field.context_symbols, [node for node in steps if node not in varying])
-        # An event that moves past another, or past an end of the run, changes the equations at once.
+        # An event that moves past another, or past the start of the run, changes the equations at once.
         values = dict(zip(field.parameters, spec.parameters, strict=True))
         times = substitute([time for event in spec.model.events for time in event.at], values)
         moving = dependents(times, map(symbol, spec.swept))
-        ends = [*times, const(spec.solver.t_start), const(spec.solver.t_end)]
+        ends = [*times, const(spec.solver.t_start)]
         orders = [apply("lt", time, other) for time in times if time in moving for other in ends]
-        known = {symbol(name): const(value) for name, value in spec.fixed.items()} | {TIME: const(spec.solver.t_end)}
+        known = {symbol(name): const(value) for name, value in spec.fixed.items()}
         given = _steps(substitute([*spec.parameters, *spec.initial, *orders], known))
         self._of_swept = Program([symbol(name) for name in spec.swept], given)
 

@@ -10,6 +10,7 @@ import numpy as np
 from sweep._analysis import Analysis
 from sweep._dynamics.impulses import set_parameters
 from sweep._dynamics.points import Points
+from sweep._dynamics.settling import LATE
 from sweep._outcomes.coordinates import Coordinates
 from sweep_kernels.expressions.derivatives import directional, jacobian
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, apply, const, substitute, symbol, total
@@ -93,8 +94,8 @@ class Flow:
             x = field.states[i]
             return apply("log", x / chart.shares.get(i, const(1)) * inverses[i]) if i in inverses else x
 
-        # Time is held at its end, as for equilibria, and each total gives its pivot.
-        given = {} if self.forced else {TIME: const(analysis.spec.solver.t_end)}
+        # The equations have their final form, as for equilibria, and each total gives its pivot.
+        given = {} if self.forced else {TIME: const(LATE)}
         for pivot, weights, value in zip(field.pivots, field.totals.tolist(), field.total_symbols, strict=True):
             rest = value - total(weights[i] * chart.x[i] for i in field.free)
             given[chart.u[pivot]] = substitute([coordinate(pivot)], {field.states[pivot]: rest})[0]

@@ -150,9 +150,9 @@ class Convergence:
     def on_continuum(self, which: np.ndarray, y: np.ndarray) -> None:
         """Label the points, all with a negligible and falling infection, whose other states have come to rest.
 
-        This also serves where there are too many conditions to list the states of rest on their boundaries.
+        This also serves under conditions on states, where no bound need prove that an orbit arrives.
         """
-        unlisted = self._found.continuum[which] | (self._found.unsure[which] & self._field.jumps)
+        unlisted = self._found.continuum[which] | self._field.jumps
         part = np.flatnonzero(unlisted & self._verdicts.is_open(which))
         if part.size:
             which, x, context = which[part], y[:, part], self._context[:, which[part]]

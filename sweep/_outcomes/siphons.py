@@ -45,7 +45,8 @@ def is_whole_population(field: VectorField, probes: np.ndarray) -> bool:
 
     They are not if the susceptible have no equation, as in (1 - I)*I. `probes` are some contexts of the sweep.
     """
-    if not field.infected or field.pivots or field.jumps or not vanishes(field, field.rates, range(field.n)):
+    conserved = (np.count_nonzero(field.totals, axis=1) > 1).any()  # A lone state that never changes may be empty.
+    if not field.infected or conserved or field.jumps or not vanishes(field, field.rates, range(field.n)):
         return False
     if any(is_per_head(field, i) and complement(field, i) for i in field.uninfected):
         return False

@@ -58,11 +58,11 @@ class Selection(Results):
         return replace(self, dataset=self.dataset.isel(indices))
 
     def at_instant(self, end: bool) -> "Selection":
-        """Unforced equations that use time have their R0 taken at the start, and their equilibria at the end."""
+        """Unforced equations that use time have their R0 taken at the start, and their equilibria in the limit."""
         with contextlib.suppress(InputError):  # A selection may have dropped the spec.
             model, solver = self.spec.model, self.spec.solver
             if not self.is_periodic and TIME in symbols_in(model.rates):
-                return replace(self, instant=f"rates at t = {solver.t_end if end else solver.t_start:g}")
+                return replace(self, instant="final rates" if end else f"rates at t = {solver.t_start:g}")
         return self
 
     def by_scenario(self) -> list["Selection"]:

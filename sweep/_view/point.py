@@ -31,8 +31,8 @@ def describe_point(explorer: Explorer, view: View, clicked: Sequence[float]) -> 
 
     equilibria = []
     if "equilibrium" in found:
-        analysis = engine.analysis
         with np.errstate(all="ignore"):
+            ((analysis, _),) = engine.analysis.by_structure(swept, 1)
             _, spectra = analysis.equilibria(analysis.at_end(analysis.values.at(swept, 1)))
         for x, code, spectrum in zip(found["equilibrium"], found["stability"], spectra, strict=False):
             real, imaginary = _signed(spectrum.real[:, 0], spectrum.imaginary[:, 0])

@@ -263,7 +263,7 @@ def test_a_rate_that_jumps_past_the_threshold_is_no_bifurcation(rate, in_paramet
 def test_a_measure_that_starts_after_the_end_is_no_bifurcation():
     equations = "S' = 0.02 - b*S*I - 0.02*S\nI' = b*S*I - 0.2*I\nb = 0.1 if t > start else 0.6"
     results = run({"equations": equations, "infected": ["I"]}, {"start": [0.3, 1.9]}, {"S": 0.9, "I": 0.1})
-    assert results.n_equilibria.values.tolist() == [1, 2]
+    assert results.n_equilibria.values.tolist() == [1, 1]
     assert sweep.bifurcations(results).empty
 
 
