@@ -18,6 +18,7 @@ from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results, spread
 from sweep._store.words import meanings
 from sweep._threads import run_on_threads, usable_cores
+from sweep._variables import VARIABLES
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 from sweep_kernels.simd.stop import Stop
 
@@ -125,6 +126,9 @@ class Explorer:
         ticks = [zoomed[name] if name in zoomed else dataset[name].values[indices[name]] for name in view.sides]
         shown = np.where(status == NOT_COMPUTED, np.nan, values)
         words = meanings(dataset[view.variable])
+        if zoomed and words:
+            # A window follows this release's rules, which may have labels that the store's lacked.
+            words = dict(enumerate(next(each.meanings for each in VARIABLES if each.name == view.variable.rstrip("_"))))
         return {
             "ticks": ticks,
             "indices": [indices.get(name) for name in view.sides],

@@ -1,9 +1,10 @@
-"""A web server for one store, which answers only this machine, and only its own page."""
+"""A web server for one store, which answers only its own page, on this machine, for whoever has its token."""
 
 import contextlib
 import errno
 import json
 import re
+import secrets
 from collections.abc import Callable
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -30,6 +31,7 @@ _HEADERS = {
     "style-src 'self' 'unsafe-inline'; img-src data: blob:; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }
 _TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css"}
@@ -56,6 +58,9 @@ def _plain(value: Any) -> Any:
 class Server(ThreadingHTTPServer):
     def __init__(self, results: Results, port: int) -> None:
         explorer, self.page = Explorer(results), _page()
+        # Every user of this machine can reach the port. The token is the first part of every path, and not a cookie,
+        # because a browser sends a host's cookies to all of its ports.
+        self.token = secrets.token_urlsafe(32)
         self.answers: dict[str, Callable[[dict[str, Any]], Any]] = {
             "/store": lambda _: explorer.contents(),
             "/map": lambda query: explorer.map(explorer.view(query), query.get("side")),
@@ -78,16 +83,19 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         host, url = self.headers.get("Host", ""), urlsplit(self.path)
         own = self.headers.get("Origin", f"http://{host}") == f"http://{host}"
-        if not (
-            _LOCAL.fullmatch(host) and own and self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
-        ):
+        own &= self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+        token, slash, name = url.path.removeprefix("/").partition("/")
+        path = slash + name
+        if not (_LOCAL.fullmatch(host) and own and secrets.compare_digest(token.encode(), self.server.token.encode())):
             return self._send(HTTPStatus.FORBIDDEN, "text/plain", b"Type the address that sweep view printed.")
-        if url.path in self.server.page:
-            return self._send(HTTPStatus.OK, *self.server.page[url.path])
-        if url.path not in self.server.answers:
-            return self._send(HTTPStatus.NOT_FOUND, "text/plain", b"There is no such page.")
+        if path in self.server.page:
+            return self._send(HTTPStatus.OK, *self.server.page[path])
+        if path not in self.server.answers:
+            return self._send(
+                HTTPStatus.NOT_FOUND, "text/plain", b"There is no such page. The address ends in a slash."
+            )
         try:
-            answer = self.server.answers[url.path](dict(json.loads(parse_qs(url.query).get("q", ["{}"])[0])))
+            answer = self.server.answers[path](dict(json.loads(parse_qs(url.query).get("q", ["{}"])[0])))
         except Stopped:
             answer = {"error": "A later request took its place."}
         except (InputError, OSError) as error:
@@ -114,6 +122,6 @@ def serve(results: Results, port: int | None) -> None:
         raise InputError(f"port: {port!r} is not a port. Give a whole number up to 65535, or leave it out.")
     with Server(results, port or 0) as server:
         port = server.server_port
-        print(f"Open http://127.0.0.1:{port}/ to explore {results.place}. Ctrl-C ends this.")
+        print(f"Open http://127.0.0.1:{port}/{server.token}/ to explore {results.place}. Ctrl-C ends this.")
         print(f"From another machine, first run: ssh -L {port}:127.0.0.1:{port} THIS_MACHINE", flush=True)
         server.serve_forever()

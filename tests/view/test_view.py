@@ -33,14 +33,15 @@ def served(results):
     with Server(Results.open(results), 0) as server:
         threading.Thread(target=server.serve_forever).start()
         try:
-            yield server.server_port
+            yield server
         finally:
             server.shutdown()
 
 
-def get(port, path, query=None, **headers):
-    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
+def get(server, path, query=None, token=None, **headers):
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", server.server_port)) as connection:
         names = {name.replace("_", "-"): value for name, value in headers.items()}
+        path = (f"/{server.token}" if token is None else token) + path
         connection.request("GET", path + (f"?q={quote(json.dumps(query))}" if query else ""), headers=names)
         reply = connection.getresponse()
         return json.loads(reply.read()) if query and reply.status == 200 else reply.status
@@ -52,13 +53,13 @@ def contents(store):
 
 def test_a_visit_in_the_browser(tmp_path):
     sweep.run(SPEC, store := tmp_path / "s.zarr", tile=10, part=(1, 2), quiet=True)
-    with served(store) as port, sync_playwright() as playwright:
+    with served(store) as server, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium") or shutil.which("google-chrome"))
         page, faults, addresses = browser.new_page(viewport={"width": 1400, "height": 900}), [], []
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda request: addresses.append(request.url))
-        page.goto(f"http://127.0.0.1:{port}/")
+        page.goto(home := f"http://127.0.0.1:{server.server_port}/{server.token}/")
         status, hover = page.locator("#status"), page.locator("#map .hovertext")
         expect(status).to_contain_text("54% are done")
         sweep.run(SPEC, store, quiet=True)
@@ -110,23 +111,43 @@ def test_a_visit_in_the_browser(tmp_path):
         assert not page.locator("img, b").count()
         browser.close()
     assert not faults
-    assert all(address.startswith((f"http://127.0.0.1:{port}/", "data:")) for address in addresses)
+    assert all(address.startswith((home, "data:")) for address in addresses)
     assert contents(store) == before
 
 
 def test_it_answers_only_its_own_page_about_its_own_store():
-    with served(sweep.run(SPEC, quiet=True)) as port:
-        assert [get(port, "/", Host=host) for host in (f"127.0.0.1:{port}", "localhost:9")] == [200, 200]
+    with served(sweep.run(SPEC, quiet=True)) as server:
+        assert [get(server, "/", Host=host) for host in (f"127.0.0.1:{server.server_port}", "localhost:9")] == [
+            200,
+            200,
+        ]
         for host in "elsewhere.example", "localhost.example", "127.0.0.1.example:80":
-            assert get(port, "/store", Host=host) == 403
-        assert get(port, "/store", Origin="http://elsewhere.example") == 403
-        assert get(port, "/store", Origin="http://127.0.0.1:9") == 403
-        assert get(port, "/store", Sec_Fetch_Site="same-site") == 403
-        assert [get(port, path) for path in ("/../server.py", "/zarr.json", "/map")] == [404, 404, 400]
+            assert get(server, "/store", Host=host) == 403
+        assert get(server, "/store", Origin="http://elsewhere.example") == 403
+        assert get(server, "/store", Origin="http://127.0.0.1:9") == 403
+        assert get(server, "/store", Sec_Fetch_Site="same-site") == 403
+        assert [get(server, path) for path in ("/../server.py", "/zarr.json", "/map")] == [404, 404, 400]
         for query in {"sides": ["b", "b"]}, {"indices": [["g", 99]]}, {"window": [["scenario", [0, 1]]]}:
-            assert get(port, "/map", {"variable": "R0", "sides": ["b"], **query}) == 400
+            assert get(server, "/map", {"variable": "R0", "sides": ["b"], **query}) == 400
         with pytest.raises(sweep.InputError, match="Give another"):
-            sweep.view(sweep.run(SPEC, quiet=True), port=port)
+            sweep.view(sweep.run(SPEC, quiet=True), port=server.server_port)
+
+
+def test_it_answers_nothing_without_its_own_token():
+    ds = sweep.run(SPEC, quiet=True)
+    with served(ds) as server, Server(Results.open(ds), 0) as other:
+        assert get(server, "/store") == 200
+        for token in "", "/", f"/{other.token}", f"/{server.token[:-1]}", "/%C3%A9":
+            assert {get(server, path, token=token) for path in (*server.answers, *server.page)} == {403}
+
+
+def test_a_window_has_words_for_labels_that_an_old_store_lacks():
+    ds = sweep.run(SPEC, quiet=True)
+    words = ds.status.flag_meanings.split()
+    ds.status.attrs |= {"flag_values": [0, 1], "flag_meanings": "not_computed ok"}
+    with served(ds) as server:
+        window = get(server, "/map", {"variable": "status", "sides": ["b"], "window": [["b", [1, 2]]], "side": 2})
+    assert [word for _, word, _ in window["labels"]] == words
 
 
 def test_a_window_over_a_member_and_a_start_with_a_held_draw(tmp_path):
@@ -139,10 +160,10 @@ def test_a_window_over_a_member_and_a_start_with_a_held_draw(tmp_path):
     first, second, _ = ds.status.dims[-3:]
     query = {"variable": "final", "sides": [first, second], "indices": [["sample", 1], ["state", 2]]}
     zoomed = query | {"window": [[first, [1, 3]], [second, [0.1, 1]]], "side": 3}
-    with served(ds) as port:
-        stored, computed = (np.array(get(port, "/map", each)["values"]) for each in (query, zoomed))
-        (tmp_path / "w.toml").write_text(get(port, "/spec", zoomed)["text"].replace("400", "3"), "utf-8")
-        point = get(port, "/point", zoomed | {"clicked": [1.5, 0.3]})
+    with served(ds) as server:
+        stored, computed = (np.array(get(server, "/map", each)["values"]) for each in (query, zoomed))
+        (tmp_path / "w.toml").write_text(get(server, "/spec", zoomed)["text"].replace("400", "3"), "utf-8")
+        point = get(server, "/point", zoomed | {"clicked": [1.5, 0.3]})
     np.testing.assert_allclose(computed[[0, 2]], stored, 1e-12)
     again = sweep.run(tmp_path / "w.toml", quiet=True).final.isel(state=2).squeeze()
     np.testing.assert_allclose(again.T, computed, 1e-12)
@@ -152,7 +173,7 @@ def test_a_window_over_a_member_and_a_start_with_a_held_draw(tmp_path):
 
 def test_a_selection_keeps_what_it_held(tmp_path):
     query = {"variable": "R0", "sides": ["b"], "window": [["b", [1, 2]]], "side": 2}
-    with served(sweep.run(SPEC, quiet=True).isel(g=1, scenario=1)) as port:
-        np.testing.assert_allclose(get(port, "/map", query)["values"], [1 / 0.9, 2 / 0.9])
-        (tmp_path / "w.toml").write_text(get(port, "/spec", query)["text"], "utf-8")
+    with served(sweep.run(SPEC, quiet=True).isel(g=1, scenario=1)) as server:
+        np.testing.assert_allclose(get(server, "/map", query)["values"], [1 / 0.9, 2 / 0.9])
+        (tmp_path / "w.toml").write_text(get(server, "/spec", query)["text"], "utf-8")
     np.testing.assert_allclose(sweep.run(tmp_path / "w.toml", quiet=True).R0[[0, -1], 0], [1 / 0.9, 2 / 0.9])

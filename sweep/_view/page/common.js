@@ -25,9 +25,10 @@ export function chooser(label, options, chosen, onChange) {
 export async function ask(path, query = {}) {
   let reply;
   try {
+    // The path is relative, so that it keeps the token in the page's address.
     reply = await fetch(`${path}?q=${encodeURIComponent(JSON.stringify(query))}`);
   } catch {
-    throw new Error("The server does not answer. Start sweep view again, and reload this page.");
+    throw new Error("The server does not answer. Start sweep view again, and open the new address that it prints.");
   }
   const answer = reply.ok ? await reply.json() : { error: await reply.text() };
   if (answer.error) throw new Error(answer.error);
