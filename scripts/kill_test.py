@@ -91,7 +91,7 @@ class Trials:
             assert process.exitcode == 0, f"a run ended with {process.exitcode}"
 
     def _is_old(self) -> bool:
-        return contents(self.store).get(Path("zarr.json")) == self.old[Path("zarr.json")]
+        return contents(self.store).get(Path("zarr.json"), b"").rstrip() == self.old[Path("zarr.json")]
 
     def _kill(self, what: str, in_parts: bool, overwrite: bool) -> None:
         """Half of the kills wait for the store to change, as most of a short run is its start."""

@@ -16,6 +16,7 @@ from sweep._api import (
     run,
     view,
 )
+from sweep._api import open as open  # It is not in `__all__`, so that `from sweep import *` spares the built-in.
 from sweep._errors import InputError
 
 __all__ = [

@@ -38,7 +38,8 @@ def run(
 
     Args:
         spec: A spec file, an SBML file, the name of a built-in model, or a spec's tables as a mapping.
-        store: The folder of a Zarr store. If it holds part of the same sweep, the rest is computed.
+        store: The folder of a Zarr store. If it holds part of the same sweep, the rest is computed,
+            or all of it if a release with other rules began it.
         workers: How many threads to use. The default is the usable cores.
         client: A `distributed.Client`, or a scheduler's address, whose workers compute in place of threads.
         part: `(3, 16)` computes the third of 16 shares of the tiles, for a job array on one store.
@@ -59,14 +60,27 @@ def run(
     from sweep._spec import load
     from sweep._store.locations import folder_at
     from sweep._store.memory import MemoryStore
-    from sweep._store.reading import open_dataset
+    from sweep._store.reading import Results
 
     with silence(quiet):
         job = Job(load(spec, **tables), _warn, workers, tile, part, client)
         target, summary = job.run(None if store is None else folder_at(store), overwrite, quiet)
     if summary.failures and not quiet:
         print(summary.describe_failures(), file=sys.stderr)
-    return target.dataset() if isinstance(target, MemoryStore) else open_dataset(target.folder)
+    return target.dataset() if isinstance(target, MemoryStore) else Results.stored(target.folder).dataset
+
+
+def open(store: _Path) -> Dataset:
+    """The lazy dataset in a store of this or any earlier release, finished or not.
+
+    Raises:
+        InputError: If there is no store. Reading a value raises it too, if a chunk of a finished tile is missing or
+            damaged, or if the store has been replaced since it was opened.
+    """
+    from sweep._store.locations import folder_at
+    from sweep._store.reading import Results
+
+    return Results.stored(folder_at(store)).dataset
 
 
 def estimate(
@@ -133,8 +147,7 @@ def info(results: _Path | Dataset, *, verify: bool = False, strict: bool = False
     """A sweep's progress, axes and variables, and the count of each label, as text.
 
     `results` is the path of a store, or a dataset from `run`. With `verify`, every chunk of the store is checked,
-    and a tile with a damaged or missing one is marked as not computed, so that the next run repairs it.
-    `strict` does the same, and raises OSError unless the store is sound and finished.
+    nothing is changed, and damage raises an OSError that lists it. With `strict`, an unfinished store raises one too.
     """
     from sweep._info import summarise, verify_and_summarise
     from sweep._store.reading import Results
@@ -247,6 +260,7 @@ def view(results: _Path | Dataset, *, port: int | None = None) -> None:
     """Serve a page on 127.0.0.1 for exploring a sweep in the browser, until interrupted. It prints the address.
 
     `results` is the path of a store, finished or not, or a dataset from `run`. Any free `port` is the default.
+    The address holds a random token, without which nothing is served.
     """
     from sweep._store.reading import Results
     from sweep._view import serve

@@ -189,8 +189,8 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command("info", _info, "show a store's progress and count its labels")
     add("store", metavar="STORE", help=store)
-    add("--verify", action="store_true", help="check every chunk, and list any damage")
-    add("--strict", action="store_true", help="verify, and exit with 1 unless the store is sound and finished")
+    add("--verify", action="store_true", help="check every chunk, and exit with 1 if any is damaged or missing")
+    add("--strict", action="store_true", help="verify, and exit with 1 also if the store is unfinished")
 
     add = command("bifurcations", _bifurcations, "locate the bifurcation points along every grid line")
     add("store", metavar="STORE", help=store)

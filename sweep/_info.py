@@ -3,19 +3,21 @@
 import itertools
 import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sweep._correlations import correlate, default_output, left_out
 from sweep._errors import InputError
-from sweep._store.layout import BEGUN_AS_KEY, SAMPLE, VERSION_KEY, stored_name
+from sweep._store.layout import FORMAT_KEY, REVISION_KEY, RULES_REVISION, SAMPLE, VERSION_KEY, stored_name
 from sweep._store.locations import folder_at
+from sweep._store.metadata import require_root
+from sweep._store.other_rules import OVERWRITE
 from sweep._store.outputs import list_states
 from sweep._store.reading import Results, Source
-from sweep._store.upgrade import MIXED
 from sweep._store.verify import verify
 from sweep_kernels.ode.status import NOT_COMPUTED
 
@@ -26,24 +28,26 @@ _SCENARIOS_SHOWN = 12
 
 
 def verify_and_summarise(source: Source, strict: bool) -> str:
-    """If `strict`, a store with a fault or an unfinished point is an error, whose message is the same text."""
+    """A store with a fault is an error and so, if `strict`, is an unfinished one."""
     if isinstance(source, xr.Dataset | xr.DataArray):
         raise InputError("verify: a dataset has no chunks to check. Give the path of its store.")
-    findings = verify(folder_at(source))
-    faults, tiles = sorted(findings.faults.items()), len(findings.tiles)
-    if faults:
+    folder = folder_at(source)
+    findings = verify(folder, root := require_root(folder))
+    checked = f"Checked {findings.checked:,} chunks"
+    if faults := sorted(findings.faults.items()):
         more = [(f"and {len(faults) - _FAULTS_SHOWN:,} more", "")] * (len(faults) > _FAULTS_SHOWN)
-        title = f"Checked {findings.checked:,} chunks. Damaged or missing files: {len(faults):,}"
-        lines = _table(title, faults[:_FAULTS_SHOWN] + more)
-        lines.append(
-            f"Tiles that now count as not computed: {tiles:,}. The same `sweep run` command repairs the store."
-        )
-    else:
-        lines = ["", f"Checked {findings.checked:,} chunks: all are sound, and no finished tile lacks any."]
-    text = "\n".join([summarise(Results.open(source)), *lines] if findings.coordinates_sound else lines[1:])
-    if strict and (faults or not findings.complete):
-        raise OSError(f"{folder_at(source).label}: the store is {'damaged' if faults else 'unfinished'}.\n\n{text}")
+        lines = _table(f"{checked}. Damaged or missing files: {len(faults):,}", faults[:_FAULTS_SHOWN] + more)
+        fix = OVERWRITE if _by_other_rules(root.attrs) else "The same `sweep run` command repairs the store."
+        raise OSError("\n".join([f"{folder.label}: the store is damaged.", *lines, fix]))
+    text = f"{summarise(Results.open(source))}\n\n{checked}: all are sound, and no finished tile lacks any."
+    if strict and not findings.complete:
+        raise OSError(f"{folder.label}: the store is unfinished.\n\n{text}")
     return text
+
+
+def _by_other_rules(attrs: Mapping[Any, Any]) -> bool:
+    """Arithmetic on a dataset may have dropped all of its attributes, and then nothing is known."""
+    return FORMAT_KEY in attrs and attrs.get(REVISION_KEY) != RULES_REVISION
 
 
 def summarise(results: Results) -> str:
@@ -54,10 +58,11 @@ def summarise(results: Results) -> str:
     made_by = f" (episweep {dataset.attrs[VERSION_KEY]})" if VERSION_KEY in dataset.attrs else ""
     lines = [f"{results.place}: {results.model.get('name', 'a typed model')}{made_by}"]
     lines.append(f"Points done: {done:,} of {status.size:,} ({share(done, status.size)})")
-    if done < status.size:
+    if _by_other_rules(dataset.attrs):
+        fix = "The same `sweep run` command computes all of it again." if done < status.size else OVERWRITE
+        lines += ["Other rules than this release's computed this sweep.", fix]
+    elif done < status.size:
         lines.append("The same `sweep run` command finishes the rest.")
-    if BEGUN_AS_KEY in dataset.attrs:
-        lines += textwrap.wrap(MIXED, _WIDTH)
     lines += _table("Axes", [(name, describe_axis(dataset[name])) for name in results.axes if name != SAMPLE])
     lines += _table("Samples", [(name, describe_axis(dataset[name])) for name in results.sampled])
     lines += _names(results)

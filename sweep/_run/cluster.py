@@ -10,7 +10,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from importlib.metadata import version
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -20,17 +20,18 @@ from tqdm import tqdm
 
 from sweep._errors import InputError
 from sweep._run.backlog import Backlog, task_seconds
-from sweep._run.worker import Assignment, check_version, probe, sweep_tiles, unseen
+from sweep._run.worker import RELEASE, Assignment, check_version, probe, sweep_tiles, unseen
 from sweep._spec import Spec
 from sweep._store.bucket import Bucket
 from sweep._store.disk import DiskStore
-from sweep._store.files import Folder
+from sweep._store.files import PARTIAL, Folder
 from sweep._store.tiling import Tiling
 
 _OVERRUN = 2  # times its intended length, after which a task hands back its other tiles
 _LULL_SECONDS = 5.0  # before a lost task is sent again, so that jobs which end together count against it once
 _RECOUNT_SECONDS = 1.0  # between looks at the cluster's size
 _RECALL_SECONDS = 1.0  # that a stopped run waits for its workers, some of which may be dead
+_CERTIFICATE = "with its certificate in Dask's settings under distributed.comm.tls"
 _RESUME = "Finished tiles are kept in a store, and the same command resumes."
 
 
@@ -48,11 +49,14 @@ def connect(client: object) -> Iterator[Client]:
         )
     try:
         own = Client(client, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"scheduler: '{client}' is not an address ({error}). Write it like tcp://host:8786.") from None
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"scheduler: '{client}' cannot be used ({error}). Write it like tls://host:8786, {_CERTIFICATE}."
+        ) from None
     except OSError as error:
         raise ConnectionError(
-            f"scheduler: nothing answers at {client}. Check the address, and that the scheduler is running."
+            f"scheduler: nothing answers at {client}, or it refused us ({error}). Check that the scheduler is "
+            f"running at that address, {_CERTIFICATE}."
         ) from error
     try:
         yield own
@@ -62,19 +66,18 @@ def connect(client: object) -> Iterator[Client]:
 
 
 class Cluster:
-    """Making one waits for a worker, and checks the version of all that are there."""
+    """Making one waits for a worker, and checks the version and the rules of all that are there."""
 
     def __init__(self, client: Client, quiet: bool) -> None:
         self._client, self._deserted = client, False
-        # A store ignores files that end like this.
-        self._marker = f"{_new_name()}.sweep-partial"
+        self._marker = _new_name() + PARTIAL  # A store ignores files that end like this.
         if not self.threads():
             if not quiet:
                 print("Waiting for the cluster's first worker.", file=sys.stderr, flush=True)
             client.wait_for_workers(1)
         # A function of the standard library, which a worker without episweep can still unpickle.
-        for address, theirs in self._ask(version, "episweep").items():
-            check_version(address, theirs, version("episweep"))
+        for address, theirs in self._ask(resolve_name, "sweep._run.worker:RELEASE").items():
+            check_version(address, theirs, RELEASE)
 
     def threads(self) -> int:
         return sum(self._client.nthreads().values())

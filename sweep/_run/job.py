@@ -18,10 +18,11 @@ from sweep._run.estimate import Estimate, check_disk, check_memory, estimate, ra
 from sweep._run.plan import Share, lay_out
 from sweep._run.tiles import Writer, compute_tile, count_statuses, spare_threads
 from sweep._spec import Spec
-from sweep._store import chunks, upgrade
+from sweep._store import chunks
 from sweep._store.disk import DiskStore
 from sweep._store.files import Folder
 from sweep._store.metadata import Root, read_root
+from sweep._store.other_rules import OtherRules
 from sweep._threads import run_on_threads, usable_cores
 from sweep_kernels.ode import status
 from sweep_kernels.simd.stop import Stop
@@ -38,6 +39,12 @@ class Summary:
     points: int
     resumed: int  # points that an earlier run had finished
     failures: dict[str, int]  # by status, earlier runs included
+
+    @classmethod
+    def of(cls, share: Share, resumed: int, counts: np.ndarray) -> "Summary":
+        """`counts` has the number of points with each status."""
+        failures = {status.MEANINGS[code]: int(n) for code, n in enumerate(counts) if n and code > status.OK}
+        return cls(share.points, resumed, failures)
 
     def describe_failures(self) -> str:
         causes = ", ".join(f"{count:,} {meaning}" for meaning, count in self.failures.items())
@@ -79,9 +86,19 @@ class Job:
                 "part: with overwrite, each part would erase the work of the others. "
                 "Remove the store before the parts start, or give another path."
             )
+        other = OtherRules.find(folder, self.layout) if folder and not overwrite else None
+        if other and other.finished:
+            return self._left_as_it_is(other, quiet)
         with self._cluster(folder, quiet) as cluster:
-            store = self._in_memory() if folder is None else self._on_disk(folder, overwrite)
+            store = self._in_memory() if folder is None else self._on_disk(folder, overwrite, other)
             return store, self._fill(store, cluster, quiet)
+
+    def _left_as_it_is(self, other: OtherRules, quiet: bool) -> tuple[DiskStore, Summary]:
+        store = other.as_it_is()
+        self._note(other.describe())
+        share = Share(store.layout.tiling, self.part, self.parts)
+        counts, _ = self._check(store, list(share.tiles), quiet)
+        return store, Summary.of(share, share.points, counts)
 
     @contextlib.contextmanager
     def _cluster(self, folder: Folder | None, quiet: bool) -> Iterator["Cluster | None"]:
@@ -106,12 +123,12 @@ class Job:
         check_memory(self.layout)
         return MemoryStore(self.layout)
 
-    def _on_disk(self, folder: Folder, overwrite: bool) -> DiskStore:
+    def _on_disk(self, folder: Folder, overwrite: bool, other: OtherRules | None) -> DiskStore:
         """The store, unless the points that are left would not fit."""
         layout, free = self.layout, folder.free_bytes()
         left = Share(layout.tiling, self.part, self.parts).points
         if free is not None and not surely_fits(layout, left, free):
-            if (root := read_root(folder)) and overwrite:
+            if (root := read_root(folder)) and (overwrite or other):
                 free += sum(folder.bytes_under(name) for name in folder.entries() if name in root.arrays)
                 # An estimate is too rough to refuse what is no larger than the sweep that it replaces.
                 left *= _finished_bytes(folder, root) < left * raw_bytes(layout)
@@ -120,13 +137,10 @@ class Job:
                 layout, share = store.layout, Share(store.layout.tiling, self.part, self.parts)
                 left = share.points - layout.tiling.points_in(i for i in store.recorded() if i in share.tiles)
             check_disk(self.engine, layout, left, free, folder.label)
-        return self._opened(folder, overwrite)
-
-    def _opened(self, folder: Folder, overwrite: bool) -> DiskStore:
-        store = DiskStore.open(folder, self.layout, overwrite)
-        if store.mixed:
-            self._note(upgrade.MIXED)
-        return store
+        if other:
+            self._note(other.describe())
+            other.begin_again()
+        return DiskStore.open(folder, self.layout, overwrite)
 
     def _fill(self, store: "DiskStore | MemoryStore", cluster: "Cluster | None", quiet: bool) -> Summary:
         tiling = store.layout.tiling
@@ -145,13 +159,10 @@ class Job:
             if faulty:
                 tiles = f"{len(faulty):,} finished tile{'s' * (len(faulty) > 1)}"
                 self._note(f"{store.folder.label}: {tiles} had a missing or damaged chunk, and will be computed again.")
-                # If an earlier release had finished the store, it now mixes two sets of rules.
-                store = self._opened(store.folder, False) if not store.mixed else store
                 resumed -= tiling.points_in(faulty)
                 with progress(tiling.points_in(faulty), 0, quiet) as advance:
                     counts += self._compute(store, cluster, iter(sorted(faulty)), advance)
-        failures = {status.MEANINGS[code]: int(n) for code, n in enumerate(counts) if n and code > status.OK}
-        return Summary(share.points, resumed, failures)
+        return Summary.of(share, resumed, counts)
 
     def _compute(
         self,

@@ -17,6 +17,8 @@ from sweep._spec.axes import OWN_DIMENSIONS
 from sweep._store.layout import (
     FORMAT_KEY,
     FORMAT_VERSION,
+    REVISION_KEY,
+    RULES_REVISION,
     SAMPLE,
     SPEC_KEY,
     VERSION_KEY,
@@ -77,13 +79,13 @@ def lay_out(spec: Spec, engine: Engine, tile: int | None = None, parts: int = 1)
             shape=variable.shape(spec),
             dtype=variable.stored_type(spec),
             attrs=_attributes(variable, unit),
-            since_format=variable.since_format,
         )
         for variable in engine.variables
     }
     coordinates += _own_coordinates(spec, engine, [array.name for array in arrays.values()])
     attrs = {
         FORMAT_KEY: FORMAT_VERSION,
+        REVISION_KEY: RULES_REVISION,
         VERSION_KEY: version("episweep"),
         # As text, because netCDF has no nested attributes and users export to it.
         SPEC_KEY: json.dumps(spec.data, ensure_ascii=False, allow_nan=False),

@@ -15,8 +15,12 @@ from sweep._run.tiles import Blocks, Writer, compute_tile
 from sweep._spec import Spec, load_stored
 from sweep._store.disk import DiskStore
 from sweep._store.files import Folder
+from sweep._store.layout import RULES_REVISION
 from sweep._store.tiling import Tiling
 from sweep_kernels.simd.stop import Stop, Stopped
+
+# What a worker must share with the run. Two checkouts can have one version and different rules.
+RELEASE = f"episweep {version('episweep')} with revision {RULES_REVISION} of the rules"
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Assignment(WorkerPlugin):
         # Graph nodes do not pickle, so a worker loads the tables again. Its arithmetic may round differently,
         # and it may lack the file of draws, so the swept values travel as they are.
         self._tables, self._axes, self._samples = spec.data, spec.axes, spec.samples
-        self._tiling, self._store, self._marker, self._version = tiling, store, marker, version("episweep")
+        self._tiling, self._store, self._marker, self._version = tiling, store, marker, RELEASE
 
     def setup(self, worker: Worker) -> None:
         self._address, self._stop, self._lock = worker.address, Stop(), threading.Lock()
@@ -67,7 +71,7 @@ class Assignment(WorkerPlugin):
 
     def _build(self) -> Engine:
         # A worker that joined late has missed the checks at the start.
-        check_version(self._address, version("episweep"), self._version)
+        check_version(self._address, RELEASE, self._version)
         if self._store and (cause := probe(self._store.folder, self._marker)):
             raise unseen(self._address, self._store.folder, cause)
         draws = {each.name: each.values[:1] for each in self._samples}
@@ -94,7 +98,7 @@ def probe(folder: Folder, marker: str) -> str | None:
     try:
         if not folder.exists(marker):
             return "it does not see the files there"
-        folder.write(marker, b"")
+        folder.write_together({marker: []}, shared=True)
     except (OSError, ImportError, InputError) as error:
         return str(error)
     return None
@@ -109,7 +113,7 @@ def unseen(address: str, folder: Folder, cause: str) -> InputError:
 
 def check_version(address: str, theirs: object, ours: str) -> None:
     if theirs != ours:
-        found = f"episweep {theirs}" if isinstance(theirs, str) else "no episweep"
+        found = theirs if isinstance(theirs, str) else "an older episweep, or none"
         raise InputError(
-            f"scheduler: the worker at {address} has {found}, and this is {ours}. Install the same version on all."
+            f"scheduler: the worker at {address} has {found}, and this is {ours}. Install the same on all."
         )

@@ -12,12 +12,13 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from sweep._errors import InputError
-from sweep._store.files import Folder, counts
+from sweep._store.files import PARTIAL, Folder, counts
 
 if TYPE_CHECKING:
     from sweep._store.s3_requests import Requests
 
 _SCHEME = "s3://"
+_MOST_DELETED = 1000  # objects in one request, which is S3's limit
 _STALE_SECONDS = 10.0  # after which a claim is taken for that of a killed process
 
 
@@ -66,7 +67,7 @@ class Bucket(Folder):
     def write(self, key: str, *parts: bytes, sync: bool = False) -> None:
         self.write_together({key: parts})
 
-    def write_together(self, files: Mapping[str, Sequence[bytes]]) -> None:
+    def write_together(self, files: Mapping[str, Sequence[bytes]], shared: bool = False) -> None:
         uploads = ({"Key": self._prefix + key, "Body": b"".join(parts)} for key, parts in files.items())
         self._requests.each("put_object", uploads)
 
@@ -90,15 +91,15 @@ class Bucket(Folder):
     def keys_under(self, entry: str) -> Iterator[str]:
         return (key for page in self._pages(f"{entry}/") for key in page if not key.endswith("/"))
 
-    def remove(self, entry: str) -> None:
-        self._remove_under(entry)
+    def remove(self, entry: str, keys: Iterable[str] = ()) -> None:
+        # A service can list a full folder as empty, as SeaweedFS does while it restarts.
+        self._remove_each(keys)
+        self._remove_each(key for page in self._pages(f"{entry}/") for key in page)
         self._requests.one("delete_object", Key=self._prefix + entry)
-        # SeaweedFS can list nothing as it restarts, and a record that outlived --overwrite would pass for a new tile's.
-        self._remove_under(entry)
 
-    def _remove_under(self, entry: str) -> None:
-        for page in filter(None, self._pages(f"{entry}/")):
-            objects = [{"Key": self._prefix + key} for key in page]
+    def _remove_each(self, keys: Iterable[str]) -> None:
+        pending = iter(keys)
+        while objects := [{"Key": self._prefix + key} for key in islice(pending, _MOST_DELETED)]:
             # Some services lack this request, and it succeeds even if each object is denied. Singly, causes show.
             with contextlib.suppress(OSError):
                 reply = self._requests.one("delete_objects", brief=True, Delete={"Objects": objects, "Quiet": True})
@@ -118,7 +119,7 @@ class Bucket(Folder):
         alike = f"{key}.{hashlib.sha256(data).hexdigest()[:16]}."
         first_seen: dict[str, float] = {}
         while True:
-            claim = f"{alike}{uuid.uuid4().hex}.sweep-partial"
+            claim = f"{alike}{uuid.uuid4().hex}{PARTIAL}"
             self.write(claim, b"")
             try:
                 claims = [name for page in self._pages(f"{key}.") for name in page if not counts(name)]

@@ -5,7 +5,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import google_crc32c
@@ -13,6 +13,7 @@ import numpy as np
 from numcodecs import Blosc
 
 from sweep._store.layout import Array
+from sweep._store.tiling import Tiling
 
 # On trajectories, shuffled LZ4 is six times faster than Zarr's default, zstd, and compresses better.
 # A store resumes only with the codecs that it began with.
@@ -33,6 +34,11 @@ def key(array: Array, position: tuple[int, ...]) -> str:
 
 def key_of(name: str, position: tuple[int, ...]) -> str:
     return "/".join([name, "c", *map(str, position)])
+
+
+def keys(name: str, tiling: Tiling) -> Iterator[str]:
+    """Those of all the chunks that an array can have, in the order of their indices."""
+    return (key_of(name, tiling.position(index)) for index in range(tiling.count))
 
 
 def position(key: str, grid: Sequence[int]) -> tuple[int, ...] | None:

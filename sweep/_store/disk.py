@@ -5,7 +5,6 @@ chunk comes last, once the others are safe from a power cut. That chunk is the r
 """
 
 import errno
-import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,11 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep._errors import InputError
-from sweep._store import chunks, upgrade
+from sweep._store import chunks, replacing
 from sweep._store.difference import differences, first_other_draw
 from sweep._store.files import Folder
-from sweep._store.layout import BEGUN_AS_KEY, SPEC_KEY, VERSION_KEY, Array, Layout
-from sweep._store.metadata import ROOT, STRUCTURE, Root, documents
+from sweep._store.layout import REVISION_KEY, SPEC_KEY, VERSION_KEY, Array, Layout
+from sweep._store.metadata import ROOT, STRUCTURE, Root, Seal, documents
 from sweep._store.tiling import Tiling
 
 _START_AGAIN = "Give another path, or replace the store with --overwrite (overwrite=True in Python)."
@@ -31,10 +30,7 @@ _BAD_PATH = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT, errno.ENOTDIR
 class DiskStore:
     folder: Folder
     layout: Layout
-    # Of the root document when the store was opened.
-    _stamp: object
-    _digest: bytes
-    mixed: bool = False  # Some of its tiles follow an earlier format's rules.
+    _seal: Seal
 
     @classmethod
     def open(cls, folder: Folder, layout: Layout, overwrite: bool = False) -> "DiskStore":
@@ -47,29 +43,32 @@ class DiskStore:
                 raise
             cause = error.strerror
             raise InputError(f"{folder.label}: a store cannot be made here ({cause}). Give another path.") from None
-        stamp, document = folder.stamp(ROOT), folder.read(ROOT) or b""
+        seal, document = Seal.read(folder)
         root = Root.parse(document, folder.label)
-        _check_spec(root, layout, folder)
-        stored_layout = replace(upgrade.as_begun(root, layout), tiling=_stored_tiling(root, layout))
+        check_spec(root, layout, folder)
+        if root.attrs.get(REVISION_KEY) != layout.attrs[REVISION_KEY]:
+            raise OSError(f"{folder.label}: a release with other rules is writing this store. Stop it, and try again.")
+        stored_layout = replace(layout, tiling=stored_tiling(root, layout))
         if stored_layout != layout:
             layout, files = stored_layout, documents(stored_layout)
         _check_arrays(root, Root.parse(files[ROOT], folder.label), folder.label)
         # Whoever claimed the folder may have been stopped before writing these, or they were damaged since.
-        lacking = {}
+        missing, damaged = {}, {}
         for key, stored in folder.read_each((key for key in files if key != ROOT), _SMALL_READS):
             name, _, rest = key.partition("/")
-            if not (root.describes(name, stored) if rest == ROOT else chunks.intact(stored)):
-                lacking[key] = [files[key]]
-        folder.write_together(lacking)
-        store = cls(folder, layout, stamp, hashlib.sha256(document).digest(), BEGUN_AS_KEY in root.attrs)
-        if (revised := upgrade.revised(root, layout)) and len(store.recorded()) < layout.tiling.count:
-            upgrade.mark_as_mixed(folder, document, revised)
-            return cls.open(folder, layout)
-        return store
+            if stored is None:
+                missing[key] = [files[key]]
+            elif not (root.describes(name, stored) if rest == ROOT else chunks.intact(stored)):
+                damaged[key] = [files[key]]
+        folder.write_together(missing, shared=True)
+        folder.write_together(damaged)
+        return cls(folder, layout, seal)
 
     def write(self, index: int, blocks: Mapping[str, np.ndarray]) -> None:
         tiling = self.layout.tiling
-        self._check_not_replaced()
+        # A forgotten run must not put its tiles into the sweep that has overwritten its own.
+        if not self._seal.holds(self.folder):
+            raise self._replaced()
         files = {
             chunks.key(array, tiling.position(index)): chunks.encode(array, blocks[name], tiling.tile)
             for name, array in self.layout.arrays.items()
@@ -77,6 +76,12 @@ class DiskStore:
         record = files.pop(key := self._record(index))
         self.folder.write_together(files)
         self.folder.write(key, *record, sync=True)
+        if not self._seal.holds(self.folder):
+            self.folder.remove(key)
+            raise self._replaced()
+
+    def _replaced(self) -> OSError:
+        return OSError(f"{self.folder.label}: the store was removed or replaced during this run, which has stopped.")
 
     def _record(self, index: int) -> str:
         return chunks.key(self.layout.arrays["status"], self.layout.tiling.position(index))
@@ -90,24 +95,13 @@ class DiskStore:
         return {tiling.index(position) for position in positions if position is not None}
 
     def check(self, index: int) -> np.ndarray | None:
-        """The `status` of a recorded tile. If any of its chunks is missing or damaged, it is withdrawn, with None."""
+        """The `status` of a recorded tile. It is None if any of its chunks is missing or damaged."""
         tiling, arrays = self.layout.tiling, self.layout.arrays
         status = chunks.decode(arrays["status"], self.folder.read(self._record(index)) or b"", tiling.tile)
         keys = (chunks.key(array, tiling.position(index)) for name, array in arrays.items() if name != "status")
-        faulty = [key for key, stored in self.folder.read_each(keys, _LARGE_READS) if not chunks.intact(stored)]
-        if status is not None and not faulty:
-            return status[tuple(map(slice, tiling.extent(index)))]
-        self._check_not_replaced()
-        for key in self._record(index), *faulty:
-            self.folder.remove(key)
-        return None
-
-    def _check_not_replaced(self) -> None:
-        """A forgotten run must not put its tiles into the sweep that has overwritten its own."""
-        if self.folder.stamp(ROOT) == self._stamp:
-            return
-        if hashlib.sha256(self.folder.read(ROOT) or b"").digest() != self._digest:
-            raise OSError(f"{self.folder.label}: the store was removed or replaced during this run, which has stopped.")
+        if status is None or not all(chunks.intact(stored) for _, stored in self.folder.read_each(keys, _LARGE_READS)):
+            return None
+        return status[tuple(map(slice, tiling.extent(index)))]
 
 
 def _claim(folder: Folder, document: bytes, overwrite: bool) -> None:
@@ -123,16 +117,10 @@ def _claim(folder: Folder, document: bytes, overwrite: bool) -> None:
             )
         folder.create(ROOT, document)
     elif overwrite:
-        root = Root.parse(stored, folder.label)
-        root.check_ours(folder.label)
-        # Status goes first and the root last, so that a stop at any moment leaves a valid store of ours.
-        ours = [entry for entry in entries if entry in root.arrays]
-        for entry in sorted(ours, key=lambda entry: entry != root.status):
-            folder.remove(entry)
-        folder.write(ROOT, document, sync=True)
+        replacing.replace(folder, stored, document)
 
 
-def _check_spec(root: Root, layout: Layout, folder: Folder) -> None:
+def check_spec(root: Root, layout: Layout, folder: Folder) -> None:
     found = list(differences(root.spec, json.loads(layout.attrs[SPEC_KEY])))
     # A digest says only that the draws differ, and the coordinates say where. A design's draws have no digest,
     # but another release of SciPy might make others from the same seed.
@@ -165,14 +153,13 @@ def _stored_draws(root: Root, name: str, folder: Folder) -> np.ndarray:
     """NaN where a chunk is missing or damaged."""
     tiling, array = root.tiling(name), Array(name, (), (), "float64", {})
     draws = np.full(tiling.shape, np.nan)
-    keys = (chunks.key(array, tiling.position(index)) for index in range(tiling.count))
-    for index, (_, stored) in enumerate(folder.read_each(keys, _SMALL_READS)):
+    for index, (_, stored) in enumerate(folder.read_each(chunks.keys(name, tiling), _SMALL_READS)):
         if (values := chunks.decode(array, stored or b"", tiling.tile)) is not None:
             draws[tiling.region(index)] = values[tuple(map(slice, tiling.extent(index)))]
     return draws.ravel()
 
 
-def _stored_tiling(root: Root, layout: Layout) -> Tiling:
+def stored_tiling(root: Root, layout: Layout) -> Tiling:
     status = root.arrays.get(layout.arrays["status"].name)
     if status is None:
         return layout.tiling
@@ -180,7 +167,7 @@ def _stored_tiling(root: Root, layout: Layout) -> Tiling:
 
 
 def _check_arrays(root: Root, wanted: Root, place: str) -> None:
-    """The spec alone is not enough: another release may store more, and a copy made by xarray keeps our attributes."""
+    """The spec alone is not enough: a copy made by xarray keeps our attributes."""
     for name, array in wanted.arrays.items():
         stored = root.arrays.get(name, {})
         if any(stored.get(key) != array[key] for key in STRUCTURE):

@@ -14,7 +14,7 @@ from typing import Any
 from sweep._errors import InputError, is_url
 
 # Ends the name of a file that is still being written. A killed run may leave some, and they mean nothing.
-_PARTIAL = ".sweep-partial"
+PARTIAL = ".sweep-partial"
 _LITTER = (".DS_Store", "Thumbs.db")
 _WINDOWS_TRIES = 100
 
@@ -41,7 +41,7 @@ class Folder:
 
     def read(self, key: str) -> bytes | None:
         try:
-            return (self.path / key).read_bytes()
+            return _read(self.path / key)
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -65,26 +65,25 @@ class Folder:
         with self._staged(key, parts, sync) as staged:
             _replace(staged, self.path / key)
 
-    def write_together(self, files: Mapping[str, Sequence[bytes]]) -> None:
-        """Once this returns, the files survive a power cut. All are begun before any is synced, which is faster."""
+    def write_together(self, files: Mapping[str, Sequence[bytes]], shared: bool = False) -> None:
+        """Once this returns, the files survive a power cut. All are begun before any is synced, which is faster.
+
+        With `shared`, other runs write the same bytes, and a file that is there is kept. On NFS, replacing it would
+        fail those who are reading it.
+        """
         with contextlib.ExitStack() as stack:
             staged = {key: stack.enter_context(self._staged(key, parts, False)) for key, parts in files.items()}
             for path in staged.values():
                 _sync(path)
             for key, path in staged.items():
-                _replace(path, self.path / key)
+                (_link if shared else _replace)(path, self.path / key)
             for folder in {folder for key in files for folder in Path(key).parents}:
                 _sync(self.path / folder)
 
     def create(self, key: str, data: bytes) -> None:
         """Write unless the key exists. Of several processes that try at once, one writes."""
         with self._staged(key, (data,), sync=True) as staged:
-            try:
-                os.link(staged, self.path / key)
-            except OSError:
-                # Some file systems have no hard links. There, a narrow race is the best on offer.
-                if not self.exists(key):
-                    _replace(staged, self.path / key)
+            _link(staged, self.path / key)
 
     def entries(self) -> list[str]:
         """The names at the top of the folder."""
@@ -96,8 +95,8 @@ class Folder:
             prefix = Path(folder).relative_to(self.path).as_posix()
             yield from (f"{prefix}/{name}" for name in names if counts(name))
 
-    def remove(self, entry: str) -> None:
-        """Remove a file or a whole sub-folder, if it is there."""
+    def remove(self, entry: str, keys: Iterable[str] = ()) -> None:
+        """Remove a file or a whole sub-folder, if it is there. Its `keys` go even where a listing may omit some."""
         path = self.path / entry
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)
@@ -108,8 +107,12 @@ class Folder:
 
     def bytes_under(self, entry: str) -> int:
         """The room that removing a sub-folder would free."""
-        sizes = ((self.path / key).stat() for key in self.keys_under(entry))
-        return sum(max(each.st_size, 512 * getattr(each, "st_blocks", 0)) for each in sizes)
+        total = 0
+        for key in self.keys_under(entry):
+            with contextlib.suppress(FileNotFoundError):  # Another part may be removing it.
+                found = (self.path / key).stat()
+                total += max(found.st_size, 512 * getattr(found, "st_blocks", 0))
+        return total
 
     def abandon(self) -> None:
         """End the requests that other threads are waiting for. A disk has none."""
@@ -125,7 +128,7 @@ class Folder:
 
     @contextlib.contextmanager
     def _staged(self, key: str, parts: Sequence[bytes], sync: bool) -> Iterator[Path]:
-        staged = self.path / f"{key}.{uuid.uuid4().hex}{_PARTIAL}"
+        staged = self.path / f"{key}.{uuid.uuid4().hex}{PARTIAL}"
         try:
             staged.parent.mkdir(parents=True, exist_ok=True)
             with staged.open("wb") as file:
@@ -140,6 +143,28 @@ class Folder:
         finally:
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 staged.unlink()
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        if error.errno != errno.ESTALE:
+            raise
+    # On NFS, another machine has replaced the file since we opened it, as when a store is repaired or begun again.
+    return path.read_bytes()
+
+
+def _link(staged: Path, path: Path) -> None:
+    """Put the file in place, unless one is there."""
+    try:
+        os.link(staged, path)
+    except FileExistsError:
+        pass  # `exists` is not asked, since NFS may answer it from a cache.
+    except OSError:
+        # Some file systems have no hard links. There, a narrow race is the best on offer.
+        if not path.exists():
+            _replace(staged, path)
 
 
 def _replace(staged: Path, path: Path) -> None:
@@ -172,4 +197,4 @@ def _sync(path: Path, drive: bool = False) -> None:
 
 def counts(name: str) -> bool:
     """Whether a file is more than litter. NFS keeps a deleted file that is still open as `.nfs...`."""
-    return not name.endswith(_PARTIAL) and not name.startswith(".nfs") and name not in _LITTER
+    return not name.endswith(PARTIAL) and not name.startswith(".nfs") and name not in _LITTER

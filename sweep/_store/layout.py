@@ -9,11 +9,13 @@ import numpy as np
 from sweep._store.tiling import Tiling
 
 # Raise this only when an older release would misread or spoil a newer store.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# The revision of the rules that compute the results. Raise it with any change that gives some spec other stored values
+# beyond the solver's tolerance, other labels or other default variables. Tiles of two revisions never share a store.
+RULES_REVISION = 1
 
-# The dataset's attributes.
-FORMAT_KEY, VERSION_KEY, SPEC_KEY = "episweep_format", "episweep_version", "spec"
-BEGUN_AS_KEY = "episweep_begun_as_format"  # only in a store whose tiles follow the rules of two formats
+# The dataset's attributes. A store of format 1 or 2 has no revision, which differs from every one.
+FORMAT_KEY, REVISION_KEY, VERSION_KEY, SPEC_KEY = "episweep_format", "episweep_revision", "episweep_version", "spec"
 # The dimension along which draws lie.
 SAMPLE = "sample"
 # What a label reads as until it is written. It is not empty, as a name that lacks an index has the empty label.
@@ -47,7 +49,6 @@ class Array:
     shape: tuple[int, ...]
     dtype: str
     attrs: dict[str, Any]
-    since_format: int = 1  # in which the rules for its values last changed
 
     @property
     def fill(self) -> float:

@@ -20,7 +20,7 @@ from sweep._errors import InputError
 from sweep._store import chunks
 from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, Array
-from sweep._store.metadata import ROOT, Root
+from sweep._store.metadata import ROOT, Root, Seal
 from sweep._store.tiling import Tiling
 
 _POINTS_A_TASK = 2**22  # Of labels, which are counted whole.
@@ -45,6 +45,7 @@ def is_readable(root: Root, name: str) -> bool:
 @dataclass(frozen=True)
 class _Reader:
     folder: Folder
+    seal: Seal
     array: Array
     tiling: Tiling
     record: tuple[str, int] | None  # the array that says which tiles are finished, and its number of dimensions
@@ -78,9 +79,18 @@ class _Reader:
                     continue
                 stored = self.folder.read(name)  # A run may have finished the tile just now.
             if (values := chunks.decode(self.array, stored or b"", self.tiling.tile)) is None:
+                self._check_seal()
                 raise damaged(self.folder.label)
             result[target] = values[source]
+        self._check_seal()
         return result[tuple(slice(None) if isinstance(each, slice) else 0 for each in key)]
+
+    def _check_seal(self) -> None:
+        """Another sweep's chunks would pass for results at this one's coordinates."""
+        if not self.seal.holds(self.folder):
+            raise InputError(
+                f"{self.folder.label}: the store was removed or replaced after it was opened. Open it again."
+            )
 
 
 def _pieces(indices: range, side: int) -> Iterator[tuple[int, slice, slice]]:
@@ -94,11 +104,11 @@ def _pieces(indices: range, side: int) -> Iterator[tuple[int, slice, slice]]:
         start += count
 
 
-def _lazy(folder: Folder, root: Root, name: str, merged: bool) -> dask.array.Array:
+def _lazy(folder: Folder, seal: Seal, root: Root, name: str, merged: bool) -> dask.array.Array:
     """With `merged`, a task reads many tiles of an array of labels."""
     tiling, array = root.tiling(name), Array(name, (), (), root.arrays[name]["data_type"], {})
     status = root.status if name in root.results and name != root.status else None
-    reader = _Reader(folder, array, tiling, (status, len(root.tiling(status).shape)) if status else None)
+    reader = _Reader(folder, seal, array, tiling, (status, len(root.tiling(status).shape)) if status else None)
     sides = list(tiling.tile)
     for axis in reversed(range(len(sides) * (merged and reader.dtype.itemsize < 4))):
         sides[axis] *= min(max(_POINTS_A_TASK // math.prod(sides), 1), tiling.grid[axis])
@@ -106,12 +116,12 @@ def _lazy(folder: Folder, root: Root, name: str, merged: bool) -> dask.array.Arr
     return dask.array.from_array(reader, tuple(sides), f"{name}-{uuid.uuid4().hex}", fancy=False, meta=meta)
 
 
-def read_directly(folder: Folder, root: Root, merged: bool) -> xr.Dataset:
+def read_directly(folder: Folder, seal: Seal, root: Root, merged: bool) -> xr.Dataset:
     """The results and any draws are lazy. Zarr decodes the other coordinates, from copies in memory."""
     draws = [name for name, array in root.arrays.items() if array.get("dimension_names") == [SAMPLE] and name != SAMPLE]
-    direct = {name: _lazy(folder, root, name, merged) for name in (*root.results, *draws) if is_readable(root, name)}
-    tilings = {name: root.tiling(name) for name in root.arrays if name not in direct}
-    keys = [chunks.key_of(name, each.position(index)) for name, each in tilings.items() for index in range(each.count)]
+    names = [name for name in (*root.results, *draws) if is_readable(root, name)]
+    direct = {name: _lazy(folder, seal, root, name, merged) for name in names}
+    keys = [key for name in root.arrays if name not in direct for key in chunks.keys(name, root.tiling(name))]
     stored = folder.read_each([ROOT, *keys], _READS)
     files: dict[str, Any] = {key: Buffer.from_bytes(data) for key, data in stored if data is not None}
     dataset = xr.open_zarr(MemoryStore(files, read_only=True), chunks=None, zarr_format=3, consolidated=True)

@@ -1,5 +1,6 @@
 """The files of a store that hold no results: Zarr's metadata and the coordinates."""
 
+import hashlib
 import json
 import threading
 import warnings
@@ -84,12 +85,29 @@ class Root:
         return all(map(_is_ours, self.arrays.values()))
 
     def check_ours(self, place: str) -> None:
-        """Before anything is removed: a user's analysis, saved by xarray, keeps our attributes."""
+        """A user's analysis, saved by xarray, keeps our attributes."""
         for name, array in self.arrays.items():
             if not _is_ours(array):
                 raise InputError(
                     f"{place}: '{name}' was written by another program, so the folder is left alone. Give another path."
                 )
+
+
+@dataclass(frozen=True)
+class Seal:
+    """Tells whether a folder still holds the store that was opened."""
+
+    _stamp: object
+    _digest: bytes
+
+    @classmethod
+    def read(cls, folder: Folder) -> tuple["Seal", bytes]:
+        """With the root document."""
+        stamp, document = folder.stamp(ROOT), folder.read(ROOT) or b""
+        return cls(stamp, hashlib.sha256(document).digest()), document
+
+    def holds(self, folder: Folder) -> bool:
+        return folder.stamp(ROOT) == self._stamp or Seal.read(folder)[0]._digest == self._digest
 
 
 def _is_ours(array: dict[str, Any]) -> bool:

@@ -16,17 +16,18 @@ from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, SPEC_KEY, UNWRITTEN, stored_name
 from sweep._store.lazy import damaged, is_readable, read_directly
 from sweep._store.locations import folder_at
-from sweep._store.metadata import require_root
+from sweep._store.metadata import Seal, require_root
 
 Source = str | os.PathLike[str] | xr.Dataset
 
 
-def open_dataset(folder: Folder, merged: bool = False) -> xr.Dataset:
+def _open_dataset(folder: Folder, merged: bool) -> xr.Dataset:
     """With `merged`, the labels come in larger chunks than the rest, which xarray allows only in some operations."""
+    seal, _ = Seal.read(folder)
     root = require_root(folder)
     try:
         if root.is_ours and root.results and all(is_readable(root, name) for name in root.results):
-            return for_xarray(read_directly(folder, root, merged))
+            return for_xarray(read_directly(folder, seal, root, merged))
         # A copy that xarray wrote. Only the root document has been checked, so no other metadata is read.
         return for_xarray(xr.open_zarr(**folder.for_zarr(), zarr_format=3, consolidated=True))
     except InputError:
@@ -83,21 +84,25 @@ class Results:
 
     @classmethod
     def open(cls, source: Source) -> "Results":
-        if isinstance(source, xr.Dataset):
-            results = cls(source, "dataset")
-        elif isinstance(source, xr.DataArray):
+        if isinstance(source, xr.DataArray):
             raise InputError(f"dataset: '{source.name}' is a single variable. Pass the whole dataset.")
-        else:
-            folder = folder_at(source)
-            results = cls(open_dataset(folder, merged=True), folder.label)
-        if "status" not in results:
-            raise InputError(f"{results.place}: it has no 'status'. Pass the dataset of a sweep, with that variable.")
-        lazy = {name: each.variable for name, each in results.dataset.coords.items() if each.chunks}
-        loaded = {name: each.copy(data=results.load(each.data)) for name, each in lazy.items()}
-        results = replace(results, dataset=results.dataset.assign_coords(loaded))
-        if not isinstance(source, xr.Dataset):
-            results._check_coordinates()
+        if isinstance(source, xr.Dataset):
+            return cls(source, "dataset")._with_coordinates()
+        return cls.stored(folder_at(source), merged=True)
+
+    @classmethod
+    def stored(cls, folder: Folder, merged: bool = False) -> "Results":
+        results = cls(_open_dataset(folder, merged), folder.label)._with_coordinates()
+        results._check_coordinates()
         return results
+
+    def _with_coordinates(self) -> Self:
+        """With all of them in memory, which `groupby` needs."""
+        if "status" not in self:
+            raise InputError(f"{self.place}: it has no 'status'. Pass the dataset of a sweep, with that variable.")
+        lazy = {name: each.variable for name, each in self.dataset.coords.items() if each.chunks}
+        loaded = {name: each.copy(data=self.load(each.data)) for name, each in lazy.items()}
+        return replace(self, dataset=self.dataset.assign_coords(loaded))
 
     def _check_coordinates(self) -> None:
         """A chunk that is not there reads as the fill value, which no coordinate has."""

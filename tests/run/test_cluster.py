@@ -13,13 +13,14 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster, Worker
+from distributed import Client, LocalCluster, Security, Worker
 
 import grouped
 import sweep
 from sweep import _progress as progress
 from sweep._cli import main
 from sweep._run import backlog, cluster, worker
+from sweep._store.layout import RULES_REVISION
 
 # Killed workers and refused connections leave sockets for the collector.
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
@@ -210,12 +211,24 @@ def test_workers_that_cannot_see_the_store_are_refused_before_it_is_made(client,
     assert not list(tmp_path.iterdir())
 
 
-def test_workers_of_another_version_are_refused(client, tmp_path):
-    with (
-        patched_on_workers(client, "importlib.metadata.version", "0.0.1"),
-        pytest.raises(sweep.InputError, match=r"has episweep 0\.0\.1"),
-    ):
-        sweep.run(SPEC, tmp_path / "out.zarr", client=client)
+@pytest.mark.parametrize("late", [False, True])
+def test_workers_of_the_same_version_with_other_rules_are_refused(client, tmp_path, monkeypatch, late):
+    monkeypatch.setattr(worker, "RELEASE", ours := worker.RELEASE.replace(f"revision {RULES_REVISION}", "revision 0"))
+    monkeypatch.setattr(cluster, "RELEASE", ours)
+    if late:
+        monkeypatch.setattr(cluster.Cluster, "_ask", lambda *arguments: {})
+    with pytest.raises(sweep.InputError, match=f"has .* revision {RULES_REVISION} .* this is .* revision 0"):
+        sweep.run(SPEC, tmp_path / "out.zarr", client=client, tile=100)
+    assert not list(tmp_path.glob("*/R0/c" if late else "*"))
+
+
+def test_workers_that_record_no_revision_are_refused(client, tmp_path):
+    client.run(exec, "from sweep._run import worker; worker.HIDDEN = vars(worker).pop('RELEASE')", {})
+    try:
+        with pytest.raises(sweep.InputError, match="an older episweep, or none"):
+            sweep.run(SPEC, tmp_path / "out.zarr", client=client)
+    finally:
+        client.run(exec, "from sweep._run import worker; worker.RELEASE = vars(worker).pop('HIDDEN')", {})
     assert not list(tmp_path.iterdir())
 
 
@@ -236,6 +249,25 @@ def test_an_unreachable_scheduler_is_named(tmp_path, capsys):
         assert main(["run", "sir", "-o", str(tmp_path / "out.zarr"), "--scheduler", address]) == 1
     assert f"nothing answers at {address}" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_scheduler_with_tls_serves_only_those_with_its_certificate(whole, tmp_path):
+    def settings(security):
+        client = {"cert": security.tls_client_cert, "key": security.tls_client_key}
+        tls = {"ca-file": ours.tls_ca_file, **{f"client.{name}": value for name, value in client.items()}}
+        return dask.config.set({f"distributed.comm.tls.{name}": value for name, value in tls.items()})
+
+    ours = Security.temporary()
+    with (
+        LocalCluster(n_workers=1, processes=False, protocol="tls://", security=ours, **LOCAL) as local,
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+    ):
+        with pytest.raises(sweep.InputError, match="its certificate"):
+            sweep.run(SPEC, client=local.scheduler_address)
+        with settings(Security.temporary()), pytest.raises(ConnectionError, match="its certificate"):
+            sweep.run(SPEC, client=local.scheduler_address)
+        with settings(ours), dask.config.set({"distributed.comm.timeouts.connect": "30s"}):
+            xr.testing.assert_identical(sweep.run(SPEC, tmp_path, client=local.scheduler_address, tile=100), whole)
 
 
 def test_a_missing_extra_is_named(client, monkeypatch):

@@ -1,8 +1,11 @@
 """The store on its own, with Zarr and xarray as the independent readers."""
 
+import contextlib
+import errno
 import json
 import os
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,13 +22,13 @@ from sweep._store.tiling import Tiling
 FINAL = np.arange(70, dtype="float32").reshape(5, 7, 2)
 
 
-def layout(tile=(2, 4), gamma=0.1, version=1):
+def layout(tile=(2, 4), gamma=0.1, revision=1):
     arrays = {
         "status": Array("status", (), (), "uint8", {}),
         "final": Array("final", ("state",), (2,), "float32", {}),
     }
     coordinates = (Coordinate("a", np.arange(5.0), {}), Coordinate("b", np.arange(7.0), {}))
-    attrs = {"episweep_format": version, "spec": json.dumps({"parameters": {"gamma": gamma}})}
+    attrs = {"episweep_format": 3, "episweep_revision": revision, "spec": json.dumps({"parameters": {"gamma": gamma}})}
     return Layout(("a", "b"), Tiling((5, 7), tile), coordinates, arrays, attrs)
 
 
@@ -104,6 +107,32 @@ def test_runs_that_start_together_agree_on_one_tiling(tmp_path):
     assert_array_equal(xr.open_zarr(tmp_path / "out").final, FINAL)
 
 
+def test_a_run_keeps_the_metadata_that_another_wrote_since_it_looked(tmp_path, monkeypatch):
+    DiskStore.open(Folder(tmp_path), layout())
+    inodes = {key: (tmp_path / key).stat().st_ino for key in contents(tmp_path)}
+    monkeypatch.setattr(Folder, "read_each", lambda _, keys, at_once: ((key, None) for key in keys))
+    monkeypatch.setattr(Path, "exists", lambda _: False)  # as NFS may answer from its cache
+    DiskStore.open(Folder(tmp_path), layout())
+    assert {key: (tmp_path / key).stat().st_ino for key in contents(tmp_path)} == inodes
+
+
+def test_a_file_that_is_replaced_under_a_reader_on_nfs_is_read_again(tmp_path, monkeypatch):
+    (folder := Folder(tmp_path)).write("key", b"new")
+
+    def stale(_):
+        monkeypatch.undo()
+        raise OSError(errno.ESTALE, "Stale file handle")
+
+    monkeypatch.setattr(Path, "read_bytes", stale)
+    assert folder.read("key") == b"new"
+
+
+def test_a_store_of_another_revision_is_never_joined(tmp_path):
+    DiskStore.open(Folder(tmp_path), layout())
+    with pytest.raises(OSError, match="other rules"):
+        fill(tmp_path, revision=2)
+
+
 def test_a_file_system_without_hard_links_works(tmp_path, monkeypatch):
     def refuse(*_):
         raise PermissionError
@@ -158,7 +187,7 @@ def test_overwrite_removes_the_results_and_spares_the_users_files(tmp_path):
         ("thesis.tex", "years of work", "thesis.tex"),
         ("zarr.json", '{"zarr_format": 3, "node_type": "group", "attributes": {}}', "not written by sweep"),
         ("zarr.json", "[", "damaged"),
-        ("zarr.json", '{"attributes": {"episweep_format": 3}}', "Upgrade"),
+        ("zarr.json", '{"attributes": {"episweep_format": 99}}', "Upgrade"),
     ],
 )
 def test_a_folder_that_is_not_ours_to_change_is_left_alone(tmp_path, name, text, cause, overwrite):
@@ -204,6 +233,32 @@ def test_a_run_stops_when_another_sweep_replaces_its_store(tmp_path):
     with pytest.raises(OSError, match="replaced"):
         forgotten.write(0, {"status": np.ones((2, 4)), "final": FINAL[:2, :4]})
     assert not finished(replacement)
+
+
+def test_a_tile_that_is_being_stored_during_an_overwrite_does_not_count(tmp_path, monkeypatch):
+    forgotten = DiskStore.open(Folder(tmp_path), layout())
+
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        DiskStore.open(Folder(tmp_path), layout(gamma=0.25), overwrite=True)
+        Folder.write_together(*arguments)
+
+    monkeypatch.setattr(Folder, "write_together", overtaken)
+    with pytest.raises(OSError, match="replaced"):
+        forgotten.write(0, {"status": np.ones((2, 4)), "final": FINAL[:2, :4]})
+    assert not forgotten.recorded()
+
+
+def test_an_overwrite_keeps_no_tile_that_the_old_run_stores_meanwhile(tmp_path, monkeypatch):
+    forgotten, remove = DiskStore.open(Folder(tmp_path), layout()), Folder.remove
+
+    def remove_then_store(*arguments):
+        remove(*arguments)
+        with contextlib.suppress(OSError):
+            forgotten.write(0, {"status": np.ones((2, 4)), "final": FINAL[:2, :4]})
+
+    monkeypatch.setattr(Folder, "remove", remove_then_store)
+    assert not DiskStore.open(Folder(tmp_path), layout(gamma=0.25), overwrite=True).recorded()
 
 
 def test_a_stray_chunk_outside_the_grid_claims_no_tile(tmp_path):

@@ -112,10 +112,15 @@ def test_a_harmed_tile_is_never_read_and_a_resume_repairs_it(store, tmp_path, ca
     with pytest.warns(UserWarning, match="1 finished tile had a missing or damaged chunk"):
         xr.testing.assert_identical(sweep.run(TABLES, tmp_path, quiet=True), xr.open_zarr(store))
     harm(tmp_path / "R0/c/0/0")
-    for cause in "damaged", "unfinished":
-        assert main(["info", str(tmp_path), "--strict"]) == 1
-        assert f"the store is {cause}" in capsys.readouterr().err
-    assert main(["info", str(tmp_path), "--verify"]) == 0
+    for flag in "--verify", "--strict":
+        assert main(["info", str(tmp_path), flag]) == 1
+        assert "the store is damaged" in capsys.readouterr().err
+
+
+def test_only_strict_fails_on_a_sound_store_that_is_unfinished(tmp_path, capsys):
+    sweep.run(TABLES, tmp_path, tile=32, part=(1, 2), quiet=True)
+    assert [main(["info", str(tmp_path), flag]) for flag in ("--verify", "--strict")] == [0, 1]
+    assert "the store is unfinished" in capsys.readouterr().err
 
 
 @pytest.fixture(scope="module")
@@ -134,7 +139,7 @@ def test_any_slice_reads_as_zarr_reads_it(readers, rows, columns):
     np.testing.assert_array_equal(readers[0][rows, columns], readers[1][rows, columns])
 
 
-@pytest.mark.parametrize("opened", [xr.open_zarr, lambda store: sweep.run(TABLES, store, quiet=True)])
+@pytest.mark.parametrize("opened", [xr.open_zarr, sweep.open])
 def test_everyday_xarray_works_on_state(store, opened):
     ds = opened(store)
     assert set(ds.final.idxmax("state").values.ravel()) <= {"S", "E", "I"}

@@ -68,8 +68,10 @@ def test_parts_and_repairs_give_the_whole(tmp_path, whole):
     (store / "event_count/c/1/1/0").write_bytes(b"torn")
     with pytest.raises(sweep.InputError, match="values of 'a' are missing"):
         sweep.info(store)
-    assert "Damaged or missing files: 2" in sweep.info(store, verify=True)
-    xr.testing.assert_identical(sweep.run(tables(), store, quiet=True), whole)
+    with pytest.raises(OSError, match="Damaged or missing files: 2"):
+        sweep.info(store, verify=True)
+    with pytest.warns(UserWarning, match="will be computed again"):
+        xr.testing.assert_identical(sweep.run(tables(), store, quiet=True), whole)
 
 
 def test_a_store_needs_no_files_and_refuses_changed_ones(tmp_path):

@@ -1,17 +1,14 @@
-"""Whole sweeps that are killed, run out of room, are damaged, or come from an earlier release."""
+"""Whole sweeps that are killed, run out of room or are damaged."""
 
 import errno
 import json
 import shutil
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
-import numpy as np
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
 
 import sweep
 from sweep import InputError
@@ -78,17 +75,19 @@ HARMS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*will be computed again")
 @pytest.mark.parametrize("harm", HARMS)
 @pytest.mark.parametrize("key", ["final/c/1/0/0", "status/c/1/0", "a/c/0", "b/c/0", "state/c/0", "final/zarr.json"])
 def test_verify_finds_a_fault_and_the_next_run_repairs_only_that(store, whole, key, harm):
     HARMS[harm](store / key)
     untouched = {name: inode for name, inode in inodes(store).items() if name != key and "/c/1/" not in name}
-    text = sweep.info(store, verify=True)
-    if (key, harm) != ("status/c/1/0", "deleted"):  # which is just a tile that is not done
-        assert f"{key}  {'missing' if harm == 'deleted' else 'damaged'}" in text
-    if "/c/1/" in key:
-        assert "Points done: 8 of 12" in text
-        assert xr.open_zarr(store).load().status.sum("sample").values.tolist() == [4, 0, 4]
+    harmed = contents(store)
+    if (key, harm) == ("status/c/1/0", "deleted"):  # which is just a tile that is not done
+        assert "Points done: 8 of 12" in sweep.info(store, verify=True)
+    else:
+        with pytest.raises(OSError, match=f"{key}  {'missing' if harm == 'deleted' else 'damaged'}"):
+            sweep.info(store, verify=True)
+    assert contents(store) == harmed
     run(store)
     assert contents(store) == contents(whole)
     assert untouched.items() <= inodes(store).items()
@@ -112,18 +111,27 @@ def test_a_reader_that_meets_damage_points_to_verify(store, key, harm):
     HARMS[harm](store / key)
     with pytest.raises(InputError, match="sweep info --verify"):
         sweep.info(store)
+    with pytest.raises(InputError, match="sweep info --verify"):
+        sweep.open(store).load()
 
 
-def test_a_store_of_format_1_opens_and_resumes(tmp_path):
-    with zipfile.ZipFile(FORMAT_1 / "store.zip") as archive:
-        archive.extractall(tmp_path)
-    old, before = xr.open_zarr(tmp_path).load(), inodes(tmp_path)
-    exact = np.exp(-old.a * old.b).values
-    assert_allclose(old.final[:2, :, 0], exact[:2], rtol=1e-6)
-    text = sweep.info(tmp_path, verify=True)
-    assert "Points done: 8 of 12" in text and "all are sound" in text
-    assert_allclose(sweep.run(SPEC, tmp_path, quiet=True).final[..., 0], exact, rtol=1e-6)
-    assert before.items() < inodes(tmp_path).items()
+def test_an_opened_store_is_lazy_and_can_be_grouped_by_its_draws(whole):
+    ds = sweep.open(whole)
+    assert ds.final.chunks
+    assert ds.final.groupby("b").mean().sizes["b"] == 4
+    xr.testing.assert_identical(ds, sweep.run(SPEC, quiet=True))
+
+
+def test_a_lazy_dataset_never_reads_the_sweep_that_replaced_it(store):
+    ds = sweep.open(store)
+    run(store, overwrite=True, solver={"t_end": 2})
+    with pytest.raises(InputError, match="replaced after it was opened"):
+        ds.final.load()
+
+
+def test_importing_all_names_spares_the_builtin_open():
+    exec("from sweep import *", names := {})
+    assert "run" in names and "open" not in names
 
 
 def test_a_changed_sample_file_is_refused_with_the_draw(tmp_path):
@@ -154,7 +162,7 @@ def test_an_analysis_that_kept_our_attributes_is_never_removed(whole, tmp_path):
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        (lambda root, arrays: root["attributes"].update(episweep_format=3), "Upgrade"),
+        (lambda root, arrays: root["attributes"].update(episweep_format=99), "Upgrade"),
         (lambda root, arrays: arrays["a"]["codecs"].append({"name": "numcodecs.pickle"}), "not written by sweep"),
         (lambda root, arrays: arrays["a"].update(zarr_format=2, filters=[{"id": "pickle"}]), "not written by sweep"),
         (lambda root, arrays: arrays.update({"../other": arrays["final"]}), "not written by sweep"),
@@ -170,6 +178,7 @@ def test_metadata_that_cannot_be_trusted_is_refused_by_every_command(store, edit
         lambda path: run(path, overwrite=True),
         sweep.info,
         lambda path: sweep.info(path, verify=True),
+        sweep.open,
         sweep.plot,
         sweep.bifurcations,
     ):

@@ -22,6 +22,7 @@ import sweep
 from faulty_proxy import Proxy
 from sweep import InputError
 from sweep._cli import main
+from sweep._run import plan
 from sweep._store import bucket, s3_requests
 from sweep._store.locations import folder_at
 
@@ -107,8 +108,10 @@ def test_a_sweep_is_run_repaired_read_and_replaced(s3, spec, tmp_path):
     s3.rm_file(f"{url}/final/c/2/0/0")
     with pytest.raises(InputError, match="--verify"):
         sweep.plot(url, tmp_path / "map.png")
-    assert "Points done: 4 of 8" in sweep.info(url, verify=True)
-    xr.testing.assert_identical(sweep.run(spec, url).load(), local)
+    with pytest.raises(OSError, match="Damaged or missing files: 2"):
+        sweep.info(url, verify=True)
+    with pytest.warns(UserWarning, match="2 finished tiles"):
+        xr.testing.assert_identical(sweep.run(spec, url).load(), local)
 
     assert sweep.plot(url, tmp_path / "map.png").collections
     assert sweep.bifurcations(url).equals(sweep.bifurcations(local))
@@ -189,11 +192,30 @@ def test_listing_and_removal_pass_the_first_page_and_spare_neighbours(proxy, url
         folder.remove("b")
 
 
-def test_removal_outlasts_a_falsely_empty_listing(proxy, url):
-    (folder := folder_at(url)).write("status/c/0", b"")
-    proxy.fault = lambda _: None if proxy.faults else (200, "Empty")
-    folder.remove("status")
-    assert not folder.exists("status/c/0")
+def empty_listings(request):
+    return (200, "Empty") if "list-type" in request.path else None
+
+
+def test_an_overwrite_keeps_no_old_tile_even_if_every_listing_is_empty(s3, proxy, spec, url, tmp_path):
+    sweep.run(spec, url, tile=2)
+    proxy.fault, other = empty_listings, {"parameters": {"beta": [1, 2, 3, 4]}, "tile": 4}
+    sweep.run(spec, url, overwrite=True, **other)
+    proxy.fault = lambda _: None
+    assert contents(s3, url) == local_contents(spec, tmp_path, **other)
+
+
+def test_parts_begin_a_store_of_other_rules_again_unless_it_is_finished(s3, proxy, spec, url, tmp_path, monkeypatch):
+    sweep.run(spec, url, tile=2)
+    monkeypatch.setattr(plan, "RULES_REVISION", plan.RULES_REVISION + 1)
+    before, proxy.fault = contents(s3, url), empty_listings
+    with pytest.warns(UserWarning, match="left as it is"):
+        sweep.run(spec, url)
+    proxy.fault = lambda _: None
+    assert contents(s3, url) == before
+    s3.rm_file(f"{url}/status/c/3/0")
+    with pytest.warns(UserWarning, match="all of it is computed again"), ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda part: sweep.run(spec, url, tile=4, part=part), [(1, 2), (2, 2)]))
+    assert contents(s3, url) == local_contents(spec, tmp_path, tile=4)
 
 
 @pytest.mark.parametrize("refusal", [(501, "NotImplemented"), (400, "InvalidArgument"), (403, "AccessDenied")])

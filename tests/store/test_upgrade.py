@@ -1,75 +1,160 @@
-"""Stores of each format open, and one that mixes the rules of two says so."""
+"""Stores of every released format open, and no store ever holds the tiles of two sets of rules."""
 
-import json
-import shutil
+import threading
+import time
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import sweep
-from benchmarks.accuracy.scores import flat
+from sweep._cli import main
+from sweep._run import plan
+from sweep._store import other_rules, replacing
+from sweep._store.files import Folder
 
 HERE = Path(__file__).parent
-SPEC = HERE / "format_1" / "labelled.toml"
+LABELLED, SAMPLED, GROUPED = "format_1/labelled.toml", "format_1/spec.toml", "format_2/grouped.toml"
+FINISHED = {"format_1/finished.zip": LABELLED, "format_2/grouped.zip": GROUPED}
+UNFINISHED = {"format_1/labelled.zip": LABELLED, "format_1/store.zip": SAMPLED, "format_2/labelled.zip": LABELLED}
 
 
-def unpacked(format, folder):
-    with zipfile.ZipFile(HERE / f"format_{format}" / "labelled.zip") as archive:
+def unpacked(name, folder):
+    with zipfile.ZipFile(HERE / name) as archive:
         archive.extractall(folder)
     return folder
 
 
-def test_resuming_format_1_keeps_its_tiles_and_says_so_for_good(tmp_path):
-    store = unpacked(1, tmp_path)
-    old = xr.open_zarr(store).load()
-    assert flat(old.outcome).tolist() == ["disease_free", "undecided", "not_computed", "not_computed"]
-    assert "decided now" in sweep.info(store) and "earlier release" not in sweep.info(store)
-    for _ in range(2):
-        with pytest.warns(UserWarning, match="earlier release began"):
-            ds = sweep.run(SPEC, store, quiet=True).load()
-    assert flat(ds.outcome).tolist() == ["disease_free", "undecided", "endemic", "extinct"]
-    assert ds.isel(b=slice(2)).equals(old.isel(b=slice(2)))
-    assert (ds.episweep_format, ds.episweep_begun_as_format) == (2, 1)
-    assert xr.open_zarr(store, consolidated=False).outcome.attrs == ds.outcome.attrs
-    text = sweep.info(store, verify=True)
-    assert "earlier release began" in text and "all are sound" in text
-    fresh = sweep.run(SPEC, store, overwrite=True, quiet=True)
-    assert flat(fresh.outcome)[1] == "extinct" and "episweep_begun_as_format" not in fresh.attrs
+def contents(path):
+    return {file.relative_to(path).as_posix(): file.read_bytes() for file in path.rglob("*") if file.is_file()}
 
 
-def test_a_finished_store_of_format_1_is_left_as_it_is(tmp_path):
-    store = unpacked(1, tmp_path)
-    for first in store.glob("*/c/0"):
-        if first.parts[-3] not in ("b", "state"):
-            (shutil.copytree if first.is_dir() else shutil.copy)(first, first.with_name("1"))
-    before = (store / "zarr.json").read_bytes()
-    assert sweep.run(SPEC, store, quiet=True).episweep_format == 1
-    assert (store / "zarr.json").read_bytes() == before
-    (store / "R0/c/1").unlink()
-    with pytest.warns(UserWarning, match="An earlier release began|missing or damaged"):
-        assert sweep.run(SPEC, store, quiet=True).episweep_begun_as_format == 1
+def run(store, spec=SAMPLED, **options):
+    return sweep.run(HERE / spec, store, tile=2, quiet=True, **options)
 
 
-def test_a_variable_that_did_not_apply_then_is_not_added(tmp_path):
-    store = unpacked(1, tmp_path)
-    root = json.loads((store / "zarr.json").read_text())
-    del root["consolidated_metadata"]["metadata"]["regime"]
-    (store / "zarr.json").write_text(json.dumps(root))
-    shutil.rmtree(store / "regime")
-    for _ in range(2):
-        with pytest.warns(UserWarning, match="earlier release began"):
-            ds = sweep.run(SPEC, store, quiet=True)
-    assert "regime" not in ds and (ds.status == 1).all()
+@pytest.fixture(scope="module")
+def fresh(tmp_path_factory):
+    run(path := tmp_path_factory.mktemp("fresh"))
+    return contents(path)
 
 
-def test_a_store_of_format_2_opens_and_resumes(tmp_path):
-    """It is the same sweep, as format 2 was first written, with the same tile missing."""
-    store = unpacked(2, tmp_path)
-    assert "Points done: 2 of 4" in sweep.info(store, verify=True)
-    ds = sweep.run(SPEC, store, quiet=True)
-    assert flat(ds.outcome).tolist() == ["disease_free", "extinct", "endemic", "extinct"]
-    assert_allclose(ds.R0, np.array([0.5, 2, 1, 3]) / 0.8)
+@pytest.fixture
+def old(tmp_path):
+    return unpacked("format_1/store.zip", tmp_path)
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("format_*/*.zip")), ids=lambda path: path.parent.name + path.stem)
+def test_a_released_store_opens_whole(path, tmp_path):
+    ours, plain = sweep.open(unpacked(path, tmp_path)).load(), xr.open_zarr(tmp_path)
+    assert set(ours.variables) == {each.name for each in tmp_path.iterdir() if each.is_dir()}
+    for name in ours.variables:
+        assert_array_equal(ours[name].values.tolist(), plain[name].values.tolist())
+    assert_array_equal(ours.final.notnull().all("state"), ours.status == 1)
+    assert ours.status.any() and "all are sound" in sweep.info(tmp_path, verify=True)
+
+
+@pytest.mark.parametrize("name", FINISHED)
+def test_a_finished_store_of_other_rules_is_left_as_it_is(name, tmp_path):
+    before = contents(unpacked(name, tmp_path))
+    for part in None, (2, 2):
+        with pytest.warns(UserWarning, match="left as it is"):
+            ds = run(tmp_path, FINISHED[name], part=part)
+    exact = ds.b / 0.8 if FINISHED[name] == LABELLED else ds.b * xr.DataArray([1, 0.5], dims="scenario") * ds.k
+    assert_allclose(ds.R0, exact)
+    assert "Other rules" in sweep.info(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_finished_store_of_other_rules_is_neither_repaired_nor_erased(tmp_path):
+    (unpacked("format_1/finished.zip", tmp_path) / "R0/c/1").unlink()
+    before = contents(tmp_path)
+    with pytest.raises(sweep.InputError, match=r"damaged.*--overwrite"):
+        run(tmp_path, LABELLED)
+    with pytest.raises(OSError, match="--overwrite"):
+        sweep.info(tmp_path, verify=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", UNFINISHED)
+def test_an_unfinished_store_of_other_rules_is_computed_again_whole(name, tmp_path, capsys):
+    store, spec = unpacked(name, tmp_path / "old"), UNFINISHED[name]
+    assert "computes all of it again" in sweep.info(store)
+    assert main(["run", str(HERE / spec), "-o", str(store), "--tile", "2", "--quiet"]) == 0
+    said = capsys.readouterr()
+    assert "all of it is computed again" in said.err and "earlier run" not in said.out
+    run(tmp_path / "new", spec)
+    assert contents(store) == contents(tmp_path / "new")
+    assert "Other rules" not in sweep.info(store)
+
+
+def test_the_revision_alone_tells_the_rules_apart(tmp_path, monkeypatch):
+    run(tmp_path, part=(1, 2))
+    monkeypatch.setattr(plan, "RULES_REVISION", plan.RULES_REVISION + 1)
+    with pytest.warns(UserWarning, match="all of it is computed again"):
+        ds = run(tmp_path, part=(2, 2))
+    assert_array_equal(ds.status, [[0, 0, 1, 1]] * 3)
+
+
+def test_a_refused_run_erases_nothing(old, monkeypatch):
+    before = contents(old)
+    with pytest.raises(sweep.InputError, match="different sweep"):
+        run(old, solver={"t_end": 2})
+    monkeypatch.setattr(Folder, "free_bytes", lambda _: 0)
+    monkeypatch.setattr(Folder, "bytes_under", lambda *_: 0)
+    with pytest.raises(sweep.InputError, match="do not fit"):
+        run(old)
+    assert contents(old) == before
+
+
+@pytest.mark.filterwarnings("ignore:.*all of it is computed again")
+def test_of_parts_that_start_together_one_empties_the_store(old, fresh, monkeypatch):
+    together, removers, remove, steps = threading.Barrier(3, timeout=60), set(), Folder.remove, replacing.replace_once
+
+    def slow_remove(folder, entry, *keys):
+        if entry == "final":
+            removers.add(threading.get_ident())
+            time.sleep(1.5)  # Longer than a lock lasts unless it is kept fresh.
+        remove(folder, entry, *keys)
+
+    monkeypatch.setattr(replacing, "_STALE_SECONDS", 1)
+    monkeypatch.setattr(replacing, "_BEAT_SECONDS", 0.02)
+    monkeypatch.setattr(Folder, "remove", slow_remove)
+    monkeypatch.setattr(other_rules, "replace_once", lambda *arguments: (together.wait(), steps(*arguments)))
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda part: run(old, part=(part, 3)), [1, 2, 3]))
+    assert len(removers) == 1
+    assert contents(old) == fresh
+
+
+@pytest.mark.filterwarnings("ignore:.*all of it is computed again")
+def test_a_part_that_comes_late_keeps_the_new_tiles(old, fresh, monkeypatch):
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        run(old, part=(1, 2))
+        replacing.replace_once(*arguments)
+
+    monkeypatch.setattr(other_rules, "replace_once", overtaken)
+    run(old, part=(2, 2))
+    assert contents(old) == fresh
+
+
+@pytest.mark.filterwarnings("ignore:.*all of it is computed again")
+def test_the_next_run_takes_over_from_one_that_was_killed_while_it_emptied_the_store(old, fresh, monkeypatch):
+    def fatal(folder, entry, *keys):
+        if entry == "final":
+            raise KeyboardInterrupt
+        remove(folder, entry, *keys)
+
+    remove = Folder.remove
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Folder, "remove", fatal)
+        run(old)
+    assert not np.any(xr.open_zarr(old).status) and list(old.glob("replacing.*"))
+    monkeypatch.setattr(replacing, "_STALE_SECONDS", 0.1)
+    run(old)
+    assert contents(old) == fresh
