@@ -1,7 +1,8 @@
 #!/bin/bash
 # One sweep as a SLURM job array. With episweep's environment active:
 #     sbatch scripts/slurm_array.sh spec.toml /shared/out.zarr
-# Submit it again to finish whatever the time limit cut short.
+# The tasks of the array share the whole sweep, however many there are. Submit it again, with any number of tasks,
+# to finish whatever the time limit cut short.
 #SBATCH --job-name=sweep
 #SBATCH --array=1-16
 #SBATCH --cpus-per-task=8
@@ -9,8 +10,12 @@
 #SBATCH --time=01:00:00
 set -euo pipefail
 
-# Not SLURM_ARRAY_TASK_COUNT, which changes when only some tasks are submitted again.
-parts=${PARTS:-16}
+parts=$SLURM_ARRAY_TASK_COUNT
+part=$((SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN + 1))
+if ((SLURM_ARRAY_TASK_MAX - SLURM_ARRAY_TASK_MIN + 1 != parts)); then
+    echo "--array has gaps, so some of the sweep would fall to no task. Give one range, such as --array=1-$parts." >&2
+    exit 2
+fi
 
 # With exec, the SIGTERM at the time limit reaches sweep itself.
-exec sweep run "$1" -o "$2" --part "$SLURM_ARRAY_TASK_ID/$parts" --workers "$SLURM_CPUS_PER_TASK"
+exec sweep run "$1" -o "$2" --part "$part/$parts" --workers "$SLURM_CPUS_PER_TASK"

@@ -119,7 +119,7 @@ def stored(store: str) -> set[int]:
 
 def array_trial() -> None:
     def submit(tasks: str) -> str:
-        resources = f"--array={tasks}", "--cpus-per-task=1", "--mem=1G", "--time=1", f"--export=ALL,PARTS={PARTS}"
+        resources = f"--array={tasks}", "--cpus-per-task=1", "--mem=1G", "--time=1"
         return call("sbatch", "--parsable", *resources, SCRIPTS / "slurm_array.sh", "spec.toml", "array.zarr")
 
     def interrupt(part: int, action: Callable[[str], object], state: str) -> None:
@@ -133,7 +133,7 @@ def array_trial() -> None:
     with ThreadPoolExecutor() as pool:
         list(pool.map(interrupt, (1, 2), (lambda task: call("scancel", task), freeze), ("CANCELLED", "TIMEOUT")))
     expect(f"{job}_3", "COMPLETED")
-    job = submit("1,2")
+    job = submit("1-2")
     for part in 1, 2:
         expect(f"{job}_{part}", "COMPLETED")
 
