@@ -68,7 +68,6 @@ class Variable:
     meanings: tuple[str, ...] = ()  # of a label's values 0, 1, ...; these numbers are stored, so only append
     in_time_units: int = 0  # the power of the time unit
     dtype: str | Callable[[Spec], str] = "float64"  # a label's is always uint8
-    since_format: int = 1  # of the store, in which the rules for its values last changed
     most_states: int | None = None  # of a model for which it is computed, if that is below the limit of all models
     by_default: bool = True
     always: bool = False  # stored even if [output] variables does not name it

@@ -148,7 +148,7 @@ _AT_END = Stage(_at_end, needs=lambda analysis: (RUN,) if analysis.after_events.
 EQUILIBRIA = Stage(_equilibria, needs=lambda analysis: (_AT_END,), matrices=6)
 _BRANCHES = Stage(_branches, needs=lambda analysis: (EQUILIBRIA,))
 BRANCH = Dimension("branch", lambda spec: spec.output.branches)
-_variable = partial(Variable, since_format=2, most_states=200, obstacle=obstacle, notes=_notes)
+_variable = partial(Variable, most_states=200, obstacle=obstacle, notes=_notes)
 
 VARIABLES = (
     _variable("n_equilibria", "number of feasible equilibria, or -1 if unknown", EQUILIBRIA, _count, dtype="int16"),

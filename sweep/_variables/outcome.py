@@ -37,7 +37,7 @@ def _jumps(analysis: Analysis) -> Obstacle | None:
 
 
 _STAGE = Stage(_classify, _needs, matrices=6)
-_variable = partial(Variable, since_format=2, most_states=200)
+_variable = partial(Variable, most_states=200)
 
 VARIABLES = (
     _variable(

@@ -91,5 +91,4 @@ R0 = Variable(
     lambda batch: batch[_STAGE],
     obstacle=_obstacle,
     notes=_notes,
-    since_format=2,
 )
