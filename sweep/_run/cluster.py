@@ -47,9 +47,12 @@ def connect(client: object) -> Iterator[Client]:
         raise InputError(
             f"client: {client!r} is not a Dask client. Give a distributed.Client or a scheduler's address."
         )
+    # In two steps, so that it can be closed if it fails to start. Left open, it delays Python's exit by a minute.
+    own = Client.__new__(Client)
     try:
-        own = Client(client, set_as_default=False)
+        own.__init__(client, set_as_default=False)  # type: ignore[misc]
     except (ValueError, TypeError, RuntimeError) as error:
+        own.close(timeout=2)
         raise InputError(
             f"scheduler: '{client}' cannot be used ({error}). Write it like tls://host:8786, {_CERTIFICATE}."
         ) from None

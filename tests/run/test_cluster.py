@@ -262,8 +262,10 @@ def test_a_scheduler_with_tls_serves_only_those_with_its_certificate(whole, tmp_
         LocalCluster(n_workers=1, processes=False, protocol="tls://", security=ours, **LOCAL) as local,
         dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
     ):
-        with pytest.raises(sweep.InputError, match="its certificate"):
-            sweep.run(SPEC, client=local.scheduler_address)
+        for address in local.scheduler_address, "nonsense://127.0.0.1:1", "tcp://127.0.0.1:port":
+            with pytest.raises(sweep.InputError, match="its certificate") as caught:
+                sweep.run(SPEC, client=address)
+            assert caught.traceback[-1].locals["own"].status != "connecting"
         with settings(Security.temporary()), pytest.raises(ConnectionError, match="its certificate"):
             sweep.run(SPEC, client=local.scheduler_address)
         with settings(ours), dask.config.set({"distributed.comm.timeouts.connect": "30s"}):
