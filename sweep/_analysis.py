@@ -12,7 +12,6 @@ from sweep._dynamics.settling import Settling
 from sweep._dynamics.structures import Coincidences, Constraints, constrained
 from sweep._equilibria import EquilibriumSet, Search, SlidingSearch, SlidingStability, Spectrum, Stability
 from sweep._equilibria.after_events import AfterEvents
-from sweep._equilibria.negatives import stays_nonnegative
 from sweep._equilibria.network import Flows
 from sweep._outcomes import OutcomeAnalysis
 from sweep._r0.analysis import R0Analysis
@@ -23,7 +22,6 @@ from sweep._spec import Spec
 from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.simd.stop import Stop
 
-SURVEYED = 256  # Points that are looked at before a run.
 MOST_PARTS = 1024  # Whose analyses are kept for the tiles to come.
 
 
@@ -70,12 +68,9 @@ class Analysis(Dynamics):
         return AfterEvents(self)
 
     @cached_property
-    def may_be_populations(self) -> bool:
-        """Whether the states behave as populations throughout the sweep, though the spec does not call them so."""
-        if self.spec.model.populations:
-            return False
-        points, _ = self.values.survey(SURVEYED)
-        return stays_nonnegative(self.field, points.initial, self.context(points))
+    def final_time(self) -> float:
+        """One at which the equations have their final form throughout the sweep, if they have any."""
+        return float(np.fmin.reduce(self.settling.final_time(self.at_end(self.values.probes()).parameters)))
 
     @cached_property
     def settling(self) -> Settling:

@@ -105,20 +105,16 @@ def _why_undecided(results: Results, counts: dict[str, dict[str, int]]) -> list[
     def counted(name: str) -> dict[str, int]:
         return counts.get(str(results[name].name), {}) if name in results else {}
 
-    if not (undecided := counted("outcome").get("undecided")):
+    if not counted("outcome").get("undecided"):
         return []
-    from sweep._undecided import advice, sampled_reasons  # It brings in the whole engine.
+    if "undecided_reason" not in results:
+        return ["", "To learn why outcomes are undecided, store undecided_reason too."]
+    from sweep._outcomes.labels import ADVICE, Reason  # It brings in the whole engine.
 
-    try:
-        reasons = (
-            counted("undecided_reason") | {"none": 0} if "undecided_reason" in results else sampled_reasons(results)
-        )
-    except InputError:  # The selection has lost its spec or a coordinate.
-        return []
-    looked_at = sum(reasons.values())
-    title = "Why outcomes are undecided" + f" (from {looked_at} of the {undecided:,})" * (looked_at < undecided)
-    common = [(reason, count) for reason, count in sorted(reasons.items(), key=lambda item: -item[1]) if count]
-    return _paragraphs(title, [f"{n:,} {'decided now' if why == 'none' else why}: {advice(why)}" for why, n in common])
+    reasons = Counter(counted("undecided_reason") | {"none": 0}).most_common()
+    return _paragraphs(
+        "Why outcomes are undecided", [f"{n:,} {why}: {ADVICE[Reason[why.upper()]]}" for why, n in reasons if n]
+    )
 
 
 def count_labels(results: Results) -> dict[str, dict[str, int]]:

@@ -10,7 +10,6 @@ import numpy as np
 from sweep._analysis import Analysis
 from sweep._dynamics.impulses import set_parameters
 from sweep._dynamics.points import Points
-from sweep._dynamics.settling import LATE
 from sweep._outcomes.coordinates import Coordinates
 from sweep_kernels.expressions.derivatives import directional, jacobian
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, apply, const, substitute, symbol, total
@@ -95,7 +94,7 @@ class Flow:
             return apply("log", x / chart.shares.get(i, const(1)) * inverses[i]) if i in inverses else x
 
         # The equations have their final form, as for equilibria, and each total gives its pivot.
-        given = {} if self.forced else {TIME: const(LATE)}
+        given = {} if self.forced else {TIME: const(analysis.final_time)}
         for pivot, weights, value in zip(field.pivots, field.totals.tolist(), field.total_symbols, strict=True):
             rest = value - total(weights[i] * chart.x[i] for i in field.free)
             given[chart.u[pivot]] = substitute([coordinate(pivot)], {field.states[pivot]: rest})[0]

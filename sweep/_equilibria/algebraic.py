@@ -8,6 +8,7 @@ from sweep._dynamics.partition import partition, pick
 from sweep._dynamics.vector_field import VectorField, has_jumps
 from sweep_kernels.expressions.derivatives import magnitudes
 from sweep_kernels.expressions.graph import Node, dependents, ordered, substitute, symbol
+from sweep_kernels.expressions.signs import Signs, at_zero
 from sweep_kernels.linalg.roots import EPSILON, positive_roots
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
@@ -18,7 +19,6 @@ from .equilibrium_set import EquilibriumSet
 from .faces import Face
 from .network import Support
 from .polynomials import Polynomial, Ring, coefficients, pieces, with_square_roots
-from .signs import Signs, at_zero
 from .stored import decompose
 
 MOST_STATES, MOST_CANDIDATES = 40, 64

@@ -11,11 +11,12 @@ import numpy as np
 from sweep._dynamics.connectivity import reachable
 from sweep._dynamics.terms import Term, expand
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, dependents, ordered, product, rebuild, symbols_in
+from sweep_kernels.expressions.signs import Signs, at_zero
 
 from .budget import Intractable
 from .faces import Face
 from .network import Network
-from .signs import SUMS, Signs, at_zero, saturations
+from .signs import SUMS, saturations
 from .sparse import SOURCE
 
 MOST_STEPS = 400_000  # Of taking sums and products apart. Named expressions can nest them to any size.

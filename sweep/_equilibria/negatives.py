@@ -1,24 +1,29 @@
-"""Negative equilibria of a model that may well be one of populations, though the spec does not say so."""
+"""Negative equilibria that are counted although no orbit of the run can come near them."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.graph import ZERO
 from sweep_kernels.expressions.rewrites import frontier
+from sweep_kernels.expressions.signs import Signs, at_zero
 from sweep_kernels.simd.bytecode import Program
 
-from .signs import Signs, at_zero
+from .search import Search
 
 
-def stays_nonnegative(field: VectorField, initial: np.ndarray, context: np.ndarray) -> bool:
-    """At all of some points of the sweep: `initial` is (model's state, point), and `context` (symbol, point)."""
-    return bool((initial[field.dynamic] >= 0).all()) and _keeps_sign(field, context)
-
-
-def are_negative(field: VectorField, x: np.ndarray) -> np.ndarray:
-    """From equilibria (branch, state, point) to (branch, point). Bounds say which negative states are wanted."""
-    unasked = [name not in field.model.bounds for name in field.names]
-    return np.asarray((x < -1e-9 * np.abs(x).max(axis=1, keepdims=True))[:, unasked].any(axis=1))
+def notes_on_negatives(search: Search, initial: np.ndarray, context: np.ndarray) -> Iterator[str]:
+    """From some points of the sweep: `initial` is (model's state, point), and `context` (symbol, point)."""
+    field = search.field
+    if (initial[field.dynamic] >= 0).all() and _keeps_sign(field, context):
+        x = search(initial, context).x
+        unasked = [name not in field.model.bounds for name in field.names]  # Bounds say which states are wanted.
+        if (x < -1e-9 * np.abs(x).max(axis=1, keepdims=True))[:, unasked].any():
+            yield (
+                "The states start non-negative and stay so, but negative equilibria count in n_equilibria and regime. "
+                "If the states are populations, set nonnegative = true in [model]."
+            )
 
 
 def _keeps_sign(field: VectorField, context: np.ndarray) -> bool:

@@ -10,12 +10,11 @@ from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import magnitudes
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, fold, substitute, total
 from sweep_kernels.expressions.rewrites import frontier
+from sweep_kernels.expressions.signs import Signs
 from sweep_kernels.linalg.roots import EPSILON
 from sweep_kernels.simd.bytecode import Program
 
-from .signs import Signs, absent, at_zero, saturations
-
-__all__ = ["Flows", "Network", "Support", "at_zero"]
+from .signs import absent, saturations
 
 MOST_FACES = 256
 Support = frozenset[int]  # The states that are not zero.

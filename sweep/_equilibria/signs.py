@@ -1,69 +1,12 @@
-"""What is known of an expression from the signs of its parts: its own sign, and its value when states are zero."""
+"""The values of a model's expressions when some of its populations are absent."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 from sweep._dynamics.vector_field import VectorField
-from sweep_kernels.expressions.graph import ONE, ZERO, Node, const, dependents, fold, ordered, rebuild
+from sweep_kernels.expressions.graph import ZERO, Node, dependents, ordered
+from sweep_kernels.expressions.signs import Signs, at_zero
 
 SUMS = {"add": (1, 1), "sub": (1, -1), "neg": (-1,)}
-
-
-class Signs:
-    """`known` gives some nodes the sign 1 or -1. A call gives the sign of any node, or 0 if it is not known."""
-
-    def __init__(self, known: Mapping[Node, int]) -> None:
-        self._signs = dict(known)
-
-    def __call__(self, root: Node) -> int:
-        waiting = [root]
-        while waiting:
-            node = waiting.pop()
-            if node in self._signs:
-                continue
-            if unknown := [arg for arg in node.args if arg not in self._signs]:
-                waiting += [node, *unknown]
-            else:
-                self._signs[node] = self._of(node, [self._signs[arg] for arg in node.args])
-        return self._signs[root]
-
-    def _of(self, node: Node, args: list[int]) -> int:
-        match node.op:
-            case "const":
-                return (node.value > 0) - (node.value < 0)
-            case "add" | "min" | "max" | "where":
-                return args[-1] if args[-2] == args[-1] else 0
-            case "sub" if node.args[0] is ONE and node.args[1].op == "exp":
-                return -self._signs.get(node.args[1].args[0], 0)
-            case "sub":
-                return args[0] if args[0] == -args[1] else 0
-            case "mul" | "div":
-                return args[0] * args[1]
-            case "neg":
-                return -args[0]
-            case "pow" | "sqrt" | "tanh" | "clip":
-                return max(args[0], 0)
-            case "atan" | "sinh" | "asinh":
-                return args[0]
-        return int(node.op in ("exp", "cosh"))
-
-
-def at_zero(roots: Sequence[Node], states: Collection[Node], signs: Signs | None = None) -> list[Node]:
-    """With these states at 0. A power of 0 is taken to be 0, which the residual at a solution later confirms.
-
-    The `signs` of parameters decide such as min(r*I, capacity).
-    """
-
-    def visit(node: Node, args: list[Node]) -> Node:
-        if node.op == "pow" and (args[0] is ONE or (args[0] is ZERO and args[1].value >= 0)):
-            return args[0]
-        if signs and node.op in ("min", "max", "lt", "le") and args.count(ZERO) == 1:
-            other = args[args[0] is ZERO]
-            if sign := signs(other):
-                value = rebuild(node, [arg if arg is ZERO else const(sign) for arg in args])
-                return other if node.op in ("min", "max") and value is not ZERO else value
-        return rebuild(node, args)
-
-    return fold(roots, visit, dict.fromkeys(states, ZERO))
 
 
 def absent(

@@ -8,8 +8,8 @@ import numpy as np
 from sweep._dynamics.points import Points
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, const, substitute, total
+from sweep_kernels.expressions.signs import at_zero
 
-from .signs import at_zero
 from .switches import Switches, by_share
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from sweep._dynamics.terms import expand
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, ordered, product, substitute, symbol, symbols_in
+from sweep_kernels.expressions.signs import at_zero
 from sweep_kernels.linalg.roots import Newton
 from sweep_kernels.simd.bytecode import Program
 
@@ -20,7 +21,6 @@ from .compartments import Compartments
 from .cuts import smallest_cut
 from .faces import Face
 from .network import Network, Support
-from .signs import at_zero
 from .sparse import SOURCE, solve_sparse
 
 UNDERFLOW = 1e-250  # Keeps the logarithm finite where a response such as exp(-a*I) has fallen to 0.

@@ -14,9 +14,9 @@ from sweep._dynamics.points import Points
 from sweep._dynamics.vector_field import has_jumps
 from sweep._equilibria import Search, Stability
 from sweep._equilibria.expressions import AtEquilibria
-from sweep._equilibria.network import at_zero
 from sweep_kernels.expressions.derivatives import magnitudes
 from sweep_kernels.expressions.graph import ZERO, apply, dependents, symbols_in, total
+from sweep_kernels.expressions.signs import at_zero
 from sweep_kernels.ode.events import Event
 from sweep_kernels.simd.bytecode import Program
 

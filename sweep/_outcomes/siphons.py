@@ -9,13 +9,13 @@ import numpy as np
 
 from sweep._dynamics import troughs
 from sweep._dynamics.vector_field import VectorField, has_jumps
-from sweep._equilibria.network import at_zero
 from sweep._r0.new_infections import Split
 from sweep_kernels.expressions.graph import (
     ZERO,
     Node,
     dependents,
 )
+from sweep_kernels.expressions.signs import at_zero
 
 
 def vanishes(field: VectorField, rates: Sequence[Node], members: Sequence[int]) -> bool:

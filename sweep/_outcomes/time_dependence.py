@@ -9,9 +9,9 @@ from sweep._dynamics.forcing import never_settles, seasonal_parts
 from sweep._dynamics.impulses import expressions
 from sweep._dynamics.partition import partition
 from sweep._dynamics.vector_field import VectorField
-from sweep._equilibria.network import at_zero
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, substitute, symbol
 from sweep_kernels.expressions.rewrites import frontier
+from sweep_kernels.expressions.signs import at_zero
 from sweep_kernels.ode.breakpoints import SEGMENT, split_at_breaks
 from sweep_kernels.ode.events import Event
 from sweep_kernels.simd.bytecode import Program

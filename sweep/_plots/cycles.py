@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 from sweep._bifurcations.diagrams import Diagram
 from sweep._continuation.found import Branch, End, Orbit, Special
 from sweep._continuation.line import TOO_MANY, too_long
-from sweep._dynamics.settling import LATE
 from sweep._plots.ordinate import Ordinate
 from sweep._plots.periods import line_colour
 from sweep._plots.points import DASHES, STYLES, UNFINISHED, Marks, name_of
@@ -66,7 +65,7 @@ def _mark_ends(branch: Branch, x: np.ndarray, marks: Marks) -> None:
 def _height_at(point: Special, diagram: Diagram, graphs: Mapping[str, Node], height: Ordinate) -> float:
     analysis = diagram.window.analysis
     inputs = [*map(symbol, analysis.field.names), TIME, *analysis.field.parameters]
-    given = table(np.append(point.x, LATE)[:, None])
+    given = table(np.append(point.x, analysis.final_time)[:, None])
     parameters = diagram.window.points(point.place[:, None]).parameters
     return float(Program(inputs, [graphs[name] for name in height.states])(given, parameters).sum())
 

@@ -36,7 +36,9 @@ class R0Analysis:
         points = self.started(points)
         r0, gaps = self.at_start(points)
         if self.dynamics.forcing:
-            r0 = self._periodic(points, stop)
+            r0, x = self._periodic(points, stop)
+            context = self.reproduction.field.context(points, self.reproduction.time)
+            gaps += self._gaps.used_up(self.reproduction.disease_free.start(points.initial, context), x, context, r0)
         for gap in gaps:
             r0[gap.which] = np.nan
         return r0

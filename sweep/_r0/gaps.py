@@ -14,7 +14,7 @@ from sweep_kernels.simd.bytecode import Program
 
 from .reproduction_number import ReproductionNumber
 
-EMPTY = 1e-12  # Of a state's start.
+EMPTY = 1e-9  # Of a state's start. A periodic orbit is found no more closely.
 
 
 class Gap(NamedTuple):

@@ -145,12 +145,6 @@ class Split:
         gains = [term for i in members for term in self._terms[i] if term.sign > 0 and term not in lost]
         return [term for term in gains if infected.isdisjoint(term.factors)]
 
-    def dead_ends(self) -> list[int]:
-        """The infected states that drive no flow, not even one out of themselves."""
-        factors = {factor for terms in self._terms for term in terms for factor in term.numerator}
-        driving = set(symbols_in([*factors, *self.forces.bases]))
-        return [j for j in self.field.infected if self.field.states[j] not in driving]
-
     def _expand(self, roots: list[Node], too_long: list[Node] | None = None) -> list[list[Term]]:
         """Each term has the sign that it has in this sweep: (p - 1)*I is a loss."""
         rates = expand(roots, [*self.field.states, *self.forces.symbols], self.carriers, too_long=too_long)

@@ -101,11 +101,12 @@ class PeriodicR0:
             orbit.x[:, unlimited & ~orbit.x.any(axis=0)] = np.nan
         return orbit
 
-    def __call__(self, points: Points, stop: Stop | None) -> np.ndarray:
-        """Shape (point,); NaN where there is no period or no disease-free orbit."""
+    def __call__(self, points: Points, stop: Stop | None) -> tuple[np.ndarray, np.ndarray]:
+        """R0 (point,), and a state (dynamic state, point) on the disease-free orbit. NaN if it or its period is unknown."""
         r0, periodic = np.full(points.initial.shape[1], np.nan), np.flatnonzero(self._forcing.periods(points) < np.inf)
+        states = np.full((self._reproduction.field.n, len(r0)), np.nan)
         if not periodic.size:
-            return r0
+            return r0, states
         reproduction, points = self._reproduction, points.take(periodic)
         orbit = self._disease_free(points, stop)
         x, guess = orbit.x, np.zeros(len(periodic))  # The mean of R0 through the seasons.
@@ -116,8 +117,8 @@ class PeriodicR0:
             x[:, faults[NEGATIVE_INFECTION] | reproduction.disease_free.imported(x, later)] = np.nan
         live = np.flatnonzero(np.isfinite(x).all(axis=0))
         start = -np.log(np.where((guess > 1e-3) & (guess < 1e3), guess, 1))
-        r0[periodic[live]] = self._threshold(orbit.take(live), start[live], stop)
-        return r0
+        r0[periodic[live]], states[:, periodic] = self._threshold(orbit.take(live), start[live], stop), x
+        return r0, states
 
     def _threshold(self, orbit: Stretch, here: np.ndarray, stop: Stop | None) -> np.ndarray:
         """By the secant method from `here`, on a growth that is convex and rising in the logarithm of the factor."""

@@ -12,11 +12,6 @@ from .reproduction_number import ReproductionNumber
 
 def notes_on_r0(reproduction: ReproductionNumber, probes: Points) -> Iterator[str]:
     field = reproduction.field
-    for name in [field.names[j] for j in reproduction.split.dead_ends()][:1]:
-        yield (
-            f"{name} is listed as infected, but nobody leaves it and it infects nobody, so an outbreak that is over "
-            "still counts as endemic. If it only counts cases, remove it from infected."
-        )
     _, unlimited = reproduction.invaded(probes.initial, field.context(probes, reproduction.time))
     if unlimited.any() and not reproduction.is_seasonal:
         yield (

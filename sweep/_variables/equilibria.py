@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep._analysis import SURVEYED, Analysis
+from sweep._analysis import Analysis
 from sweep._dynamics.points import Points
 from sweep._equilibria import EquilibriumSet, Spectrum, regime
 from sweep._equilibria.expressions import AtEquilibria
 from sweep._equilibria.labels import Regime, Stable
-from sweep._equilibria.negatives import are_negative
+from sweep._equilibria.negatives import notes_on_negatives
 from sweep_kernels.expressions.graph import dependents, symbol, symbols_in
 from sweep_kernels.ode.events import Event
 
 from .declaration import STATE, Batch, Dimension, Obstacle, Stage, Variable, meanings
 from .integrated import RUN
 
+SURVEYED = 256  # Points that are looked at before a run.
 UNSETTLED = "the equations never stop changing with t, so they have none. If they repeat, set [model] forcing_period."
 
 
@@ -77,18 +78,14 @@ def _notes(analysis: Analysis) -> Iterator[str]:
             "The equations have too many conditions on states to search all their boundaries, so regime is undecided "
             "unless infection burns out. Read outcome, or use smooth switches such as S/(S + 1)."
         )
-    if analysis.may_be_populations and _has_negatives(analysis):
-        yield (
-            "The states start non-negative and stay so, but negative equilibria count in n_equilibria, and regime is "
-            "undecided where they would change it. In [model], set nonnegative = true to drop them, or give bounds "
-            "to keep them."
-        )
+    if not analysis.spec.model.populations:
+        yield from _negatives(analysis)
 
 
 @lru_cache(maxsize=1)  # Each of the variables asks.
-def _has_negatives(analysis: Analysis) -> bool:
+def _negatives(analysis: Analysis) -> tuple[str, ...]:
     points, _ = analysis.values.survey(SURVEYED)
-    return bool(are_negative(analysis.field, analysis.search(points.initial, analysis.context(points)).x).any())
+    return tuple(notes_on_negatives(analysis.search, points.initial, analysis.context(points)))
 
 
 def _at_end(batch: Batch) -> Points:
@@ -137,10 +134,6 @@ def _regime(batch: Batch) -> np.ndarray:
     labels = regime(found, spectra, analysis.field.infected)
     if (which := np.flatnonzero(labels == Regime.DISEASE_FREE)).size:
         labels[which[analysis.persists_unseen(points.take(which))]] = Regime.UNDECIDED
-    if analysis.whole.may_be_populations:
-        negative = are_negative(analysis.field, found.x)
-        others = [s._replace(label=np.where(no, Stable.NONE, s.label)) for s, no in zip(spectra, negative, strict=True)]
-        labels[regime(found, others, []) != labels] = Regime.UNDECIDED
     return labels
 
 

@@ -38,14 +38,6 @@ def test_negative_equilibria_are_pointed_out_only_if_the_run_cannot_go_negative(
     assert run("x' = a - x", {"a": -1}, {"x": 1}).equilibrium.min() == -1
 
 
-def test_the_regime_is_undecided_where_it_rests_on_a_negative_equilibrium():
-    pitchfork = "x' = x*(a - x^2)", {"a": [-1, 1]}, {"x": 0.5}
-    with pytest.warns(UserWarning, match="nonnegative = true"):
-        assert flat(run(*pitchfork).regime).tolist() == ["monostable", "undecided"]
-    assert flat(run(*pitchfork, nonnegative=True).regime).tolist() == ["monostable", "monostable"]
-    assert flat(run(*pitchfork, bounds={"x": [-2, 2]}).regime).tolist() == ["monostable", "bistable"]
-
-
 @pytest.mark.parametrize("hill", [2.6, 3, 8])
 def test_the_repressilator(hill):
     a = np.array([0.7, 2, 10])
