@@ -102,7 +102,7 @@ class PeriodicR0:
         return orbit
 
     def __call__(self, points: Points, stop: Stop | None) -> tuple[np.ndarray, np.ndarray]:
-        """R0 (point,), and a state (dynamic state, point) on the disease-free orbit. NaN if it or its period is unknown."""
+        """R0 (point,), and a state (dynamic state, point) on the disease-free orbit. NaN if there is none."""
         r0, periodic = np.full(points.initial.shape[1], np.nan), np.flatnonzero(self._forcing.periods(points) < np.inf)
         states = np.full((self._reproduction.field.n, len(r0)), np.nan)
         if not periodic.size:
