@@ -16,7 +16,7 @@ from sweep_kernels.simd.stop import Stop
 from .points import Points
 from .reporting import Reporting
 from .transmission import transmission_cycles
-from .troughs import troughs_of
+from .troughs import troughs_of, with_factored_shares
 
 DEFAULT_RTOL = 1e-8
 DEFAULT_MAX_STEPS = 1_000_000
@@ -32,6 +32,7 @@ class _Equations:
     def __init__(self, model: Model) -> None:
         states = [symbol(name) for name in model.states]
         self.infected = [i for i, name in enumerate(model.states) if name in model.infected]
+        model = with_factored_shares(model)
         groups, self.transmitting = transmission_cycles(model, self.infected)
         parameters = [symbol(name) for name in model.parameters]
         populations = len(states) if model.populations else 0

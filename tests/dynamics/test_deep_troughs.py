@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import odeint
 
 import sweep
+from sweep_kernels.expressions.derivatives import magnitudes
 from sweep_kernels.expressions.differences import without_cancellation
-from sweep_kernels.expressions.graph import apply, symbol
+from sweep_kernels.expressions.graph import ZERO, apply, const, substitute, symbol
 from sweep_kernels.simd.bytecode import Program
 
 SEIR = """
@@ -167,7 +168,7 @@ def test_states_that_are_neither_infected_nor_declared_populations():
     u' = u*(1 - u) + m*v
     v' = (t - T)*v + m*u
     w' = t*(1 - 1/(1 + w)) - T*w
-    s' = (T - t)*s*(1 - s)
+    s' = (T - t)*(s - s^2)
     """
     ds = sweep.run(
         model={"equations": equations},
@@ -181,6 +182,39 @@ def test_states_that_are_neither_infected_nor_declared_populations():
         assert_allclose(
             ds.trajectory.sel(T=T, time=2 * T, state=["x", "v", "w", "s"]), [-2, 0.1, 1e-20, 0.3], rtol=1e-4
         )
+
+
+def test_what_recovers_without_a_second_host_state_or_only_where_there_is_infection():
+    """I is an SIS model of its own. J and A are the stages of a predator on it, and z is seeded by a trace."""
+    equations = """
+    I' = 2*(t < 1 or t > T)*I*(1 - I) - I
+    J' = 8*I*A - (1 + k)*J
+    A' = J - (1 + k)*A - A^2
+    z' = z*(1 - z)/10 + 1e-30
+    k = 2*(20 < t < 60)
+    decades = log10(J + A)
+    """
+    ds = sweep.run(
+        model={"equations": equations, "infected": ["I"]},
+        parameters={"T": [0, 800]},
+        initial={"I": 0.5, "J": 1, "A": 1},
+        solver={"t_end": 2000},
+        output={"variables": ["trajectory", "outcome"], "times": [80, 680, 2000], "states": ["I", "z", "decades"]},
+        quiet=True,
+    )
+    assert_allclose(ds.trajectory.sel(state="I", time=2000), 0.5)
+    assert list(sweep.labels(ds.outcome)) == ["endemic"] * 2
+    assert_allclose(ds.trajectory.sel(state="z", time=680), 1 / (1 + 1e29 * np.exp(-68)), rtol=1e-5)
+
+    def predator(y, t, k):
+        J, A = y
+        return 4 * np.exp(A - J) - 1 - k, np.exp(J - A) - 1 - k - np.exp(A)
+
+    logs = [0, 0]
+    for k, length in (0, 20), (2, 40), (0, 20):
+        logs = odeint(predator, logs, [0, length], (k,), rtol=1e-11, atol=1e-11)[-1]
+    assert_allclose(ds.trajectory.sel(T=0, state="decades", time=80), np.logaddexp(*logs) / np.log(10), atol=1e-5)
+    assert -400 < ds.trajectory.sel(T=800, state="decades", time=680) < -280
 
 
 def test_the_lyapunov_exponent_through_troughs_does_not_need_the_period():
@@ -214,6 +248,30 @@ def test_a_difference_keeps_the_digits_of_a_small_state(typed, slope):
     before, after = Program([X, K], [typed, *without_cancellation([typed], [{X}])])(np.array([x, 2 + 0 * x]))
     assert_allclose(after[:4], slope * x[:4], rtol=1e-10)
     assert_allclose(after[4:], before[4:], rtol=1e-10)
+
+
+def random_function(random, depth):
+    if depth == 0:
+        return [X, X, K, K * X, X - 1000, const(1), const(-2), const(40)][random.integers(8)]
+    op = str(random.choice(["add", "sub", "mul", "div", "pow", "exp", "tanh", "cos", "max", "neg"]))
+    a, b = (random_function(random, random.integers(depth)) for _ in range(2))
+    return (
+        a ** random.integers(2, 4)
+        if op == "pow"
+        else apply(op, *(a, b)[: 1 + (op in ("add", "sub", "mul", "div", "max"))])
+    )
+
+
+def test_rewriting_changes_no_value_that_had_digits():
+    random, functions = np.random.default_rng(0), [1 / (1 + apply("exp", c * (X - K))) for c in (-200, -1, 200)]
+    functions += [1 / (1 + apply("exp", X - 1000)), *(random_function(random, 4) for _ in range(600))]
+    typed = [each - base for each in functions for base in (*substitute([each], {X: ZERO}), 1)]
+    rewritten = without_cancellation(typed, [{X}])
+    assert sum(a is not b for a, b in zip(typed, rewritten, strict=True)) > 100
+    points = np.array([(x, k) for x in (0.01, 0.7, 3, 50, 1001, 3000) for k in (0.02, 0.9, 2.5)]).T
+    before, after, sizes = (Program([X, K], each)(points) for each in (typed, rewritten, magnitudes(typed)))
+    with np.errstate(all="ignore"):
+        assert not (np.isfinite(sizes) & ~(np.abs(after - before) <= 1e-9 * (sizes + 1))).any()
 
 
 @pytest.mark.parametrize("method", ["rk4", "rosenbrock"])

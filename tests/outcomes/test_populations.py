@@ -112,15 +112,14 @@ def test_a_size_that_is_conserved_at_the_end_of_an_axis_alone():
 def test_each_undecided_outcome_has_its_reason(equations, infected, initial, reason, advice):
     ds = run(equations, infected, {}, initial, ["outcome", "undecided_reason"])
     assert (flat(ds.outcome), flat(ds.undecided_reason)) == ("undecided", reason)
-    for results in ds, ds.drop_vars("undecided_reason"):
-        text = " ".join(sweep.info(results).partition("Why outcomes are undecided")[2].split())
-        assert f"1 {reason}:" in text and advice in text
+    text = " ".join(sweep.info(ds).partition("Why outcomes are undecided")[2].split())
+    assert f"1 {reason}:" in text and advice in text
 
 
-def test_info_follows_a_sample_of_the_undecided_again(tmp_path):
+def test_info_counts_the_reasons_of_a_default_sweep(tmp_path):
     parameters = {"nu": np.linspace(0.2, 0.6, 10), "beta": np.linspace(0.09, 0.11, 9)}
-    solver, output = {"t_end": 1, "outcome_steps": 3}, {"variables": ["outcome"]}
-    ds = sweep.run("seir_linear_contact", tmp_path / "out", parameters=parameters, solver=solver, output=output, tile=7)
-    assert "(from 32 of the 90)\n  32 out_of_steps: " in sweep.info(tmp_path / "out")
+    solver = {"t_end": 1, "outcome_steps": 3}
+    ds = sweep.run("seir_linear_contact", tmp_path / "out", parameters=parameters, solver=solver, tile=7)
+    assert "  90 out_of_steps: " in sweep.info(tmp_path / "out")
     assert "9 out_of_steps" in sweep.info(ds.isel(nu=3))
-    assert "Why" not in sweep.info(ds.drop_attrs(deep=False))
+    assert "store undecided_reason" in sweep.info(ds.drop_vars("undecided_reason"))

@@ -10,10 +10,25 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from .derivatives import directional
-from .graph import MEANING, ONE, ZERO, Node, apply, dependents, fold, ordered, rebuild, substitute, symbol
+from .graph import (
+    MEANING,
+    ONE,
+    ZERO,
+    Node,
+    apply,
+    dependents,
+    fold,
+    ordered,
+    rebuild,
+    substitute,
+    symbol,
+    symbols_in,
+    total,
+)
 from .signs import vanishing
 
 LINEAR_BELOW = 1e-5  # The change in an argument below which a function's slope half way is the more exact.
+HIGHEST_POWER = 16  # That is multiplied out.
 _LOGARITHMS = {"log": 1.0, "log10": 1 / math.log(10), "log2": 1 / math.log(2)}
 _POLYNOMIAL = "add", "sub", "neg", "mul"
 _JUMPS = "lt", "le", "floor", "mod", "search", "lookup", "factorial"
@@ -40,19 +55,25 @@ def _over(a: Node, b: Node) -> Node:
 
 
 def _is_zero(node: Node) -> bool:
-    """Whether the two sides of a sum cancel whatever the symbols are. Two arbitrary values of each decide."""
-
-    def sides(seed: float) -> list[float]:
-        values = {x: 0.2 + (seed * (k + 1)) % 0.5 for k, x in enumerate(x for x in ordered([node]) if x.op == "symbol")}
-        a, b = fold(node.args, lambda x, args: MEANING[x.op](*args) if args else x.value, values)
-        return [a, b if node.op == "sub" else -b]
-
+    """Whether the two sides of a sum cancel whatever the symbols are. Arbitrary values of several sizes decide."""
     if node.op not in ("add", "sub") or any(each.op in (*_JUMPS, "min", "max", "abs") for each in ordered([node])):
         return node is ZERO
+    names = symbols_in([node])
+
+    def cancels(size: float, seed: float) -> bool:
+        values = {x: size * (0.2 + (seed * (k + 1)) % 0.5) for k, x in enumerate(names)}
+        a, b = fold(node.args, lambda x, args: MEANING[x.op](*args) if args else x.value, values)
+        return math.isclose(a, b if node.op == "sub" else -b, rel_tol=1e-14)
+
     try:
-        return all(math.isclose(*sides(seed), rel_tol=1e-14) for seed in (math.pi, math.e))
+        return all(cancels(size, seed) for size in (1, 10, 1e-3, 1e-8) for seed in (math.pi, math.e))
     except (ArithmeticError, ValueError):
         return False
+
+
+def _if_small(change: Node, bound: Node | float, near: Node, far: Node) -> Node:
+    """`near` where the `change` is within the `bound`. With no comparison, the integrator sees no switch."""
+    return apply("where", apply("clip", change * change - bound * bound), far, near)
 
 
 def _cancels_on_one_side(node: Node) -> bool:
@@ -76,12 +97,17 @@ def _split(node: Node, value: Node, args: list[_Split]) -> tuple[Node, Node]:
         case _ if node.op in _JUMPS:
             return value, ZERO
         case "div" if ZERO not in bases:
-            return (base := _over(a0, b0)), (da - base * db) / b
+            near = (da - (base := _over(a0, b0)) * db) / b
+            may_overflow = any(each.op in ("exp", "cosh", "sinh") for each in ordered([b]))
+            return base, _if_small(db, b0, near, value - base) if may_overflow else near
+        case "pow" if a0 is not ZERO and b.value in range(2, HIGHEST_POWER + 1):  # The base may change sign.
+            return a0**b, da * total(a**k * a0 ** (b.value - 1 - k) for k in range(int(b.value)))
         case "pow" if a0 is not ZERO:
             base, own = ONE if a0 is ONE else a0**b0, apply("where", db, db * apply("log", a0), 0)
             return base, base * apply("expm1", own + b * apply("log1p", da / a0))
         case "exp":
-            return (base := apply("exp", a0)), base * apply("expm1", da)
+            near = (base := apply("exp", a0)) * apply("expm1", da)
+            return base, near if a0 is ZERO else _if_small(da, 1, near, value - base)
         case "sqrt" if a0 is not ZERO:
             return (base := apply("sqrt", a0)), da / (value + base)
         case "log" | "log10" | "log2" if a0 is not ZERO:
@@ -92,7 +118,7 @@ def _split(node: Node, value: Node, args: list[_Split]) -> tuple[Node, Node]:
         return ZERO, value
     x = symbol("#argument")
     (slope,) = substitute(directional([apply(node.op, x)], {x: ONE}), {x: a0 + 0.5 * da})
-    return base, apply("where", apply("clip", da * da - LINEAR_BELOW**2), value - base, slope * da)
+    return base, _if_small(da, LINEAR_BELOW, slope * da, value - base)
 
 
 def _rewritten(roots: Sequence[Node], small: Collection[Node]) -> list[Node]:
@@ -109,6 +135,8 @@ def _rewritten(roots: Sequence[Node], small: Collection[Node]) -> list[Node]:
         if node not in varying or node not in needed:
             return _Split(value, value, ZERO)
         base, change = _split(node, value, args)
+        if base.args and all(arg.op == "const" for arg in base.args):
+            return _Split(value, value, ZERO)  # It has no value without the small states, or one beyond the floats.
         if node in suspects and ZERO not in (arg.base for arg in args) and _is_zero(base):
             return _Split(change, ZERO, change)
         if node in suspects and change is not ZERO and _cancels_on_one_side(base):

@@ -5,6 +5,7 @@ cancel in l before anything is evaluated, so S*I/N over I is right however small
 1 - exp(-I) must have been through `without_cancellation`.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 
@@ -46,7 +47,10 @@ class LogTerms:
     def logarithm(self, root: Node, factor: Node, plain: Mapping[Node, Node]) -> tuple[Node, Node]:
         """An l and an m of ordinary size such that `factor` times `root` is m exp(l), whichever of its terms are 0."""
         self._known |= {node: {PLAIN: value} for node, value in plain.items()}
-        terms = [(m * factor, *self._graphs(e)) for e, m in fold([root], self._visit, self._known)[0].items()]
+        return self._logarithm(fold([root], self._visit, self._known)[0], factor)
+
+    def _logarithm(self, summed: Terms, factor: Node) -> tuple[Node, Node]:
+        terms = [(m * factor, *self._graphs(e)) for e, m in summed.items()]
         if len(terms) == 1 and terms[0][1] is terms[0][2]:
             return terms[0][1], terms[0][0]
         sizes = [apply("where", m, value, NOTHING) for m, value, _ in terms] or [ZERO]
@@ -111,10 +115,9 @@ class LogTerms:
             case "min" | "max" | "abs" | "clip" if vanishes:
                 common = self._largest(exponents)
                 return {common: rebuild(node, [self._relative(terms, common) for terms in args])}
-            case "log" if vanishes and len(args[0]) == 1:
-                ((exponent, m),) = args[0].items()
-                if (logarithm := self._graphs(exponent))[0] is logarithm[1]:
-                    return {PLAIN: apply("log", m) + logarithm[0]}
+            case "log" | "log10" | "log2" if vanishes:
+                exponent, size = self._logarithm(args[0], ONE)
+                return {PLAIN: apply(node.op, size) + exponent * apply(node.op, math.e)}
             case "where":
                 condition = self._relative(args[0], PLAIN)
                 return {e: rebuild(node, [condition, *(terms.get(e, ZERO) for terms in args[1:])]) for e in exponents}

@@ -8,7 +8,7 @@ import math
 
 from sweep_kernels.simd.control_flow import rolled, seldom
 from sweep_kernels.simd.elementary import rough_exp2, rough_log2
-from sweep_kernels.simd.lanes import Lane, Mask, copysign, finite, larger, rounded, smaller, splat, splat_truth, where
+from sweep_kernels.simd.lanes import Lane, Mask, finite, larger, rounded, smaller, splat, splat_truth, where
 from sweep_kernels.simd.memory import Rows
 from sweep_kernels.simd.numba_types import njit
 from sweep_kernels.simd.vectors import copy
@@ -24,6 +24,7 @@ PROPORTIONAL_GAIN = 0.15  # It steadies steps that stability limits (Hairer II, 
 LOGARITHM_TOLERANCE = 0.05  # The loosest.
 GROUP_SHARE = 1e-4  # A state this much smaller than its group's total is no longer held to its own size.
 BRIEF = 2.0**-40  # Of |t| and the run's length. No step is short enough to leave or reach zero with a relative error.
+STEEP = 2.0  # The factor by which a state grows in one step.
 LOOSEST = 100.0  # In multiples of rtol: the error, relative to itself, at which a state counts as in a trough.
 
 
@@ -63,7 +64,7 @@ def set_tolerances(work: Work, y_new: Rows, tolerance: Rows) -> None:
 def enter_troughs(work: Work, accepted: Mask) -> Mask:
     """The lanes whose step must be taken again, because a state that can recover is about to be lost. See `troughs`.
 
-    A small state that is rising may just be on its way from zero, and counts only at the start of a segment.
+    A small state that rises steeply may just be on its way from zero, which would take many steps to follow closely.
     """
     margin, loosest, entering = splat(math.inf), LOOSEST * work.rtol, splat_truth(False)
     for place in range(len(work.recovering)):
@@ -75,12 +76,11 @@ def enter_troughs(work: Work, accepted: Mask) -> Mask:
         needed, starting = splat(NO_TROUGH), work.t < work.segment
         for place in range(rolled(len(work.recovering))):
             i = work.recovering[place]
-            gap = work.y[i] - work.limits[place]
-            size = abs(gap)
-            counts = (size > 0.0) & (starting | (copysign(1.0, gap) * work.slope[i] < 0.0))
-            level = where(size * loosest < work.tolerance[i], RELATIVE, NO_TROUGH)
-            level = where(size < work.depths[place], LOGARITHMIC, level)
-            needed = where(counts, larger(level, needed), needed)
+            size, size_new = abs(work.y[i] - work.limits[place]), abs(work.y_new[i] - work.limits[place])
+            settled = starting | (size_new < STEEP * size)
+            loose = (size * loosest < work.tolerance[i]) & (settled | (work.growing[place] > 0))
+            level = where(settled & (size < work.depths[place]), LOGARITHMIC, where(loose, RELATIVE, NO_TROUGH))
+            needed = where(size > 0.0, larger(level, needed), needed)
         entering = accepted & (needed > work.trough)
         work.trough = where(entering, needed, work.trough)
         work.h = where(entering & (needed == LOGARITHMIC), 0.0, work.h)  # It stops, to go on in another kernel.

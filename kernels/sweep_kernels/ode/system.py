@@ -33,7 +33,7 @@ from .stairs import Stairs
 from .switches import SLACK, SWING, Switches
 from .taylor.expansion import suits_series
 from .taylor.recurrence import STEP, Recurrence
-from .troughs import NEAREST_LIMIT, NO_TROUGHS, Troughs
+from .troughs import NO_TROUGHS, Troughs, watches
 
 MOST_SPARSE_PRODUCTS = 3000  # In a factorisation that counts as cheap.
 
@@ -96,10 +96,7 @@ class System:
         self._sparse, self.logarithms = sparse, tuple(logarithms)
         self.variables = (TIME, *states)
         self.events, self.troughs, self.is_compressed = tuple(events), troughs, False
-        # Each is a state, a value that it can come back from, and the distance from that at which it is compressed.
-        self.recovering = tuple((i, 0.0, troughs.depths[x]) for i, x in enumerate(states) if x in troughs.depths)
-        limits = ((i, troughs.shares[x].limit) for i, x in enumerate(states) if x in troughs.shares)
-        self.recovering += tuple((i, limit, NEAREST_LIMIT * limit) for i, limit in limits)
+        self.recovering = tuple(watches(troughs, states))
         self.held = tuple(i for i, x in enumerate(states) if x in troughs.held and self.recovering)
         rates = without_cancellation(rates, [set(states).intersection(each) for each in troughs.sets])
         n, conditions = len(states), [event.when or ZERO for event in events]

@@ -9,7 +9,7 @@ A point passes through up to three levels, and one that has no trough never leav
 `step_control.enter_troughs` moves a point on, and `Ensemble` changes its coordinates.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from sweep_kernels.expressions.graph import Node
@@ -27,10 +27,28 @@ class Troughs(NamedTuple):
     """In terms of symbols, so that it serves every system that has some of them as states."""
 
     depths: Mapping[Node, float]  # the states that can recover, each with the size at which it is compressed
-    shares: Mapping[Node, Share]  # some of those
+    growing: Collection[Node]  # those of them that grow by themselves, and are watched on their way up from zero too
+    shares: Mapping[Node, Share]  # those of them that have a limit
     held: Collection[Node]  # those and the states that may feed them, which are all followed alike
     sets: Sequence[Collection[Node]]  # the states that tend to be small together
 
 
-NO_TROUGHS = Troughs({}, {}, (), ())
-NEAREST_LIMIT = 1e-4  # Of a share's limit: the distance from it at which the share is compressed.
+NO_TROUGHS = Troughs({}, (), {}, (), ())
+NEAREST_LIMIT = 0.01  # Of a share's limit: the distance from it at which the share is compressed.
+
+
+class Watch(NamedTuple):
+    """What the kernel looks at after each step."""
+
+    state: int
+    limit: float  # the value that the state can come back from
+    depth: float  # the distance from that at which it is compressed
+    growing: bool
+
+
+def watches(troughs: Troughs, states: Sequence[Node]) -> Iterator[Watch]:
+    for i, x in enumerate(states):
+        if x in troughs.depths:
+            yield Watch(i, 0.0, troughs.depths[x], x in troughs.growing)
+        if share := troughs.shares.get(x):
+            yield Watch(i, share.limit, NEAREST_LIMIT * share.limit, False)

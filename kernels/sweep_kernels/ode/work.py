@@ -267,9 +267,10 @@ class Work(Record):
     constant_count: int
     degree: int  # of the dense output
     logarithms: Indices
-    recovering: Indices  # these four as in `System`
+    recovering: Indices  # these four as in `troughs.Watch`
     limits: Numbers
     depths: Numbers
+    growing: Integers
     held: Indices
     kept: Indices  # the followed quantities that are stored at output times
     group_count: int
@@ -370,9 +371,10 @@ class Work(Record):
             constant_count=rolled_if_long(len(variant.constants), 2 * UNROLLED_ROWS),
             degree=variant.degree,
             logarithms=indices(system.logarithms),
-            recovering=indices([i for i, _, _ in system.recovering]),
-            limits=numbers([limit for _, limit, _ in system.recovering]),
-            depths=numbers([depth for _, _, depth in system.recovering]),
+            recovering=indices([watch.state for watch in system.recovering]),
+            limits=numbers([watch.limit for watch in system.recovering]),
+            depths=numbers([watch.depth for watch in system.recovering]),
+            growing=integers([watch.growing for watch in system.recovering]),
             held=indices(system.held),
             compressed=system.is_compressed,
             kept=indices(system.kept),

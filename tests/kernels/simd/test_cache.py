@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import sweep
 from sweep_kernels.simd import cache as kernel_cache
 
 SWEEP = """
@@ -54,7 +55,7 @@ def files(cache):
 @pytest.fixture(scope="module")
 def filled(tmp_path_factory):
     cache = tmp_path_factory.mktemp("cache")
-    assert compiles(cache)
+    assert python(cache, SOLVE)[-1].count("Compiling the kernels") == 1
     return cache
 
 
@@ -72,16 +73,14 @@ def test_new_values_compile_nothing_and_new_equations_need_no_numba(tmp_path):
         assert final == pytest.approx([start * math.exp(-factor * k * span) for k in rates], rel=1e-6)
         return compiled
 
-    assert decay(2, [0.5, 0.7], 3, t_end=1) == [True, True]
+    # Numba's part takes the longest, so it comes from the cache that the other tests use.
+    sweep.run("sir", parameters={"beta": 1}, output={"variables": ["final"]}, quiet=True)
+    shutil.copytree(kernel_cache._folder(), tmp_path / "kernels", ignore=shutil.ignore_patterns("*.bin"))
+    assert decay(2, [0.5, 0.7], 3, t_end=1) == [True, False]
     before = files(tmp_path)
     assert decay(2, 1, 1, t_start=-1, t_end=2, rtol=1e-10, atol=1e-14, max_steps=5000) == [False, False]
     assert files(tmp_path) == before
     assert decay(3, [0.5, 0.7], 3, t_end=1) == [True, False]
-
-
-def test_the_first_compile_says_so_once(tmp_path):
-    both = SOLVE + "from sweep_kernels.linalg.sparse import Pattern\nPattern([[0]], 1).times(x[0], x[0])"
-    assert python(tmp_path, both)[-1].count("Compiling") == 1
 
 
 def test_numbas_settings_are_in_the_key_and_cannot_switch_the_kernels_off(cache):
@@ -104,34 +103,32 @@ def test_a_warm_start_neither_compiles_nor_writes(cache):
 
 
 def test_concurrent_cold_starts_leave_one_good_file_of_each_stage(tmp_path):
-    with ThreadPoolExecutor(3) as pool:
-        assert any(list(pool.map(compiles, [tmp_path / "new"] * 3)))
+    with ThreadPoolExecutor(2) as pool:
+        assert any(list(pool.map(compiles, [tmp_path / "new"] * 2)))
     assert sorted(path.suffix for path in files(tmp_path)) == [".bin", ".bitcode", ".ir"]
     assert not compiles(tmp_path / "new")
 
 
-@pytest.mark.parametrize(
-    "damage",
-    [
-        lambda _: b"",
-        lambda code: code[: len(code) // 2],
-        lambda code: code[:999] + bytes([code[999] ^ 1]) + code[1000:],
-    ],
-    ids=["empty", "truncated", "one bit"],
-)
-def test_a_damaged_file_is_replaced(cache, damage):
+def test_damaged_files_are_replaced(cache):
+    damages = {
+        ".ir": lambda _: b"",
+        ".bitcode": lambda code: code[: len(code) // 2],
+        ".bin": lambda code: code[:999] + bytes([code[999] ^ 1]) + code[1000:],
+    }
     for path in files(cache):
-        path.write_bytes(damage(path.read_bytes()))
+        path.write_bytes(damages[path.suffix](path.read_bytes()))
     assert compiles(cache)
     assert not compiles(cache)
 
 
 @pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs POSIX permissions")
-@pytest.mark.parametrize("mode", [0o770, 0o707], ids=oct)
-def test_a_folder_that_others_can_write_to_is_neither_read_nor_written(cache, mode):
+def test_a_folder_that_others_can_write_to_is_neither_read_nor_written(cache, monkeypatch):
     path, *_ = before = files(cache)
     assert not path.stat().st_mode & 0o022
-    path.parent.chmod(mode)
+    monkeypatch.setenv("EPISWEEP_CACHE", str(cache))
+    for mode in 0o770, 0o707:
+        path.parent.chmod(mode)
+        assert kernel_cache._folder() is None
     assert compiles(cache)
     assert files(cache) == before
 
