@@ -92,7 +92,7 @@ def troughs_of(model: Model, transmitting: list[int]) -> Troughs:
         feeds[i, j] = True
         positive[i] &= model.populations or sign(entry) > 0
     if not positive.all():  # A state that may change sign passes that on to those that it feeds.
-        positive = ~reachable(feeds)[:, ~positive].any(axis=1)
+        positive[:] = ~reachable(feeds)[:, ~positive].any(axis=1)
         sign = _signs(model, entries, list(compress(states, ~positive)))
     grows[[i for i, j, entry in gains if i == j and sign(entry) >= 0]] = True
     recovers = grows | feeds[transmitting].any(axis=0)  # As carriers do that relapse, and are not listed as infected.

@@ -116,8 +116,8 @@ class LogTerms:
                 common = self._largest(exponents)
                 return {common: rebuild(node, [self._relative(terms, common) for terms in args])}
             case "log" | "log10" | "log2" if vanishes:
-                exponent, size = self._logarithm(args[0], ONE)
-                return {PLAIN: apply(node.op, size) + exponent * apply(node.op, math.e)}
+                power, size = self._logarithm(args[0], ONE)
+                return {PLAIN: apply(node.op, size) + power * apply(node.op, math.e)}
             case "where":
                 condition = self._relative(args[0], PLAIN)
                 return {e: rebuild(node, [condition, *(terms.get(e, ZERO) for terms in args[1:])]) for e in exponents}

@@ -18,7 +18,7 @@ from sweep_kernels.simd.vectors import copy_where
 
 from .equations import SELDOM, rates
 from .rosenbrock import damp
-from .step_control import set_tolerances
+from .tolerances import set_tolerances
 from .work import ROSENBROCK, Work
 
 SAMPLES, FIRST_SAMPLE, SPACING = 3, 0.14, 0.33  # Shares of the step. Two defects are too often both small by luck.

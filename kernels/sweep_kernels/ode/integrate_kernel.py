@@ -10,7 +10,7 @@ from sweep_kernels.simd.transfer import gather, get_entry, is_set, peek, poke, s
 from .observers import output_at, output_due
 from .rows import CLOCK_ROWS, FRESH, NEXT_TIME, OWNER, SAVED
 from .segments import begin, conclude
-from .time_stepping import running, step
+from .time_stepping import ready, step
 from .work import Work
 
 
@@ -108,8 +108,9 @@ def integrate(
                 _record_output(work, output_due(work), times, count, saved, single)
             # Refilling costs about a quarter of a step, so it waits until that many lane steps have gone idle. An
             # eighth of the lanes idle for free, which keeps similar points in step, so that their peaks share the work.
-            live = count_lanes(running(work))
-            if idle >= width / 4 or not live or (work.detours and is_set(stop)):
+            live = ready(work)
+            busy = count_lanes(live)
+            if idle >= width / 4 or not busy or (work.detours and is_set(stop)):
                 break
-            idle += width - live - width / 8
-            crossed = step(work)
+            idle += width - busy - width / 8
+            crossed = step(work, live)

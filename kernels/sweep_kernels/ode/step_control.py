@@ -8,83 +8,17 @@ import math
 
 from sweep_kernels.simd.control_flow import rolled, seldom
 from sweep_kernels.simd.elementary import rough_exp2, rough_log2
-from sweep_kernels.simd.lanes import Lane, Mask, finite, larger, rounded, smaller, splat, splat_truth, where
+from sweep_kernels.simd.lanes import Lane, Mask, finite, larger, smaller, splat, splat_truth, where
 from sweep_kernels.simd.memory import Rows
 from sweep_kernels.simd.numba_types import njit
 from sweep_kernels.simd.vectors import copy
 
-from .compression import SHALLOWEST
 from .equations import SELDOM, rates
-from .rows import LOGARITHMIC, NO_TROUGH, RELATIVE, SMALLEST
 from .work import Work
 
 LOG_SHRINK_LIMIT, LOG_GROWTH_LIMIT = math.log2(0.2), math.log2(10.0)
 INTEGRAL_GAIN = 0.5
 PROPORTIONAL_GAIN = 0.15  # It steadies steps that stability limits (Hairer II, IV.2).
-LOGARITHM_TOLERANCE = 0.05  # The loosest.
-GROUP_SHARE = 1e-4  # A state this much smaller than its group's total is no longer held to its own size.
-BRIEF = 2.0**-40  # Of |t| and the run's length. No step is short enough to leave or reach zero with a relative error.
-STEEP = 2.0  # The factor by which a state grows in one step.
-LOOSEST = 100.0  # In multiples of rtol: the error, relative to itself, at which a state counts as in a trough.
-
-
-@njit
-def _hold_to_own_size(work: Work, y_new: Rows, tolerance: Rows) -> None:
-    strict = (work.trough > NO_TROUGH) & (work.h > (abs(work.t) + work.span) * BRIEF)
-    for place in range(len(work.held)):
-        i = work.held[place]
-        size = abs(work.y[i])
-        allowed = where(strict, work.rtol * larger(size, abs(y_new[i])), tolerance[i])
-        if work.compressed:  # This change in the coordinate is that much in the state's logarithm.
-            allowed = smaller(allowed, size * (LOGARITHM_TOLERANCE / SHALLOWEST) * size)
-        tolerance[i] = larger(SMALLEST, allowed)
-
-
-@njit
-def set_tolerances(work: Work, y_new: Rows, tolerance: Rows) -> None:
-    """The error allowed in each state: floor + rtol |y|, and a share of its group's total."""
-    rtol, members = work.rtol, work.group_members
-    for i in range(work.n):
-        tolerance[i] = work.floor[i] + rtol * larger(abs(work.y[i]), abs(y_new[i]))
-    for place in range(len(work.logarithms)):
-        i = work.logarithms[place]
-        tolerance[i] = smaller(LOGARITHM_TOLERANCE, tolerance[i])
-    for group in range(work.group_count):
-        first, end, total = work.group_starts[group], work.group_starts[group + 1], splat(-0.0)
-        for place in range(first, end):
-            total += larger(abs(work.y[members[place]]), abs(y_new[members[place]]))
-        shared = rounded((rtol * GROUP_SHARE) * total)
-        for place in range(first, end):
-            tolerance[members[place]] += shared
-    if len(work.held) and seldom(work.trough > NO_TROUGH):
-        _hold_to_own_size(work, y_new, tolerance)
-
-
-@njit
-def enter_troughs(work: Work, accepted: Mask) -> Mask:
-    """The lanes whose step must be taken again, because a state that can recover is about to be lost. See `troughs`.
-
-    A small state that rises steeply may just be on its way from zero, which would take many steps to follow closely.
-    """
-    margin, loosest, entering = splat(math.inf), LOOSEST * work.rtol, splat_truth(False)
-    for place in range(len(work.recovering)):
-        i = work.recovering[place]
-        margin = smaller(
-            (abs(work.y[i] - work.limits[place]) - work.depths[place]) * loosest - work.tolerance[i], margin
-        )
-    if seldom(accepted & (margin < 0.0)):
-        needed, starting = splat(NO_TROUGH), work.t < work.segment
-        for place in range(rolled(len(work.recovering))):
-            i = work.recovering[place]
-            size, size_new = abs(work.y[i] - work.limits[place]), abs(work.y_new[i] - work.limits[place])
-            settled = starting | (size_new < STEEP * size)
-            loose = (size * loosest < work.tolerance[i]) & (settled | (work.growing[place] > 0))
-            level = where(settled & (size < work.depths[place]), LOGARITHMIC, where(loose, RELATIVE, NO_TROUGH))
-            needed = where(size > 0.0, larger(level, needed), needed)
-        entering = accepted & (needed > work.trough)
-        work.trough = where(entering, needed, work.trough)
-        work.h = where(entering & (needed == LOGARITHMIC), 0.0, work.h)  # It stops, to go on in another kernel.
-    return entering
 
 
 @njit

@@ -7,7 +7,7 @@ from sweep_kernels.simd.memory import Rows
 from sweep_kernels.simd.numba_types import njit
 from sweep_kernels.simd.vectors import copy, copy_where
 
-from . import detours, rosenbrock, runge_kutta, step_control
+from . import detours, rosenbrock, runge_kutta, step_control, tolerances
 from .guards import overshoots
 from .observers import observe
 from .rows import ARRIVED, OVERSHOT, RESOLUTION
@@ -60,7 +60,7 @@ def _adaptive_step(work: Work, live: Mask) -> tuple[Mask, Lane, Lane]:
     """This and the next two attempt a step, and return the lanes in which it is accepted, its length and its end."""
     t_new, h, short = _next_time(work, work.h)
     _attempt(work, work.t, h, work.y, work.slope)
-    step_control.set_tolerances(work, work.y_new, work.tolerance)
+    tolerances.set_tolerances(work, work.y_new, work.tolerance)
     error = runge_kutta.squared_error(work, h) if work.method.family == EXPLICIT else rosenbrock.squared_error(work)
     if work.switches:
         # A compressed state that is fed again rises without limit, and no such step may pass.
@@ -79,7 +79,6 @@ def _adaptive_step(work: Work, live: Mask) -> tuple[Mask, Lane, Lane]:
 @njit
 def _series_step(work: Work, live: Mask) -> tuple[Mask, Lane, Lane]:
     unit = work.h
-    step_control.set_tolerances(work, work.y, work.tolerance)
     reach, last_term = taylor.expand(work, unit)
     full = unit * rough_exp2(smaller(step_control.most_growth(work.last_error), reach))
     full = smaller(full, 4.0 * work.span)  # Where the solution is a polynomial, it would grow until it overflowed.
@@ -136,19 +135,28 @@ def _uniform_steps(work: Work) -> None:
 
 
 @njit
-def step(work: Work) -> Mask:
-    """One attempt in every running lane. Returns the lanes that passed a watched maximum."""
+def ready(work: Work) -> Mask:
+    """The lanes that can take a step. This sets the tolerances at its start, which are those of a series."""
+    if work.method.family == TAYLOR or len(work.recovering):
+        tolerances.set_usual(work, work.y, work.tolerance)
+    if len(work.recovering) and tolerances.is_near_trough(work):
+        tolerances.enter_troughs(work, running(work) & ~detours.on_detour(work))
+    return running(work)
+
+
+@njit
+def step(work: Work, live: Mask) -> Mask:
+    """One attempt in the lanes that are `ready`. Returns those that passed a watched maximum."""
     if work.fixed and not (work.dense or work.guards.present):
         _uniform_steps(work)
-    live, ticks, crossing = running(work), work.ticks, splat_truth(False)
+        live = running(work)
+    ticks, crossing = work.ticks, splat_truth(False)
     if work.fixed:
         accepted, h, t_new = _fixed_step(work, live)
     elif work.method.family == TAYLOR:
         accepted, h, t_new = _series_step(work, live)
     else:
         accepted, h, t_new = _adaptive_step(work, live)
-    if len(work.recovering):
-        accepted &= ~step_control.enter_troughs(work, accepted & ~detours.on_detour(work))
     if work.guards.present:
         again = overshoots(work, accepted & ~detours.on_detour(work), h, t_new)
         accepted &= ~again

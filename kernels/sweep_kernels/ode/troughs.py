@@ -6,7 +6,7 @@ A point passes through up to three levels, and one that has no trough never leav
 2. Once that is too loose for a state that can recover, the error is small beside each state itself.
 3. Before such a state leaves the range of floats, the point goes on in the coordinates of `compression`.
 
-`step_control.enter_troughs` moves a point on, and `Ensemble` changes its coordinates.
+`tolerances.enter_troughs` moves a point on, and `Ensemble` changes its coordinates.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence

@@ -11,6 +11,7 @@ from itertools import accumulate
 
 from sweep_kernels.expressions.graph import ZERO, symbols_in
 from sweep_kernels.simd.control_flow import UNROLLED_ROWS, rolled, rolled_if_long
+from sweep_kernels.simd.cpu import register_file
 from sweep_kernels.simd.indexing import Indices, Weights, indices, integers, numbers, weights
 from sweep_kernels.simd.lanes import Lane
 from sweep_kernels.simd.memory import Integers, Matrix, Numbers, Rows, local_rows, matrix
@@ -20,7 +21,7 @@ from . import rows
 from .equations import GUARDS, OBSERVED, Equations, expressions
 from .events import PILED_UP
 from .tableaus import METHODS, Explicit, Rosenbrock, Taylor
-from .taylor.coefficients import Coefficients
+from .taylor.coefficients import CHAINS, Coefficients
 from .variant import SET_ASIDE, Variant
 
 EXPLICIT, ROSENBROCK, TAYLOR = range(3)
@@ -127,13 +128,32 @@ class Implicit(Record):
         )
 
 
+class Batches(Record):
+    """Some states in `count` batches of one `size`. The last is repeated to fill them."""
+
+    count: int
+    size: int
+    states: Integers
+    level: Rows  # for one batch
+    rise: Rows
+
+    @classmethod
+    def of(cls, states: list[int], most: int) -> Batches:
+        count = -(-len(states) // most)
+        size = -(-len(states) // max(count, 1))
+        filled = integers(states + states[-1:] * (count * size - len(states)))
+        count = rolled_if_long(count, UNROLLED_ROWS // max(size, 1) + 1)
+        return cls(count=count, size=size, states=filled, level=local_rows(size), rise=local_rows(size))
+
+
 class Series(Record):
     """A Taylor step, which is a polynomial in theta: the time since its start, over a unit."""
 
     terms: Matrix  # by power, from the first, and then by state
     weights: Rows  # about the reciprocal of each state's tolerance
     nonlinear: Indices  # the states whose rates are
-    linear: Indices
+    nonlinear_batches: Batches
+    linear_batches: Batches
     factorials: Numbers
     log_aimed_squares: float  # log2 of the sum of the last term's weighed squares that a step aims for
     mode_factor: float  # p!/p^p, where p is the order
@@ -147,12 +167,13 @@ class Series(Record):
         n, used = len(variant.system.states), isinstance(METHODS[variant.method], Taylor)
         nonlinear = variant.system.recurrence.nonlinear if used else []
         order = variant.degree * used
-        own = memory + variant.rows["series"]
+        own, chains = memory + variant.rows["series"], max(CHAINS * register_file()[1] // variant.width, 1)
         return cls(
             terms=_local_matrix(order, Coefficients(variant.system.recurrence, order).stride if used else 0),
             weights=local_rows(n * used),
             nonlinear=indices(nonlinear),
-            linear=indices(sorted({*range(n)} - {*nonlinear})),
+            nonlinear_batches=Batches.of(list(nonlinear), max(chains // 2, 1)),
+            linear_batches=Batches.of(sorted({*range(n * used)} - {*nonlinear}), chains),
             factorials=numbers([math.factorial(k) for k in range(order + 1)]),
             log_aimed_squares=math.log2(METHODS[variant.method].aim ** 2 * n),
             mode_factor=math.factorial(order) / order**order,

@@ -58,6 +58,12 @@ def update(rows: Rows, row: int, mask: Mask, number: Number) -> None:
     rows.write(row, where(mask, number, rows[row]))
 
 
+@formula
+def in_order(rows: Rows, row: int) -> Lane:
+    """`rows[row]`, as a load that LLVM leaves in its place. So sums that are written side by side stay so."""
+    return rows.read(row)
+
+
 class Matrix(Operand):
     """Lane values by matrix rows, as `a[i][j]`."""
 
@@ -78,6 +84,10 @@ class Integers(Operand):
     """A pointer to int64 values, which all lanes share."""
 
     TYPE = POINTER
+
+    @formula
+    def __add__(self, offset: int) -> Integers:
+        return Integers(Target.builder.element(INT, self.value, integer(offset)))
 
     @formula
     def __getitem__(self, index: int) -> int:

@@ -6,10 +6,11 @@ Equations I, I.8. The series is in powers of theta: the time since the step's st
 """
 
 from sweep_kernels.ode.equations import OFTEN, rates, taylor_terms
-from sweep_kernels.ode.work import Work
+from sweep_kernels.ode.work import Batches, Work
 from sweep_kernels.simd.control_flow import rolled, seldom
 from sweep_kernels.simd.elementary import rough_log2, rough_reciprocal
 from sweep_kernels.simd.lanes import Lane, any_lane, rounded, smaller, splat, where
+from sweep_kernels.simd.memory import in_order
 from sweep_kernels.simd.numba_types import njit
 
 # In multiples of what the last term aims for: the most that the term before it, or an error that is measured, may be.
@@ -94,29 +95,39 @@ def _fast_mode(work: Work) -> tuple[Lane, Lane]:
 
 
 @njit
+def _sum_terms(work: Work, batches: Batches, theta: Lane, mode: Lane, mode_rise: Lane, with_rise: bool) -> None:
+    """By Horner's rule, into `y_new`, and the derivative by theta into `increment`.
+
+    Each product waits for the one before, so a batch of states is summed side by side.
+    """
+    terms, p, value, rise = work.series.terms, work.degree, batches.level, batches.rise
+    for batch in range(batches.count):
+        states = batches.states + batch * batches.size
+        for j in range(batches.size):
+            value[j] = rise[j] = terms[p - 1][states[j]]
+        for k in range(p - 2, -1, -1):
+            for j in range(batches.size):
+                value[j] = value[j] * theta + in_order(terms[k], states[j])
+                rise[j] = value[j] + rise[j] * theta
+        for j in range(batches.size):
+            i = states[j]
+            work.y_new[i] = work.y[i] + (theta * value[j] - mode * terms[p - 1][i])
+            if with_rise:
+                work.increment[i] = rise[j] - mode_rise * terms[p - 1][i]
+
+
+@njit
 def land(work: Work, unit: Lane, h: Lane, last: Lane) -> Lane:
     """Sum the series for `y_new` and `slope_new`. Returns the squared error, in units of the tolerance.
 
     The error comes from how far the series' slope at the end is from the equations' own, which no vanishing term can
     hide. A linear rate passes on only the errors of the states that it uses, and so needs no such check.
     """
-    series, terms, p = work.series, work.series.terms, work.degree
+    series, p = work.series, work.degree
     series.theta = theta = h / unit
     mode, mode_rise = _fast_mode(work)
-    for place in range(len(series.nonlinear)):
-        i = series.nonlinear[place]
-        value = rise = terms[p - 1][i]
-        for k in range(p - 2, -1, -1):
-            value = value * theta + terms[k][i]
-            rise = value + rise * theta
-        work.y_new[i] = work.y[i] + (theta * value - mode * terms[p - 1][i])
-        work.increment[i] = rise - mode_rise * terms[p - 1][i]
-    for place in range(len(series.linear)):
-        i = series.linear[place]
-        value = terms[p - 1][i]
-        for k in range(p - 2, -1, -1):
-            value = value * theta + terms[k][i]
-        work.y_new[i] = work.y[i] + (theta * value - mode * terms[p - 1][i])
+    _sum_terms(work, series.nonlinear_batches, theta, mode, mode_rise, True)
+    _sum_terms(work, series.linear_batches, theta, mode, mode_rise, False)
     rates(work.f, work.t + h, work.y_new, work.slope_new, OFTEN)
     total = rounded(0.0 * last)  # Terms that are not finite must reject the step too.
     for place in range(len(series.nonlinear)):
