@@ -1,7 +1,7 @@
 """Finds the states that are listed as infected, but only count infections or deaths."""
 
 import operator
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from sweep_kernels.expressions.graph import ZERO, Node, fold, symbol
@@ -16,13 +16,14 @@ class _Reach(NamedTuple):
     moved_by: int  # a bit for each infected state that changes it while all the others are 0
 
 
-def infected_tallies(model: Model) -> list[str]:
+@lru_cache(maxsize=8)  # As the models themselves are kept.
+def infected_tallies(model: Model) -> tuple[str, ...]:
     """Those that on their own neither decay nor infect, in a model that has others which do."""
     known = {symbol(state): _Reach(True, 1 << i) for i, state in enumerate(model.infected)}
     rates = dict(zip(model.states, model.rates, strict=True))
     reaches = fold([rates[state] for state in model.infected], _reach, known | {ZERO: _Reach(True, 0)})
     active = _union(reaches)
-    return [state for i, state in enumerate(model.infected) if active and not active >> i & 1]
+    return tuple(state for i, state in enumerate(model.infected) if active and not active >> i & 1)
 
 
 def _union(reaches: list[_Reach]) -> int:
