@@ -54,7 +54,8 @@ def _regime(kind: str, size: int) -> Job:
 
 
 def _warm_start() -> Job:
-    arguments = "-c", "from sweep._cli import main; main()", "run", "sir", "-o", "small.zarr", "--overwrite"
+    store = f"{os.getpid()}.zarr"  # One side would refuse to replace a store in the other's format.
+    arguments = "-c", "from sweep._cli import main; raise SystemExit(main())", "run", "sir", "-o", store, "--overwrite"
     return lambda: command(sys.executable, *arguments) and None
 
 

@@ -15,6 +15,8 @@ find_python() {
 }
 
 use_environment() {
+    # Tests start Python hundreds of times, and import few of the extras' modules, so bytecode is written on first use.
+    unset PYTHONDONTWRITEBYTECODE
     # The stamp holds the place and the requirements of the last install, so a move or an edit installs again.
     stamp=".venv/installed${1:+-$1}"
     wanted="$(pwd -P) $(cksum <pyproject.toml)"
@@ -26,7 +28,7 @@ use_environment() {
             if [ -e .venv/place ]; then "$python" -m venv --clear .venv; else "$python" -m venv .venv; fi
             pwd -P >.venv/place
         fi
-        .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable ".${1:+[$1]}"
+        .venv/bin/python -m pip install --quiet --disable-pip-version-check ${1:+--no-compile} --editable ".${1:+[$1]}"
         echo "$wanted" >"$stamp"
     fi
     PATH="$PWD/.venv/bin:$PATH"

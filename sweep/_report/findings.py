@@ -32,10 +32,13 @@ def range_of_r0(results: Results) -> tuple[float, float, int, int]:
 
 def sentences(results: Results, counts: Counts, points: pd.DataFrame | None) -> Iterator[str]:
     low, high, known, above = range_of_r0(results)
+    total = results["R0"].size if known else 0
     if known and f"{low:.4g}" == f"{high:.4g}":
         yield f"R0 is {low:.4g}{' wherever it is known' * (known > 1)}."
     elif known:
-        yield f"R0 runs from {low:.4g} to {high:.4g}, and is above 1 at {share(above, known)} of the points."
+        yield f"R0 runs from {low:.4g} to {high:.4g}, and is above 1 at {share(above, total)} of the points."
+    if known < total:
+        yield f"{total - known:,} of the {total:,} points have no R0."
     for name, opening in (
         ("regime", "By the stability of the equilibria, the regime is"),
         ("outcome", "From the given start, the outcome is"),

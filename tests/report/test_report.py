@@ -174,3 +174,11 @@ def test_a_typeset_formula_keeps_its_brackets(formula, expected):
     (block,) = mathml.equations([(mathml.name("x"), formula)])
     assert read(block) == f"x={expected}"
     assert mathml.equations([(mathml.name("x"), f"{formula} + ...")]) is None
+
+
+def test_the_share_above_the_threshold_counts_points_without_an_r0(tmp_path):
+    model = {"equations": "S' = g*I - (b*I + m)*S\nI' = (b*I + m)*S - g*I", "infected": ["I"]}
+    parameters = {"b": [0.5, 2, 3, 4], "m": [0, 0.01], "g": 1}
+    text = report(sweep.run(TABLES | {"model": model, "parameters": parameters}), tmp_path).text
+    assert "is above 1 at 37.5% of the points" in text
+    assert "4 of the 8 points have no R0" in text
