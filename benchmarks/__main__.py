@@ -27,12 +27,6 @@ of a run at a tolerance of 1e-15. Each solver gets the loosest tolerance that ke
 
 ![Time against achieved error for each workload](work-precision.png)
 
-## Compiling
-
-Seconds from the equations to the first point.
-
-{compile_times}
-
 ## The whole job
 
 {whole}
@@ -62,10 +56,9 @@ def main() -> None:
             if options.only_peers
             else [*job.whole_job(folder, heyoka), *job.two_cores(folder), *job.fixed_steps(), *job.start_up(folder)]
         )
-    tables = {"speeds": report.speeds(results), "compile_times": report.compile_times(results)}
-    tables["whole"] = report.table(["Measure", "Figure"], rows)
+    tables = {"speeds": report.speeds(results), "whole": report.table(["Measure", "Figure"], rows)}
     page = PAGE.format(command=f"{parser.prog} {shlex.join(sys.argv[1:])}", machine=report.machine(), **tables)
-    print(page)
+    print(page, "Seconds from the equations to the first point:", report.compile_times(results), sep="\n\n")
     if options.write:
         (options.write / "speed.md").write_text(page, "utf-8")
         report.plot(results, options.write / "work-precision.png")
