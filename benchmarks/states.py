@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep._engine import Engine
-from sweep._equilibria.labels import Regime
+from sweep._analysis.equilibria.labels import Regime
+from sweep._run.engine import Engine
 from sweep._spec import load
 
 Tables = dict[str, Any]

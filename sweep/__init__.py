@@ -17,7 +17,7 @@ from sweep._api import (
     view,
 )
 from sweep._api import open as open  # It is not in `__all__`, so that `from sweep import *` spares the built-in.
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 __all__ = [
     "InputError",

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from sweep._text import Text
+from sweep._support.text import Text
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -55,12 +55,12 @@ def run(
         InputError: For bad input or results that cannot fit, before any store is made.
             A point that fails raises nothing: see `status`.
     """
-    from sweep._progress import silence
     from sweep._run.job import Job
     from sweep._spec import load
     from sweep._store.locations import folder_at
     from sweep._store.memory import MemoryStore
     from sweep._store.reading import Results
+    from sweep._support.progress import silence
 
     with silence(quiet):
         job = Job(load(spec, **tables), _warn, workers, tile, part, client)
@@ -125,7 +125,7 @@ def new(name: _Path | None = None) -> str:
         name = os.fsdecode(name)
         if name in models or not is_sbml(path := os.path.expanduser(name)):
             return Text(builtin_text(name))
-        from sweep._r0.candidates import suggest_infected
+        from sweep._analysis.r0.candidates import suggest_infected
 
         return Text(sbml_spec(Path(path), lambda tables: suggest_infected(load(tables))))
     width = max(map(len, models))
@@ -137,7 +137,7 @@ def model(spec: _Path | Mapping[str, Any] | None = None, **tables: Any) -> str:
 
     `spec` and `tables` are as for `run`.
     """
-    from sweep._description import describe
+    from sweep._present.description import describe
     from sweep._spec import load
 
     return Text(describe(load(spec, **tables)))
@@ -149,7 +149,7 @@ def info(results: _Path | Dataset, *, verify: bool = False, strict: bool = False
     `results` is the path of a store, or a dataset from `run`. With `verify`, every chunk of the store is checked,
     nothing is changed, and damage raises an OSError that lists it. With `strict`, an unfinished store raises one too.
     """
-    from sweep._info import summarise, verify_and_summarise
+    from sweep._present.info import summarise, verify_and_summarise
     from sweep._store.reading import Results
 
     return Text(verify_and_summarise(results, strict) if verify or strict else summarise(Results.open(results)))
@@ -175,10 +175,10 @@ def bifurcations(
     Returns:
         A row for each point: `kind`, `direction`, every swept name, then every state.
     """
-    from sweep._bifurcations import locate, locate_kinds, write_csv
-    from sweep._output import output_path
-    from sweep._progress import silence
+    from sweep._analysis.bifurcations import locate, locate_kinds, write_csv
     from sweep._store.reading import Results
+    from sweep._support.output import output_path
+    from sweep._support.progress import silence
 
     path, opened = None if file is None else output_path(file, "table"), Results.open(results)
     with silence(quiet):
@@ -195,9 +195,9 @@ def branches(results: _Path | Dataset, *, quiet: bool = False) -> Dataset:
     result has the parameter, `minimum` and `maximum` of each state, `period`, `multipliers`, `stability`, and the
     `bifurcation` at each located point. Each branch has its `kind`, and the reason for each `end`.
     """
-    from sweep._bifurcations.arrays import branches_of
-    from sweep._progress import silence
+    from sweep._analysis.bifurcations.arrays import branches_of
     from sweep._store.reading import Results
+    from sweep._support.progress import silence
 
     with silence(quiet):
         return branches_of(Results.open(results), _warn, quiet)
@@ -210,9 +210,9 @@ def curves(results: _Path | Dataset, *, quiet: bool = False) -> Dataset:
     state, `period`, `direction`, and the `bifurcation` at each point of codimension two. Each curve has its `kind`,
     and the reason for each `end`.
     """
-    from sweep._bifurcations.arrays import curves_of
-    from sweep._progress import silence
+    from sweep._analysis.bifurcations.arrays import curves_of
     from sweep._store.reading import Results
+    from sweep._support.progress import silence
 
     with silence(quiet):
         return curves_of(Results.open(results), _warn, quiet)
@@ -236,7 +236,7 @@ def export(
         at: Axes to hold, as for `plot`.
         quiet: Show no progress.
     """
-    from sweep._export import export
+    from sweep._present.export import export
     from sweep._store.reading import Results
 
     export(Results.open(results), file, variables, {} if at is None else at, _warn, quiet)
@@ -246,8 +246,8 @@ def labels(results: _Labelled) -> _Labelled:
     """Labels as words: of one variable, such as `ds.regime`, or of each that has them in a dataset. Lazy if it is."""
     import xarray as xr
 
-    from sweep._errors import InputError
     from sweep._store.words import in_words, meanings
+    from sweep._support.errors import InputError
 
     if isinstance(results, xr.DataArray):
         return in_words(results)
@@ -262,8 +262,8 @@ def view(results: _Path | Dataset, *, port: int | None = None) -> None:
     `results` is the path of a store, finished or not, or a dataset from `run`. Any free `port` is the default.
     The address holds a random token, without which nothing is served.
     """
+    from sweep._present.view import serve
     from sweep._store.reading import Results
-    from sweep._view import serve
 
     serve(Results.open(results), port)
 
@@ -273,7 +273,7 @@ def report(results: _Path | Dataset, file: _Path) -> None:
 
     `results` is the path of a store, or a dataset from `run`. The sweep need not be finished.
     """
-    from sweep._report import write_report
+    from sweep._present.report import write_report
     from sweep._store.reading import Results
 
     write_report(Results.open(results), file)
@@ -291,7 +291,7 @@ def correlations(results: _Path | Dataset, of: str | DataArray | None = None) ->
         A row for each sampled name, at each point of any other axes: `prcc`, `p_value`, and how many points were
         `used`, left out as `failed`, and left out as `missing` (not computed, or NaN).
     """
-    from sweep._correlations import correlate
+    from sweep._analysis.correlations import correlate
     from sweep._store.reading import Results
 
     return correlate(Results.open(results), of)
@@ -322,7 +322,7 @@ def plot(
             the states to draw, as in "S,I". With groups, "I" is the total, "I[old]" one member and "I[a]" each.
         ax: Where to draw. With neither this nor `file`, the figure is a new one of pyplot's.
     """
-    from sweep._plots.figure import draw
+    from sweep._present.plots.figure import draw
     from sweep._store.reading import Results
 
     return draw(Results.open(results), file, kind, {} if at is None else at, ax, of)

@@ -10,8 +10,8 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import sweep
-from sweep._errors import InputError
 from sweep._run.signals import Interrupts
+from sweep._support.errors import InputError
 
 _FAILED, _BAD_INPUT = 1, 2
 _RESUME = " Finished tiles are kept: the same command, without --overwrite, resumes."
@@ -70,10 +70,10 @@ def _note(note: str) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     # Not through `sweep.run`, which would import xarray to return a dataset that nobody reads.
-    from sweep._progress import silence
     from sweep._run.job import Job
     from sweep._spec import load
     from sweep._store.locations import folder_at
+    from sweep._support.progress import silence
 
     if arguments.output is None and not arguments.dry_run:
         raise InputError("-o: the store is missing. Give its folder, as in -o out.zarr.")

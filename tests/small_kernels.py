@@ -3,12 +3,12 @@
 import functools
 
 from sweep_kernels.simd import linking
-from sweep_kernels.simd.emission import rows_of
 from sweep_kernels.simd.formulas import Target, formula
+from sweep_kernels.simd.graphs.emission import rows_of
+from sweep_kernels.simd.graphs.rolling import emit_rolled
 from sweep_kernels.simd.lanes import Lane
 from sweep_kernels.simd.memory import Rows
 from sweep_kernels.simd.numba_types import njit
-from sweep_kernels.simd.rolling import emit_rolled
 
 
 @functools.cache

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import sweep
-from sweep import _engine
-from sweep._variables.declaration import Dimension, Stage, Variable
-from sweep._variables.integrated import RUN
+from sweep._run import engine
+from sweep._run.variables.declaration import Dimension, Stage, Variable
+from sweep._run.variables.integrated import RUN
 
 DECAY = {"model": {"equations": "x' = -k*x"}, "parameters": {"k": [1, 2]}, "initial": {"x": 1}, "solver": {"t_end": 1}}
 
@@ -24,7 +24,7 @@ def test_a_declaration_is_all_that_a_new_variable_needs(monkeypatch, tmp_path):
         Variable("powers", "powers of the final state", stage, lambda batch: batch[stage], (power,)),
         Variable("square", "square of the final state", stage, lambda batch: batch[stage][:, 1], in_time_units=1),
     )
-    monkeypatch.setattr(_engine, "VARIABLES", (*_engine.VARIABLES, *added))
+    monkeypatch.setattr(engine, "VARIABLES", (*engine.VARIABLES, *added))
     ds = sweep.run(DECAY, tmp_path / "out.zarr", output={"variables": ["powers", "square"]}, quiet=True)
     assert set(ds.data_vars) == {"status", "powers", "square"}
     assert_allclose(ds.powers, np.exp(-ds.k * ds.power), rtol=1e-6)

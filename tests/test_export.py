@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import sweep
 from sweep._cli import main
-from sweep._export import files, table
+from sweep._present.export import files, table
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")  # From importing netCDF4.
 

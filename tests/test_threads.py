@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from sweep._progress import Lines
 from sweep._run.tiles import Writer
-from sweep._threads import run_on_threads, usable_cores
+from sweep._support.progress import Lines
+from sweep._support.threads import run_on_threads, usable_cores
 from sweep_kernels.simd.stop import Stopped
 
 

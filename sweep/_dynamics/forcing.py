@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sweep._errors import InputError
 from sweep._spec import Spec
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import TIME, Node, const, dependents, ordered, substitute
 from sweep_kernels.expressions.rewrites import frontier
 from sweep_kernels.ode import status

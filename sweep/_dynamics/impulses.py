@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep._spec import Spec
 from sweep_kernels.expressions.graph import TIME, Node, symbol, symbols_in
-from sweep_kernels.ode.events import Event
+from sweep_kernels.ode.symbolic.events import Event
 from sweep_kernels.simd.bytecode import Program
 
 from .points import Points

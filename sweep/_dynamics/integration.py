@@ -10,13 +10,13 @@ from sweep._spec import Spec
 from sweep_kernels.expressions.graph import Node, symbol
 from sweep_kernels.ode.ensemble import Ensemble, Settings
 from sweep_kernels.ode.rows import SMALLEST
-from sweep_kernels.ode.system import System
+from sweep_kernels.ode.symbolic.system import System
 from sweep_kernels.simd.stop import Stop
 
 from .points import Points
 from .reporting import Reporting
-from .transmission import transmission_cycles
-from .troughs import troughs_of, with_factored_shares
+from .structure.transmission import transmission_cycles
+from .structure.troughs import troughs_of, with_factored_shares
 
 DEFAULT_RTOL = 1e-8
 DEFAULT_MAX_STEPS = 1_000_000

@@ -11,14 +11,14 @@ from sweep_kernels.expressions.derivatives import jacobian
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, substitute, symbol, symbols_in, total
 from sweep_kernels.linalg.matrices import matmul
 from sweep_kernels.linalg.sparse import Pattern
-from sweep_kernels.ode.events import Event
+from sweep_kernels.ode.symbolic.events import Event
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
-from .conservation import MOST_EXACT, Conservation
-from .forces import MOST_WRITTEN_OUT, forces_of
-from .guards import without_idle_conditions
 from .points import Points
+from .structure.conservation import MOST_EXACT, Conservation
+from .structure.force_of_infection import MOST_WRITTEN_OUT, forces_of
+from .structure.guards import without_idle_conditions
 
 
 class VectorField:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from sweep._errors import InputError, suggest
+from sweep._support.errors import InputError, suggest
 from sweep_kernels.expressions.composites import COMPOSITES
 from sweep_kernels.expressions.graph import TIME, ZERO, dependents, ordered, symbol
 

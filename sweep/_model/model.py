@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sweep_kernels.expressions.graph import Node
-from sweep_kernels.ode.events import Event
+from sweep_kernels.ode.symbolic.events import Event
 
 
 class Member(NamedTuple):

@@ -18,14 +18,14 @@ from distributed import Client, Future, KilledWorker
 from distributed.comm import CommClosedError
 from tqdm import tqdm
 
-from sweep._errors import InputError
 from sweep._run.backlog import Backlog, task_seconds
 from sweep._run.worker import RELEASE, Assignment, check_version, probe, sweep_tiles, unseen
 from sweep._spec import Spec
-from sweep._store.bucket import Bucket
 from sweep._store.disk import DiskStore
 from sweep._store.files import PARTIAL, Folder
+from sweep._store.s3.bucket import Bucket
 from sweep._store.tiling import Tiling
+from sweep._support.errors import InputError
 
 _OVERRUN = 2  # times its intended length, after which a task hands back its other tiles
 _LULL_SECONDS = 5.0  # before a lost task is sent again, so that jobs which end together count against it once

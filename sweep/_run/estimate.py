@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._engine import Engine
-from sweep._errors import InputError
+from sweep._run.engine import Engine
 from sweep._run.pilot import measure
 from sweep._run.plan import Share
 from sweep._run.resources import usable_memory
 from sweep._run.tiles import spare_threads
 from sweep._store.layout import Layout
-from sweep._text import as_printed
-from sweep._threads import usable_cores
+from sweep._support.errors import InputError
+from sweep._support.text import as_printed
+from sweep._support.threads import usable_cores
 
 _SECONDS_A_FILE = 3e-4  # to make a chunk's folders and file on a local disk, whatever its size
 _BLOCK = 4096  # the least that a file takes of a disk

@@ -11,9 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep._engine import Engine
-from sweep._errors import InputError
-from sweep._progress import progress
+from sweep._run.engine import Engine
 from sweep._run.estimate import Estimate, check_disk, check_memory, estimate, raw_bytes, surely_fits
 from sweep._run.plan import Share, lay_out
 from sweep._run.tiles import Writer, compute_tile, count_statuses, spare_threads
@@ -23,7 +21,9 @@ from sweep._store.disk import DiskStore
 from sweep._store.files import Folder
 from sweep._store.metadata import Root, read_root
 from sweep._store.other_rules import OtherRules
-from sweep._threads import run_on_threads, usable_cores
+from sweep._support.errors import InputError
+from sweep._support.progress import progress
+from sweep._support.threads import run_on_threads, usable_cores
 from sweep_kernels.ode import status
 from sweep_kernels.simd.stop import Stop
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._engine import Engine
+from sweep._run.engine import Engine
 from sweep._run.resources import resident_memory
 from sweep._run.tiles import swept_at
 from sweep._store import chunks
 from sweep._store.layout import Layout
-from sweep._threads import run_on_threads
+from sweep._support.threads import run_on_threads
 from sweep_kernels.simd.stop import Stop
 
 _FIRST_BATCH, _GROWTH = 64, 4

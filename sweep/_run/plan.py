@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep._engine import Engine
+from sweep._run.engine import Engine
+from sweep._run.variables.declaration import Variable
 from sweep._spec import Axis, Spec
-from sweep._spec.axes import OWN_DIMENSIONS
+from sweep._spec.sections.axes import OWN_DIMENSIONS
 from sweep._store.layout import (
     FORMAT_KEY,
     FORMAT_VERSION,
@@ -28,7 +29,6 @@ from sweep._store.layout import (
     free_name,
 )
 from sweep._store.tiling import Tiling
-from sweep._variables.declaration import Variable
 
 # None of these depends on the machine, so that runs on different machines agree on a store's layout.
 _TILES_WANTED = 8  # for each part, so that a small sweep still uses several cores

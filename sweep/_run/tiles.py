@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from sweep._engine import Engine
+from sweep._run.engine import Engine
 from sweep._spec import Spec
 from sweep._store.tiling import Tiling
 from sweep_kernels.ode import status

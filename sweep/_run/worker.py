@@ -9,14 +9,14 @@ from importlib.metadata import version
 import numpy as np
 from distributed import Reschedule, Status, Worker, WorkerPlugin, get_worker
 
-from sweep._engine import Engine
-from sweep._errors import InputError
+from sweep._run.engine import Engine
 from sweep._run.tiles import Blocks, Writer, compute_tile
 from sweep._spec import Spec, load_stored
 from sweep._store.disk import DiskStore
 from sweep._store.files import Folder
 from sweep._store.layout import RULES_REVISION
 from sweep._store.tiling import Tiling
+from sweep._support.errors import InputError
 from sweep_kernels.simd.stop import Stop, Stopped
 
 # What a worker must share with the run. Two checkouts can have one version and different rules.

@@ -1,10 +1,10 @@
 """Specs: from a file, a built-in name or Python values to one checked `Spec`."""
 
-from .axes import Axis
 from .builtins import builtin_names, builtin_text
 from .loading import Spec, load, load_point, load_stored
 from .sbml_files import is_sbml, sbml_spec
-from .settings import Output, Solver
+from .sections.axes import Axis
+from .sections.settings import Output, Solver
 
 __all__ = [
     "Axis",

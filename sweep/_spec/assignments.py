@@ -7,17 +7,17 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sweep._errors import InputError, suggest
 from sweep._readers.equations import RESERVED, Definition, Parsed, Source, Token, base_of, is_name, parse, resolve
 from sweep._readers.groups import Groups, join
+from sweep._support.errors import InputError, suggest
 from sweep_kernels.expressions.graph import const, symbol
 
 from . import fields
-from .axes import Axis
-from .entries import Entries, Entry, EntryReader, Given, prepared, uses_in_values
-from .samples import read_samples
-from .scenarios import BASELINE, matched, overridden, read_scenario_table, scenario_lines
-from .swept_names import INITIAL, SweptNames
+from .sections.axes import Axis
+from .sections.entries import Entries, Entry, EntryReader, Given, prepared, uses_in_values
+from .sections.samples import read_samples
+from .sections.scenarios import BASELINE, matched, overridden, read_scenario_table, scenario_lines
+from .sections.swept_names import INITIAL, SweptNames
 
 
 @dataclass(frozen=True)

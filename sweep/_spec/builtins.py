@@ -9,7 +9,7 @@ import re
 import tomllib
 from importlib import resources
 
-from sweep._errors import InputError, suggest
+from sweep._support.errors import InputError, suggest
 
 from .fields import Table
 

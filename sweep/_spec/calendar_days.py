@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from . import fields
-from .dates import days, is_date
-from .inputs import check_unit
+from .data.dates import days, is_date
+from .sections.inputs import check_unit
 
 _ISO = re.compile(r"\s*\d{4}-\d\d-\d\d")
 # Where a time is wanted, 15/3/2020 and 15 March 2020 are dates too. 3650/10 stays a quotient.

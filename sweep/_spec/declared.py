@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from sweep._errors import InputError
 from sweep._readers.equations import base_of, normalise
+from sweep._support.errors import InputError
 
-from .files import read_text
-from .samples import is_settings
-from .swept_names import INITIAL
+from .data.files import read_text
+from .sections.samples import is_settings
+from .sections.swept_names import INITIAL
 from .tables import Tables
 
 _HEADER_WITHIN = 20_000  # characters of a file of draws

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from sweep._errors import InputError
 from sweep._readers.equations import Definition, Source, base_of
+from sweep._support.errors import InputError
 
 from .assignments import Assignments
-from .scenarios import BASELINE, overridden
+from .sections.scenarios import BASELINE, overridden
 
 
 class Derivations:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep._errors import InputError, suggest
 from sweep._readers.equations import Definition, is_name, normalise, plain, subscripted, visible
+from sweep._support.errors import InputError, suggest
 
 Table = dict[str, Any]
 

@@ -6,28 +6,35 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sweep._errors import InputError
 from sweep._model import Model
 from sweep._model.checks import check_term_count
 from sweep._readers.equations import notes_on_unused
 from sweep._readers.groups import Groups, uses_in
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import Node, const, symbol
 
 from .assignments import ValueTables
-from .axes import Axis
 from .calendar_days import Calendar, date_or_number
+from .checks.first_firings import check_first_firings
+from .checks.matrices import Matrices
+from .checks.usage import (
+    check_infected,
+    check_inputs_used,
+    check_lists,
+    check_times,
+    check_unused_rates,
+    check_values_used,
+)
 from .declared import declared_names
 from .derived import Derivations, check_changes
-from .entries import is_table
-from .event_table import read_events
-from .first_firings import check_first_firings
-from .index_table import read_index_table
-from .inputs import Inputs, read_inputs
-from .matrices import Matrices
-from .model_table import groups_of, model_of, read_model_table, source_of, written_out
-from .settings import Output, Solver, read_output, read_solver
+from .sections.axes import Axis
+from .sections.entries import is_table
+from .sections.events import read_events
+from .sections.indices import read_index_table
+from .sections.inputs import Inputs, read_inputs
+from .sections.model import groups_of, model_of, read_model_table, source_of, written_out
+from .sections.settings import Output, Solver, read_output, read_solver
 from .tables import Gathered, Tables, gather, open_source
-from .usage import check_infected, check_inputs_used, check_lists, check_times, check_unused_rates, check_values_used
 from .values import Values
 
 _RUN = ("t_start", "t_end")

@@ -7,12 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sweep._errors import InputError
 from sweep._readers.sbml import Translation, read_sbml
+from sweep._support.errors import InputError
 
 from . import fields
-from .axes import is_axis
-from .swept_names import INITIAL
+from .sections.axes import is_axis
+from .sections.swept_names import INITIAL
 
 GUESSED_END = 100
 _SUFFIXES = (".xml", ".sbml")

@@ -5,18 +5,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sweep._errors import InputError, is_url, suggest
 from sweep._readers.equations import base_of
 from sweep._readers.groups import Indices
+from sweep._support.errors import InputError, is_url, suggest
 
 from . import fields
 from .builtins import builtin_names, builtin_tables
-from .files import read_toml
-from .index_table import read_index_table
-from .model_table import MODEL_KEYS
-from .samples import merge_samples
+from .data.files import read_toml
 from .sbml_files import is_sbml, with_sbml
-from .settings import OUTPUT_KEYS, SOLVER_KEYS
+from .sections.indices import read_index_table
+from .sections.model import MODEL_KEYS
+from .sections.samples import merge_samples
+from .sections.settings import OUTPUT_KEYS, SOLVER_KEYS
 
 TABLES = ("model", "indices", "parameters", "initial", "inputs", "events", "scenarios", "solver", "output")
 _HOME = {

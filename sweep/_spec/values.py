@@ -4,16 +4,16 @@ import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping
 
-from sweep._errors import InputError, suggest
 from sweep._model import Model
 from sweep._readers.equations import Definition, Parsed, Token, base_of, parse, resolve
+from sweep._support.errors import InputError, suggest
 from sweep_kernels.expressions.graph import ZERO, Node, const, substitute, symbol, symbols_in
 
 from .assignments import Assignments
-from .axes import Axis, check_grid
-from .entries import Entries, Entry
-from .scenarios import SCENARIO, by_scenario, overridden, scenario_axis
-from .swept_names import INITIAL
+from .sections.axes import Axis, check_grid
+from .sections.entries import Entries, Entry
+from .sections.scenarios import SCENARIO, by_scenario, overridden, scenario_axis
+from .sections.swept_names import INITIAL
 
 MAX_CORNERS = 64  # of the grid, at which an expression is tried
 

@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep._errors import InputError
 from sweep._store import chunks, replacing
 from sweep._store.difference import differences, first_other_draw
 from sweep._store.files import Folder
 from sweep._store.layout import REVISION_KEY, SPEC_KEY, VERSION_KEY, Array, Layout
 from sweep._store.metadata import ROOT, STRUCTURE, Root, Seal, documents
 from sweep._store.tiling import Tiling
+from sweep._support.errors import InputError
 
 _START_AGAIN = "Give another path, or replace the store with --overwrite (overwrite=True in Python)."
 _DIFFERENCES_SHOWN = 5

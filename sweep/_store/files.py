@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sweep._errors import InputError, is_url
+from sweep._support.errors import InputError, is_url
 
 # Ends the name of a file that is still being written. A killed run may leave some, and they mean nothing.
 PARTIAL = ".sweep-partial"

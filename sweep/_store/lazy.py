@@ -16,12 +16,12 @@ import xarray as xr
 from zarr.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
-from sweep._errors import InputError
 from sweep._store import chunks
 from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, Array
 from sweep._store.metadata import ROOT, Root, Seal
 from sweep._store.tiling import Tiling
+from sweep._support.errors import InputError
 
 _POINTS_A_TASK = 2**22  # Of labels, which are counted whole.
 _READS = 8  # at once

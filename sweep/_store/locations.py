@@ -2,8 +2,8 @@
 
 import os
 
-from sweep._store.bucket import Bucket
 from sweep._store.files import Folder
+from sweep._store.s3.bucket import Bucket
 
 
 def folder_at(location: str | os.PathLike[str]) -> Folder:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from sweep._errors import InputError
 from sweep._store.layout import Layout
 from sweep._store.reading import for_xarray
+from sweep._support.errors import InputError
 
 
 class MemoryStore:

@@ -10,11 +10,11 @@ from typing import Any
 import zarr
 from zarr.storage import MemoryStore
 
-from sweep._errors import InputError
 from sweep._store import chunks
 from sweep._store.files import Folder
 from sweep._store.layout import FORMAT_KEY, FORMAT_VERSION, SPEC_KEY, UNWRITTEN, Coordinate, Layout, stored_name
 from sweep._store.tiling import Tiling
+from sweep._support.errors import InputError
 
 ROOT = "zarr.json"
 

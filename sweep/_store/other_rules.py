@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-from sweep._errors import InputError
 from sweep._store import chunks
 from sweep._store.disk import DiskStore, check_spec, stored_tiling
 from sweep._store.files import Folder
@@ -10,6 +9,7 @@ from sweep._store.layout import REVISION_KEY, VERSION_KEY, Layout
 from sweep._store.metadata import ROOT, Root, Seal, documents
 from sweep._store.replacing import replace_once
 from sweep._store.verify import verify
+from sweep._support.errors import InputError
 
 OVERWRITE = "To compute it again by this release's rules, give --overwrite (overwrite=True in Python)."
 _READS = 32  # at once

@@ -5,11 +5,11 @@ import itertools
 import pandas as pd
 import xarray as xr
 
-from sweep._errors import InputError, suggest
 from sweep._model import Model
 from sweep._model.totals import Quantity, quantities_named
 from sweep._store.layout import stored_name
 from sweep._store.reading import Results
+from sweep._support.errors import InputError, suggest
 
 Output = str | xr.DataArray
 _ADDITIVE = ("final", "trajectory", "equilibrium", "section")  # over groups

@@ -11,12 +11,12 @@ import dask
 import numpy as np
 import xarray as xr
 
-from sweep._errors import InputError
 from sweep._store.files import Folder
 from sweep._store.layout import SAMPLE, SPEC_KEY, UNWRITTEN, stored_name
 from sweep._store.lazy import damaged, is_readable, read_directly
 from sweep._store.locations import folder_at
 from sweep._store.metadata import Seal, require_root
+from sweep._support.errors import InputError
 
 Source = str | os.PathLike[str] | xr.Dataset
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from sweep._errors import InputError
 from sweep._store import chunks
 from sweep._store.files import Folder
 from sweep._store.metadata import ROOT, Root
+from sweep._support.errors import InputError
 
 _READS = 4  # at once; a chunk may be tens of megabytes
 

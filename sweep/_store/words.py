@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 
 def meanings(values: xr.DataArray) -> dict[int, str]:

@@ -7,8 +7,8 @@ from scipy.integrate import solve_ivp
 
 import sweep
 from continuation.models import RADIAL, axis, builtin, every_kind, found, typed
-from sweep._continuation import arclength
-from sweep._continuation.multipliers import multipliers
+from sweep._analysis.bifurcations.continuation import arclength
+from sweep._analysis.bifurcations.continuation.multipliers import multipliers
 
 
 def test_a_subcritical_hopf_point_leads_through_a_fold_to_stable_cycles():

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import null_space
 
-from sweep._dynamics.connectivity import components
-from sweep._dynamics.conservation import Conservation
+from sweep._dynamics.structure.connectivity import components
+from sweep._dynamics.structure.conservation import Conservation
 from sweep._spec import load
 
 SIRS = "S' = w*R - S*I; I' = S*I - I; R' = I - w*R"

@@ -11,8 +11,9 @@ from scipy.optimize import brentq
 import sweep
 from benchmarks import states
 from benchmarks.accuracy.scores import flat
-from sweep._equilibria import cases, numeric
-from sweep._equilibria.budget import Effort
+from sweep._analysis.equilibria import cases
+from sweep._analysis.equilibria.algebraic.budget import Effort
+from sweep._analysis.equilibria.numerical import multistart
 
 LITERATURE = Path(__file__).parents[2] / "benchmarks" / "literature"
 OUTPUT = {"variables": ["n_equilibria", "equilibrium", "regime"], "branches": 9}
@@ -62,13 +63,13 @@ def without_algebra(monkeypatch):
 @pytest.fixture
 def slow_points(monkeypatch):
     """How many points each call of the thorough search got."""
-    counts, scan = [], numeric.Positive.scan_levels
+    counts, scan = [], multistart.Positive.scan_levels
 
     def counted(self, found, which, *others):
         counts.extend([len(which)] if self.face.members else [])
         scan(self, found, which, *others)
 
-    monkeypatch.setattr(numeric.Positive, "scan_levels", counted)
+    monkeypatch.setattr(multistart.Positive, "scan_levels", counted)
     return counts
 
 

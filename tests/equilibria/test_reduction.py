@@ -8,9 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
-from sweep._equilibria import elimination, stored
-from sweep._equilibria.cuts import smallest_cut
-from sweep._equilibria.sparse import SOURCE, solve_sparse
+from sweep._analysis.equilibria.algebraic import cache
+from sweep._analysis.equilibria.algebraic import elimination
+from sweep._analysis.equilibria.numerical.cuts import smallest_cut
+from sweep._analysis.equilibria.numerical.sparse import SOURCE, solve_sparse
 from sweep_kernels.expressions.graph import const, ordered, symbol
 
 
@@ -62,8 +63,8 @@ def equilibria(equations):
 def test_costly_work_is_done_once_and_a_damaged_record_is_harmless(equations, tmp_path, monkeypatch):
     pivots, pivot = [], elimination.Elimination._pivot
     monkeypatch.setattr(elimination.Elimination, "_pivot", lambda *args: pivots.append(1) or pivot(*args))
-    monkeypatch.setattr(stored, "_folder", lambda: tmp_path)
-    monkeypatch.setattr(stored, "WORTH_KEEPING", 0)
+    monkeypatch.setattr(cache, "_folder", lambda: tmp_path)
+    monkeypatch.setattr(cache, "WORTH_KEEPING", 0)
     first, work = equilibria(equations), len(pivots)
     records = [json.loads(path.read_text().partition("\n")[2]) for path in tmp_path.iterdir()]
     assert any(record["chains"] is None for record in records) == (equations == GIVEN_UP)
@@ -77,7 +78,7 @@ def test_costly_work_is_done_once_and_a_damaged_record_is_harmless(equations, tm
 
 def test_a_folder_that_others_can_write_to_is_not_used(tmp_path, monkeypatch):
     monkeypatch.setenv("EPISWEEP_CACHE", str(tmp_path))
-    stored._write("name", [1])
-    assert stored._read("name") == [1]
+    cache._write("name", [1])
+    assert cache._read("name") == [1]
     (tmp_path / "algebra").chmod(0o777)
-    assert stored._read("name") is None
+    assert cache._read("name") is None

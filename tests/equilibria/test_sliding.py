@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 import sweep
 from benchmarks.accuracy.scores import flat
-from sweep._analysis import Analysis
+from sweep._analysis.analysis import Analysis
 from sweep._spec import load
 
 VARIABLES = ["n_equilibria", "equilibrium", "stability", "growth_rate", "frequency", "regime"]

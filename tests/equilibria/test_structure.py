@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import sweep
 from benchmarks.accuracy.scores import flat
-from sweep._analysis import Analysis
+from sweep._analysis.analysis import Analysis
 from sweep._spec import load
 
 FATAL = "S' = w*R - b*S*I\nI' = b*S*I - I\nR' = (1 - f)*I - w*R\nD' = f*I"

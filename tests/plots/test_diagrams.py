@@ -8,11 +8,11 @@ from numpy.testing import assert_allclose
 
 import sweep
 from plots.pictures import colours, draw, legend, lines
-from sweep._bifurcations.joining import neighbours
-from sweep._bifurcations.located import Located
-from sweep._continuation import arclength
-from sweep._plots import points
-from sweep._plots.labels import COLOURS
+from sweep._analysis.bifurcations.continuation import arclength
+from sweep._analysis.bifurcations.grid.points import Located
+from sweep._analysis.bifurcations.joining import neighbours
+from sweep._present.plots.kinds.labels import COLOURS
+from sweep._present.plots.parts import points
 
 
 def run(equations, parameters, variables=("equilibrium", "regime"), initial=None, **model):

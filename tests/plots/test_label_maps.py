@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 import sweep
 from plots.pictures import colours, draw, legend
-from sweep._plots import label_counts
-from sweep._plots.labels import COLOURS
-from sweep._plots.maps import FAILED, UNFINISHED
+from sweep._present.plots.kinds.labels import COLOURS
+from sweep._present.plots.parts import label_counts
+from sweep._present.plots.parts.maps import FAILED, UNFINISHED
 
 MEANINGS = {
     "status": ["not_computed", "ok", "max_steps", "step_too_small"],

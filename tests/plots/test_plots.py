@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 
 import sweep
 from plots.pictures import colours, draw, legend
-from sweep._plots.maps import FAILED, UNDEFINED, UNFINISHED
-from sweep._plots.text import symbol
+from sweep._present.plots.parts.maps import FAILED, UNDEFINED, UNFINISHED
+from sweep._present.plots.parts.text import symbol
 
 
 def results(beta=(0.5, 1, 2, 4), gamma=(1, 2, 3), **more):

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import sweep
 from plots.pictures import colours, draw, legend, lines
-from sweep._plots.labels import COLOURS
-from sweep._plots.maps import UNDEFINED
+from sweep._present.plots.kinds.labels import COLOURS
+from sweep._present.plots.parts.maps import UNDEFINED
 
 
 def wells(t_end=30, equations="x' = a*x - x^3\ny' = -y", **tables):

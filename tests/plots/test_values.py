@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import sweep
 from plots.pictures import colours, draw, legend
-from sweep._plots.maps import FAILED, INFINITE, UNDEFINED, UNFINISHED
+from sweep._present.plots.parts.maps import FAILED, INFINITE, UNDEFINED, UNFINISHED
 
 
 def results(beta=(1, 2, 3, 4), gamma=(1, 2, 3)):

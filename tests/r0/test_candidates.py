@@ -7,7 +7,7 @@ import re
 import pytest
 
 from benchmarks.literature.specs import FILES
-from sweep._r0.candidates import suggest_infected
+from sweep._analysis.r0.candidates import suggest_infected
 from sweep._spec import builtin_names, load
 
 

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sweep
-from sweep import _engine
-from sweep._dynamics import terms
+from sweep._dynamics.structure import terms
+from sweep._run import engine
 
 N = 18
 RNG = np.random.default_rng(0)
@@ -213,8 +213,8 @@ def test_what_a_model_is_too_large_for_is_left_out_or_refused(monkeypatch):
     model = "f = q*S*sum(I[j]); S' = -f; I[1]' = f - I[1]; I[j]' = I[j-1] - I[j]", "I", {"q": 1}, {"S": 1}, {"j": 1999}
     with pytest.raises(sweep.InputError, match="'regime' cannot be computed: the model has 2,000 states"):
         run(*model, output={"variables": ["R0", "regime"]})
-    variables = [replace(each, most_states=each.most_states and 10) for each in _engine.VARIABLES]
-    monkeypatch.setattr(_engine, "VARIABLES", variables)
+    variables = [replace(each, most_states=each.most_states and 10) for each in engine.VARIABLES]
+    monkeypatch.setattr(engine, "VARIABLES", variables)
     with pytest.warns(UserWarning, match="has 31 states, so these are left out: n_equilibria") as notes:
         ds = run(*model[:-1], {"j": 30}, output={"dtype": "float64"})
     assert len(notes) == 1

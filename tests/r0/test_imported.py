@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
-from sweep._r0.candidates import suggest_infected
+from sweep._analysis.r0.candidates import suggest_infected
 from sweep._spec import load
 
 B = np.array([0.1, 0.6])

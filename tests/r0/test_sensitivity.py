@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import sweep
-from sweep._r0.sensitivity import find_sensitivities
+from sweep._analysis.r0.sensitivity import find_sensitivities
 from sweep._spec import load
 
 OPEN_SIR = "S' = A - b*S*I - m*S; I' = b*S*I - (g + m)*I"

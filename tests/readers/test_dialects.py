@@ -2,10 +2,10 @@
 
 import pytest
 
-from sweep._errors import InputError
 from sweep._readers.equations import parse_model, read_source
 from sweep._spec import load
-from sweep._spec.toml_text import parse_toml
+from sweep._spec.data.toml_text import parse_toml
+from sweep._support.errors import InputError
 
 VALUED = ["beta", "gamma", "mu", "N", "m", "k", "p", "tau", "omega", "T", "β", "γ", "beta_1", "mu_h", "I_0"]
 SIR = "S' = -beta*S*I/N\nI' = beta*S*I/N - gamma*I\nR' = gamma*I"

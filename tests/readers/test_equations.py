@@ -1,7 +1,7 @@
 import pytest
 
-from sweep._errors import InputError, suggest
 from sweep._readers.equations import parse_model
+from sweep._support.errors import InputError, suggest
 from sweep_kernels.expressions.graph import ordered, symbol
 
 SIS = "dS/dt = gamma*I - cases\r\n\r\n# a comment\r\nI' = cases - gamma*I\r\ncases = beta*S*I"

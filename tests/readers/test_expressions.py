@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sweep._errors import InputError
 from sweep._readers.equations import parse_model
 from sweep._readers.equations.parser import MAX_NESTING
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import TIME, apply, const, ordered, substitute, symbol
 
 a, b, c, y = map(symbol, "abcy")

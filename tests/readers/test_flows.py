@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep._description import describe
-from sweep._errors import InputError
+from sweep._present.description import describe
 from sweep._spec import load
+from sweep._support.errors import InputError
 
 SEIR = """
 -> S: mu*N

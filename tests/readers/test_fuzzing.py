@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sweep._errors import InputError
 from sweep._readers.equations import build_model, parse_model, read_source
 from sweep._spec import load
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import TIME, const, substitute, symbol
 
 VALUES = {"beta": 0.7, "mu_1": 1.3, "k": 0.4, "S": 1.9, "I": 0.6, "t": 1.1}

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sweep._errors import InputError
 from sweep._readers.equations import parse_model
 from sweep._spec import load
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import const, substitute, symbol
 
 INDICES = {"a": ["0-4", "mid", "65+"], "b": "a", "j": 3, "k": ["mid", "65+"]}

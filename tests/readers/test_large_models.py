@@ -6,11 +6,11 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import sweep
-from sweep._description import describe
-from sweep._errors import InputError
 from sweep._model import checks
+from sweep._present.description import describe
 from sweep._readers.equations.reader import parse_model
 from sweep._spec import load
+from sweep._support.errors import InputError
 
 
 def test_a_hundred_states_with_dense_contacts_match_scipy():

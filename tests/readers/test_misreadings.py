@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from sweep._errors import InputError
 from sweep._model.notation import show
 from sweep._spec import load, load_stored
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import TIME, const, substitute, symbol
 
 K, W, U, V, NOW = 1.7, 0.6, 0.9, 0.1, 2.0

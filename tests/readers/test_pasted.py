@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sweep._errors import InputError
 from sweep._readers.equations import parse_model
 from sweep._spec import load
-from sweep._spec.files import read_text
-from sweep._spec.toml_text import parse_toml
+from sweep._spec.data.files import read_text
+from sweep._spec.data.toml_text import parse_toml
+from sweep._support.errors import InputError
 
 CLEAN = '''# Modèle
 [model]

@@ -10,7 +10,7 @@ import pytest
 import grouped
 import sweep
 from sweep._cli import main
-from sweep._report import mathml
+from sweep._present.report import mathml
 from sweep._spec import load
 
 MARKUP = '</pre></title><script>alert(\'x\')</script><img src=x> &amp; $\\x$ """'

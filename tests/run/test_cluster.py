@@ -17,10 +17,10 @@ from distributed import Client, LocalCluster, Security, Worker
 
 import grouped
 import sweep
-from sweep import _progress as progress
 from sweep._cli import main
 from sweep._run import backlog, cluster, worker
 from sweep._store.layout import RULES_REVISION
+from sweep._support import progress as progress
 
 # Killed workers and refused connections leave sockets for the collector.
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")

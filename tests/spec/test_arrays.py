@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 from sweep import InputError
-from sweep._spec.arrays import read_array
+from sweep._spec.data.arrays import read_array
 
 AGES = ["child", "adult", "old"]
 A, B, PLACE = ("a", AGES), ("b", AGES), ("p", ["north", "south"])

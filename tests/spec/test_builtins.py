@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from sweep._errors import InputError
 from sweep._spec import builtin_names, builtin_text, load
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import const, substitute, symbol
 
 REFERENCE = (Path(__file__).parents[2] / "docs" / "spec.md").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ import pytest
 
 from sweep import InputError
 from sweep._spec import load
-from sweep._spec.distributions import quantiles
+from sweep._spec.sections.distributions import quantiles
 
 
 def sampled(method="lhs", **beta):

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 
 import sweep
 from sweep._dynamics.points import PointValues
-from sweep._errors import InputError
 from sweep._spec import load
+from sweep._support.errors import InputError
 
 AGES, SIZES = ["child", "adult", "65+"], np.array([12e6, 41e6, 13e6])
 CONTACTS = np.array([[9, 5.125, 0.65], [1.5, 8, 1.3], [0.6, 4.1, 2.5]])

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 from sweep import InputError
-from sweep._spec.dates import days, read_date
-from sweep._spec.inputs import read_inputs
+from sweep._spec.data.dates import days, read_date
+from sweep._spec.sections.inputs import read_inputs
 
 DATES = pd.to_datetime(["2020-03-01", "2020-03-11", "2020-03-12", "2020-03-13", "2020-04-01"])
 DAYS, VALUES = [0, 10, 11, 12, 31], [1, 0.4, np.nan, 0.9, 1250.5]

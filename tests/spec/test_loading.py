@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sweep._errors import InputError
 from sweep._spec import Solver, load
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import ZERO, const, symbol
 
 SIS = {

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
-from sweep._errors import InputError
 from sweep._spec import load, load_stored
+from sweep._support.errors import InputError
 
 SIR = {
     "model": {"equations": "S' = -c*beta*S*I\nI' = c*beta*S*I - gamma*I", "infected": ["I"]},

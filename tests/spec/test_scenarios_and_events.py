@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 import sweep
 from sweep._dynamics.points import PointValues
-from sweep._errors import InputError
 from sweep._spec import load
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import symbol
 
 SIR = {

@@ -9,7 +9,7 @@ import pytest
 
 from sweep import InputError
 from sweep._spec import load
-from sweep._spec.axes import read_axis
+from sweep._spec.sections.axes import read_axis
 
 
 def values(start, stop, step, **more):

@@ -23,8 +23,9 @@ from faulty_proxy import Proxy
 from sweep import InputError
 from sweep._cli import main
 from sweep._run import plan
-from sweep._store import bucket, s3_requests
 from sweep._store.locations import folder_at
+from sweep._store.s3 import bucket
+from sweep._store.s3 import requests
 
 SECRET = "dummy-secret"
 SPEC = """
@@ -86,8 +87,8 @@ def url(tmp_path):
 
 @pytest.fixture
 def hurried(monkeypatch):
-    monkeypatch.setattr(s3_requests, "BRIEF_SECONDS", 0.2)
-    monkeypatch.setattr(s3_requests, "PATIENT_SECONDS", 2)
+    monkeypatch.setattr(requests, "BRIEF_SECONDS", 0.2)
+    monkeypatch.setattr(requests, "PATIENT_SECONDS", 2)
 
 
 def contents(s3, url):
@@ -256,7 +257,7 @@ def test_the_claim_of_a_killed_process_lapses(url, monkeypatch):
     "fault", [(409, "ConditionalRequestConflict"), (500, "InternalError"), (503, "SlowDown"), "drop", "reset", "cut"]
 )
 def test_every_request_may_fail_twice(fault, s3, proxy, spec, url, tmp_path, monkeypatch):
-    monkeypatch.setattr(s3_requests, "_FIRST_PAUSE", 0.001)
+    monkeypatch.setattr(requests, "_FIRST_PAUSE", 0.001)
     tries = {}
     # Two in three, since aiohttp repeats a dropped request once by itself.
     proxy.fault = lambda request: fault if next(tries.setdefault(request.requestline, count(1))) % 3 else None

@@ -13,8 +13,8 @@ from playwright.sync_api import expect, sync_playwright
 
 import grouped
 import sweep
+from sweep._present.view.server import Server
 from sweep._store.reading import Results
-from sweep._view.server import Server
 
 MARKUP = '<b>x</b><img src=x onerror="alert(1)"> &amp; %{x} $a$'
 SPEC = {

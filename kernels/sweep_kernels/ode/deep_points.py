@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from .system import System
+from .symbolic.system import System
 
 
 class DeepPoints:

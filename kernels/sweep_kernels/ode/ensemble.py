@@ -14,10 +14,10 @@ from sweep_kernels.simd.stop import Stop
 from sweep_kernels.simd.tables import table, workspace
 
 from . import rows, status
-from .compression import FEEDING_TIME
 from .deep_points import DeepPoints
-from .events import PILED_UP
-from .system import System
+from .symbolic.compression import FEEDING_TIME
+from .symbolic.events import PILED_UP
+from .symbolic.system import System
 from .tableaus import METHODS, Rosenbrock
 from .variant import Variant, lane_width
 
@@ -336,7 +336,7 @@ class Ensemble:
         # The dense kernel moves these rows whether or not they are in use.
         peak = self._peak if self._sense or not dense else np.zeros((2 * self.system.followed, self.count))
         watched = self._watched if self._crossing_limit else self.floor
-        kernel("ode.integrate_kernel:integrate", width, variant)(
+        kernel("ode.stepping.integrate_kernel:integrate", width, variant)(
             *(memory, queue.astype(np.int64, copy=False), len(queue), self.stop.flag),
             *(self.clock, self.y, peak, watched, self.floor, inputs),
             *(self._crossing_records, self._crossings.shape[1]),

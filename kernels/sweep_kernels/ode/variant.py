@@ -8,7 +8,7 @@ from sweep_kernels.expressions.rewrites import frontier
 from sweep_kernels.simd.cpu import register_file
 
 from .rows import FIXED_ROWS
-from .system import System
+from .symbolic.system import System
 from .tableaus import METHODS, Rosenbrock, Taylor
 from .taylor.recurrence import STEP
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .parser import MAX_NESTING
 from .tokens import CLOSERS, Piece, base_of

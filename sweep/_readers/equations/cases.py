@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 COLUMN = "\ue002"
 IF, ELSE = "\ue004", "\ue005"  # Not yet as words, which an outer `cases` would take for its own.

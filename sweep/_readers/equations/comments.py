@@ -2,7 +2,7 @@
 
 import re
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .latex import is_latex
 from .tokens import lines_of

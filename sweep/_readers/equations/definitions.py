@@ -5,7 +5,7 @@ from __future__ import annotations
 import graphlib
 from collections.abc import Callable, Mapping, Sequence
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import Node
 
 from .parser import Parsed, names_in, parse

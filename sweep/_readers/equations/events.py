@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import Node, symbol, symbols_in
-from sweep_kernels.ode.events import Event
+from sweep_kernels.ode.symbolic.events import Event
 
 from .definitions import Definition
 from .parser import Parsed

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .tokens import Piece, base_of
 from .typography import GREEK

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from sweep._errors import InputError, suggest
+from sweep._support.errors import InputError, suggest
 
 from .cases import COLUMN, ELSE, IF, piecewise
 from .fonts import LATEX_FONTS, in_font

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .parser import RESERVED
 from .statements import assignment_at

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
-from sweep._errors import InputError, suggest
+from sweep._support.errors import InputError, suggest
 from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, apply, const, dependents, fold, substitute, symbol
 
 from .functions import MORE_FUNCTIONS

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from sweep._errors import InputError, suggest
 from sweep._model import Model
 from sweep._model.checks import check_size, check_state_count, check_states
+from sweep._support.errors import InputError, suggest
 from sweep_kernels.expressions.graph import Node, const, symbol
 
 from .definitions import resolve

@@ -2,7 +2,7 @@
 
 import re
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 _NAME = r"[^\W\d][\w.]*+"
 _NAMES = rf"{_NAME}(?: ?[,;] ?{_NAME})*+,?"

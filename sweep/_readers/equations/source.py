@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .definitions import Definition
 from .flows import Flow

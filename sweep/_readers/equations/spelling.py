@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sweep._errors import InputError, suggest
+from sweep._support.errors import InputError, suggest
 
 from .brackets import TOO_DEEP, Group, Item, is_argument_list, nested, shown, split_at
 from .dates import date_in

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .definitions import Definition
 from .parser import PI

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .typography import is_raised, normalise, plain
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .functions import MORE_FUNCTIONS
 from .parser import FUNCTIONS, RESERVED

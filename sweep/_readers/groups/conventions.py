@@ -7,8 +7,8 @@ group, and the other is the person who reports, whichever of the two a sum runs 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from sweep._errors import InputError
 from sweep._readers.equations import MAX_NESTING, RESERVED, Definition, Parsed, Token, base_of, parse
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import Node, fold, symbol
 
 from .indices import split

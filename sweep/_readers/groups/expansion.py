@@ -3,11 +3,11 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from sweep._errors import InputError, suggest
 from sweep._model import Model
 from sweep._model.checks import check_state_count, check_term_count
 from sweep._model.model import Member
 from sweep._readers.equations import Definition, EventSource, Flow, Source, balances, base_of
+from sweep._support.errors import InputError, suggest
 
 from .indices import split
 from .shapes import Binding, Groups

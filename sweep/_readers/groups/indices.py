@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from sweep._errors import InputError, suggest
 from sweep._readers.equations import RESERVED, is_name, normalise, plain
+from sweep._support.errors import InputError, suggest
 
 MAX_MEMBERS = 10_000
 MAX_LABEL = 60  # A label becomes part of a folder's name.

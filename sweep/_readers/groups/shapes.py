@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .indices import Indices, Subscript, join, listed, split
 

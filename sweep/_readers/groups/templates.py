@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple, NoReturn
 
-from sweep._errors import InputError
 from sweep._model.checks import MAX_OPERATIONS, check_term_count
 from sweep._readers.equations import COMPARISONS, MAX_NESTING, Definition, Token
+from sweep._support.errors import InputError
 
 from .indices import join, listed, split
 from .shapes import Binding, Groups

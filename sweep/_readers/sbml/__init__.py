@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .dynamics import Dynamics
 from .screening import screened_text

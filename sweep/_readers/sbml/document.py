@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import libsbml
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .contents import NO_LAW, Contents, Event
 from .formulas import ONE, ZERO, Formula, named, negative, number, product, quotient, total

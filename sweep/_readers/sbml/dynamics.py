@@ -8,8 +8,8 @@ import graphlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from sweep._errors import InputError
 from sweep._model.checks import MAX_STATES
+from sweep._support.errors import InputError
 
 from .contents import Contents
 from .formulas import TIME, ZERO, Formula, named, negative, product, quotient, rewrite, substitute, total

@@ -8,7 +8,7 @@ matter, a first event notes the values, and flags make the events fire one at a 
 import itertools
 from typing import NamedTuple
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .contents import Event
 from .dynamics import Dynamics

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 MAX_SIZE = 400_000  # More would not fit in the equations' text.
 COMPARISONS = ("<", "<=", ">", ">=", "==")

@@ -10,7 +10,7 @@ from typing import Any
 
 import libsbml
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .formulas import (
     FALSE,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 from xml.parsers import expat
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 MAX_BYTES = 16 * 2**20
 MAX_ELEMENTS = 300_000

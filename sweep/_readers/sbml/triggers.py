@@ -6,7 +6,7 @@ and the value stored at 5 is from before the event. Such comparisons are therefo
 
 from typing import NamedTuple
 
-from sweep._errors import InputError
+from sweep._support.errors import InputError
 
 from .contents import Event
 from .dynamics import Dynamics

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sweep._dynamics.connectivity import components
+from sweep._dynamics.structure.connectivity import components
 from sweep_kernels.linalg import perron
 from sweep_kernels.linalg.sparse import Elimination, Pattern
 

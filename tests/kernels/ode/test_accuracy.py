@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import sweep
 from sweep_kernels.expressions.graph import TIME, apply, symbol
 from sweep_kernels.ode.ensemble import Ensemble, Settings
-from sweep_kernels.ode.system import System
+from sweep_kernels.ode.symbolic.system import System
 
 # In polar form, r' = a cos(t + p) r^2 and angle' = w / r. The state z obeys the equation of r.
 SPIRAL = """

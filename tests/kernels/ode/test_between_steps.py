@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sweep
-from sweep_kernels.ode import work
+from sweep_kernels.ode.stepping import work
 from sweep_kernels.ode.variant import Variant
 from sweep_kernels.simd import cache
 

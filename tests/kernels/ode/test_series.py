@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from scipy.interpolate import PchipInterpolator
 
 import sweep
-from sweep._spec.inputs import read_inputs
+from sweep._spec.sections.inputs import read_inputs
 from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.graph import ONE, TIME, const, substitute
 from sweep_kernels.simd.bytecode import Program

@@ -13,7 +13,7 @@ from sweep._spec import load
 from sweep_kernels.expressions.graph import MEANING, TIME, const, fold, symbol
 from sweep_kernels.ode.taylor.expansion import Expansion
 from sweep_kernels.ode.taylor.recurrence import STEP
-from sweep_kernels.simd.instruction_order import instructions, interleaved, loads
+from sweep_kernels.simd.graphs.instruction_order import instructions, interleaved, loads
 
 # One of each recurrence. Each keeps x positive and bounded.
 RATES = [

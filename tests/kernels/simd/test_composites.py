@@ -11,7 +11,7 @@ from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.graph import ONE, apply, symbol
 from sweep_kernels.expressions.remainders import remainders
 from sweep_kernels.ode.ensemble import Ensemble, Settings
-from sweep_kernels.ode.system import System
+from sweep_kernels.ode.symbolic.system import System
 from sweep_kernels.simd.bytecode import Program
 
 X, Y, R = symbol("x"), symbol("y"), symbol("r")

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sbml_files import MATHML, course, document, element, event, reaction, saved, species
-from sweep._errors import InputError
 from sweep._spec import load
+from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import const, substitute, symbol
 
 T = np.array([0, 0.5, 1, 2.0])

@@ -9,11 +9,11 @@ from sweep_kernels.expressions.graph import Node, ordered
 from sweep_kernels.expressions.rewrites import frontier
 from sweep_kernels.simd.control_flow import loop
 from sweep_kernels.simd.cpu import register_file
-from sweep_kernels.simd.emission import emit_factors, emit_scheduled, is_large, rows_of
 from sweep_kernels.simd.formulas import Target
+from sweep_kernels.simd.graphs.emission import emit_factors, emit_scheduled, is_large, rows_of
+from sweep_kernels.simd.graphs.rolling import emit_rolled
 from sweep_kernels.simd.indexing import in_batches, number_at
 from sweep_kernels.simd.memory import Rows, local_rows, variable
-from sweep_kernels.simd.rolling import emit_rolled
 
 from .expansion import Expansion
 from .recurrence import NEXT_SHARE, SHARE, K, Recurrence

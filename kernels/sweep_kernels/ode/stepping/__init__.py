@@ -1,0 +1,1 @@
+"""The integrator's Numba code, from one stage of a step to the loop that refills the lanes."""

@@ -1,0 +1,1 @@
+"""A system of equations as graphs: its break points, events, switches, troughs and Jacobian."""

@@ -1,0 +1,1 @@
+"""Expression graphs as lane instructions, for kernels that are specialised for a model."""

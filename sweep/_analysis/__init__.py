@@ -1,0 +1,1 @@
+"""The mathematics of a model: R0, equilibria, where orbits end, bifurcations and sensitivity."""

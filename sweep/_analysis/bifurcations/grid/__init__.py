@@ -1,0 +1,1 @@
+"""Bifurcations of equilibria, bracketed along the grid lines of a sweep."""

@@ -1,0 +1,119 @@
+"""Partial rank correlations between the sampled values and one output."""
+
+import contextlib
+import itertools
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep._model import Model
+from sweep._spec.stored import stored_spec
+from sweep._store.layout import SAMPLE, free_name
+from sweep._store.outputs import Output, pick_output
+from sweep._store.reading import Results
+from sweep._support.errors import InputError
+from sweep_kernels.ode.status import NOT_COMPUTED, OK
+
+_ROUNDING = 1e-12  # The relative spread below which ranks would only order rounding errors.
+_EXPLAINED = 1e-10  # The share of a variance below which the other names have accounted for it all.
+_COLUMNS = ["prcc", "p_value", "used", "failed", "missing"]
+
+
+def correlate(results: Results, of: Output | None) -> pd.DataFrame:
+    """A row for each sampled name, at each point of the other axes."""
+    check_sampled(results)
+    values = output(results, of)
+    axes = [name for name in results.axes if name != SAMPLE]
+    status, y = (
+        results.load(each.transpose(*axes, SAMPLE)).reshape(-1, results.axes[SAMPLE])
+        for each in (results["status"], values)
+    )
+    draws = np.array([results.dataset[name].values for name in results.sampled])
+    rows = [row for line in zip(status, y, strict=True) for row in _rows(draws, *line)]
+    labels = itertools.product(*(results.dataset[name].values for name in axes), results.sampled)
+    index = pd.MultiIndex.from_tuples(list(labels), names=[*axes, free_name("name", axes)])
+    table = pd.DataFrame(rows, index if axes else index.get_level_values(0), _COLUMNS)
+    table.attrs["of"] = values.name
+    return table
+
+
+def left_out(table: pd.DataFrame) -> str:
+    """In words, which points a table without axes rests on."""
+    used, failed, missing = (int(table[column].iloc[0]) for column in _COLUMNS[2:])
+    rest = [f"{count:,} {fate}" for count, fate in ((failed, "failed"), (missing, "without a value")) if count]
+    return f"{used:,} point{'s' * (used != 1)} used" + f"; left out: {' and '.join(rest)}" * bool(rest)
+
+
+def check_sampled(results: Results) -> None:
+    if not results.axes.get(SAMPLE) or not results.sampled:
+        raise InputError(
+            f"{results.place}: correlations are taken across samples, and there are none here. "
+            "Give the spec a [samples] table, and keep the dimension 'sample' with its coordinates."
+        )
+
+
+def default_output(results: Results) -> str | None:
+    """R0, else the peak or the end of the first infected state: the first of them that varies."""
+    states, groups = results.states, grouped_model(results)
+    if groups:  # One group's peak says little, so a name with no index comes first.
+        wholes = [name for name in states if name not in groups.members and name not in groups.states]
+        states = wholes or [name for name in groups.infected if name in states] or states
+    else:
+        states = [name for name in results.model.get("infected", ()) if name in states] or states
+    names = ["R0", *(f"{name}:{state}" for state in states[:1] for name in ("peak", "final"))]
+    stored = [name for name in names if name.partition(":")[0] in results]
+    varying = (name for name in stored if _varies(results.load(output(results, name))))
+    return next(varying, stored[0] if stored else None)
+
+
+def grouped_model(results: Results) -> Model | None:
+    """The model, if it has groups and the selection has kept what it takes to load it."""
+    with contextlib.suppress(InputError):
+        if results.has_groups:
+            return stored_spec(results.tables()).model
+    return None
+
+
+def output(results: Results, of: Output | None) -> xr.DataArray:
+    """`of`, or else the default output, for each sample."""
+    if of is None and (of := default_output(results)) is None:
+        raise InputError(
+            f"{results.place}: none of R0, peak and final is stored. Name the output to correlate with --of "
+            "(of= in Python), or name one of them in [output] variables and run it again."
+        )
+    return pick_output(results, of, grouped_model(results), SAMPLE)
+
+
+def _varies(values: np.ndarray) -> bool:
+    finite = values[np.isfinite(values)]
+    return bool(finite.size and (np.isinf(values).any() or np.ptp(finite) > _ROUNDING * np.abs(finite).max()))
+
+
+def _rows(draws: np.ndarray, status: np.ndarray, y: np.ndarray) -> list[tuple[float, float, int, int, int]]:
+    y = y.astype(float)
+    usable = (status == OK) & ~np.isnan(y)
+    used, failed = int(usable.sum()), int(((status != OK) & (status != NOT_COMPUTED)).sum())
+    found = _partial(np.vstack([draws[:, usable], y[usable]]))
+    return [(r, p, used, failed, len(y) - used - failed) for r, p in found]
+
+
+def _partial(rows: np.ndarray) -> list[tuple[float, float]]:
+    """For each row but the last, the correlation of its ranks with the last's given the others, and its p-value."""
+    from scipy import stats
+
+    found = [(np.nan, np.nan)] * (len(rows) - 1)
+    *inputs, last = [i for i, row in enumerate(rows) if _varies(row)] or [0]
+    if last != len(found) or not inputs:
+        return found
+    matrix = np.corrcoef(stats.rankdata(rows[[*inputs, last]], axis=1))
+    for i, row in enumerate(inputs):
+        pair, others = [i, len(inputs)], [j for j in range(len(inputs)) if j != i]
+        shared = matrix[np.ix_(others, pair)]
+        fit, _, rank, _ = np.linalg.lstsq(matrix[np.ix_(others, others)], shared, rcond=_EXPLAINED)
+        residual, freedom = matrix[np.ix_(pair, pair)] - shared.T @ fit, rows.shape[1] - 2 - rank
+        if freedom > 0 and residual.diagonal().min() > _EXPLAINED:
+            r = float(np.clip(residual[0, 1] / np.sqrt(residual.diagonal().prod()), -1, 1))
+            # The two-sided t test, in a form that is exact at r = 1.
+            found[row] = r, float(stats.beta.cdf(1 - r * r, freedom / 2, 0.5))
+    return found

@@ -1,0 +1,1 @@
+"""Equilibria by exact elimination, where the equations are algebraic."""

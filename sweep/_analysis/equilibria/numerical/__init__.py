@@ -1,0 +1,1 @@
+"""Equilibria by Newton's method, where algebra cannot find them."""

@@ -1,0 +1,179 @@
+"""Coordinates in which no trough is too deep: the logarithms of the states that can come arbitrarily near zero.
+
+Those are the members of siphons: a strain's infected, a species, or the whole population. A share that can also
+come near its upper limit is followed by its logit.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+from sweep._dynamics.impulses import jump, targets
+from sweep._dynamics.vector_field import VectorField, has_jumps
+from sweep_kernels.expressions.derivatives import directional
+from sweep_kernels.expressions.differences import without_cancellation
+from sweep_kernels.expressions.graph import (
+    ONE,
+    TIME,
+    ZERO,
+    Node,
+    apply,
+    const,
+    product,
+    substitute,
+    symbol,
+    symbols_in,
+    total,
+)
+from sweep_kernels.expressions.log_terms import PLAIN, LogTerms
+from sweep_kernels.ode.symbolic.events import Event
+from sweep_kernels.ode.symbolic.system import System
+from sweep_kernels.ode.symbolic.troughs import Troughs
+from sweep_kernels.simd.bytecode import Program
+
+from .siphons import complement, is_per_head, vanishes
+
+LARGEST_LOGIT = 100.0  # Beyond this, a share's rate per head no longer depends on it.
+LARGEST = 600.0  # Of an exponent, so that no state overflows.
+NOT_YET_FED = -1e15  # The logarithm that stands for zero in a state that may be fed later.
+# A run stands still once the event numbered WATCHED has fired LEFT more times, the last of them at the time FIRED.
+COUNTDOWN = WATCHED, LEFT, FIRED = symbol("#watched"), symbol("#left"), symbol("#fired")
+
+
+class Coordinates:
+    """State i is unit[i] exp(u[i]) if it is `logged`, and is u[i] itself otherwise. For one of the `shares`, whose
+    complement is g = a + b x, it is x/g that is unit[i] exp(u[i]).
+
+    The system's parameters are the model's, the units of the logged states, and the reciprocals of those. For a state
+    that stays at zero, both are 0. `whole` says whether the entire population can die out or grow in proportion.
+    With `when` events, the parameters end with those of the `COUNTDOWN`. If they are `drained`, the infected are plain.
+    So are the states numbered in `plain`.
+    """
+
+    def __init__(
+        self,
+        field: VectorField,
+        troughs: Troughs,
+        whole: bool,
+        events: Sequence[Event],
+        observed: Sequence[Node],
+        drained: bool,
+        plain: Collection[int] = (),
+    ) -> None:
+        self.field, self.troughs, everything, changed = field, troughs, list(range(field.n)), targets(events)
+        self.species = species = [
+            i
+            for i in field.uninfected
+            if i not in plain
+            and is_per_head(field, i)
+            and vanishes(field, [jump(field, event)[i] for event in events], [i])
+        ]
+        self.shares = {i: g for i in species if (g := complement(field, i)) and changed.isdisjoint(symbols_in([g]))}
+        self.whole = whole
+        self.infected = [] if drained else [i for i in field.infected if i not in plain]  # Those that are logged.
+        self.logged = everything if self.whole else sorted([*self.infected, *species])
+        self.u = [symbol(f"#log{i}") if i in self.logged else x for i, x in enumerate(field.states)]
+        units, inverses = ({i: symbol(f"#{name}{i}") for i in self.logged} for name in ("unit", "inverse"))
+        self.countdown = COUNTDOWN if any(event.when for event in events) else ()
+        # Whether what an event does turns on a state, so that neighbouring orbits may be treated differently.
+        self.decides = has_jumps([value for event in events for value in event.changes.values()], field.states)
+        self.parameters = [*field.parameters, *units.values(), *inverses.values(), *self.countdown]
+
+        self._lines = {
+            i: (substitute([g], {field.states[i]: ZERO})[0], directional([g], {field.states[i]: ONE})[0])
+            for i, g in self.shares.items()
+        }
+        self.complements = Program(field.parameters, [part for line in self._lines.values() for part in line])
+
+        self.rates, self.events, self.observed = self._translated(events, observed, units, inverses)
+        rates = [apply("where", LEFT, rate, 0) for rate in self.rates] if self.countdown else self.rates
+        self.system = System(
+            self.u,
+            self.parameters,
+            rates,
+            sparse=True,
+            logarithms=self.logged,
+            events=self.events,
+            observed=self.observed,
+            troughs=troughs,
+        )
+        self.slopes = Program([TIME, *self.u, *self.parameters], self.rates)
+
+        values = self._values({i: apply("exp", apply("min", self.u[i], LARGEST)) for i in self.logged}, units)
+        x = [values.get(x, x) for x in field.states]
+        self.states = Program([*self.u, *self.parameters], x)
+        self.onto_totals = Program([*self.u, *self.parameters, *field.total_symbols], self._onto_totals(x))
+        values = self._values({i: apply("exp_clamped", self.u[i], self.u[i]) for i in self.logged}, units)
+        self.x = [values.get(x, x) for x in field.states]  # Never zero, and with no kink.
+
+    def _translated(
+        self, events: Sequence[Event], observed: Sequence[Node], units: Mapping[int, Node], inverses: Mapping[int, Node]
+    ) -> tuple[list[Node], list[Event], list[Node]]:
+        """The rates, the events and the observed graphs, in these coordinates."""
+        field = self.field
+        logged = {field.states[i]: (units[i], self.u[i]) for i in self.logged if i not in self.shares}
+        terms, small = LogTerms(logged), [[x for x in each if x in logged] for each in self.troughs.sets]
+        odds = {
+            i: apply("exp_clamped", apply("min", apply("max", self.u[i], -LARGEST_LOGIT), LARGEST_LOGIT), self.u[i])
+            for i in self.shares
+        }
+        values, per_head = self._values(odds, units), dict(inverses)
+        for i, (a, _) in self._lines.items():
+            per_head[i] *= a / (odds[i] * values[self.shares[i]] * values[self.shares[i]])
+        rates = terms.over(
+            without_cancellation(field.rates, small), [terms.own.get(x, PLAIN) for x in field.states], values
+        )
+
+        def plain(node: Node) -> Node:
+            return terms.over([node], [PLAIN], values)[0]
+
+        def change(x: Node, value: Node) -> tuple[Node, Node]:
+            if x not in logged:
+                return x, plain(value)
+            i = field.states.index(x)
+            exponent, size = terms.logarithm(without_cancellation([value], small)[0], inverses[i], values)
+            new = apply("where", size, apply("max", exponent, NOT_YET_FED) + apply("log", size), NOT_YET_FED)
+            return self.u[i], apply("where", inverses[i], new, self.u[i])
+
+        def translated(number: int, event: Event) -> Event:
+            changes = dict(change(x, value) for x, value in event.changes.items())
+            if self.countdown and event.when:
+                counts = apply("le", apply("abs", WATCHED - number), 0) * apply("lt", 0, LEFT)
+                changes |= {LEFT: LEFT - counts, FIRED: apply("where", counts, TIME, FIRED)}
+            return replace(event, changes=changes, when=event.when and plain(event.when))
+
+        rates = [rate * per_head.get(i, ONE) for i, rate in enumerate(rates)]
+        return rates, [translated(*each) for each in enumerate(events)], [plain(node) for node in observed]
+
+    def _values(self, sizes: Mapping[int, Node], units: Mapping[int, Node]) -> dict[Node, Node]:
+        """Each logged state and each complement, given exp(u)."""
+        values = {self.field.states[i]: units[i] * size for i, size in sizes.items()}
+        for i, (a, b) in self._lines.items():
+            odds = values[self.field.states[i]]
+            values[self.shares[i]] = rest = a / (1 - b * odds)
+            values[self.field.states[i]] = odds * rest
+        return values
+
+    def _onto_totals(self, x: Sequence[Node]) -> list[Node]:
+        """Steps in logarithms let a conserved total drift by their error. This moves its states back, in proportion."""
+        field, sizes = self.field, [ZERO if i in self.shares else apply("abs", each) for i, each in enumerate(x)]
+        if not field.model.populations:  # A state that happens to be near zero can move too.
+            sizes = [size if i in self.logged else size + total(sizes) for i, size in enumerate(sizes)]
+
+        def dot(*vectors: Sequence[Node]) -> Node:
+            return total(product(row) for row in zip(*vectors, strict=True))
+
+        shares, done = [ZERO] * field.n, list[tuple[list[Node], Node]]()
+        for weights, value in zip(([const(w) for w in row] for row in field.totals), field.total_symbols, strict=True):
+            direction = weights
+            for earlier, square in done:  # Gram and Schmidt's process, so that the earlier totals stay as they are.
+                overlap = dot(direction, sizes, earlier) / square
+                direction = [d - overlap * e for d, e in zip(direction, earlier, strict=True)]
+            done.append((direction, dot(direction, sizes, direction) + 1e-300))
+            lack = (value - dot(weights, x) - dot(weights, sizes, shares)) / done[-1][1]
+            shares = [share + lack * d for share, d in zip(shares, direction, strict=True)]
+        shares = [apply("min", apply("max", share, -0.5), 0.5) for share in shares]
+        moves = zip(self.u, shares, sizes, x, strict=True)
+        return [
+            u + (apply("log1p", apply("where", size, share * (size / each), 0)) if i in self.logged else share * size)
+            for i, (u, share, size, each) in enumerate(moves)
+        ]

@@ -1,9 +1,0 @@
-"""Every feasible equilibrium of each point, its stability, and the regime that follows."""
-
-from .equilibrium_set import EquilibriumSet
-from .search import Search
-from .sliding_search import SlidingSearch
-from .sliding_stability import SlidingStability
-from .stability import Spectrum, Stability, regime
-
-__all__ = ["EquilibriumSet", "Search", "SlidingSearch", "SlidingStability", "Spectrum", "Stability", "regime"]

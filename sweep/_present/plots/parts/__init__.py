@@ -1,0 +1,1 @@
+"""What the kinds of figure share: the selection of points, maps, marks, colours and words."""

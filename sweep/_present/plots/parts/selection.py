@@ -1,0 +1,206 @@
+"""The slice of a sweep that a figure shows."""
+
+import contextlib
+import math
+import numbers
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from sweep._analysis.correlations import grouped_model
+from sweep._model import Model
+from sweep._model.totals import Quantity, by_compartment
+from sweep._present.plots.parts.text import symbol
+from sweep._spec import Spec
+from sweep._spec.stored import stored_spec
+from sweep._store.layout import SAMPLE
+from sweep._store.reading import Results, spread
+from sweep._support.errors import InputError, suggest
+from sweep_kernels.expressions.graph import TIME, symbols_in
+
+_HUGE = 10**7  # points
+
+
+class Panels(NamedTuple):
+    """The selections that are drawn side by side, and where."""
+
+    selections: list["Selection"]
+    axes: list[Axes]
+    title: list[str]  # what they have in common
+
+
+@dataclass(frozen=True)
+class Selection(Results):
+    """Results whose every axis has several values. Those held at one value are named in the title."""
+
+    instant: str = ""  # for the title: the time at which what is drawn was taken
+    named: tuple[Quantity, ...] = ()  # the states to draw, if they have been chosen
+    panels: Panels | None = None  # of which this is one
+
+    @classmethod
+    def of(cls, results: Results, at: Mapping[str, float | str]) -> "Selection":
+        if not isinstance(at, Mapping):
+            raise InputError(f"at: {at!r} does not map axes to values. Write it like at={{'beta': 0.5}}.")
+        if 0 in results.axes.values():
+            raise InputError(f"{results.place}: the selection has no points. Select some before plotting.")
+        single = {name: 0 for name, length in results.axes.items() if length == 1}
+        whole = cls(results.dataset, results.place)
+        axes = {member: axis for axis, member in whole._members_swept.items()}
+        held = {axes.get(name, name): _nearest(results, axes.get(name, name), value) for name, value in at.items()}
+        return whole.select(single | held)
+
+    def select(self, indices: Mapping[str, int | np.ndarray | slice]) -> "Selection":
+        return replace(self, dataset=self.dataset.isel(indices))
+
+    def at_instant(self, end: bool) -> "Selection":
+        """Unforced equations that use time have their R0 taken at the start, and their equilibria in the limit."""
+        with contextlib.suppress(InputError):  # A selection may have dropped the spec.
+            model, solver = self.spec.model, self.spec.solver
+            if not self.is_periodic and TIME in symbols_in(model.rates):
+                return replace(self, instant="final rates" if end else f"rates at t = {solver.t_start:g}")
+        return self
+
+    def by_scenario(self) -> list["Selection"]:
+        """One for each scenario, or just this."""
+        return [self.select({str(self.scenario): index}) for index in range(len(self.scenarios))] or [self]
+
+    @property
+    def peers(self) -> list["Selection"]:
+        """Those that share a colour scale with this, itself included."""
+        return self.panels.selections if self.panels else [self]
+
+    @cached_property
+    def groups(self) -> Model | None:
+        return grouped_model(self)
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        """The states to draw. Unless some are named, they are all that were selected, summed over their groups."""
+        return list(self.named) or by_compartment(self.states, self.groups)
+
+    @property
+    def members(self) -> list[Quantity]:
+        return list(map(Quantity.single, self.states))
+
+    @property
+    def infected(self) -> list[str]:
+        return list(self.groups.infected if self.groups else self.model.get("infected", ()))
+
+    def infected_among(self, quantities: list[Quantity]) -> list[Quantity]:
+        infected = set(self.infected)
+        return [each for each in quantities if infected.issuperset(each.parts)]
+
+    @property
+    def sides(self) -> list[str]:
+        """The axes that hold numbers."""
+        return [name for name in self.axes if name != self.scenario]
+
+    def keep_axes(self, count: int, first: Collection[str] = ()) -> "Selection":
+        """Hold all but `count` sides at their middles. Those in `first` stay, then parameters, then the longest."""
+        ranked = sorted(self.sides, key=lambda name: (name not in first, name.startswith("initial_"), -self.axes[name]))
+        return self.hold(ranked[count:])
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.axes.values())
+
+    @cached_property
+    def spec(self) -> Spec:
+        return stored_spec(self.tables())
+
+    @property
+    def start_axes(self) -> list[str]:
+        """The axes that move only the start: initial values, and parameters that only those use."""
+        if "equations" not in self.model:
+            return [name for name in self.axes if name.startswith("initial_")]
+        of_rates = {node.name for node in symbols_in(self.spec.parameters)}
+        return [name for name in self.sides if name != SAMPLE and name not in of_rates]
+
+    @property
+    def parameter_axes(self) -> list[str]:
+        return [name for name in self.sides if name != SAMPLE and not name.startswith("initial_")]
+
+    def keep_parameters(self, count: int) -> "Selection":
+        """Like `keep_axes`, but only parameters stay."""
+        return self.hold([name for name in self.axes if name not in self.parameter_axes]).keep_axes(count)
+
+    def hold(self, names: list[str]) -> "Selection":
+        return self.select(self.middles(names))
+
+    def in_order(self, most: int) -> "Selection":
+        """Sort each axis, drop its repeats, and thin it to `most` values. Both ends stay, but in a huge sweep."""
+        indices: dict[str, np.ndarray | slice] = {}
+        for name in self.sides:
+            order = np.unique(self.dataset[name].values, return_index=True)[1]
+            # A slice is read far faster, and what it drops at the end is less than a cell.
+            is_plain = self.size > _HUGE and len(order) > 4 * most and (np.diff(order) == 1).all()
+            indices[name] = (
+                slice(0, len(order), -(-len(order) // most)) if is_plain else order[spread(len(order), most)]
+            )
+        return self.select(indices)
+
+    @property
+    def title(self) -> list[str]:
+        coordinates = self["status"].coords.items()
+        held = [(str(name), each.item()) for name, each in coordinates if not each.ndim and each.dtype.kind == "f"]
+        name = [self.model["name"]] if "name" in self.model else []
+        sample = self.dataset.coords.get(SAMPLE)
+        name += [] if sample is None or sample.ndim else [f"sample {sample.item()}"]
+        name += [self.dataset[self.scenario].item()] if self.scenario and not self.scenarios else []
+        parts = name + [f"{self.symbol(axis)} = {value:.4g}" for axis, value in held]
+        parts += [self.instant] * bool(self.instant)
+        for shared in self.panels.title if self.panels else ():
+            parts.remove(shared)
+        return parts
+
+    def symbol(self, swept: str) -> str:
+        """A swept name as it is printed. That of one member has its brackets again."""
+        return symbol(self.typed_name(swept))
+
+    def typed_name(self, swept: str) -> str:
+        return self._members_swept.get(swept, swept)
+
+    @cached_property
+    def _members_swept(self) -> dict[str, str]:
+        """u[old] for u_old, and initial_I[old] for initial_I_old."""
+        if not (model := self.groups):
+            return {}
+        states = set(model.states)
+        keys = ("initial_" * (name in states) + name for name in model.members)
+        members = {_plain(key.removesuffix("]")): key for key in keys}
+        swept = set(self.spec.swept).difference(model.parameters)
+        return {name: members[_plain(name)] for name in swept if _plain(name) in members}
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^\w+-]", "_", name)
+
+
+def _nearest(results: Results, name: str, value: float | str) -> int:
+    if name in results.sampled:
+        raise InputError(f"{results.place}, at {name}: '{name}' is sampled, not an axis. Hold a draw, as in sample=0.")
+    if name not in results.axes:
+        axes = f"The axes are {', '.join(results.axes)}." if results.axes else "This sweep has none; leave it out."
+        hint = suggest(str(name), list(results.axes)).strip()
+        raise InputError(f"{results.place}, at {name}: '{name}' is not an axis. {hint or axes}")
+    if name == results.scenario:
+        labels = results.scenarios
+        if str(value) not in labels:
+            advice = suggest(str(value), labels) or f" The scenarios are {', '.join(labels)}."
+            raise InputError(f"{results.place}, at {name}: there is no scenario '{value}'.{advice}")
+        return labels.index(str(value))
+    with contextlib.suppress(ValueError):  # The command line gives text.
+        value = float(value) if isinstance(value, str) else value
+    if isinstance(value, bool | str) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{results.place}, at {name}: {value!r} is not a finite number. Give one value of the axis.")
+    values = results.dataset[name].values
+    low, high = values.min(), values.max()
+    # A little slack, so that an end typed as a message or a title rounds it still counts.
+    if not low - 1e-3 * abs(low) <= value <= high + 1e-3 * abs(high):
+        raise InputError(f"{results.place}, at {name}: {value:g} was not swept. Give a value from {low:g} to {high:g}.")
+    return int(np.abs(values - value).argmin())

@@ -1,0 +1,111 @@
+"""Chooses a spec's variables, orders the stages that they need, and computes them for batches of points."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from graphlib import TopologicalSorter
+
+import numpy as np
+
+from sweep._analysis.analysis import Analysis
+from sweep._dynamics.points import Points
+from sweep._run.variables import VARIABLES
+from sweep._run.variables.declaration import STATE, Batch, Obstacle, Stage, Variable
+from sweep._run.variables.integrated import save_times
+from sweep._run.variables.limits import left_out, too_large
+from sweep._spec import Spec
+from sweep._support.errors import InputError, suggest
+from sweep_kernels.simd.stop import Stop
+
+_SPARSE_WIDTH = 24  # Numbers for each state that a sparse matrix and its factors take.
+
+
+class Engine:
+    """Analyses the model once. `compute` may then be called from any number of threads."""
+
+    def __init__(self, spec: Spec) -> None:
+        with np.errstate(all="ignore"):
+            self.spec = spec
+            self._check_named(lambda variable: too_large(variable, spec))  # This needs no analysis.
+            self.analysis = Analysis(spec)
+            self.variables = tuple(self._defaults() if spec.output.variables is None else self._named())
+            self._has_labels = any(variable.most_states for variable in self.variables)
+            self.notes = tuple(dict.fromkeys(self._notes()))
+            self._stages = self._ordered_stages(self.analysis)
+        stored = sum(math.prod(v.shape(spec)) * np.dtype(v.stored_type(spec)).itemsize for v in self.variables)
+        self.bytes_per_point = stored + 8 * self._working_numbers()
+
+    def _working_numbers(self) -> int:
+        """About how many a point needs while it is computed."""
+        model, times = self.spec.model, self.spec.output.times
+        n, matrices = len(model.states), max((stage.matrices for stage in self._stages), default=0)
+        # What works on models of any size keeps its matrices sparse, unless it follows them through a period.
+        is_dense = self._has_labels or (matrices and self.analysis.forcing)
+        numbers = 20 + 3 * len(model.parameters) + 8 * n + matrices * n * (n if is_dense else min(n, _SPARSE_WIDTH))
+        if times is not None and any(v.observe is save_times and STATE not in v.dims for v in self.variables):
+            numbers += len(times) * (n + sum(len(event.changes) for event in model.events))
+        return numbers
+
+    def _defaults(self) -> Iterator[Variable]:
+        return (variable for variable in VARIABLES if variable.by_default and not self._obstacle(variable))
+
+    def _obstacle(self, variable: Variable) -> Obstacle | None:
+        return too_large(variable, self.spec) or variable.obstacle(self.analysis)
+
+    def _check_named(self, check: Callable[[Variable], Obstacle | None]) -> None:
+        wanted, place = self.spec.output.variables or (), f"{self.spec.label}, [output] variables"
+        known = {variable.name: variable for variable in VARIABLES}
+        for name in wanted:
+            if name not in known:
+                advice = suggest(name, known) or f" The variables are {', '.join(known)}."
+                raise InputError(f"{place}: there is no variable '{name}'.{advice}")
+            if obstacle := check(known[name]):
+                raise InputError(f"{place}: '{name}' cannot be computed: {obstacle.cause}")
+
+    def _named(self) -> Iterator[Variable]:
+        self._check_named(self._obstacle)
+        wanted = self.spec.output.variables or ()
+        return (variable for variable in VARIABLES if variable.name in wanted or variable.always)
+
+    def _notes(self) -> Iterator[str]:
+        yield from self.spec.notes
+        if self.spec.output.variables is None:
+            yield from left_out([variable for variable in VARIABLES if variable.by_default], self.spec)
+        for variable in VARIABLES:
+            if variable in self.variables or not variable.by_default:
+                continue
+            if self.spec.output.variables is not None:
+                yield from variable.notes_if_unnamed(self.spec)
+            elif (obstacle := self._obstacle(variable)) and obstacle.note:
+                yield obstacle.note
+        for variable in self.variables:
+            yield from variable.notes(self.analysis)
+
+    def _ordered_stages(self, analysis: Analysis) -> list[Stage]:
+        needs: dict[Stage, tuple[Stage, ...]] = {}
+        waiting = [variable.stage for variable in self.variables if variable.stage]
+        for stage in waiting:
+            if stage not in needs:
+                needs[stage] = stage.needs(analysis)
+                waiting += needs[stage]
+        return list(TopologicalSorter(needs).static_order())
+
+    def compute(self, swept: Mapping[str, np.ndarray], count: int, stop: Stop | None = None) -> dict[str, np.ndarray]:
+        """Each variable, with shape (point, *its dimensions). `swept` has `count` values for each swept name."""
+        with np.errstate(all="ignore"):
+            points = self.analysis.values.at(swept, count)
+            parts = list(self.analysis.by_structure(swept, count)) if self._has_labels else []
+            if len(parts) <= 1:
+                return self._compute(parts[0][0] if parts else self.analysis, points, stop)
+            results: dict[str, np.ndarray] = {}
+            for analysis, which in parts:
+                for name, values in self._compute(analysis, points.take(which), stop).items():
+                    if name not in results:
+                        results[name] = np.empty((count, *values.shape[1:]), values.dtype)
+                    results[name][which] = values
+            return results
+
+    def _compute(self, analysis: Analysis, points: Points, stop: Stop | None) -> dict[str, np.ndarray]:
+        batch = Batch(analysis, self.variables, points, stop)
+        for stage in self._stages if analysis is self.analysis else self._ordered_stages(analysis):
+            batch.results[stage] = stage.compute(batch)
+        return {v.name: v.compute(batch).astype(v.stored_type(self.spec), copy=False) for v in self.variables}

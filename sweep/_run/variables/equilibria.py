@@ -1,0 +1,176 @@
+"""The equilibria of each point: their number, states and stability, and the `regime` that follows."""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep._analysis.analysis import Analysis
+from sweep._analysis.equilibria import EquilibriumSet, Spectrum, regime
+from sweep._analysis.equilibria.labels import Regime, Stable
+from sweep._analysis.equilibria.negatives import notes_on_negatives
+from sweep._analysis.equilibria.sliding.expressions import AtEquilibria
+from sweep._dynamics.points import Points
+from sweep_kernels.expressions.graph import dependents, symbol, symbols_in
+from sweep_kernels.ode.symbolic.events import Event
+
+from .declaration import STATE, Batch, Dimension, Obstacle, Stage, Variable, meanings
+from .integrated import RUN
+
+SURVEYED = 256  # Points that are looked at before a run.
+UNSETTLED = "the equations never stop changing with t, so they have none. If they repeat, set [model] forcing_period."
+
+
+class _Branches(NamedTuple):
+    """Each has shape (point, branch), and `states` (point, branch, state)."""
+
+    states: np.ndarray
+    stability: np.ndarray
+    growth_rate: np.ndarray
+    frequency: np.ndarray
+
+
+def _acts(analysis: Analysis, event: Event) -> bool:
+    """An event that only records, in a tally or in a parameter that nothing reads, leaves the equilibria alone."""
+    field = analysis.field
+    others = [value for each in analysis.spec.model.events if each.at for value in each.changes.values()]
+    read = symbols_in([*field.rates, *others, *analysis.spec.reported.values()])
+    tallies = {symbol(field.model.states[i]) for i in field.tallies}.difference(symbols_in(others))
+    return not ({*read, *field.states} - tallies).isdisjoint(event.changes)
+
+
+def obstacle(analysis: Analysis) -> Obstacle | None:
+    if analysis.forcing:
+        return Obstacle("a forced model has none. Name section in [output] variables for an orbit diagram.")
+    if triggered := [
+        event.name for event in analysis.spec.model.events if event.when is not None and _acts(analysis, event)
+    ]:
+        cause = (
+            f"the event '{triggered[0]}' fires on a condition, so what the equations allow depends on the run. "
+            "Read outcome, or write the condition inside an equation."
+        )
+        return Obstacle(cause, f"Equilibria are left out: {cause}")
+    if _unsettled(analysis).all():
+        return Obstacle(UNSETTLED, f"Equilibria are left out: {UNSETTLED}")
+    if not analysis.search.is_possible(analysis.context(analysis.values.probes())):
+        cause = (
+            "algebra cannot solve these equations. Give every state a range in [model] bounds, "
+            "or set nonnegative = true there if the states are populations."
+        )
+        return Obstacle(cause, f"Equilibria are left out: {cause}")
+    return None
+
+
+@lru_cache(maxsize=1)
+def _unsettled(analysis: Analysis) -> np.ndarray:
+    """At some points of the sweep. An event may yet switch the seasons off, which only a run could tell."""
+    if analysis.settling.is_autonomous or analysis.after_events.needs_run:
+        return np.zeros(1, bool)
+    return np.isnan(analysis.settling.final_time(analysis.at_end(analysis.values.survey(SURVEYED)[0]).parameters))
+
+
+def _notes(analysis: Analysis) -> Iterator[str]:
+    if _unsettled(analysis).any():
+        yield f"Equilibria are unknown in some of the sweep, where {UNSETTLED}"
+    if not analysis.search.complete:
+        yield (
+            "The equations have too many conditions on states to search all their boundaries, so regime is undecided "
+            "unless infection burns out. Read outcome, or use smooth switches such as S/(S + 1)."
+        )
+    if not analysis.spec.model.populations:
+        yield from _negatives(analysis)
+
+
+@lru_cache(maxsize=1)  # Each of the variables asks.
+def _negatives(analysis: Analysis) -> tuple[str, ...]:
+    points, _ = analysis.values.survey(SURVEYED)
+    return tuple(notes_on_negatives(analysis.search, points.initial, analysis.context(points)))
+
+
+def _at_end(batch: Batch) -> Points:
+    return batch.analysis.at_end(
+        batch.points, batch.stop, batch[RUN] if batch.analysis.after_events.needs_run else None
+    )
+
+
+def _equilibria(batch: Batch) -> tuple[EquilibriumSet, list[Spectrum]]:
+    return batch.analysis.equilibria(batch[_AT_END], batch.stop)
+
+
+@lru_cache(maxsize=16)  # Parts of a sweep may have analyses of their own.
+def _reported(analysis: Analysis) -> tuple[AtEquilibria, np.ndarray]:
+    """What lies along `state`, from the dynamic states and the context, and which of it uses a tally."""
+    field, roots = analysis.field, list(analysis.spec.reported.values())
+    tallied = dependents(roots, [symbol(field.model.states[i]) for i in field.tallies])
+    return AtEquilibria(field, field.without_tallies(roots)), np.array([root in tallied for root in roots])
+
+
+def _count(batch: Batch) -> np.ndarray:
+    found, _ = batch[EQUILIBRIA]
+    return np.where(found.unsure, -1, found.count)
+
+
+def _branches(batch: Batch) -> _Branches:
+    (found, spectra), spec, field = batch[EQUILIBRIA], batch.analysis.spec, batch.analysis.field
+    # Points go last while rows are written, and first in the views that are returned.
+    shape, filled = (spec.output.branches, len(found.count)), min(spec.output.branches, len(found.x))
+    states, label = np.empty((shape[0], len(spec.reported), shape[1])), np.zeros(shape, np.uint8)
+    growth, frequency = np.empty((2, *shape))
+    states[filled:] = growth[filled:] = frequency[filled:] = np.nan
+    if tuple(spec.reported) == spec.model.states:
+        states[:filled, field.dynamic], states[:, field.tallies] = found.x[:filled], np.nan
+    else:
+        (values, tallied), context = _reported(batch.analysis), batch.analysis.context(batch[_AT_END])
+        for b, x in enumerate(found.x[:filled]):
+            states[b] = np.where(tallied[:, None] | np.isnan(x[0]), np.nan, values(x, context))
+    for b, spectrum in enumerate(spectra[:filled]):
+        label[b], (growth[b], frequency[b]) = spectrum.label, spectrum.leading()
+    return _Branches(states.transpose(2, 0, 1), label.T, growth.T, frequency.T)
+
+
+def _regime(batch: Batch) -> np.ndarray:
+    analysis, points, (found, spectra) = batch.analysis, batch[_AT_END], batch[EQUILIBRIA]
+    labels = regime(found, spectra, analysis.field.infected)
+    if (which := np.flatnonzero(labels == Regime.DISEASE_FREE)).size:
+        labels[which[analysis.persists_unseen(points.take(which))]] = Regime.UNDECIDED
+    return labels
+
+
+_AT_END = Stage(_at_end, needs=lambda analysis: (RUN,) if analysis.after_events.needs_run else ())
+EQUILIBRIA = Stage(_equilibria, needs=lambda analysis: (_AT_END,), matrices=6)
+_BRANCHES = Stage(_branches, needs=lambda analysis: (EQUILIBRIA,))
+BRANCH = Dimension("branch", lambda spec: spec.output.branches)
+_variable = partial(Variable, most_states=200, obstacle=obstacle, notes=_notes)
+
+VARIABLES = (
+    _variable("n_equilibria", "number of feasible equilibria, or -1 if unknown", EQUILIBRIA, _count, dtype="int16"),
+    _variable(
+        "equilibrium", "state at each equilibrium", _BRANCHES, lambda batch: batch[_BRANCHES].states, (BRANCH, STATE)
+    ),
+    _variable(
+        "stability",
+        "stability of each equilibrium",
+        _BRANCHES,
+        lambda batch: batch[_BRANCHES].stability,
+        (BRANCH,),
+        meanings(Stable),
+    ),
+    _variable(
+        "growth_rate",
+        "real part of the leading eigenvalue",
+        _BRANCHES,
+        lambda batch: batch[_BRANCHES].growth_rate,
+        (BRANCH,),
+        in_time_units=-1,
+    ),
+    _variable(
+        "frequency",
+        "absolute imaginary part of the leading eigenvalue",
+        _BRANCHES,
+        lambda batch: batch[_BRANCHES].frequency,
+        (BRANCH,),
+        in_time_units=-1,
+    ),
+    _variable("regime", "what the parameters allow", EQUILIBRIA, _regime, meanings=meanings(Regime)),
+)

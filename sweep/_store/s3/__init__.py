@@ -1,0 +1,1 @@
+"""Stores in S3, or in a service like it."""
