@@ -22,6 +22,7 @@ from sweep._spec import Spec
 from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.simd.stop import Stop
 
+SURVEYED = 256  # Points: enough for the corners and edges of a few axes, and quick beside any run.
 MOST_PARTS = 1024  # Whose analyses are kept for the tiles to come.
 
 
@@ -75,6 +76,18 @@ class Analysis(Dynamics):
     @cached_property
     def settling(self) -> Settling:
         return Settling(self.field)
+
+    @cached_property
+    def surveyed(self) -> Points:
+        """Some points that are looked at before a run, to say what it will lack."""
+        return self.values.survey(SURVEYED)[0]
+
+    @cached_property
+    def unsettled(self) -> np.ndarray:
+        """Which `surveyed` points never stop changing with time. Where only a run could tell, none are said to."""
+        if self.settling.is_autonomous or self.after_events.needs_run:
+            return np.zeros(1, bool)
+        return np.isnan(self.settling.final_time(self.at_end(self.surveyed).parameters))
 
     def at_end(self, points: Points, stop: Stop | None = None, run: Ensemble | None = None) -> Points:
         """With the parameters and the conserved totals that the events at given times leave. `run` is at t_end."""

@@ -7,11 +7,11 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from sweep._analysis.analysis import Analysis
+from sweep._analysis.obstacles import Obstacle, too_large
 from sweep._dynamics.points import Points
 from sweep._run.variables import VARIABLES
-from sweep._run.variables.declaration import STATE, Batch, Obstacle, Stage, Variable
+from sweep._run.variables.declaration import STATE, Batch, Stage, Variable
 from sweep._run.variables.integrated import save_times
-from sweep._run.variables.limits import left_out, too_large
 from sweep._spec import Spec
 from sweep._support.errors import InputError, suggest
 from sweep_kernels.simd.stop import Stop
@@ -25,7 +25,7 @@ class Engine:
     def __init__(self, spec: Spec) -> None:
         with np.errstate(all="ignore"):
             self.spec = spec
-            self._check_named(lambda variable: too_large(variable, spec))  # This needs no analysis.
+            self._check_named(lambda variable: too_large(spec, variable.most_states))  # This needs no analysis.
             self.analysis = Analysis(spec)
             self.variables = tuple(self._defaults() if spec.output.variables is None else self._named())
             self._has_labels = any(variable.most_states for variable in self.variables)
@@ -49,7 +49,7 @@ class Engine:
         return (variable for variable in VARIABLES if variable.by_default and not self._obstacle(variable))
 
     def _obstacle(self, variable: Variable) -> Obstacle | None:
-        return too_large(variable, self.spec) or variable.obstacle(self.analysis)
+        return too_large(self.spec, variable.most_states) or variable.obstacle(self.analysis)
 
     def _check_named(self, check: Callable[[Variable], Obstacle | None]) -> None:
         wanted, place = self.spec.output.variables or (), f"{self.spec.label}, [output] variables"
@@ -69,7 +69,7 @@ class Engine:
     def _notes(self) -> Iterator[str]:
         yield from self.spec.notes
         if self.spec.output.variables is None:
-            yield from left_out([variable for variable in VARIABLES if variable.by_default], self.spec)
+            yield from self._notes_on_size()
         for variable in VARIABLES:
             if variable in self.variables or not variable.by_default:
                 continue
@@ -79,6 +79,16 @@ class Engine:
                 yield obstacle.note
         for variable in self.variables:
             yield from variable.notes(self.analysis)
+
+    def _notes_on_size(self) -> Iterator[str]:
+        """One note for all the default variables that the model is too large for."""
+        names: dict[int | None, list[str]] = {}
+        for variable in VARIABLES:
+            if variable.by_default and too_large(self.spec, variable.most_states):
+                names.setdefault(variable.most_states, []).append(variable.name)
+        if names:
+            limits = "; ".join(f"{', '.join(each)} (up to {most:,} states)" for most, each in names.items())
+            yield f"The model has {len(self.spec.model.states):,} states, so these are left out: {limits}."
 
     def _ordered_stages(self, analysis: Analysis) -> list[Stage]:
         needs: dict[Stage, tuple[Stage, ...]] = {}

@@ -8,8 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
-from sweep._analysis.equilibria.algebraic import cache
-from sweep._analysis.equilibria.algebraic import elimination
+from sweep._analysis.equilibria.algebraic import cache, elimination
 from sweep._analysis.equilibria.numerical.cuts import smallest_cut
 from sweep._analysis.equilibria.numerical.sparse import SOURCE, solve_sparse
 from sweep_kernels.expressions.graph import const, ordered, symbol

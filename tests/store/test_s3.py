@@ -24,8 +24,7 @@ from sweep import InputError
 from sweep._cli import main
 from sweep._run import plan
 from sweep._store.locations import folder_at
-from sweep._store.s3 import bucket
-from sweep._store.s3 import requests
+from sweep._store.s3 import bucket, requests
 
 SECRET = "dummy-secret"
 SPEC = """

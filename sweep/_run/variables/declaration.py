@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from sweep._analysis.analysis import Analysis
+from sweep._analysis.obstacles import Obstacle
 from sweep._dynamics.points import Points
 from sweep._model.model import Member
 from sweep._spec import Spec
@@ -49,13 +50,6 @@ class Dimension:
     coordinate: Callable[[Spec], np.ndarray] | None = None
     in_time_units: int = 0
     groupings: Callable[[Spec], list[tuple[str, list[str]]]] = lambda spec: []  # more coordinates, as name and labels
-
-
-class Obstacle(NamedTuple):
-    """Why a variable does not apply to a spec, and what would make it. A default run that leaves it out says `note`."""
-
-    cause: str
-    note: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,15 +11,12 @@ from sweep._analysis.equilibria import EquilibriumSet, Spectrum, regime
 from sweep._analysis.equilibria.labels import Regime, Stable
 from sweep._analysis.equilibria.negatives import notes_on_negatives
 from sweep._analysis.equilibria.sliding.expressions import AtEquilibria
+from sweep._analysis.obstacles import MOST_LABELLED_STATES, UNSETTLED, obstacle_to_equilibria
 from sweep._dynamics.points import Points
-from sweep_kernels.expressions.graph import dependents, symbol, symbols_in
-from sweep_kernels.ode.symbolic.events import Event
+from sweep_kernels.expressions.graph import dependents, symbol
 
-from .declaration import STATE, Batch, Dimension, Obstacle, Stage, Variable, meanings
+from .declaration import STATE, Batch, Dimension, Stage, Variable, meanings
 from .integrated import RUN
-
-SURVEYED = 256  # Points that are looked at before a run.
-UNSETTLED = "the equations never stop changing with t, so they have none. If they repeat, set [model] forcing_period."
 
 
 class _Branches(NamedTuple):
@@ -31,47 +28,8 @@ class _Branches(NamedTuple):
     frequency: np.ndarray
 
 
-def _acts(analysis: Analysis, event: Event) -> bool:
-    """An event that only records, in a tally or in a parameter that nothing reads, leaves the equilibria alone."""
-    field = analysis.field
-    others = [value for each in analysis.spec.model.events if each.at for value in each.changes.values()]
-    read = symbols_in([*field.rates, *others, *analysis.spec.reported.values()])
-    tallies = {symbol(field.model.states[i]) for i in field.tallies}.difference(symbols_in(others))
-    return not ({*read, *field.states} - tallies).isdisjoint(event.changes)
-
-
-def obstacle(analysis: Analysis) -> Obstacle | None:
-    if analysis.forcing:
-        return Obstacle("a forced model has none. Name section in [output] variables for an orbit diagram.")
-    if triggered := [
-        event.name for event in analysis.spec.model.events if event.when is not None and _acts(analysis, event)
-    ]:
-        cause = (
-            f"the event '{triggered[0]}' fires on a condition, so what the equations allow depends on the run. "
-            "Read outcome, or write the condition inside an equation."
-        )
-        return Obstacle(cause, f"Equilibria are left out: {cause}")
-    if _unsettled(analysis).all():
-        return Obstacle(UNSETTLED, f"Equilibria are left out: {UNSETTLED}")
-    if not analysis.search.is_possible(analysis.context(analysis.values.probes())):
-        cause = (
-            "algebra cannot solve these equations. Give every state a range in [model] bounds, "
-            "or set nonnegative = true there if the states are populations."
-        )
-        return Obstacle(cause, f"Equilibria are left out: {cause}")
-    return None
-
-
-@lru_cache(maxsize=1)
-def _unsettled(analysis: Analysis) -> np.ndarray:
-    """At some points of the sweep. An event may yet switch the seasons off, which only a run could tell."""
-    if analysis.settling.is_autonomous or analysis.after_events.needs_run:
-        return np.zeros(1, bool)
-    return np.isnan(analysis.settling.final_time(analysis.at_end(analysis.values.survey(SURVEYED)[0]).parameters))
-
-
 def _notes(analysis: Analysis) -> Iterator[str]:
-    if _unsettled(analysis).any():
+    if analysis.unsettled.any():
         yield f"Equilibria are unknown in some of the sweep, where {UNSETTLED}"
     if not analysis.search.complete:
         yield (
@@ -84,7 +42,7 @@ def _notes(analysis: Analysis) -> Iterator[str]:
 
 @lru_cache(maxsize=1)  # Each of the variables asks.
 def _negatives(analysis: Analysis) -> tuple[str, ...]:
-    points, _ = analysis.values.survey(SURVEYED)
+    points = analysis.surveyed
     return tuple(notes_on_negatives(analysis.search, points.initial, analysis.context(points)))
 
 
@@ -141,7 +99,7 @@ _AT_END = Stage(_at_end, needs=lambda analysis: (RUN,) if analysis.after_events.
 EQUILIBRIA = Stage(_equilibria, needs=lambda analysis: (_AT_END,), matrices=6)
 _BRANCHES = Stage(_branches, needs=lambda analysis: (EQUILIBRIA,))
 BRANCH = Dimension("branch", lambda spec: spec.output.branches)
-_variable = partial(Variable, most_states=200, obstacle=obstacle, notes=_notes)
+_variable = partial(Variable, most_states=MOST_LABELLED_STATES, obstacle=obstacle_to_equilibria, notes=_notes)
 
 VARIABLES = (
     _variable("n_equilibria", "number of feasible equilibria, or -1 if unknown", EQUILIBRIA, _count, dtype="int16"),

@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 
 from sweep._analysis.analysis import Analysis
+from sweep._analysis.obstacles import Obstacle
 from sweep._dynamics.points import Points
 
-from .declaration import Dimension, Obstacle, Variable
+from .declaration import Dimension, Variable
 from .integrated import RUN
 
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from sweep._analysis.analysis import Analysis
+from sweep._analysis.obstacles import Obstacle
 from sweep._spec import Spec
 from sweep_kernels.ode.ensemble import Ensemble
 
-from .declaration import STATE, Batch, Dimension, Obstacle, Stage, Variable
+from .declaration import STATE, Batch, Dimension, Stage, Variable
 
 
 def _integrate(batch: Batch) -> Ensemble:

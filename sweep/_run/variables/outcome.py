@@ -3,10 +3,11 @@
 from functools import partial
 
 from sweep._analysis.analysis import Analysis
+from sweep._analysis.obstacles import MOST_LABELLED_STATES, Obstacle
 from sweep._analysis.outcomes import Outcomes
 from sweep._analysis.outcomes.labels import Outcome, Reason
 
-from .declaration import STATE, Batch, Obstacle, Stage, Variable, meanings
+from .declaration import STATE, Batch, Stage, Variable, meanings
 from .equilibria import EQUILIBRIA
 from .integrated import RUN
 
@@ -37,7 +38,7 @@ def _jumps(analysis: Analysis) -> Obstacle | None:
 
 
 _STAGE = Stage(_classify, _needs, matrices=6)
-_variable = partial(Variable, most_states=200)
+_variable = partial(Variable, most_states=MOST_LABELLED_STATES)
 
 VARIABLES = (
     _variable(

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from sweep._analysis.analysis import Analysis
+from sweep._analysis.obstacles import MOST_LABELLED_STATES, Obstacle
 from sweep._analysis.r0.gaps import Gap
 from sweep._analysis.r0.population import notes_on_r0
 from sweep._dynamics.forcing import MOST_MULTIPLES
@@ -14,13 +15,12 @@ from sweep._dynamics.points import PROBES, Points
 from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import symbol
 
-from .declaration import Obstacle, Stage, Variable
+from .declaration import Stage, Variable
 
 NO_PERIOD = (
     f"the intervals of the events and of any seasons have no common multiple within {MOST_MULTIPLES} times the "
     "longest. Make them simple multiples of each other."
 )
-MOST_PERIODIC_STATES = 200
 SURVEY_WORK = 10**6  # Points * states^2, at which R0 is tried before a run.
 SURVEYED = 4096  # Points at which a common period is looked for before a run.
 
@@ -33,10 +33,10 @@ def _aperiodic(analysis: Analysis) -> np.ndarray:
 
 def _cause(analysis: Analysis) -> str | None:
     model = analysis.spec.model
-    if len(model.states) > MOST_PERIODIC_STATES and (model.forcing_period or any(e.every for e in model.events)):
+    if len(model.states) > MOST_LABELLED_STATES and (model.forcing_period or any(e.every for e in model.events)):
         return (
             f"the model has {len(model.states):,} states, and the limit for the R0 of a periodic model is "
-            f"{MOST_PERIODIC_STATES:,}. Use fewer groups."
+            f"{MOST_LABELLED_STATES:,}. Use fewer groups."
         )
     if analysis.forcing and analysis.forcing.pulses and _aperiodic(analysis).all():
         return analysis.forcing.doubt or NO_PERIOD

@@ -6,9 +6,10 @@ from itertools import islice
 import numpy as np
 
 from sweep._analysis.analysis import Analysis
+from sweep._analysis.obstacles import Obstacle
 from sweep._analysis.r0.effective import EffectiveReproductionNumber
 
-from .declaration import Batch, Obstacle, Variable
+from .declaration import Batch, Variable
 from .integrated import RUN, TIME, history, save_times, without_times
 
 MOST_NUMBERS = 2**20  # Of the states and parameters at the times that are taken together, which saves Python's rounds.

@@ -8,8 +8,7 @@ from sweep_kernels.simd.lanes import Lane, Mask, larger, smaller, splat, where
 from sweep_kernels.simd.numba_types import njit
 from sweep_kernels.simd.vectors import copy, polynomial_at
 
-from . import rosenbrock, runge_kutta
-from . import taylor as taylor
+from . import rosenbrock, runge_kutta, taylor
 from .work import EXPLICIT, ROSENBROCK, Work
 
 SAMPLES, NEWTON_STEPS = 8, 4  # To locate a maximum within a step.

@@ -8,8 +8,7 @@ from sweep_kernels.simd.memory import Rows
 from sweep_kernels.simd.numba_types import njit
 from sweep_kernels.simd.vectors import copy, copy_where
 
-from . import detours, rosenbrock, runge_kutta, step_control, tolerances
-from . import taylor as taylor
+from . import detours, rosenbrock, runge_kutta, step_control, taylor, tolerances
 from .guards import overshoots
 from .observers import observe
 from .work import EXPLICIT, TAYLOR, Work

@@ -9,8 +9,7 @@ import pandas as pd
 
 from sweep._analysis.analysis import Analysis
 from sweep._analysis.bifurcations.continuation.normal_forms import Derivatives, direction_of
-from sweep._run.variables import equilibria
-from sweep._run.variables.limits import too_large
+from sweep._analysis.obstacles import MOST_LABELLED_STATES, obstacle_to_equilibria, too_large
 from sweep._spec import load_stored
 from sweep._store.layout import free_name
 from sweep._store.reading import Results
@@ -34,7 +33,7 @@ class Finder:
         self.results, tables = results, results.tables()
         self.analysis = Analysis(load_stored(tables, output={"variables": [], "times": None}))
         spec = self.analysis.spec
-        if obstacle := too_large(equilibria.VARIABLES[0], spec):
+        if obstacle := too_large(spec, MOST_LABELLED_STATES):
             raise InputError(f"{results.place}: bifurcations are those of equilibria, but {obstacle.cause}")
         self.forced = self.analysis.forcing is not None
         if self.forced and not cycles:
@@ -42,7 +41,7 @@ class Finder:
                 f"{results.place}: bifurcations are those of equilibria, but a forced model has none. "
                 "Add --kinds all for those of its cycles."
             )
-        if not self.forced and (obstacle := equilibria.obstacle(self.analysis)):
+        if not self.forced and (obstacle := obstacle_to_equilibria(self.analysis)):
             raise InputError(f"{results.place}: bifurcations are those of equilibria, but {obstacle.cause}")
         if not (self.forced or self.analysis.search.complete):
             raise InputError(
