@@ -49,12 +49,12 @@ def only_sleep(dask_worker: Any) -> None:
     blocks = {"status": np.ones(1, np.uint8)}
     dask_worker.woken = []
 
-    def tile(*_: object) -> dict[str, np.ndarray]:
+    def tile(*_: object) -> list[dict[str, np.ndarray]]:
         time.sleep(TILE_SECONDS)
         dask_worker.woken.append(time.time())
-        return blocks
+        return [blocks]
 
-    mock.patch.object(worker, "compute_tile", tile).start()
+    mock.patch.object(worker, "compute_tiles", tile).start()
     mock.patch.object(worker.Assignment, "_build", lambda _: True).start()
 
 

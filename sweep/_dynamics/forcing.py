@@ -6,8 +6,6 @@ from sweep._spec import Spec
 from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import TIME, Node, const, dependents, ordered, substitute
 from sweep_kernels.expressions.rewrites import frontier
-from sweep_kernels.ode import status
-from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
@@ -92,31 +90,6 @@ class Forcing:
 def forcing_of(spec: Spec, field: VectorField, probes: Points) -> Forcing | None:
     periodic = spec.model.forcing_period or any(event.every for event in field.events)
     return Forcing(spec, field, probes) if periodic else None
-
-
-def strobe(
-    run: Ensemble,
-    start: np.ndarray | float,
-    periods: np.ndarray,
-    first: np.ndarray | float,
-    count: int,
-    max_steps: float,
-    which: np.ndarray | None = None,
-) -> np.ndarray:
-    """The states (return, state, point) at `first`, `first` + 1, ... periods after `start`. NaN if not reached.
-
-    `periods` is (point,). This is the stroboscopic map (Kuznetsov, Elements of Applied Bifurcation Theory, 1.5).
-    """
-    states = np.full((count, *run.y.shape), np.nan)
-    which = np.arange(run.count) if which is None else which
-    for index in range(count):
-        due = which[(first + np.full(run.count, index))[which] >= 0]
-        run.advance(start + (first + index) * periods, max_steps, due)
-        reached = due[run.status[due] == status.OK]
-        if len(reached) < len(due):
-            which = np.setdiff1d(which, due[run.status[due] != status.OK], assume_unique=True)
-        states[index][:, reached] = run.y[:, reached]
-    return states
 
 
 def seasonal_parts(roots: list[Node]) -> list[Node]:

@@ -11,7 +11,7 @@ from sweep_kernels.ode.symbolic.events import Event
 from sweep_kernels.simd.bytecode import Program
 
 from .points import Points
-from .vector_field import VectorField, is_homogeneous
+from .vector_field import VectorField, has_jumps, is_homogeneous
 
 
 def field_under(spec: Spec, events: Sequence[Event], base: VectorField | None = None) -> VectorField:
@@ -64,6 +64,14 @@ def set_parameters(field: VectorField, events: Iterable[Event]) -> list[int]:
 def jump(field: VectorField, event: Event) -> list[Node]:
     """Each dynamic state just after the event."""
     return [event.changes.get(x, x) for x in field.states]
+
+
+def is_differentiable(field: VectorField, events: Sequence[Event]) -> bool:
+    """Whether the variational equations hold, with a linear map at each event."""
+    changes = [(x, value) for event in events for x, value in event.changes.items()]
+    remembered = symbols_in(value for x, value in changes if x not in field.states)
+    jumps = field.jumps or has_jumps([value for _, value in changes], field.states)
+    return not (jumps or any(event.when for event in events)) and set(remembered).isdisjoint(field.states)
 
 
 def is_scale_free(field: VectorField, events: Sequence[Event], context: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.stop import Stop
 from sweep_kernels.simd.tables import table
 
-from .forcing import Forcing, strobe
+from .forcing import Forcing
 from .impulses import targets
 from .integration import Integrator
 from .points import Points
@@ -49,8 +49,9 @@ class Section:
             periods = periods * JUST_AFTER
         run.status[:] = status.OK
         for index in range(kept):
-            live = np.flatnonzero(run.status == status.OK)
-            (y,) = strobe(run, start, periods, first + index, 1, self._integrator.max_steps, live)
+            due = (run.status == status.OK) & (first + index >= 0)
+            run.advance(start + (first + index) * periods, self._integrator.max_steps, np.flatnonzero(due))
+            y = np.where(due & (run.status == status.OK), run.y, np.nan)
             values.append(self._values(table(y, run.t), run))
         return np.array(values)
 
@@ -58,6 +59,7 @@ class Section:
         model, options, most = self._spec.model, self._spec.solver, self._integrator.max_steps
         run.advance((options.t_start + options.t_end) / 2, most)
         watched = model.infected or model.states[:1]
+        run.on_series[:] = False  # Stages need no further kernel.
         run.watch(np.array([[float(name in watched)] for name in model.states]), self._spec.output.crossings)
         run.advance(options.t_end, most - run.steps, np.flatnonzero(run.status == status.OK))
         values = np.array([self._values(crossing, run) for crossing in run.crossings.transpose(1, 2, 0)])

@@ -4,6 +4,7 @@ import contextlib
 import math
 import numbers
 import threading
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -11,10 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep._run.batches import Batches
 from sweep._run.engine import Engine
 from sweep._run.estimate import Estimate, check_disk, check_memory, estimate, raw_bytes, surely_fits
-from sweep._run.plan import Share, lay_out
-from sweep._run.tiles import Writer, compute_tile, count_statuses, spare_threads
+from sweep._run.plan import Share, lay_out, tiles_at_once
+from sweep._run.tiles import Writer, compute_tiles, count_statuses, spare_threads
 from sweep._spec import Spec
 from sweep._store import chunks
 from sweep._store.disk import DiskStore
@@ -69,7 +71,8 @@ class Job:
         self.part, self.parts = _part(part)
         self._client, self._note = client, note
         self.engine = Engine(spec)
-        self.layout = lay_out(spec, self.engine, _count("tile", tile), self.parts)
+        self._tile = _count("tile", tile)
+        self.layout = lay_out(spec, self.engine, self._tile, self.parts)
         for each in self.engine.notes:
             note(each)
 
@@ -182,10 +185,12 @@ class Job:
                 counts[:] += tile_counts
                 advance(int(tile_counts.sum()))
 
-            def on_thread(index: int, stop: Stop) -> np.ndarray:
+            def on_thread(_: int, stop: Stop) -> np.ndarray:
                 with computing:
-                    blocks = compute_tile(self.engine, tiling, index, stop)
-                return write(index, blocks)
+                    tiles, begun = batches.take(), time.perf_counter()
+                    results = compute_tiles(self.engine, tiling, tiles, stop) if tiles else []
+                    batches.measure(len(tiles), time.perf_counter() - begun)
+                return sum(map(write, tiles, results), np.zeros_like(counts))
 
             def from_cluster(index: int, result: Any) -> None:
                 tally(result if shared else write(index, result))
@@ -193,7 +198,8 @@ class Job:
             if cluster:
                 cluster.run(self.engine.spec, tiling, shared, indices, from_cluster)
             else:
-                run_on_threads(on_thread, indices, self.workers + spare, tally)
+                batches = Batches(indices, tiles_at_once(tiling, self.engine.bytes_per_point, self._tile), self.workers)
+                run_on_threads(on_thread, range(batches.count), self.workers + spare, tally)
         return counts
 
     def _check(self, store: DiskStore, indices: list[int], quiet: bool) -> tuple[np.ndarray, list[int]]:

@@ -35,6 +35,7 @@ _TILES_WANTED = 8  # for each part, so that a small sweep still uses several cor
 # Below this, a tile's rounds of Python cost more than its points. Parts share it, so that each still gets a tile.
 _FEWEST_POINTS, _FEWEST_IN_PARTS = 1024, 256
 _MOST_POINTS = 65_536  # above this, a stopped run loses more and nothing gets faster
+_BATCH_POINTS = 16_384  # smaller tiles are computed together, up to this many points
 _MOST_BYTES = 100_000_000
 _LARGEST_CHUNK = 20_000_000  # bytes; a larger one leaves the cache, and gets fresh pages from the system for every tile
 
@@ -63,6 +64,12 @@ def choose_tiling(shape: tuple[int, ...], bytes_per_point: int, cap: int | None 
     points = min(max(math.prod(shape) // (_TILES_WANTED * parts), fewest), _MOST_POINTS)
     points = min(points, _MOST_BYTES // max(bytes_per_point, 1), cap or points)
     return Tiling.at_most(shape, max(points, 1))
+
+
+def tiles_at_once(tiling: Tiling, bytes_per_point: int, cap: int | None) -> int:
+    """The most that may be computed as one batch. A user's `cap` on a tile's points holds for a batch too."""
+    points = min(cap or _BATCH_POINTS, _BATCH_POINTS, _MOST_BYTES // max(bytes_per_point, 1))
+    return max(points // math.prod(tiling.extent(0)), 1)
 
 
 def lay_out(spec: Spec, engine: Engine, tile: int | None = None, parts: int = 1) -> Layout:

@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -23,12 +24,21 @@ def swept_at(spec: Spec, places: tuple[np.ndarray, ...], extent: tuple[int, ...]
     return {each.name: np.broadcast_to(each.values[places[dim]], extent).flatten() for dim, each in along}
 
 
-def compute_tile(engine: Engine, tiling: Tiling, index: int, stop: Stop) -> Blocks:
-    extent = tiling.extent(index)
-    places = np.ix_(*(np.arange(side.start, side.stop) for side in tiling.region(index)))
-    results = engine.compute(swept_at(engine.spec, places, extent), math.prod(extent), stop)
+def compute_tiles(engine: Engine, tiling: Tiling, indices: Sequence[int], stop: Stop) -> list[Blocks]:
+    """As one batch of points."""
+    extents, swept = [tiling.extent(index) for index in indices], []
+    for index, extent in zip(indices, extents, strict=True):
+        places = np.ix_(*(np.arange(side.start, side.stop) for side in tiling.region(index)))
+        swept.append(swept_at(engine.spec, places, extent))
+    ends = list(accumulate(map(math.prod, extents), initial=0))
+    results = engine.compute(
+        {name: np.concatenate([each[name] for each in swept]) for name in swept[0]}, ends[-1], stop
+    )
     # Splitting the first dimension gives a view whatever the strides, so the store makes the only copy.
-    return {name: values.reshape(extent + values.shape[1:]) for name, values in results.items()}
+    return [
+        {name: values[first:end].reshape(extent + values.shape[1:]) for name, values in results.items()}
+        for extent, (first, end) in zip(extents, pairwise(ends), strict=True)
+    ]
 
 
 def spare_threads(workers: int) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from distributed import Reschedule, Status, Worker, WorkerPlugin, get_worker
 
 from sweep._run.engine import Engine
-from sweep._run.tiles import Blocks, Writer, compute_tile
+from sweep._run.tiles import Blocks, Writer, compute_tiles
 from sweep._spec import Spec, load_stored
 from sweep._store.disk import DiskStore
 from sweep._store.files import Folder
@@ -57,7 +57,7 @@ class Assignment(WorkerPlugin):
             engine = self._engine = self._engine or self._build()
         start, counts, kept = time.perf_counter(), [], []
         for index in tiles:
-            blocks = compute_tile(engine, self._tiling, index, self._stop)
+            (blocks,) = compute_tiles(engine, self._tiling, [index], self._stop)
             if self._writer:
                 counts.append(self._writer(index, blocks))
             else:

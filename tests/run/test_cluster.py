@@ -120,10 +120,10 @@ def fragile_cluster(monkeypatch, on_tile):
 
     def tile(*arguments):
         on_tile(*arguments[2:])
-        return compute_tile(*arguments)
+        return compute_tiles(*arguments)
 
-    workers, own, compute_tile = [], LOCAL["dashboard_address"], worker.compute_tile
-    monkeypatch.setattr(worker, "compute_tile", tile)
+    workers, own, compute_tiles = [], LOCAL["dashboard_address"], worker.compute_tiles
+    monkeypatch.setattr(worker, "compute_tiles", tile)
     # A write in progress holds a closing worker up, for long enough to report that its tile was stopped.
     monkeypatch.setattr(worker.Writer, "close", lambda _: time.sleep(0.1))
     monkeypatch.setattr(cluster, "_LULL_SECONDS", 0.1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep_kernels.expressions.graph import ZERO, Node
 from sweep_kernels.linalg.matrices import eigenvalues
-from sweep_kernels.simd.cache import kernel
+from sweep_kernels.simd.cache import Call, kernel
 from sweep_kernels.simd.stop import Stop
 from sweep_kernels.simd.tables import table, workspace
 
@@ -43,6 +43,7 @@ class Settings:
     switch_when_stiff: bool = False
     series: str | None = None  # the Taylor method that points start with, for as long as it works
     dense: bool = False  # use the kernel that can look between steps even if nothing asks for it
+    watches: bool = False  # the same for maxima on a series. Other dense kernels can always watch, at little cost.
 
 
 _variant = lru_cache(maxsize=64)(Variant)
@@ -77,7 +78,7 @@ class Ensemble:
         self.y, self.floor, self.count = np.array(y, float, order="C"), table(floor), y.shape[1]
         memory = [np.zeros((len(system.memory), self.count))] * system.restarts
         self._inputs = table(parameters, *memory)
-        self.parameters = self._inputs[: len(parameters)]
+        self.parameters, self.memory = np.split(self._inputs, [len(parameters)])
         self.clock = np.zeros((rows.CLOCK_ROWS, self.count))
         self.clock[rows.T], self.clock[rows.RTOL] = t, settings.rtol
         self.rtol = self.clock[rows.RTOL]
@@ -87,7 +88,7 @@ class Ensemble:
         self.stiff = np.full(self.count, isinstance(METHODS[settings.method], Rosenbrock))
         self.on_series = np.full(self.count, settings.series is not None)
         self._sense, self._crossing_limit = 0, 0.0
-        self._peak = self._watched = np.zeros((0, self.count))
+        self._peak = self.watched = np.zeros((0, self.count))
         self.save_at(np.empty(0))
         self._crossing_records, self._crossings = _records(self.count, 0, len(y) + 1)
 
@@ -103,10 +104,10 @@ class Ensemble:
         """Treat the events of the points `which` as a new run from their present times would."""
         if not self.system.events:
             return
-        t, memory = self.t[which], self._inputs[len(self.parameters) :]
+        t = self.t[which]
         moment = (np.abs(t) + self.settings.span) * rows.MOMENT
         fresh = self.system.schedule.fresh(self.settings.origin, t - moment if starting else t + moment, starting)
-        for row, name in zip(memory, self.system.memory, strict=True):
+        for row, name in zip(self.memory, self.system.memory, strict=True):
             row[which] = fresh.get(name, 0)
 
     @property
@@ -133,6 +134,11 @@ class Ensemble:
         """Put the points `which` at `y` (state, len(which)), and forget their step sizes."""
         self.y[:, which] = y
         self.clock[rows.H, which] = self.clock[rows.LAST_ERROR, which] = 0
+
+    def scale_tolerances(self, factor: np.ndarray) -> None:
+        """By a `factor` for each point."""
+        self.rtol *= factor
+        self.floor = self.floor * factor
 
     @cached_property
     def _deep(self) -> DeepPoints:
@@ -173,17 +179,22 @@ class Ensemble:
         values, times = np.split(self._peak, 2)
         return values if self._sense > 0 else -values, times
 
-    def save_at(self, times: np.ndarray, dtype: str = "float64") -> None:
-        """Fill `trajectory` (point, time, kept quantity) as these times pass."""
+    def save_at(
+        self, times: np.ndarray, dtype: str = "float64", origin: np.ndarray | float = 0, unit: np.ndarray | float = 1
+    ) -> None:
+        """Fill `trajectory` (point, time, kept quantity) as the times `origin` + `unit` * `times` pass."""
         self._times = np.append(times, np.inf)
+        self.clock[rows.SAVED], self.clock[rows.OUTPUT_ORIGIN], self.clock[rows.OUTPUT_UNIT] = 0, origin, unit
         self._saved_records, self.trajectory = _records(self.count, len(times), len(self.system.kept), dtype)
 
-    def watch(self, weights: np.ndarray, kept: int, limit: float = np.inf) -> None:
-        """Keep the last `kept` maxima of a weighted sum of the states, and stop a point after `limit` of them."""
-        self._watched, self._crossing_limit = table(np.broadcast_to(weights, self.y.shape)), limit
+    def watch(self, weights: np.ndarray, kept: int, limit: float = np.inf, after: np.ndarray | float = -np.inf) -> None:
+        """Keep the last `kept` maxima of a weighted sum of the states, and stop a point after `limit` of them.
+
+        Steps that begin before the time `after` are not watched.
+        """
+        self.watched, self._crossing_limit = table(np.broadcast_to(weights, self.y.shape)).copy(), limit
         self._crossing_records, self._crossings = _records(self.count, kept, len(self.y) + 1)
-        self._crossings[:], self.crossed[:] = np.nan, 0
-        self.on_series[:] = False  # Its steps can be long enough to hold a maximum and a minimum.
+        self._crossings[:], self.crossed[:], self.clock[rows.WATCH_FROM] = np.nan, 0, after
 
     @property
     def crossings(self) -> np.ndarray:
@@ -191,6 +202,11 @@ class Ensemble:
         kept = self._crossings.shape[1]
         order = (self.crossed.astype(int)[:, None] + np.arange(kept)) % kept
         return np.take_along_axis(self._crossings, order[:, :, None], axis=1)
+
+    @property
+    def last_crossings(self) -> np.ndarray:
+        """Where only one is kept: the kernel's own table (point, the states and then the time)."""
+        return self._crossings[:, 0]
 
     def advance(self, end: float | np.ndarray, max_steps: float | np.ndarray, which: np.ndarray | None = None) -> None:
         """Take the points `which` to `end`, or as far as `max_steps` more steps go, and set their `status`.
@@ -320,13 +336,17 @@ class Ensemble:
         )
         for method, share in shares:
             if method and share.any():
-                self._call(system, inputs, method, queue[share])
+                self._call(system, inputs, method, queue[share].astype(np.int64, copy=False))()
 
-    def _call(self, system: System, inputs: np.ndarray, method: str, queue: np.ndarray) -> None:
-        settings, n = self.settings, len(self.y)
-        dense = self.dense
-        width = lane_width(n, method, system.has_products)
-        variant = _variant(system, method, settings.dt is not None, dense, width)
+    def prepared(self, method: str, queue: np.ndarray) -> Call:
+        """A call that takes the points of `queue` as far as their clocks say. It rescues none that gets stuck."""
+        return self._call(self.system, self._inputs, method, queue)
+
+    def _call(self, system: System, inputs: np.ndarray, method: str, queue: np.ndarray) -> Call:
+        settings, dense = self.settings, self.dense
+        watches = dense and (settings.watches or bool(self._crossing_limit) or method != settings.series)
+        width = lane_width(len(self.y), method, system.has_products)
+        variant = _variant(system, method, settings.dt is not None, dense, watches, width)
         memory = workspace(variant.rows["total"], variant.width)
         work = memory[: rows.FIXED_ROWS * variant.width].reshape(rows.FIXED_ROWS, -1)
         work[rows.OWNER], work[rows.NEXT_TIME] = -1, np.inf
@@ -335,9 +355,9 @@ class Ensemble:
         work[rows.SENSE], work[rows.CROSSING_LIMIT] = self._sense, self._crossing_limit
         # The dense kernel moves these rows whether or not they are in use.
         peak = self._peak if self._sense or not dense else np.zeros((2 * self.system.followed, self.count))
-        watched = self._watched if self._crossing_limit else self.floor
-        kernel("ode.stepping.integrate_kernel:integrate", width, variant)(
-            *(memory, queue.astype(np.int64, copy=False), len(queue), self.stop.flag),
+        watched = self.watched if self._crossing_limit else self.floor
+        return kernel("ode.stepping.integrate_kernel:integrate", width, variant).prepared(
+            *(len(queue), memory, queue, self.stop.flag),
             *(self.clock, self.y, peak, watched, self.floor, inputs),
             *(self._crossing_records, self._crossings.shape[1]),
             *(self._times, len(self._times) - 1, self._saved_records, int(self.trajectory.itemsize == 4)),

@@ -13,12 +13,16 @@ SMALLEST = 1e-290  # Of a tolerance.
     STATUS,
     LAST_ERROR,  # log2 of the squared error of the last attempt
     TICKS,  # whole fixed steps taken, or steps along a series refused
-    SAVED,  # output times passed
-    CROSSED,  # maxima of the watched quantity passed
     RTOL,
     TROUGH,  # how the point follows its smallest states, as listed below
+    SAVED,  # output times passed
+    OUTPUT_ORIGIN,
+    OUTPUT_UNIT,  # the point's output times are the given ones in this unit, counted from that origin
+    CROSSED,  # maxima of the watched quantity passed
+    WATCH_FROM,  # the time before which they do not count
     CLOCK_ROWS,
-) = range(12)
+) = range(15)
+BARE_CLOCK_ROWS = SAVED  # Those that a kernel needs if it never looks between steps.
 
 # Rows of each lane after its clock, and then settings that are the same in every lane.
 (

@@ -22,7 +22,8 @@ class Variant:
     system: System
     method: str
     fixed: bool
-    dense: bool  # whether it can look between steps, for peaks, output times and crossings
+    dense: bool  # whether it can look between steps, for peaks and output times
+    watches: bool  # whether it can also find the maxima of a watched quantity
     width: int
 
     @cached_property
@@ -48,11 +49,6 @@ class Variant:
     def degree(self) -> int:
         method = METHODS[self.method]
         return method.order if isinstance(method, Taylor) else len(method.dense)
-
-    @cached_property
-    def watches(self) -> bool:
-        """A step along a series can be long enough to hold a maximum and a minimum, and so to miss a crossing."""
-        return self.dense and not isinstance(METHODS[self.method], Taylor)
 
     @cached_property
     def detours(self) -> bool:

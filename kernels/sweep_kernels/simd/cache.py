@@ -30,7 +30,7 @@ import platformdirs
 
 from .assembly import SCRATCH_SIZE
 from .cpu import ENTRY, cpu_features, cpu_name, target_machine
-from .tables import WIDTH, workspace
+from .tables import CALL_WORDS, WIDTH, workspace
 
 _CHECKSUM_BYTES = 32
 MOST_LOADED = 64  # Kernels of particular models. The oldest gives way, and is read from disk if it is needed again.
@@ -53,11 +53,29 @@ class Kernel:
             raise RuntimeError("The compiled kernel has no entry point.")
         self._scratch = ctypes.c_int64.from_address(self._engine.get_global_value_address(SCRATCH_SIZE)).value
 
+    def prepared(self, *arguments: np.ndarray | int | float) -> "Call":
+        return Call(self, (*arguments, workspace(self._scratch // 8, 1) if self._scratch else 0))
+
     def __call__(self, *arguments: np.ndarray | int | float) -> None:
-        scratch = workspace(self._scratch // 8, 1) if self._scratch else 0
-        words = [word for argument in (*arguments, scratch) for word in _words(argument)]
-        if ctypes.CFUNCTYPE(ctypes.c_int64, *map(type, words))(self.address)(*words):
+        self.prepared(*arguments)()
+
+
+class Call:
+    """A kernel with its arguments, which Python or another kernel can run any number of times."""
+
+    def __init__(self, kernel: Kernel, arguments: tuple[np.ndarray | int | float, ...]) -> None:
+        self._kernel, self._arguments = kernel, arguments  # The words point into these.
+        self._words = [word for argument in arguments for word in _words(argument)]
+
+    def __call__(self) -> None:
+        if ctypes.CFUNCTYPE(ctypes.c_int64, *map(type, self._words))(self._kernel.address)(*self._words):
             raise RuntimeError("A kernel raised an exception.")
+
+    @property
+    def words(self) -> np.ndarray:
+        """The kernel's address and then its arguments, none of which may be a float, for `transfer.invoke`."""
+        words = [self._kernel.address, *(word.value or 0 for word in self._words)]
+        return np.pad(np.array(words, np.int64), (0, CALL_WORDS - len(words)))
 
 
 def _words(argument: np.ndarray | int | float) -> list[Any]:

@@ -91,7 +91,11 @@ class Integers(Operand):
 
     @formula
     def __getitem__(self, index: int) -> int:
-        return run_time(Target.builder.load(INT, Target.builder.element(INT, self.value, integer(index))))
+        return run_time(Target.builder.load(INT, (self + index).value))
+
+    @formula
+    def __setitem__(self, index: int, number: int) -> None:
+        Target.builder.store(integer(number), (self + index).value)
 
 
 class Numbers(Operand):

@@ -28,6 +28,7 @@ from .assembly import POINTER
 from .formulas import FORMULAS, Operand, symbol_of
 from .lanes import Lane, Mask, Number, Product, splat, splat_truth
 from .memory import Rows
+from .points import Column, Point, column_at
 from .records import FIELD_BYTES, Record
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -55,6 +56,10 @@ class RecordType(OperandType):
     kind: type[Record]
 
 
+class PointType(OperandType):
+    kind: type[Point]
+
+
 class _Spelled(ir.Type):
     """An LLVM type that is known by its text alone, since that leaves the width open."""
 
@@ -78,6 +83,7 @@ class _Spelled(ir.Type):
 
 @register_model(OperandType)
 @register_model(RecordType)
+@register_model(PointType)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: OperandType) -> None:
         text = numba_type.kind.TYPE
@@ -90,7 +96,7 @@ def _numba_type(kind: Any) -> Any:
         return types.Tuple([_numba_type(each) for each in get_args(kind)])
     if kind in _PLAIN:
         return _PLAIN[kind]
-    return RecordType(kind) if issubclass(kind, Record) else OperandType(kind)
+    return (RecordType if issubclass(kind, Record) else PointType if issubclass(kind, Point) else OperandType)(kind)
 
 
 def _accepts(kind: Any, given: Any) -> bool:
@@ -219,6 +225,38 @@ def _set(context: Any, builder: Any, signature: Any, values: Sequence[Any], name
     _call(context, builder, Rows.write, [Rows, int, Lane], None, [held, first, values[1]])
 
 
+def _point_field_type(point: PointType, name: str) -> Any:
+    fields = point.kind.fields()
+    return _numba_type(fields[name].kind) if name in fields else None
+
+
+def _point_field(context: Any, builder: Any, point: PointType, value: Any, name: str) -> tuple[Any, Any]:
+    """A field's kind, and the `Column` that starts with it."""
+    field = point.kind.fields()[name]
+    place = [context.get_constant(types.int64, count) for count in (field.numbers_before, field.vectors_before)]
+    return field.kind, _call(context, builder, column_at, [Point, int, int], Column, [value, *place])
+
+
+@lower_getattr_generic(PointType)
+def _get_of_point(context: Any, builder: Any, point: PointType, value: Any, name: str) -> Any:
+    kind, column = _point_field(context, builder, point, value, name)
+    if kind is Column:
+        return column
+    first = context.get_constant(types.int64, 0)
+    number = _call(context, builder, Column.__getitem__, [Column, int], float, [column, first])
+    return context.cast(builder, number, types.float64, _PLAIN[kind])
+
+
+@lower_setattr_generic(PointType)
+def _set_of_point(context: Any, builder: Any, signature: Any, values: Sequence[Any], name: str) -> None:
+    _, column = _point_field(context, builder, signature.args[0], values[0], name)
+    first, number = (
+        context.get_constant(types.int64, 0),
+        context.cast(builder, values[1], signature.args[1], types.float64),
+    )
+    _call(context, builder, Column.__setitem__, [Column, int, float], None, [column, first, number])
+
+
 def njit(function: F) -> F:
     """`numba.njit`, for a function on lanes. Its annotations are its signature, and a union gives it several."""
     _declare_formulas()
@@ -234,3 +272,4 @@ def lowered(kernel: Any, name: str) -> tuple[str, list[str]]:
 
 _declare_arithmetic()
 numba_internals.type_attributes(RecordType, _field_type)
+numba_internals.type_attributes(PointType, _point_field_type)

@@ -3,6 +3,7 @@
 import numpy as np
 
 WIDTH = 16  # Lanes of the kernels that serve every model.
+CALL_WORDS = 32  # Room for the address and the arguments of a kernel that another kernel calls.
 
 
 def workspace(rows: int, width: int = WIDTH) -> np.ndarray:

@@ -1,9 +1,10 @@
 """Single lanes, and lanes that each have a place of their own in an array."""
 
-from .assembly import BIT, DOUBLE, INT, Value
+from .assembly import BIT, DOUBLE, INT, POINTER, Value
 from .formulas import Target, formula
 from .lanes import Lane, integer, rounded, run_time, splat, uniform, vector
 from .memory import Integers, Numbers, Rows, Table, lane_of
+from .tables import CALL_WORDS
 
 
 def _element(rows: Rows, row: int, lane: int) -> Value:
@@ -35,6 +36,14 @@ def is_set(flag: Integers) -> bool:
     """Read a flag that another thread sets; a plain load could be hoisted out of the loop."""
     value = Target.builder.read(INT, f"load atomic {INT}, {flag.value} monotonic, align 8")
     return run_time(Target.builder.binary("icmp ne", value, integer(0), BIT))
+
+
+@formula
+def invoke(call: Integers, first: int) -> None:
+    """Run the kernel of `Call.words`, with another first argument. A C function ignores the words that it lacks."""
+    kernel = Target.builder.cast("inttoptr", integer(call[0]), POINTER)
+    words = ", ".join(str(integer(word)) for word in (first, *(call[k] for k in range(2, CALL_WORDS))))
+    Target.builder.do(f"call {INT} {kernel.name}({words})")
 
 
 def _whole_numbers(x: Lane) -> list[Value]:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from sweep._analysis.bifurcations.continuation.chart import Charts
 from sweep._analysis.bifurcations.continuation.equilibrium_curves import EquilibriumCurves
-from sweep._analysis.bifurcations.continuation.flow import Flows
 from sweep._analysis.bifurcations.continuation.line import DIAGRAM, MAP, NONE_FOUND, Line
 from sweep._analysis.bifurcations.continuation.solutions import Branch, Curve, Special
 from sweep._analysis.bifurcations.continuation.window import Axis, Window
@@ -56,7 +56,7 @@ class Diagrams:
 
         What may be incomplete is noted at the end.
         """
-        self._flows = Flows(self.finder.analysis, self._typical, observed) if self._cycles else None
+        self._charts = Charts(self.finder.analysis, self._typical, observed) if self._cycles else None
         names, doubts = [axis.name for axis in self.axes], dict[str, list[str]]()
         others = {name: size for name, size in self.results.axes.items() if name not in names}
         count = math.prod(others.values())
@@ -64,7 +64,7 @@ class Diagrams:
         held = self.finder.held(names, range(count))
         if left := [name for name in self.finder.along if name not in names]:
             note(f"The further kinds are sought along {' and '.join(names)}, at each value of {' and '.join(left)}.")
-        with np.errstate(all="ignore"), progress(count * stages, 0, quiet or not self._flows, "stages") as advance:
+        with np.errstate(all="ignore"), progress(count * stages, 0, quiet or not self._charts, "stages") as advance:
             for number, indices in enumerate(np.ndindex(*others.values())):
                 window = Window(self.finder.analysis, self.axes, {name: each[number] for name, each in held.items()})
                 seeds = Seeds(self.results, dict(zip(others, indices, strict=True)))
@@ -88,10 +88,10 @@ class Diagrams:
         return [Special(kind, place, x, direction=direction) for kind, place, x, direction in rows]
 
     def _line(self, window: Window, seeds: Seeds, advance: Callable[[int], Any]) -> Diagram:
-        if not self._flows:
+        if not self._charts:
             return Diagram(window)
-        line = Line(self._flows, window, DIAGRAM, self._given(window))
-        self._flows.work.allow(DIAGRAM.work)
+        line = Line(self._charts, window, DIAGRAM, self._given(window))
+        self._charts.work.allow(DIAGRAM.work)
         seeds.sow(line, thorough=True)
         points = list[Special]()
         for turns in range(1, DIAGRAM.most_turns + 1):
@@ -107,8 +107,8 @@ class Diagrams:
         # A grid line that runs through a cusp sees a branch point there, which is on no curve of its own.
         loose = [a for a in still.loose if all(np.abs(a.place - b.place).max() > 1e-5 for b in still.points)]
         diagram = Diagram(window, still.points, [], [*still.curves, *joined(loose, window)], still.doubts)
-        if self._flows:
-            moving = CyclesInPlane(self._flows, window, given, still, self._rows)
+        if self._charts:
+            moving = CyclesInPlane(self._charts, window, given, still, self._rows)
             moving.search(seeds, advance)
             diagram.points = moving.rows() + still.points
             diagram.curves += moving.curves

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep._analysis.bifurcations.continuation.chart import Charts
 from sweep._analysis.bifurcations.continuation.cycle_curves import KINDS, CycleCurves
 from sweep._analysis.bifurcations.continuation.equilibrium_curves import EquilibriumCurves
-from sweep._analysis.bifurcations.continuation.flow import Flows
 from sweep._analysis.bifurcations.continuation.line import MAP, NONE_FOUND, Line
 from sweep._analysis.bifurcations.continuation.solutions import Curve, Special
 from sweep._analysis.bifurcations.continuation.window import Window
@@ -39,9 +39,9 @@ class CyclesInPlane:
     """
 
     def __init__(
-        self, flows: Flows, window: Window, given: Sequence[Special], still: EquilibriumCurves, rows: bool
+        self, charts: Charts, window: Window, given: Sequence[Special], still: EquilibriumCurves, rows: bool
     ) -> None:
-        self._flows, self._tracer, self._on_grid = flows, CycleCurves(window, still.points, rows), list[Special]()
+        self._charts, self._tracer, self._on_grid = charts, CycleCurves(window, still.points, rows), list[Special]()
         self.curves: list[Curve] = self._tracer.curves
         self.doubts: list[tuple[str, np.ndarray]] = self._tracer.doubts
 
@@ -52,11 +52,11 @@ class CyclesInPlane:
     def _cut(self, axis: int, place: np.ndarray, points: Sequence[Special], on_grid: bool = False) -> _Cut:
         near = (each for each in points if abs(each.place[1 - axis] - place[1 - axis]) < 1e-12)
         own = [each._replace(place=each.place[[axis]]) for each in near]
-        return _Cut(Line(self._flows, self._window.line(axis, place), MAP, own), axis, place, on_grid)
+        return _Cut(Line(self._charts, self._window.line(axis, place), MAP, own), axis, place, on_grid)
 
     def search(self, seeds: Seeds, advance: Callable[[int], Any]) -> None:
         """`advance` is called for each grid line that is searched, once for each number of turns."""
-        self._flows.work.allow(MAP.work)
+        self._charts.work.allow(MAP.work)
         for turns in range(1, MAP.most_turns + 1):
             for cut in self._cuts:
                 if turns == 1 and cut.on_grid:
@@ -94,7 +94,7 @@ class CyclesInPlane:
             assert point.cycle
             self._on_grid += [point._replace(cycle=None)] * cut.on_grid
             if not (self._tracer.knows(point) or self._tracer.trace(point)):
-                self.curves.append(as_curve([point], point.cycle.mesh.turns * point.cycle.flow.forced))
+                self.curves.append(as_curve([point], point.cycle.mesh.turns * point.cycle.chart.forced))
 
     def rows(self) -> list[Special]:
         """The points on the grid lines, each once, by kind and place."""

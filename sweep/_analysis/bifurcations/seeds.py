@@ -28,7 +28,7 @@ def obstacle_to_cycles(analysis: Analysis) -> str | None:
     settings = [value for event in field.events for x, value in event.changes.items() if x not in field.states]
     if forcing.doubt:
         return forcing.doubt
-    if analysis.outcomes.switched:
+    if analysis.outcomes.triggered:
         return "an event fires on a condition. Write the condition inside an equation."
     if targets(field.events).difference(field.states).intersection(symbols_in(settings)):
         return "a pulse sets a parameter from its own earlier value. Give each value in an event of its own."
@@ -71,19 +71,19 @@ class Seeds:
     indices: Mapping[str, int]
 
     def sow(self, line: Line, thorough: bool) -> None:
-        flows, window = line.flows, line.window
+        charts, window = line.charts, line.window
         (axis,), analysis = window.axes, window.analysis
         if (values := self._cycling(line, RUNS[thorough])).size:
-            line.add_seeds(from_sweep(flows, window, axis.places(values)[None]), known=True)
+            line.add_seeds(from_sweep(charts, window, axis.places(values)[None]), known=True)
         if analysis.forcing:
             count, field = SCATTERS[thorough], analysis.field
             places = (np.arange(count)[None] + 0.5) / count
             x = window.starts(places).initial[field.dynamic]
-            healthy, trace = x.copy(), 1e-6 * flows.typical[field.infected, None]
+            healthy, trace = x.copy(), 1e-6 * charts.typical[field.infected, None]
             healthy[field.infected], x[field.infected] = 0, np.maximum(x[field.infected], trace)
-            line.add_seeds(scattered(flows, window, places, x, MOST_TURNS), known=False)
+            line.add_seeds(scattered(charts, window, places, x, MOST_TURNS), known=False)
             if thorough and field.infected:
-                line.add_seeds(scattered(flows, window, places[:, ::8], healthy[:, ::8], 1), known=False)
+                line.add_seeds(scattered(charts, window, places[:, ::8], healthy[:, ::8], 1), known=False)
 
     def _cycling(self, line: Line, most: int) -> np.ndarray:
         """The values on a line at which the sweep's start may end on a cycle. Each run of like periods has one."""

@@ -8,24 +8,24 @@ import numpy as np
 
 from sweep._analysis.equilibria import Search, Stability
 from sweep._analysis.equilibria.sliding.expressions import AtEquilibria
+from sweep._analysis.r0.new_infections.split import Split
 from sweep._dynamics.dynamics import Dynamics
 from sweep._dynamics.forcing import Forcing, forcing_of
-from sweep._dynamics.impulses import field_under, set_parameters, targets
+from sweep._dynamics.impulses import field_under, is_differentiable, set_parameters, targets
 from sweep._dynamics.integration import Integrator
+from sweep._dynamics.logarithms.coordinates import Coordinates
+from sweep._dynamics.logarithms.siphons import complement, is_per_head, vanishes
 from sweep._dynamics.points import Points
-from sweep._dynamics.vector_field import has_jumps
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import ZERO, apply, dependents, symbols_in, total
+from sweep_kernels.expressions.graph import ZERO, apply, const, dependents, total
 from sweep_kernels.expressions.signs import at_zero
 from sweep_kernels.ode.symbolic.events import Event
 from sweep_kernels.simd.bytecode import Program
 
 from .basin import Basin
 from .conditions import Conditions
-from .coordinates import Coordinates
 from .extremes import Extremes
 from .lyapunov import Tangent
-from .siphons import is_whole_population
 from .time_dependence import TimeDependence
 
 DEFAULT_STEPS = 100_000
@@ -51,7 +51,7 @@ class OutcomeAnalysis:
         self._given = lasting = [event for event in spec.model.events if not event.at] if events is None else events
         self.field = field_under(spec, lasting, dynamics.field) if lasting else dynamics.field
         self.events = self.field.events if lasting else ()
-        self.switched = any(event.when for event in self.events)
+        self.triggered = any(event.when for event in self.events)
         self.set_parameters = set_parameters(self.field, self.events)
         self.integrator = dynamics.integrator
         if spec.model.events:
@@ -67,8 +67,7 @@ class OutcomeAnalysis:
         return self.dynamics.forcing if same else forcing_of(self.dynamics.spec, self.field, self._probes)
 
     @cached_property
-    def flow(self) -> "OutcomeAnalysis":
-        """The same with no events."""
+    def without_events(self) -> "OutcomeAnalysis":
         return OutcomeAnalysis(self.dynamics, self.search, self.stability, (), self.drained) if self.events else self
 
     @cached_property
@@ -96,12 +95,13 @@ class OutcomeAnalysis:
 
     @cached_property
     def differentiable(self) -> bool:
-        """Whether the variational equations hold, with a linear map at each event."""
-        field = self.field
-        changes = [(x, value) for event in self.events for x, value in event.changes.items()]
-        remembered = symbols_in(value for x, value in changes if x not in field.states)
-        jumps = field.jumps or has_jumps([value for _, value in changes], field.states)
-        return not (jumps or self.switched) and set(remembered).isdisjoint(field.states)
+        return is_differentiable(self.field, self.events)
+
+    @cached_property
+    def event_times(self) -> Program:
+        """From the parameters to t_start and the time of each `at` event."""
+        times = [time for event in self.dynamics.spec.model.events for time in event.at]
+        return Program(self.field.parameters, [const(self.integrator.options.t_start), *times])
 
     @cached_property
     def jumps(self) -> Program:
@@ -115,13 +115,25 @@ class OutcomeAnalysis:
 
     @cached_property
     def whole_population(self) -> bool:
-        return is_whole_population(self.field, self.field.context(self._probes, self.integrator.options.t_start))
+        """Whether the states are all of a population that nothing feeds or conserves, and that may so die out.
+
+        They are not if the susceptible have no equation, as in (1 - I)*I.
+        """
+        field = self.field
+        conserved = (np.count_nonzero(field.totals, axis=1) > 1).any()  # A lone state that never changes may be empty.
+        if not field.infected or conserved or field.jumps or not vanishes(field, field.rates, range(field.n)):
+            return False
+        if any(is_per_head(field, i) and complement(field, i) for i in field.uninfected):
+            return False
+        split = Split(field, field.context(self._probes, self.integrator.options.t_start))
+        entered = {j for j, terms in zip(field.infected, split.new, strict=True) if terms is not ZERO}
+        return bool(entered) and entered <= split.source.keys()
 
     @cached_property
     def coordinates(self) -> Coordinates:
         return Coordinates(
             self.field,
-            self.dynamics.integrator.troughs,
+            self.integrator,
             self.whole_population,
             self.events,
             self.extremes.observed,

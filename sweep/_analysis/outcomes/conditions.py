@@ -67,6 +67,7 @@ class Conditions:
 
     def __init__(self, field: VectorField, flow: VectorField) -> None:
         self._field, self.counters = field, [i for i, x in enumerate(field.states) if x not in flow.states]
+        self.flowing = [i for i in range(field.n) if i not in self.counters]
         box = {x: (symbol(f"#low{i}"), symbol(f"#high{i}")) for i, x in enumerate(field.states)}
         inputs = [*(ends[side] for side in (0, 1) for ends in box.values()), *field.context_symbols]
         truths = enclose([event.when for event in field.events if event.when], box)

@@ -2,132 +2,111 @@
 
 import numpy as np
 
-from sweep._dynamics.forcing import MOST_MULTIPLES, Forcing, strobe
+from sweep._dynamics.forcing import MOST_MULTIPLES, Forcing
 from sweep._dynamics.impulses import is_scale_free
-from sweep._dynamics.points import Points
-from sweep_kernels.simd.stop import Stop
+from sweep._dynamics.logarithms.coordinates import SMALL
+from sweep._dynamics.return_maps import Strobe
 
 from .analysis import OutcomeAnalysis
-from .classifier import LONGEST, Classifier, phases
-from .cycles import APERIODIC, NOISE, Cycles, Shooting
+from .evidence import burn_out, torus
+from .evidence.cycles import LONGEST, REPEATED, SAME_PARAMETER, CycleSearch
+from .evidence.growth import Growth
 from .labels import Outcome, Reason
-from .orbits import SMALL, Run
-from .return_maps import MOST_STEPS, SAME, Strobe
+from .orbits import Orbits
+from .rounds import follow_in_rounds, give_up
+from .starts import Starts
+from .verdicts import Cycles
 
 STILL = 1e-9  # A relative swing that is integration error alone, as when the amplitude is 0.
 FAINT = 1e-4  # A swing below this may be only what Newton's method has left of the way to a state of rest.
-TORUS_FOLDS, LONGEST_PULSED = 10.0, 1024  # The most that neighbours part on a torus, and returns that must differ.
+STEPS_A_PERIOD = 16  # About the fewest. A round looks at as many returns as cost no more than its other steps.
 
 
-class ForcedClassifier(Classifier):
-    forced = True
-
-    def __init__(
-        self, analysis: OutcomeAnalysis, points: Points, start: np.ndarray, stop: Stop | None, forcing: Forcing
-    ) -> None:
-        """By `start`, every pulse has begun, and only the seasons still change the equations."""
-        super().__init__(analysis, points, start, stop)
+class Forced:
+    def __init__(self, analysis: OutcomeAnalysis, starts: Starts, forcing: Forcing) -> None:
+        """By the starts, every pulse has begun, and only the seasons still change the equations."""
+        points, initial = starts.points, starts.points.initial[analysis.field.dynamic]
         self._periods, self._intervals = forcing.periods(points).copy(), forcing.intervals(points)
-        self._start = forcing.off_beat(points, start)
+        self._start = forcing.off_beat(points, starts.time)
         if analysis.events:
-            self.frozen = analysis.time_dependence.stay_empty(self.initial == 0)
+            frozen = analysis.time_dependence.stay_empty(initial == 0)
         else:
-            self.frozen = analysis.search.frozen(self.initial, self.field.context(points, start))
-            self.frozen &= analysis.time_dependence.never_fed(self.frozen)
-        self.size = np.abs(self.initial).max(axis=0)
+            frozen = analysis.search.frozen(initial, analysis.field.context(points, starts.time))
+            frozen &= analysis.time_dependence.never_fed(frozen)
+        self._analysis, self._orbits = analysis, Orbits(analysis, starts, None, frozen)
 
-    def first_look(self, which: np.ndarray, y: np.ndarray) -> None:
-        self.burn_out(which, self._start, self._intervals[-1])
-        self.verdicts.give_up(which[np.isnan(self._periods[which])], Reason.NO_COMMON_PERIOD)
+    def classify(self) -> Orbits:
+        analysis, orbits = self._analysis, self._orbits
+        burn_out.label(orbits, self._start, self._intervals[-1])
+        orbits.verdicts.give_up(np.flatnonzero(np.isnan(self._periods)), Reason.NO_COMMON_PERIOD)
+        if not (live := orbits.enter_logarithms()).size:
+            return orbits
+        if analysis.coordinates.whole and not analysis.triggered:
+            contexts = (orbits.context(live, time) for time in self._phases(live))
+            free = [is_scale_free(orbits.field, analysis.events, each) for each in contexts]
+            orbits.chart.scale_free[live] = np.all(free, axis=0)
+        self._growth = Growth(orbits)
+        self._cycles = CycleSearch(orbits, Strobe(orbits.chart, self._start, self._periods), self._record)
+        if analysis.set_parameters and analysis.differentiable:
+            self._double_toggled_periods(live)
+        may_be_torus = None if analysis.triggered else self._may_be_torus
+        follow_in_rounds(orbits, self._cycles, self._round, self._may_be_chaotic, may_be_torus)
+        give_up(orbits, self._cycles)
+        return orbits
 
     def _phases(self, live: np.ndarray) -> list[np.ndarray]:
-        return phases(self._start[live], self._periods[live])
+        return burn_out.phases(self._start[live], self._periods[live])
 
-    def may_be_torus(self, live: np.ndarray) -> np.ndarray:
-        """Not where the forcing does nothing, as a cycle with a period of its own would pass for one."""
-        analysis = self.analysis
-        forces = analysis.time_dependence.varies(self._phases(live), self.orbits.model_parameters[:, live])
-        if not (analysis.events and live.size):
-            return forces
-        x = self.orbits.states(live, self.u[:, live])
-        forces |= analysis.jumps(x, self.context(live, self.t[live])).any(axis=0)
-        if not analysis.differentiable:
-            return np.zeros(len(live), bool)
-        # Pulses give very long cycles and thin bands of chaos. On a torus, nearby orbits neither part nor meet.
-        forces &= np.abs(sum(self._divergence(live, analysis.budget).folds)) < TORUS_FOLDS
-        first = self.returns(live, 1)
-        weights = self.shooting.weights(live, first)
-        for _ in range(LONGEST_PULSED // LONGEST):
-            forces &= (np.abs((self.returns(live, LONGEST) - first) * weights).max(axis=1) > APERIODIC).all(axis=0)
-        return forces
-
-    def landmarks(self) -> list[np.ndarray]:
-        return []
-
-    def approach(self, live: np.ndarray) -> None:
-        scale_free, analysis = np.zeros(len(self.size), bool), self.analysis
-        if self.orbits.coordinates.whole and not analysis.switched:
-            contexts = (self.context(live, time) for time in self._phases(live))
-            scale_free[live] = np.all([is_scale_free(self.field, analysis.events, each) for each in contexts], axis=0)
-        if analysis.set_parameters and not analysis.switched:
-            self._count_toggles(live)
-        self.shooting = Shooting(self.orbits, Strobe(self.orbits, self._start, self._periods), scale_free)
-
-    def _count_toggles(self, live: np.ndarray) -> None:
+    def _double_toggled_periods(self, live: np.ndarray) -> None:
         """A pulse that swaps a parameter between two values repeats only every other time."""
         seen = []
         for _ in range(3):
-            self.returns(live, 1)
-            seen.append(self.orbits.model_parameters[:, live])
-        once, twice = (np.isclose(later, seen[0], SAME, 0).all(axis=0) for later in seen[1:])
-        if self.analysis.differentiable:  # Otherwise the states decide the values, and may do so by chance.
-            self._periods[live[twice & ~once]] *= 2
+            self._cycles.returns(live, 1)
+            seen.append(self._orbits.chart.model_parameters[:, live])
+        once, twice = (np.isclose(later, seen[0], SAME_PARAMETER, 0).all(axis=0) for later in seen[1:])
+        self._periods[live[twice & ~once]] *= 2
 
-    def _strobe(self, run: Run, live: np.ndarray, count: int) -> np.ndarray:
-        start, periods = self._start[live], self._periods[live]
-        return strobe(run, start, periods, np.floor((run.t - start) / periods + 1e-6) + 1, count, MOST_STEPS)
-
-    def round(self, live: np.ndarray, length: int, steps: np.ndarray | int) -> None:
-        with self.running(live) as run:
+    def _round(self, live: np.ndarray, length: int, steps: np.ndarray) -> None:
+        with self._orbits.running(live) as run:
             run.advance(run.t + steps * self._periods[live], steps)
-            history = self._strobe(run, live, min(length // 16 + 1, LONGEST + 1))
+            history, _ = self._cycles.section.onward(run, live, min(length // STEPS_A_PERIOD, LONGEST) + 1)
             run.notice_stiffness(np.arange(len(live)))
-        self.check_growth(live)
-        if len(history) > 1:
-            part = self.verdicts.is_open(live)
-            self.find_cycles(live[part], history[:, :, part])
+        self._growth.check(live)
+        self._cycles.find(live, history)
 
-    def returns(self, live: np.ndarray, count: int) -> np.ndarray:
-        with self.running(live) as run:
-            return self._strobe(run, live, count)
-
-    samples = returns
-
-    def may_be_chaotic(self, live: np.ndarray) -> np.ndarray:
+    def _may_be_chaotic(self, live: np.ndarray) -> np.ndarray:
         """One state is enough only if pulses can fold it."""
-        return np.full(len(live), len(self.field.free) > 1 or bool(self.analysis.events))
+        return live if len(self._orbits.field.free) > 1 or self._analysis.events else live[:0]
 
-    def record(self, cycles: Cycles, refined: bool = False) -> None:
+    def _may_be_torus(self, live: np.ndarray) -> np.ndarray:
+        """Not where the forcing does nothing, as a cycle with a period of its own would pass for one."""
+        analysis, orbits = self._analysis, self._orbits
+        acts = analysis.time_dependence.varies(self._phases(live), orbits.chart.model_parameters[:, live])
+        if not analysis.events:
+            return live[acts]
+        live = live[acts | analysis.jumps(orbits.states(live), orbits.context(live)).any(axis=0)]
+        return torus.under_pulses(orbits, self._cycles, live) if live.size and analysis.differentiable else live[:0]
+
+    def _record(self, cycles: Cycles, refined: bool = False) -> None:
         """A cycle of the shares is one of the population only if that does not grow.
 
         A state that the seasons do not move is at rest, and so is a cycle with no infection.
         """
-        outcome, infected = self.verdicts.outcome, cycles.infected
-        outcome[cycles.which[cycles.growth > 0]] = Outcome.UNBOUNDED
-        outcome[cycles.which[cycles.growth < 0]] = np.where(infected, Outcome.EXTINCT, Outcome.DISEASE_FREE)[
-            cycles.growth < 0
-        ]
-        which, _, exponent, low, high, *_ = cycles = cycles.take(cycles.growth == 0)
-        low, high = low[: self.field.n], high[: self.field.n].copy()
-        size = np.maximum(np.abs(high), SMALL * self.orbits.typical[:, which] * ~self.orbits.is_logged)
+        chart, field, verdicts = self._orbits.chart, self._orbits.field, self._orbits.verdicts
+        verdicts.outcome[cycles.which[cycles.growth > 0]] = Outcome.UNBOUNDED
+        dying = cycles.take(cycles.growth < 0)
+        verdicts.outcome[dying.which] = np.where(dying.infected, Outcome.EXTINCT, Outcome.DISEASE_FREE)
+        cycles = cycles.take(cycles.growth == 0)
+        which, low, high = cycles.which, cycles.low[: field.n], cycles.high[: field.n].copy()
+        size = np.maximum(np.abs(high), SMALL * chart.typical[:, which] * ~chart.is_logged)
         still, faint = ((high - low <= swing * size).all(axis=0) for swing in (STILL, FAINT))
-        still |= bool(self.field.infected) & ~cycles.infected
-        high[self.field.infected] *= cycles.infected
-        self.verdicts.rest(which[still], high[:, still], exponent[still])
+        still |= bool(field.infected) & ~cycles.infected
+        high[field.infected] *= cycles.infected
+        verdicts.rest(which[still], high[:, still], cycles.exponent[still])
         faint &= ~still & (cycles.period < 1.5 * self._periods[which]) & (not refined)
-        super().record(self._shortened(cycles.take(~still & ~faint)))
+        verdicts.cycle(self._shortened(cycles.take(~still & ~faint)))
         if faint.any():
-            self.record(self.shooting.shoot(which[faint], cycles.start[:, faint], cycles.weights[:, faint], 1), True)
+            self._record(self._cycles.cycles(which[faint], cycles.start[:, faint], cycles.weights[:, faint], 1), True)
 
     def _shortened(self, cycles: Cycles) -> Cycles:
         """Where one of several rhythms does nothing, as seasons with no amplitude, the period is another's."""
@@ -137,9 +116,11 @@ class ForcedClassifier(Classifier):
         for interval in self._intervals[:, which]:
             for length in (multiple * interval for multiple in range(1, MOST_MULTIPLES + 1)):
                 turns = cycles.period / length
-                if (part := np.flatnonzero((length < 0.75 * period) & (np.abs(turns - np.round(turns)) < 1e-9))).size:
-                    advance = Strobe(self.orbits, self._start, np.bincount(which, length, len(self.size)))
-                    states = advance(which[part], cycles.start[:, part], 2).states
+                if (
+                    part := np.flatnonzero((length < 0.75 * period) & np.isclose(turns, np.round(turns), 0, 1e-9))
+                ).size:
+                    section = Strobe(self._orbits.chart, self._start, np.bincount(which, length, len(self._start)))
+                    states = section(which[part], cycles.start[:, part], 2).states
                     misses = np.abs((states - cycles.start[:, part]) * cycles.weights[:, part]).max(axis=(0, 1))
-                    period[part] = np.where(misses < 100 * NOISE, length[part], period[part])
+                    period[part] = np.where(misses < REPEATED, length[part], period[part])
         return cycles._replace(period=period)

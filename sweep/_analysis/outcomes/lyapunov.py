@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sweep._dynamics.integration import Integrator
+from sweep._dynamics.logarithms.coordinates import Coordinates
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.graph import ONE, Node, apply, symbol, total
@@ -18,12 +19,7 @@ from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.ode.symbolic.events import Event
 from sweep_kernels.ode.symbolic.system import System
 
-from .coordinates import Coordinates
-
-BATCHES = 16
-# Evidence of chaos: this many e-folds of divergence, this many standard errors above none.
-FOLDS, STANDARD_ERRORS = 50.0, 5.0
-CHAOS_RTOL = 1e-6  # A chaotic orbit forgets its errors at any tolerance, and longer steps gather evidence sooner.
+BATCHES = 16  # Into which a run is cut, so that their scatter gives the error of the exponent.
 
 
 class Divergence(NamedTuple):
@@ -35,12 +31,6 @@ class Divergence(NamedTuple):
     @property
     def exponent(self) -> np.ndarray:
         return sum(self.folds) / sum(self.times)  # type: ignore[return-value]
-
-    @property
-    def is_chaotic(self) -> np.ndarray:
-        folds, late = sum(self.folds), sum(self.folds[-BATCHES // 4 :])
-        error = np.sqrt(sum((self.folds - self.exponent * self.times) ** 2))
-        return (folds > np.maximum(FOLDS, STANDARD_ERRORS * error)) & (late > folds / 10)
 
 
 class Tangent:
@@ -96,31 +86,18 @@ class Tangent:
     def in_logarithms(cls, coordinates: Coordinates, integrator: Integrator) -> Self:
         """For orbits that keep returning. The logarithm of a state that dies out would add an exponent of 0."""
         field = coordinates.field
-        return cls(field, integrator, coordinates.system, coordinates.rates, range(field.n), coordinates.x)
+        return cls(field, integrator, coordinates.equations.system, coordinates.rates, range(field.n), coordinates.x)
 
     def __call__(self, run: Ensemble, frozen: np.ndarray, steps: int) -> Divergence:
         """Over `steps` steps from where `run` is, after some more in which the vector finds its direction.
 
         `frozen` is (dynamic state, point). The result is NaN on failure.
         """
-        run = self._launch(run, frozen, self._integrator.strict_rtol)
-        folds, times = _batches(run, np.arange(run.count), BATCHES + 1, steps)
+        run = self.launch(run, frozen, self._integrator.strict_rtol)
+        folds, times = batches(run, np.arange(run.count), BATCHES + 1, steps)
         return Divergence(folds[1:], times[1:])
 
-    def find_chaos(self, run: Ensemble, frozen: np.ndarray, steps: int, most: int) -> np.ndarray:
-        """Which orbits are chaotic. The evidence is doubled from `steps` steps, for as long as `most` could suffice."""
-        run, live, chaotic = self._launch(run, frozen, CHAOS_RTOL), np.arange(run.count), np.zeros(run.count, bool)
-        batches = _batches(run, live, BATCHES + 1, steps)[:, 1:]
-        while True:
-            divergence = Divergence(*batches)
-            chaotic[live] = divergence.is_chaotic
-            promising = ~chaotic[live] & (sum(divergence.folds) * most > FOLDS * steps)
-            live, batches, steps = live[promising], batches[..., promising], 2 * steps
-            if not live.size or steps > most:
-                return chaotic
-            batches = np.hstack([batches[:, ::2] + batches[:, 1::2], _batches(run, live, BATCHES // 2, steps)])
-
-    def _launch(self, run: Ensemble, frozen: np.ndarray, rtol: float) -> Ensemble:
+    def launch(self, run: Ensemble, frozen: np.ndarray, rtol: float) -> Ensemble:
         field, t = self._field, run.t
         floor = np.where(run.floor > 1e-200, run.floor * (rtol / self._integrator.strict_rtol), run.floor)
         vector = ~frozen[field.free] / np.sqrt(np.arange(2, len(field.free) + 2))[:, None]
@@ -132,11 +109,11 @@ class Tangent:
         )
 
 
-def _batches(run: Ensemble, which: np.ndarray, count: int, steps: int) -> np.ndarray:
+def batches(run: Ensemble, which: np.ndarray, count: int, steps: int) -> np.ndarray:
     """The folds and the times (2, count, len(which)) of further batches, of which `BATCHES` take `steps` steps."""
-    batches = np.empty((2, count, len(which)))
+    result = np.empty((2, count, len(which)))
     for batch in range(count):
         run.y[-1], before = 0, run.t.copy()
         run.advance(before + steps * run.settings.span, max(steps // BATCHES, 1), which)
-        batches[:, batch] = np.where(run.status <= status.MAX_STEPS, run.y[-1], np.nan)[which], (run.t - before)[which]
-    return batches
+        result[:, batch] = np.where(run.status <= status.MAX_STEPS, run.y[-1], np.nan)[which], (run.t - before)[which]
+    return result

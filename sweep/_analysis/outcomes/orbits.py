@@ -1,190 +1,167 @@
-"""Some points' orbits in `Coordinates`: to and from the model's states, and runs from any place on them."""
+"""The state record: where each orbit of a batch has got to, and what has been decided about it."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import reduce
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
-from sweep._dynamics.integration import Integrator
+from sweep._dynamics.logarithms.chart import Chart
+from sweep._dynamics.logarithms.coordinates import NOT_YET_FED, SMALL
+from sweep._dynamics.partition import pick
 from sweep._dynamics.points import Points
-from sweep_kernels.linalg.matrices import matmul
 from sweep_kernels.ode import rows, status
 from sweep_kernels.ode.ensemble import Ensemble
-from sweep_kernels.simd.stop import Stop
-from sweep_kernels.simd.tables import table
+from sweep_kernels.ode.symbolic.compression import LIFTED
+from sweep_kernels.orbits.records import HORIZON, MOST_GROWTH
 
-from .coordinates import NOT_YET_FED, Coordinates
+from .analysis import OutcomeAnalysis
+from .labels import Reason
+from .starts import Starts
+from .time_dependence import TimeDependence
+from .verdicts import Verdicts
 
-EMPTY = -1e200  # The logarithm that stands for zero.
-DEEP = 30.0  # e-folds below its unit, at which a state no longer disturbs the others
-SMALL = 1e-3  # Of its unit: below this, a plain state's error and changes are no longer relative to itself.
-LOST = 1e-280
-LIFTED = 100.0  # e-folds below its unit
-FINEST = 1e-10  # The least tolerance worth asking for.
-EXPLICIT_SHARE = 0.02  # DOP853 takes a turn in so few steps that it errs by more than its tolerance.
-BRIDGE_STEPS, BRIDGE_CHARGE = 48, 500
-SHORT_BRIDGE = 1e-8  # Of the time.
-
-
-Projection = Callable[[np.ndarray], np.ndarray]
-
-
-def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Over the states. Unlike `sum`, this adds in one order however many points there are."""
-    return reduce(np.add, a * b)
-
-
-def across(flow: np.ndarray) -> Projection:
-    """What takes from a change its part along `flow`, which is only a shift in time."""
-    unit = flow / (np.sqrt(dot(flow, flow)) + 1e-300)
-    return lambda change: change - dot(change, unit) * unit
+FILLING_STEPS = 8, 32, 512  # In the model's own states, to fill those that start empty. The first may all be refused.
+NEGLIGIBLE = 1e-12  # Of the largest state: a start so small says nothing of a state's usual size.
+LATE = 1e9  # Times the length of the spec's run. What still changes then is taken never to stop.
 
 
 class Orbits:
-    """Arrays are (dynamic state, point). Methods take the points `which` and their columns alone."""
+    """Arrays have a column for every point, and `live` and `which` are the indices of some of them.
+
+    The orbits begin in the model's own states, as `y`. Those that a first look does not decide then enter the
+    logarithms of `chart`, as `u`.
+    """
+
+    chart: Chart
+    u: np.ndarray
 
     def __init__(
         self,
-        coordinates: Coordinates,
-        integrator: Integrator,
-        points: Points,
+        analysis: OutcomeAnalysis,
+        starts: Starts,
+        timing: TimeDependence | None,
         frozen: np.ndarray,
-        typical: np.ndarray,
-        stop: Stop | None,
+        equilibria: Sequence[np.ndarray] = (),
     ) -> None:
-        """`frozen` states stay at zero. `typical` is a positive size for each state, which serves as its unit."""
-        self.coordinates, self.field, self.integrator = coordinates, coordinates.field, integrator
-        self.points, self.frozen, self.stop = points, frozen.copy(), stop
-        initial, logged = points.initial[self.field.dynamic], coordinates.logged
-        self.count, self.is_logged = initial.shape[1], np.isin(np.arange(self.field.n), logged)[:, None]
-        self.is_share = np.isin(np.arange(self.field.n), list(coordinates.shares))[:, None]
-        self.typical, self._unit = typical, np.where(initial < 0, -typical, typical)
-        lines = coordinates.complements(points.parameters).reshape(-1, 2, self.count)
-        self._lines = dict(zip(coordinates.shares, lines, strict=True))
-        for i, (a, b) in self._lines.items():
-            side = np.sign(initial[i] * (a + b * initial[i]))
-            self._unit[i] = np.where(side < 0, -1, 1) / np.where(b != 0, np.abs(b), np.abs(a) / typical[i])
-            self.frozen[i] |= side == 0
-        self.frozen[coordinates.species] |= initial[coordinates.species] == 0
-        # A share that starts at its limit is held there by an infinite logit, so it keeps its unit.
-        held = self.frozen & (initial == 0)
-        units = np.where(held, 0, self._unit)[logged], np.where(self.frozen, 0, 1 / self._unit)[logged]
-        countdown = np.array([-1, np.inf, np.nan])[: len(coordinates.countdown), None] * np.ones(self.count)
-        self.parameters = table(points.parameters, *units, countdown)
-        self.model_parameters = self.parameters[: len(points.parameters)]  # As events have left them.
-        self._with_totals = table(self.parameters, matmul(self.field.totals[:, :, None], initial[:, None])[:, 0])
+        """`timing` is None under forcing. `frozen` states start at zero and stay there. They and each of the
+        `equilibria` are (dynamic state, point)."""
+        self.analysis, self.field, self.starts, self.timing = analysis, analysis.field, starts, timing
+        self.frozen, self.initial, self._equilibria = frozen, starts.points.initial[self.field.dynamic], equilibria
+        self.size = np.fmax.reduce(np.abs(np.vstack([self.initial, *equilibria])), axis=0)
+        count, options = len(starts.time), analysis.integrator.options
+        self.span, self.rtol = options.t_end - options.t_start, analysis.integrator.strict_rtol
+        self.verdicts = Verdicts(self.field, analysis.extremes, count)
 
-    def logarithms(self, which: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """The coordinates of the states `x`."""
-        u = x.copy()
-        for i, (a, b) in self._lines.items():
-            u[i] /= a[which] + b[which] * x[i]
-        for i in self.coordinates.logged:
-            u[i] = np.clip(np.log(np.abs(u[i] / self._unit[i, which])), EMPTY, -EMPTY)
-        return u
+        self.t, self.y, self._sunk = starts.furthest()
+        self.valid = np.isfinite(self.y).all(axis=0) & np.isfinite(starts.points.parameters).all(axis=0)
+        self.verdicts.give_up(np.flatnonzero(~self.valid), Reason.INTEGRATION_FAILED)
+        self.followed = np.empty(0, int)  # The points that have entered the logarithms.
+        self.step_size, self.steps = np.zeros((2, count))
+        self.stiff, self.failed = np.zeros((2, count), bool)
+        self.aperiodic = np.zeros(count, bool)  # It keeps moving, and its last returns were all different.
+        # Once time no longer matters, the clock is set back to `origin` for each run, as a small time resolves more.
+        self.settled = np.full(count, timing is not None and timing.autonomous)
+        self.origin, self.rewound = np.zeros((2, count))
 
-    def states(self, which: np.ndarray, u: np.ndarray) -> np.ndarray:
-        return self.coordinates.states(u, self.parameters.take(which, axis=1))
+    def undecided(self) -> np.ndarray:
+        """The points that have no label and have not been given up."""
+        return self.verdicts.open(np.arange(len(self.t)))
 
-    def lift(self, u: np.ndarray) -> np.ndarray:
-        """How far to raise each logarithm into the range of floats. The infected rise together."""
-        infected, lift = self.coordinates.infected, np.zeros(u.shape)
-        lift[infected] = np.maximum(-LIFTED - u[infected].max(axis=0, initial=EMPTY), 0)
-        return lift + self.is_logged * np.maximum(-3 * LIFTED - (u + lift), 0)
+    def enter_logarithms(self) -> np.ndarray:
+        """Take the undecided points into `chart`, and return them.
 
-    def model_states(self, which: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """With tallies at zero, and troughs lifted: shape (model's state, len(which))."""
-        y = np.zeros((len(self.field.model.states), len(which)))
-        y[self.field.dynamic] = self.states(which, u + self.lift(u))
-        return y
+        Each goes on from where it is, unless rounding may have taken a share to its limit, or a state is still empty.
+        """
+        which = self.followed = self.undecided()
+        if not which.size:
+            return which
+        coordinates, starts, dynamic = self.analysis.coordinates, self.starts, self.field.dynamic
+        self.chart = chart = Chart(coordinates, starts.points, self.frozen, self._typical(), starts.stop)
+        x, sunk = (each[dynamic].take(which, axis=1) for each in (self.y, self._sunk))
+        if (again := np.flatnonzero(chart.lost(which, x) | bool(coordinates.shares))).size:
+            back = which[again]
+            x[:, again], sunk[:, again] = self.initial[:, back], starts.sunk[dynamic][:, back]
+            self.t[back] = starts.time[back]
+            if (empty := np.flatnonzero(chart.lost(which, x))).size:
+                x[:, empty], sunk[:, empty] = self._fill(which[empty])
+        self.u, self._plain_sunk = np.zeros((2, *self.initial.shape))  # The second is for states with no logarithms.
+        unfed = chart.is_logged & (x == 0) & ~pick(chart.frozen, which)
+        self.u[:, which] = np.where(unfed, NOT_YET_FED, chart.logarithms(which, x) + chart.is_logged * sunk)
+        if sunk.any():
+            self._plain_sunk[:, which] = ~chart.is_logged * sunk
+        self.rewind(which)
+        return which
 
-    def is_empty(self, u: np.ndarray) -> np.ndarray:
-        """Where a logarithm stands for zero."""
-        return self.is_logged & (u < 0.5 * NOT_YET_FED)
+    def _typical(self) -> np.ndarray:
+        """A population's least value at an equilibrium, or else its start. Another state's largest of either."""
+        size, sizes = np.where(self.size > 0, self.size, 1), np.abs([*self._equilibria, self.initial])
+        if not self.field.model.populations:
+            return np.maximum(np.fmax.reduce(sizes, axis=0), SMALL * size)
+        least = np.where(sizes[:-1] > 0, sizes[:-1], np.inf).min(axis=0, initial=np.inf)
+        return np.where(least < np.inf, least, np.where(sizes[-1] > NEGLIGIBLE * size, sizes[-1], size))
 
-    def as_points(self, which: np.ndarray, u: np.ndarray) -> Points:
-        """The points that start from here, with their troughs lifted."""
-        y = self.model_states(which, u)
-        y[self.field.dynamic] *= ~self.is_empty(u)
-        return Points(self.model_parameters[:, which], y)
+    def _fill(self, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Take a few steps from the start in the model's own states, and return the dynamic ones, lifted."""
+        integrator, starts = self.analysis.integrator, self.starts.take(which)
+        if starts.run is None or (self.timing is None and not self.analysis.transients.autonomous):
+            run = integrator.resume(starts.points, starts.time, starts.points.initial, self.rtol, starts.stop)
+        else:
+            run = integrator.restart(starts.run, starts.points, starts.stop)
+        run.sink(starts.sunk)
+        filling = np.arange(len(which))
+        for steps in FILLING_STEPS:
+            run.advance(starts.time + self.span, steps, filling)
+            x, sunk = (each[self.field.dynamic] for each in run.lifted())
+            filling = np.flatnonzero(self.chart.lost(which, x) & (run.t == starts.time))
+        self.t[which], self.chart.model_parameters[:, which] = run.t, run.parameters
+        return x, sunk
 
-    def slopes(self, which: np.ndarray, t: np.ndarray, u: np.ndarray) -> np.ndarray:
-        return self.coordinates.slopes(table(t, u), self.parameters[:, which])
+    def launch(self, live: np.ndarray) -> Ensemble:
+        """A run of these points from where they are."""
+        run = self.chart.launch(live, self.t[live], self.u[:, live], self.rtol)
+        run.clock[rows.H], run.stiff[:] = self.step_size[live], self.stiff[live]
+        if self._plain_sunk.any():
+            run.sink(self._plain_sunk[:, live] * (np.abs(run.y) < 2 * LIFTED))
+        return run
 
-    def depth(self, u: np.ndarray) -> np.ndarray:
-        """How many e-folds each state is below its unit or, for a share, from either end. 0 for a plain state."""
-        return np.where(self.is_share, np.abs(u), np.where(self.is_logged, -u, 0))
+    @contextmanager
+    def running(self, live: np.ndarray) -> Iterator[Ensemble]:
+        """The same. Afterwards, the points are where the run has got to."""
+        yield (run := self.launch(live))
+        u, self._plain_sunk[:, live] = run.lifted()
+        # The least move could take a state back across the threshold of an event that has just fired.
+        self.t[live], self.u[:, live] = run.t, u if self.analysis.triggered else self.chart.on_totals(live, u)
+        if changed := self.analysis.set_parameters:
+            self.chart.model_parameters[np.array(changed)[:, None], live] = run.parameters[changed]
+        self.verdicts.give_up(live[run.status == status.TOO_MANY_EVENTS], Reason.EVENTS_PILE_UP)
+        self.step_size[live], self.stiff[live] = run.clock[rows.H], run.stiff
+        self.steps[live] += run.steps
+        self.failed[live] = run.status > status.MAX_STEPS
 
-    def scale(self, which: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """The change in each coordinate that counts as 1."""
-        size, typical = np.abs(u), self.typical[:, which]
-        if self.field.model.populations:
-            plain = np.maximum(size, SMALL * typical)
-        else:  # These pass through zero.
-            plain = np.maximum(np.maximum(size, typical), SMALL * (size * ~self.is_logged).max(axis=0))
-        return np.where(self.is_logged, np.maximum(1, 0.1 * size), plain)
+    def rewind(self, live: np.ndarray) -> None:
+        """Note which equations have reached their final form, and set the clocks of those back."""
+        if self.timing and (waiting := live[~self.settled[live]]).size:
+            self.settled[waiting] = self.timing.settled(self.t[waiting], self.starts.points.parameters[:, waiting])
+            self.origin[waiting] = self.t[waiting]
+        live = live[self.settled[live]]
+        self.rewound[live] += self.t[live] - self.origin[live]
+        self.t[live] = self.origin[live]
 
-    def on_totals(self, which: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """The nearest coordinates at which each conserved total is what it was at the start."""
-        return self.coordinates.onto_totals(u, self._with_totals.take(which, axis=1)) if self.field.pivots else u
+    def states(self, which: np.ndarray) -> np.ndarray:
+        return self.chart.states(which, self.u.take(which, axis=1))
 
-    def lost(self, which: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """The points at which some logged state is not known to full precision from `x`."""
-        return (self.is_logged & ~self.frozen[:, which] & ~(np.abs(x) > LOST)).any(axis=0)
+    def context(self, which: np.ndarray, time: np.ndarray | None = None) -> np.ndarray:
+        """With the parameters as events have left them. The time is each orbit's own, unless it is given."""
+        points = Points(self.chart.model_parameters[:, which], self.starts.points.initial[:, which])
+        return self.field.context(points, self.t[which] if time is None else time)
 
-    def floor(self, which: np.ndarray, rtol: np.ndarray | float) -> np.ndarray:
-        return rtol * np.where(self.is_logged, 1, SMALL * self.typical[:, which])
+    def elapsed(self, which: np.ndarray) -> np.ndarray:
+        return self.t[which] + self.rewound[which] - self.analysis.integrator.options.t_start
 
-    def launch(self, which: np.ndarray, t: np.ndarray | float, u: np.ndarray, rtol: float) -> "Run":
-        return Run(self, which, t, u, rtol)
+    def is_late(self, which: np.ndarray) -> np.ndarray:
+        return self.elapsed(which) > LATE * self.span
 
-
-class Run(Ensemble):
-    """An ensemble in `Coordinates`, whose column k is the point `which[k]`."""
-
-    def __init__(self, orbits: Orbits, which: np.ndarray, t: np.ndarray | float, u: np.ndarray, rtol: float) -> None:
-        settings = orbits.integrator.settings("auto", rtol, dense=True)
-        parameters, floor = orbits.parameters[:, which], orbits.floor(which, rtol)
-        super().__init__(orbits.coordinates.system, settings, t, u, parameters, floor, orbits.stop)
-        self._orbits, self._which = orbits, which
-
-    def coarsen(self, rtol: np.ndarray | float, stiff: np.ndarray) -> None:
-        """Use the Rosenbrock method for the `stiff` points alone, and errors of about `rtol` in a turn."""
-        self.settings, self.stiff[:] = replace(self.settings, switch_when_stiff=False), stiff
-        self.set_tolerance(np.where(stiff, rtol, np.maximum(EXPLICIT_SHARE * rtol, np.minimum(rtol, FINEST))))
-
-    def set_tolerance(self, rtol: np.ndarray) -> None:
-        self.rtol[:], self.floor[:] = rtol, self._orbits.floor(self._which, rtol)
-
-    def _cross_singularity(self, stuck: np.ndarray) -> None:
-        """A logarithm rises infinitely fast when an emptied state is fed again. The states themselves do not."""
-        if (overflowed := np.flatnonzero(self.status == status.NOT_FINITE)).size:
-            u = self.y[:, overflowed]
-            fed = np.isfinite(u).all(axis=0) & (self._orbits.depth(u) > DEEP / 3).any(axis=0)
-            stuck = np.union1d(stuck, overflowed[fed])
-        if not (stuck.size and self._orbits.coordinates.logged):
-            return super()._cross_singularity(stuck)
-        orbits, which, dynamic = self._orbits, self._which[stuck], self._orbits.field.dynamic
-        integrator, parameters = orbits.integrator, self.parameters[: len(orbits.model_parameters)]
-        u, own = (each[:, stuck] for each in self.lifted())
-        before, sunk = np.zeros((2, len(orbits.field.model.states), len(stuck)))
-        below = np.where(orbits.is_logged & ~orbits.is_share & ~orbits.is_empty(u), np.minimum(u + 3 * LIFTED, 0), 0)
-        before[dynamic], sunk[dynamic] = orbits.states(which, u - below), below + own
-        points = Points(parameters[:, stuck], orbits.points.initial[:, which])
-        plain = integrator.resume(points, self.t[stuck], before, integrator.strict_rtol, self.stop)
-        plain.sink(sunk)
-        plain.settings = replace(plain.settings, switch_when_stiff=False)
-        end = self.clock[rows.END, stuck]
-        if orbits.coordinates.events:  # This run does not count down their firings, so it must be too short to see one.
-            end = np.minimum(end, self.t[stuck] + SHORT_BRIDGE * (np.abs(self.t[stuck]) + self.settings.span))
-        plain.advance(end, BRIDGE_STEPS)
-        plain.status[(plain.status == status.OK) & (end < self.clock[rows.END, stuck])] = status.MAX_STEPS
-        (after, below), frozen = (each[dynamic] for each in plain.lifted()), orbits.frozen[:, which]
-        kept_sign = (~orbits.is_logged | frozen | (before[dynamic] * np.sign(after) >= 0) & (after != 0)).all(axis=0)
-        self.move(stuck, np.where(frozen, u, orbits.logarithms(which, after) + orbits.is_logged * below))
-        self.t[stuck], self.status[stuck] = plain.t, np.where(kept_sign, plain.status, status.STEP_TOO_SMALL)
-        self.steps[stuck] += BRIDGE_STEPS if orbits.coordinates.events else BRIDGE_CHARGE
-        if (fired := plain.event_counts.any(axis=0)).any():
-            parameters[:, stuck] = plain.parameters
-            self.forget_events(stuck[fired])
+    def horizon(self, live: np.ndarray) -> np.ndarray:
+        """The latest time at which a run that nothing forces may end."""
+        growth = self.chart.growth(live, self.t[live], self.u[:, live])
+        return self.t[live] + np.fmin(HORIZON * np.maximum(self.elapsed(live), self.span), MOST_GROWTH / growth)

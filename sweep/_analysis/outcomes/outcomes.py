@@ -14,12 +14,13 @@ from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.simd.stop import Stop
 
 from .analysis import OutcomeAnalysis
-from .classifier import Classifier
-from .forced import ForcedClassifier
-from .prelude import Prelude
-from .switched import SwitchedClassifier
+from .autonomous import Autonomous
+from .forced import Forced
+from .labels import Outcome
+from .orbits import Orbits
+from .starts import past_one_off_changes
 from .time_dependence import FOREVER, TimeDependence
-from .turns import TurnByTurnClassifier
+from .triggered import Triggered
 from .verdicts import Verdicts
 
 
@@ -34,40 +35,55 @@ class Outcomes:
     ) -> None:
         """`run`, which is strict, has reached t_end, and `known` are the equilibria. Both are for a model with no
         events, and the second for equations that do not use time."""
-        points, sunk, start, reason = Prelude(analysis)(points, stop)
-        self._parts: list[tuple[np.ndarray, Classifier]] = []
-        live, options = np.flatnonzero(reason == 0), analysis.integrator.options
-        drains = analysis.drains(points, [start, options.t_end, FOREVER])
+        starts, reason = past_one_off_changes(analysis, points, stop)
+        count, live = len(reason), np.flatnonzero(reason == 0)
+        starts = starts._replace(run=run, columns=np.arange(count))
+        self._parts: list[tuple[np.ndarray, Orbits]] = []
+        drains = analysis.drains(starts.points, [starts.time, analysis.integrator.options.t_end, FOREVER])
         for (drained,), some in partition(drains[None, live]):
-            for own, timing, part in _rhythms(analysis.when_drained if drained else analysis, points, live[some]):
-                given = own, points if len(part) == len(start) else points.take(part), start[part], stop
-                classifier: Classifier
+            for own, timing, part in _rhythms(
+                analysis.when_drained if drained else analysis, starts.points, live[some]
+            ):
                 if timing is None:
                     assert own.forcing
-                    classifier = ForcedClassifier(*given, own.forcing)
-                elif own.switched:
-                    classifier = SwitchedClassifier(*given, timing)
+                    orbits = Forced(own, starts.take(part), own.forcing).classify()
+                elif own.triggered:
+                    orbits = Triggered(own, starts.take(part), timing).classify()
                 else:
-                    classifier = TurnByTurnClassifier(*given, timing, known and _of(known, part))
-                classifier.classify(None if analysis.forcing and timing else run, part, pick(sunk, part))
-                self._parts.append((part, classifier))
-        if [len(part) for part, _ in self._parts] == [len(start)]:
+                    own_starts = starts.take(part)._replace(run=None if analysis.forcing else run)
+                    orbits = Autonomous(own, own_starts, timing, known if len(part) == count else None).classify()
+                self._parts.append((part, orbits))
+        if [len(part) for part, _ in self._parts] == [count]:
             self.verdicts = self._parts[0][1].verdicts
             return
-        self.verdicts = Verdicts(analysis.field, analysis.extremes.count, len(start))
+        self.verdicts = Verdicts(analysis.field, analysis.extremes, count)
         self.verdicts.reason[:] = reason
-        for part, classifier in self._parts:
-            self.verdicts.put(part, classifier.verdicts)
+        for part, orbits in self._parts:
+            self.verdicts.put(part, orbits.verdicts)
 
     def largest_exponents(self) -> np.ndarray:
         """The largest Lyapunov exponent of each point."""
-        for part, classifier in self._parts:
-            self.verdicts.exponent[part] = classifier.largest_exponents()
+        for part, orbits in self._parts:
+            self.verdicts.exponent[part] = _largest_exponents(orbits)
         return self.verdicts.exponent
 
 
-def _of(known: tuple[EquilibriumSet, list[Spectrum]], part: np.ndarray) -> tuple[EquilibriumSet, list[Spectrum]] | None:
-    return known if len(part) == len(known[0].count) else None
+def _largest_exponents(orbits: Orbits) -> np.ndarray:
+    """Those that the evidence for the labels did not give are measured from where the orbits have got to."""
+    analysis, verdicts, points, y = orbits.analysis, orbits.verdicts, orbits.starts.points, orbits.y.copy()
+    if orbits.followed.size:
+        y[:, orbits.followed] = orbits.chart.model_states(orbits.followed, orbits.u[:, orbits.followed])
+        points = points._replace(parameters=orbits.chart.model_parameters)
+    irregular = orbits.aperiodic & np.isin(verdicts.outcome, (Outcome.CHAOTIC, Outcome.UNDECIDED))
+    if (which := np.flatnonzero(irregular)).size:
+        run, frozen = orbits.launch(which), orbits.chart.frozen[:, which]
+        verdicts.exponent[which] = analysis.tangent_in_logarithms(run, frozen, analysis.budget).exponent
+    bounded = ~np.isin(verdicts.outcome, (Outcome.UNBOUNDED, Outcome.EXTINCT))
+    if (which := np.flatnonzero(orbits.valid & np.isnan(verdicts.exponent) & bounded)).size:
+        given = points.take(which), orbits.t[which], y[:, which], orbits.rtol, orbits.starts.stop
+        run = analysis.integrator.resume(*given)
+        verdicts.exponent[which] = analysis.tangent(run, orbits.frozen[:, which], analysis.budget).exponent
+    return verdicts.exponent
 
 
 def _rhythms(
@@ -84,8 +100,8 @@ def _rhythms(
     for zero, part in partition(pick(points.parameters, which) == 0):
         zeros = [each for each in compress(field.parameters, zero) if each not in changed]
         idle = all(_does_nothing(event.changes, zeros) for event in analysis.forcing.pulses)
-        if zeros and idle and not (analysis.switched and analysis.forcing.pulses):
-            own = analysis if analysis.switched else analysis.flow
+        if zeros and idle and not (analysis.triggered and analysis.forcing.pulses):
+            own = analysis if analysis.triggered else analysis.without_events
             if (timing := TimeDependence(field, own.events, zeros)).autonomous:
                 yield own, timing, which[part]
                 continue

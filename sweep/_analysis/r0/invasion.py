@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep._dynamics.flow import Equations, Flow
 from sweep._dynamics.forcing import Forcing
-from sweep._dynamics.impulses import jump, set_parameters, targets
+from sweep._dynamics.impulses import is_differentiable, jump, set_parameters, targets
 from sweep._dynamics.integration import Integrator
+from sweep._dynamics.return_maps import RTOL, Strobe
 from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.graph import TIME, Node, apply, symbol, symbols_in, total
 from sweep_kernels.ode import status
-from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.ode.symbolic.events import Event
-from sweep_kernels.ode.symbolic.system import System
 from sweep_kernels.simd.stop import Stop
 from sweep_kernels.simd.tables import table
 
 from .reproduction_number import ReproductionNumber
 
-RTOL, MOST_STEPS = 1e-11, 200_000
+MOST_STEPS = 200_000  # In a period, which may hold many pulses.
+SMALL = 1e-3  # Of the population, or of the infection: below this, an error is no longer relative.
 SIZE, FACTOR, FATE = symbol("#size"), symbol("#factor"), symbol("#fate")
 WIPED_OUT, IMPORTED = 1, 2  # What a pulse has done to the infection.
 
@@ -53,7 +54,7 @@ class Invasion:
     """
 
     def __init__(self, reproduction: ReproductionNumber, forcing: Forcing, integrator: Integrator) -> None:
-        self._integrator, self._field = integrator, reproduction.field
+        self._field = reproduction.field
         field, unknown, split = reproduction.field, reproduction.disease_free.unknown, reproduction.split
 
         def free(roots: list[Node]) -> list[Node]:
@@ -94,14 +95,33 @@ class Invasion:
                 changes[FATE] = apply("where", inflow, IMPORTED, FATE)
             return replace(pulse, changes=changes)
 
-        self._system = System(
+        self._equations = Equations(
+            integrator,
             [*moving, *shares, SIZE],
             [*field.parameters, *(field.states[i] for i in self._held), FACTOR, FATE],
             [*rates[: len(moving)], *(f - growth * v for f, v in zip(flows, shares, strict=True)), growth],
-            len(moving),
-            events=[linearised(pulse) for pulse in forcing.pulses],
-            troughs=integrator.troughs,
+            [linearised(pulse) for pulse in forcing.pulses],
+            is_differentiable(field, forcing.pulses),
+            populations=len(moving),
         )
+
+    def _strobe(
+        self, stretch: Stretch, stop: Stop | None, shares: np.ndarray | None = None, factor: np.ndarray | None = None
+    ) -> tuple[Strobe, np.ndarray]:
+        """The map over the stretch, and the states that it starts from."""
+        moving, zero, m = stretch.x[self.moving], np.zeros(len(stretch.start)), len(self._field.infected)
+        y = table(moving, np.ones((m, len(zero))) if shares is None else shares, zero)
+        parameters = table(stretch.parameters, stretch.x[self._held], zero if factor is None else factor, zero)
+        floor = np.full(y.shape, SMALL)
+        floor[: len(moving)] *= np.maximum(moving.max(axis=0, initial=0), stretch.size) + 1e-200
+        floor[-1] = 1
+        return Strobe(Flow(self._equations, parameters, floor, stop), stretch.start, stretch.length), y
+
+    def jacobian(self, stretch: Stretch, scale: np.ndarray, stop: Stop | None) -> np.ndarray:
+        """Of where the `moving` states end, by where they start: (state, state, point). `scale` is their size."""
+        (strobe, y), count = self._strobe(stretch, stop), len(self.moving)
+        weights = (np.arange(len(y)) < count)[:, None] / scale
+        return strobe.derivative(np.arange(len(scale)), y, weights)[:count, :count]
 
     def __call__(
         self,
@@ -112,14 +132,13 @@ class Invasion:
         starting: bool = False,
     ) -> Ends:
         """From the `shares` (infected, point), with new infections multiplied by `factor`; by default, by 0."""
-        moving, zero, m = stretch.x[self.moving], np.zeros(len(stretch.start)), len(self._field.infected)
-        y = table(moving, np.ones((m, len(zero))) if shares is None else shares, zero)
-        parameters = table(stretch.parameters, stretch.x[self._held], zero if factor is None else factor, zero)
-        floor = np.full(y.shape, 1e-3 * RTOL)
-        floor[: len(moving)] *= np.maximum(moving.max(axis=0, initial=0), stretch.size) + 1e-200
-        floor[-1] = RTOL
-        settings = self._integrator.settings("auto", RTOL)
-        run = Ensemble(self._system, settings, stretch.start, y, parameters, floor, stop, starting)
+        (strobe, y), moving, each = (
+            self._strobe(stretch, stop, shares, factor),
+            self.moving,
+            np.arange(len(stretch.start)),
+        )
+        run = strobe.flow.launch(each, stretch.start, y, RTOL)
+        run.forget_events(each, starting)
         run.advance(stretch.start + stretch.length, MOST_STEPS)
         y, after = (np.where(run.status == status.OK, each, np.nan) for each in (run.y, run.parameters))
         growth = np.select([after[-1] == IMPORTED, after[-1] == WIPED_OUT], [np.nan, -np.inf], y[-1])

@@ -8,15 +8,16 @@ from sweep._dynamics.forcing import Forcing
 from sweep._dynamics.impulses import is_scale_free
 from sweep._dynamics.integration import Integrator
 from sweep._dynamics.points import Points
-from sweep_kernels.linalg.matrices import solve, spectrum
+from sweep._dynamics.return_maps import RTOL
+from sweep._dynamics.shooting import newton_step
+from sweep_kernels.linalg.matrices import spectrum
 from sweep_kernels.simd.stop import Stop
 
-from .invasion import RTOL, Invasion, Stretch
+from .invasion import Invasion, Stretch
 from .next_generation import NEGATIVE_INFECTION
 from .reproduction_number import ReproductionNumber
 
 MOST_TRIES, LONGEST_JUMP = 60, 2.0  # In the logarithm of the divisor.
-NUDGE = 1e-6
 EMPTIED = 1e-15  # Of its start: what is left of a closed population's susceptibles when pulses have taken them all.
 
 
@@ -48,25 +49,24 @@ class PeriodicR0:
 
         Where `shares_alone`, the population keeps its size from one period to the next.
         """
-        moving, u = self._invasion.moving, len(self._invasion.moving)
-        live = np.arange(len(stretch.start))
+        moving, live = self._invasion.moving, np.arange(len(stretch.start))
         result = stretch._replace(x=np.full(stretch.x.shape, np.nan), parameters=stretch.parameters.copy())
         least = EMPTIED * stretch.size * bool(self._forcing.pulses)
         for attempt in range(MOST_TRIES):
-            x, copies = stretch.x, stretch.take(np.tile(np.arange(len(live)), u + 1))
-            scale = np.abs(x[moving]).max(axis=0, initial=0) + 1e-100
-            starts = copies.x.reshape(len(x), u + 1, -1)
-            starts[moving, np.arange(1, u + 1)] += NUDGE * scale
-            after = self._invasion(copies, stop)
-            ends, parameters = after.moving.reshape(u, u + 1, len(live)), after.parameters[:, : len(live)]
-            parameters = np.where(np.isnan(after.growth[: len(live)]), np.nan, parameters)
+            x, after = stretch.x, self._invasion(stretch, stop)
+            parameters = np.where(np.isnan(after.growth), np.nan, after.parameters)
             done = _same(parameters, stretch.parameters)
-            if u:
-                ends *= np.where(shares_alone[live], sum(starts[moving]) / sum(ends), 1)
-                shift, slope = ends[:, 0] - x[moving], (ends[:, 1:] - ends[:, :1]) / (NUDGE * scale)
+            if moving:
+                scale = np.abs(x[moving]).max(axis=0) + 1e-100
+                ends, slope = after.moving, self._invasion.jacobian(stretch, scale, stop)
+                if (alone := shares_alone[live]).any():  # The ends are scaled back to the size of the start.
+                    factor, shares = sum(x[moving]) / sum(ends), ends / sum(ends)
+                    slope = np.where(alone, factor * slope + shares[:, None] * (1 - factor * sum(slope)), slope)
+                    ends = np.where(alone, factor * ends, ends)
+                shift = ends - x[moving]
                 # A step must not run against a growth.
                 damping = np.maximum(max(4.0**-attempt, 1e-6), 2 * (spectrum(slope)[0].max(axis=0) - 1))
-                step = solve(np.eye(u)[:, :, None] * (1 + damping) - slope, shift[:, None])[:, 0]
+                step = newton_step(slope - np.eye(len(moving))[:, :, None] * damping, shift)
                 x[moving] = np.maximum(x[moving] + step, 0.1 * x[moving]) * (scale >= least[live])
                 done &= (np.abs(shift).max(axis=0) <= 10 * RTOL * scale) | (scale < least[live])
             result.x[:, live[done]], result.parameters[:, live[done]] = x[:, done], parameters[:, done]

@@ -2,7 +2,16 @@
 
 from math import inf
 
-from sweep_kernels.ode.rows import CLOCK_ROWS, FRESH, NEXT_TIME, OWNER, SAVED
+from sweep_kernels.ode.rows import (
+    BARE_CLOCK_ROWS,
+    CLOCK_ROWS,
+    FRESH,
+    NEXT_TIME,
+    OUTPUT_ORIGIN,
+    OUTPUT_UNIT,
+    OWNER,
+    SAVED,
+)
 from sweep_kernels.simd.lanes import Mask, any_lane, count_lanes, floor, lane_bits, lane_count, lowest_bit, where
 from sweep_kernels.simd.memory import Integers, Numbers, Rows, Table
 from sweep_kernels.simd.numba_types import njit
@@ -42,7 +51,7 @@ def _record_output(work: Work, due: Mask, times: Numbers, count: int, saved: Num
     # The next times are fetched first, so that the wait for them overlaps the interpolation.
     time, kept = work.next_time, work.kept
     work.saved += where(due, 1.0, 0.0)
-    work.next_time = where(due, gather(times, work.saved), time)
+    work.next_time = where(due, work.output_origin + work.output_unit * gather(times, work.saved), time)
     output_at(work, time)
     starts = where(due, work.owner * count + work.saved, 0.0) * len(kept)
     if single:
@@ -55,9 +64,9 @@ def _record_output(work: Work, due: Mask, times: Numbers, count: int, saved: Num
 
 @njit
 def integrate(
+    waiting: int,
     work: Work,
     queue: Integers,
-    waiting: int,
     stop: Integers,
     clock: Table,
     y: Table,
@@ -75,13 +84,14 @@ def integrate(
     """Advance the `waiting` points of `queue`. `Ensemble` describes the arrays."""
     memory, width, taken = work.memory, lane_count(), 0
     peak_rows, watched_rows = 2 * work.followed * work.dense, work.n * work.dense
+    clock_rows = CLOCK_ROWS if work.dense else BARE_CLOCK_ROWS
     while not is_set(stop):
         finished = lane_bits(conclude(work))
         while finished:
             lane, finished = lowest_bit(finished), finished & (finished - 1)
             point = int(peek(memory, OWNER, lane))
             if point >= 0:
-                _store_lane(memory, clock, CLOCK_ROWS, point, lane)
+                _store_lane(memory, clock, clock_rows, point, lane)
                 _store_lane(work.y, y, work.n, point, lane)
                 _store_lane(work.peak, peak, peak_rows, point, lane)
                 _store_lane(work.parameters, parameters, work.inputs * work.restarts, point, lane)
@@ -89,7 +99,7 @@ def integrate(
                 poke(memory, NEXT_TIME, lane, inf)
             if taken < waiting:
                 point, taken = queue[taken], taken + 1
-                _load_lane(memory, clock, CLOCK_ROWS, point, lane)
+                _load_lane(memory, clock, clock_rows, point, lane)
                 _load_lane(work.y, y, work.n, point, lane)
                 _load_lane(work.peak, peak, peak_rows, point, lane)
                 _load_lane(work.watched, watched, watched_rows, point, lane)
@@ -97,7 +107,9 @@ def integrate(
                 _load_lane(work.parameters, parameters, work.inputs, point, lane)
                 poke(memory, OWNER, lane, point)
                 poke(memory, FRESH, lane, 1.0)
-                poke(memory, NEXT_TIME, lane, times[int(peek(memory, SAVED, lane))])
+                if work.dense:
+                    after = peek(memory, OUTPUT_UNIT, lane) * times[int(peek(memory, SAVED, lane))]
+                    poke(memory, NEXT_TIME, lane, peek(memory, OUTPUT_ORIGIN, lane) + after)
         if not any_lane(work.owner >= 0.0):
             return
         crossed, idle = begin(work), 0.0

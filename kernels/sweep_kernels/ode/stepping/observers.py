@@ -11,10 +11,10 @@ from sweep_kernels.simd.numba_types import njit
 from sweep_kernels.simd.vectors import copy
 
 from . import detours
-from .dense_output import interpolate, maximum, state_at
+from .dense_output import interpolate, local_maximum, maximum, state_at
 from .equations import STORED, read
 from .peaks import locate_peaks, track_step
-from .work import Work
+from .work import TAYLOR, Work
 
 
 @njit
@@ -44,14 +44,28 @@ def _count_crossing(work: Work, crossing: Mask, t_new: Lane) -> None:
 
 
 @njit
-def _locate_crossing(work: Work, crossing: Mask, h: Lane, t_new: Lane) -> None:
+def _may_cross(work: Work, stepped: Mask) -> Mask:
+    """A step along a series can be long enough to hold a maximum and a minimum, so its ends rule nothing out."""
+    stepped &= work.t >= work.watch_from
+    if work.method.family == TAYLOR:
+        return stepped
+    return stepped & (watched(work, work.slope) > 0.0) & (watched(work, work.slope_new) <= 0.0)
+
+
+@njit
+def _locate_crossing(work: Work, crossing: Mask, h: Lane, t_new: Lane) -> Mask:
     work.curve[0][0] = 0.0
     for power in range(1, work.degree + 1):
         work.curve[0][power] = watched(work, work.polynomial[power])
-    theta, _ = maximum(work, crossing)
-    _put_between(work, theta, work.y_new)
-    work.between[work.n] = work.t + theta * h
-    _count_crossing(work, crossing, t_new)
+    if work.method.family == TAYLOR:
+        theta, crossing = local_maximum(work, crossing, watched(work, work.slope), watched(work, work.slope_new))
+    else:
+        theta, _ = maximum(work, crossing)
+    if any_lane(crossing):
+        _put_between(work, theta, work.y_new)
+        work.between[work.n] = work.t + theta * h
+        _count_crossing(work, crossing, t_new)
+    return crossing
 
 
 @njit
@@ -62,7 +76,7 @@ def corner(work: Work, arrived: Mask, value: Lane, slope: Lane) -> Mask:
     """
     value_after, slope_after = watched(work, work.y), watched(work, work.slope)
     rose, falls = (slope > 0.0) | (value_after > value), (slope_after <= 0.0) | (value_after < value)
-    crossing = arrived & (work.crossing_limit > 0.0) & rose & falls
+    crossing = arrived & (work.crossing_limit > 0.0) & (work.t >= work.watch_from) & rose & falls
     copy(work.between, work.y, work.n)
     work.between[work.n] = work.t
     _count_crossing(work, crossing, work.t)
@@ -80,13 +94,13 @@ def observe(work: Work, accepted: Mask, h: Lane, t_new: Lane) -> tuple[Mask, Mas
     if any_lane(tracking):
         peaking = track_step(work, tracking, h, t_new)
     if work.watches and seldom(work.crossing_limit > 0.0):
-        crossing = accepted & ~aside & (watched(work, work.slope) > 0.0) & (watched(work, work.slope_new) <= 0.0)
+        crossing = _may_cross(work, accepted & ~aside)
     reading = peaking | (accepted & (aside | (work.next_time <= t_new)))
     if seldom(reading | crossing):
         interpolate(work, h)
         work.step_from, work.step_size = work.t, h
         if work.watches and seldom(crossing):
-            _locate_crossing(work, crossing, h, t_new)
+            crossing = _locate_crossing(work, crossing, h, t_new)
         if work.detours:
             accepted &= ~detours.check(work, reading, peaking, h, t_new)
         if seldom(peaking & accepted):

@@ -9,13 +9,14 @@ from sweep_kernels.ode.stepping.equations import OFTEN, rates, taylor_terms
 from sweep_kernels.ode.stepping.work import Batches, Work
 from sweep_kernels.simd.control_flow import rolled, seldom
 from sweep_kernels.simd.elementary import rough_log2, rough_reciprocal
-from sweep_kernels.simd.lanes import Lane, any_lane, rounded, smaller, splat, where
+from sweep_kernels.simd.lanes import Lane, any_lane, larger, rounded, smaller, splat, where
 from sweep_kernels.simd.memory import in_order
 from sweep_kernels.simd.numba_types import njit
 
 # In multiples of what the last term aims for: the most that the term before it, or an error that is measured, may be.
 SLACK = 4.0
 MODE_ROUNDING = 2.0**-48  # The share of a mode that rounding leaves behind when it is taken out of the terms.
+FEW_FOLDS, SHARE_OF_DEPTH = 8.0, 0.3  # What each of the first two terms may add to a logarithm.
 ORDER_BITS = 5  # No order is above 31.
 
 
@@ -68,6 +69,19 @@ def _drop_fast_mode(work: Work, last: Lane, ratio: Lane, reach: Lane) -> Lane:
 
 
 @njit
+def _reach_of_logarithms(work: Work) -> Lane:
+    """The exponential of a deep logarithm has negligible terms, which give no warning of an outbreak ahead. So one
+    step may take a logarithm only a part of the way to zero."""
+    speed = bend = splat(0.0)
+    for place in range(len(work.logarithms)):
+        i = work.logarithms[place]
+        allowed = rough_reciprocal(FEW_FOLDS + SHARE_OF_DEPTH * abs(work.y[i]))
+        speed = larger(abs(work.series.terms[0][i]) * allowed, speed)
+        bend = larger(abs(work.series.terms[1][i]) * allowed, bend)
+    return -larger(rough_log2(speed), 0.5 * rough_log2(bend))
+
+
+@njit
 def expand(work: Work, unit: Lane) -> tuple[Lane, Lane]:
     """Find the terms. Returns log2 of the largest theta that the tolerance allows, and the last term's squared size."""
     p = work.degree
@@ -78,7 +92,8 @@ def expand(work: Work, unit: Lane) -> tuple[Lane, Lane]:
         a, b = _weighed(work, p, i), _weighed(work, p - 1, i)
         last, previous, alike = last + a * a, previous + b * b, alike + a * b
     reach = smaller(_reach(work, last, p), _reach(work, previous * (1 / (SLACK * SLACK)), p - 1))
-    return _drop_fast_mode(work, last, previous / alike, reach), last
+    reach = _drop_fast_mode(work, last, previous / alike, reach)
+    return smaller(_reach_of_logarithms(work), reach) if len(work.logarithms) else reach, last
 
 
 @njit

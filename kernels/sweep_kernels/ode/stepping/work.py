@@ -316,10 +316,13 @@ class Work(Record):
     status: Lane
     last_error: Lane
     ticks: Lane
-    saved: Lane
-    crossed: Lane
     rtol: Lane
     trough: Lane
+    saved: Lane
+    output_origin: Lane
+    output_unit: Lane
+    crossed: Lane
+    watch_from: Lane
     owner: Lane
     fresh: Lane
     stop: Lane

@@ -22,7 +22,7 @@ from sweep_kernels.expressions.graph import (
 )
 from sweep_kernels.expressions.matrix_products import Dot, find_products
 from sweep_kernels.expressions.rewrites import gather_constants, lower
-from sweep_kernels.ode.taylor.expansion import suits_series
+from sweep_kernels.ode.taylor.expansion import has_series, suits_series
 from sweep_kernels.ode.taylor.recurrence import STEP, Recurrence
 from sweep_kernels.simd.bytecode import Program
 
@@ -186,6 +186,10 @@ class System:
     @functools.cached_property
     def suits_series(self) -> bool:
         return suits_series(self.rates, self.states)
+
+    @functools.cached_property
+    def has_series(self) -> bool:
+        return has_series(self.rates, self.states)
 
     @functools.cached_property
     def recurrence(self) -> Recurrence:

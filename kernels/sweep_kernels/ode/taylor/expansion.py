@@ -2,9 +2,17 @@
 
 from collections.abc import Sequence
 
-from sweep_kernels.expressions.graph import TIME, ZERO, Node, const, dependents, ordered, substitute, total
+from sweep_kernels.expressions.graph import (
+    TIME,
+    ZERO,
+    Node,
+    const,
+    dependents,
+    substitute,
+    total,
+)
 
-from .recurrence import LOGARITHMS, NEXT_SHARE, SHARE, K, Recurrence, is_linear
+from .recurrence import LOGARITHMS, NEXT_SHARE, SHARE, K, Recurrence, expanded, is_linear
 
 MOST_PRODUCTS = 2  # For each state. Each costs a convolution, and with more of them stages are cheaper.
 
@@ -13,14 +21,17 @@ def suits_series(rates: Sequence[Node], states: Sequence[Node]) -> bool:
     """Whether a series is safe for these rates, and cheaper than Runge-Kutta stages."""
     varying = dependents(rates, [TIME, *states])
     products = sum(node.op in ("mul", "div") and not is_linear(node, varying) for node in varying)
-    return products <= MOST_PRODUCTS * len(states) and _is_smooth(rates, varying)
+    return products <= MOST_PRODUCTS * len(states) and has_series(rates, states)
 
 
-def _is_smooth(rates: Sequence[Node], varying: set[Node]) -> bool:
-    """No kink, and nothing as flat as tanh(k x) or exp(-x^2), whose terms give no warning of a change ahead."""
-    timed = dependents(rates, [TIME])
+def has_series(rates: Sequence[Node], states: Sequence[Node]) -> bool:
+    """No kink, and nothing as flat as tanh(k x) or exp(-x^2), whose terms give no warning of a change ahead.
+
+    `exp_clamped` is taken only of logarithms, whose steps are limited for that reason.
+    """
+    varying, timed = dependents(rates, [TIME, *states]), dependents(rates, [TIME])
     logarithmic: set[Node] = set()  # The exponents of power laws.
-    for node in ordered(rates):
+    for node in expanded(rates):
         moving = [arg for arg in node.args if arg in varying]
         if not moving:
             continue
@@ -29,6 +40,8 @@ def _is_smooth(rates: Sequence[Node], varying: set[Node]) -> bool:
         match node.op:
             case "exp":
                 smooth = node.args[0] in logarithmic and node not in timed
+            case "exp_clamped":
+                smooth = True
             case "pow":
                 smooth = node.args[1] not in varying and node not in timed
             case _:

@@ -25,6 +25,15 @@ def is_linear(node: Node, varying: set[Node]) -> bool:
     return node.op in ("add", "sub", "neg", "clip") or isinstance(node.op, Dot)
 
 
+def expanded(rates: Sequence[Node]) -> list[Node]:
+    """The nodes that have terms, in order: all but those that only give an `exp_clamped` its first value."""
+    nodes, needed = ordered(rates), set(rates)
+    for node in reversed(nodes):
+        if node in needed:
+            needed.update(node.args[node.op == "exp_clamped" :])
+    return [node for node in nodes if node in needed]
+
+
 @dataclass
 class _Terms:
     """Term 0 and term k of a quantity."""
@@ -49,7 +58,7 @@ class Recurrence:
         self.first = [*(STEP * slope for slope in self.slopes), STEP]
         self._symbols: dict[Node, Node] = {}
         self._products: dict[Node, tuple[_Terms, _Terms]] = {}
-        nodes = [node for node in ordered(rates) if node in self._varying and node.args]
+        nodes = [node for node in expanded(rates) if node in self._varying and node.args]
         self._terms = {node: _Terms(self._start(node)) for node in (*self._variables, *nodes)}
         self._slopes = {node: _Terms(ZERO) for node in self._terms}  # Term k times k, which functions use.
 
@@ -93,6 +102,8 @@ class Recurrence:
         self._slopes[node].term = slope or (term or ZERO) * K
 
     def _extend(self, node: Node) -> None:
+        if node.op == "exp_clamped" and node.args[1] not in self._varying:
+            return  # It is a scale, which stays as it is for the step.
         if is_linear(node, self._varying):
             self._set(node, self._linear(node, self._terms), self._linear(node, self._slopes))
             return
@@ -111,8 +122,8 @@ class Recurrence:
                 self._set(node, (self._term(a) - self._middle(own, own)) * self._start(0.5 / node))
             case op if op in LOGARITHMS:
                 self._set(node, slope=self._log_slope(a, self._slopes[node], op == "log1p"))
-            case "exp":
-                self._set(node, slope=self._product(self._slopes[a], own))
+            case "exp" | "exp_clamped":
+                self._set(node, slope=self._product(self._slopes[b], own))
             case "pow":
                 logarithm = _Terms(ZERO)
                 logarithm.term = self._log_slope(a, logarithm)

@@ -112,7 +112,7 @@ class CycleCurves:
         """Follow the curve through such a point. Says whether that could be begun."""
         assert seed.cycle
         mesh, kind = replace(seed.cycle.mesh, window=self._window), seed.kind
-        crossings, faint = list[Special](), kind == "cycle_fold" and not mesh.flow.forced
+        crossings, faint = list[Special](), kind == "cycle_fold" and not mesh.chart.forced
         try:
             cycle = Cycle(mesh, np.append(seed.cycle.z[:-1], seed.place))
             cycle = cycle.centred(along(cycle, 0))[0]
@@ -122,7 +122,7 @@ class CycleCurves:
         except NoConvergence:
             return False
         self._alike(seed).append(outlines)
-        self.curves.append(replace(curve, turns=mesh.turns * mesh.flow.forced, crossings=crossings))
+        self.curves.append(replace(curve, turns=mesh.turns * mesh.chart.forced, crossings=crossings))
         return True
 
     def _follow(
@@ -186,7 +186,7 @@ def _chord(step: Step, share: float) -> np.ndarray:
 
 def _nears_saddle(cycle: Cycle) -> End | None:
     """From here on the curve cannot be told from one of homoclinic orbits, and where it ends is not known."""
-    saddle = None if cycle.flow.forced else saddle_of(cycle)
+    saddle = None if cycle.chart.forced else saddle_of(cycle)
     return End.LONG_PERIOD if saddle and saddle.distance < 3e-3 else None
 
 

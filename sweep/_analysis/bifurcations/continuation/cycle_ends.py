@@ -32,22 +32,22 @@ class Ends:
 
     def __init__(self, start: Cycle, least_gap: float) -> None:
         self._least_gap, self._gap = least_gap, gap_of(start)
-        self._highest, self._lowest = start.survey.high[: start.flow.n], start.survey.low[: start.flow.n]
+        self._highest, self._lowest = start.survey.high[: start.chart.n], start.survey.low[: start.chart.n]
         self._seen = [(start.period, start.place.copy())]
 
     def __call__(self, cycle: Cycle) -> End | None:
-        flow, before, self._gap = cycle.flow, self._gap, gap_of(cycle)
+        chart, before, self._gap = cycle.chart, self._gap, gap_of(cycle)
         moved = np.abs(cycle.place - self._seen[-1][1]).max()
         self._seen.append((cycle.period, cycle.place.copy()))
         if self._gap < min(self._least_gap, 0.9 * before):
-            return End.PERIOD_DOUBLING if flow.forced or size_of(cycle) > 10 * self._gap else End.HOPF
-        low, high = (each[: flow.n] for each in cycle.survey[:2])
+            return End.PERIOD_DOUBLING if chart.forced or size_of(cycle) > 10 * self._gap else End.HOPF
+        low, high = (each[: chart.n] for each in cycle.survey[:2])
         self._highest, self._lowest = np.maximum(self._highest, high), np.minimum(self._lowest, low)
         # A share's logit rises without end as it nears its limit.
         faded = (high < self._highest - VANISHED) | (low > np.maximum(self._lowest, 0) + VANISHED)
-        if (faded & flow.is_log).any() and moved < 1e-5:
+        if (faded & chart.is_log).any() and moved < 1e-5:
             return End.BOUNDARY
-        return End.LONG_PERIOD if not flow.forced and cycle.period > LONGEST * self._shortest else None
+        return End.LONG_PERIOD if not chart.forced and cycle.period > LONGEST * self._shortest else None
 
     @property
     def _shortest(self) -> float:
@@ -55,7 +55,7 @@ class Ends:
 
     def homoclinic(self, cycle: Cycle, tolerance: float) -> tuple[End, Special | None] | None:
         """Along one axis, the place nears its limit as exp(-rate*period), for the saddle's slowest rate."""
-        if cycle.flow.forced or not (saddle := saddle_of(cycle)) or saddle.distance > 3e-3:
+        if cycle.chart.forced or not (saddle := saddle_of(cycle)) or saddle.distance > 3e-3:
             return None
         since = cycle.period - 2 / min(saddle.inward, saddle.outward)
         earlier = [index for index, (period, _) in enumerate(self._seen) if period < since]
@@ -72,5 +72,5 @@ class Ends:
             return False
         points = cycle.mesh.window.points(cycle.place[:, None])
         samples = cycle.sample(np.linspace(0, cycle.period, 32, endpoint=False))
-        misses = ((cycle.flow.coordinates(fold.x[:, None], points) - samples).T / cycle.mesh.scale for fold in near)
+        misses = ((cycle.chart.coordinates(fold.x[:, None], points) - samples).T / cycle.mesh.scale for fold in near)
         return any(np.median(np.abs(miss).max(axis=1)) < 0.03 * size_of(cycle) for miss in misses)

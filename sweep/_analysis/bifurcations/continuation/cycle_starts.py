@@ -7,7 +7,7 @@ import numpy as np
 from sweep_kernels.simd.tables import table
 
 from .arclength import NoConvergence, along, bordered, correct
-from .flow import Flow, Flows
+from .chart import Charts, CycleChart, Lanes
 from .shooting import Cycle, Mesh, anchored
 from .window import Window
 
@@ -20,10 +20,10 @@ TYPICAL_REACH = 0.5
 def _branching(mesh: Mesh, nodes: np.ndarray, shape: np.ndarray, place: np.ndarray) -> tuple[Cycle, np.ndarray]:
     """The cycle that differs from `nodes` by a little of `shape`, and the way on from it."""
     shape = shape / np.sqrt(((shape / mesh.scale) ** 2).sum(axis=1).mean())
-    parameters = mesh.flow.setting(mesh.window.points(place[:, None])).parameters
+    parameters = mesh.chart.setting(mesh.window.points(place[:, None])).parameters
     for size in SMALLEST, SMALLEST / 10, SMALLEST / 100:
         guess = nodes + size * shape
-        own = mesh if mesh.flow.forced else anchored(mesh, guess, parameters)
+        own = mesh if mesh.chart.forced else anchored(mesh, guess, parameters)
         start = Cycle(own, own.unknowns(guess, place))
         try:
             cycle, tangent, _ = correct(start, start.z, own.unknowns(shape, 0 * place), 10 * SMALLEST)
@@ -33,21 +33,21 @@ def _branching(mesh: Mesh, nodes: np.ndarray, shape: np.ndarray, place: np.ndarr
     raise NoConvergence
 
 
-def from_hopf(flows: Flows, window: Window, place: np.ndarray, x: np.ndarray) -> tuple[Cycle, np.ndarray] | None:
+def from_hopf(charts: Charts, window: Window, place: np.ndarray, x: np.ndarray) -> tuple[Cycle, np.ndarray] | None:
     """None if the oscillation is one of absent states, which it would take below zero."""
     points = window.points(place[:, None])
-    flow = flows.through(x, points)
-    u, parameters = flow.coordinates(x[:, None], points), flow.setting(points).parameters
-    matrix = flow.jacobian(table(np.zeros(1), u), parameters).reshape(flow.n, flow.n)
+    chart = charts.through(x, points)
+    u, parameters = chart.coordinates(x[:, None], points), chart.setting(points).parameters
+    matrix = chart.jacobian(table(np.zeros(1), u), parameters).reshape(chart.n, chart.n)
     if not np.isfinite(matrix).all():
         raise NoConvergence
     values, vectors = np.linalg.eig(matrix)
     damping = np.where(values.imag > 0, np.abs(values.real / values.imag), np.inf)
-    if not flow.n or damping.min() > 1e-3:
+    if not chart.n or damping.min() > 1e-3:
         return None
     angles = 2 * np.pi * np.arange(FREE_SEGMENTS) / FREE_SEGMENTS
     durations = np.full(FREE_SEGMENTS, angles[1] / values[damping.argmin()].imag)
-    mesh = Mesh(flow, window, 1, durations, flow.scale(u[:, 0], u[:, 0]), FREE_SEGMENTS)
+    mesh = Mesh(chart, window, 1, durations, chart.scale(u[:, 0], u[:, 0]), FREE_SEGMENTS)
     return _branching(mesh, u.T, (np.exp(1j * angles)[:, None] * vectors[:, damping.argmin()]).real, place)
 
 
@@ -64,18 +64,18 @@ def from_doubling(cycle: Cycle) -> tuple[Cycle, np.ndarray]:
     return _branching(mesh, np.tile(cycle.nodes, (2, 1)), np.vstack([shape, -shape]), cycle.place)
 
 
-def sketched(flow: Flow, window: Window, place: np.ndarray, u: np.ndarray, period: float) -> Cycle:
+def sketched(chart: CycleChart, window: Window, place: np.ndarray, u: np.ndarray, period: float) -> Cycle:
     """The orbit from `u`, cut into segments. Under forcing, `period` counts forcing periods from the flow's origin."""
-    setting, turns = flow.setting(window.points(place[:, None])), round(period) if flow.forced else 1
-    count = FORCED_SEGMENTS * turns if flow.forced else 2 * FREE_SEGMENTS
+    setting, turns = chart.setting(window.points(place[:, None])), round(period) if chart.forced else 1
+    count = FORCED_SEGMENTS * turns if chart.forced else 2 * FREE_SEGMENTS
     durations, start = np.full(count, period / count), np.repeat(setting.origin, count)
-    ends = start + np.arange(count) * durations * (setting.period if flow.forced else 1)
-    parameters = np.repeat(setting.parameters, count, axis=1)
-    nodes = flow.advance(start, ends, np.repeat(u[:, None], count, axis=1), parameters, flow.scale(u, u)).T
+    lengths = np.arange(count) * durations * (setting.period if chart.forced else 1)
+    lanes = Lanes(start, lengths, np.repeat(setting.parameters, count, axis=1))
+    nodes = chart.advance(lanes, np.repeat(u[:, None], count, axis=1), chart.scale(u, u)).T
     if not np.isfinite(nodes).all():
         raise NoConvergence
-    mesh = Mesh(flow, window, turns, durations, flow.scale(nodes.min(axis=0), nodes.max(axis=0)), count)
-    mesh = mesh if flow.forced else anchored(mesh, nodes, setting.parameters)
+    mesh = Mesh(chart, window, turns, durations, chart.scale(nodes.min(axis=0), nodes.max(axis=0)), count)
+    mesh = mesh if chart.forced else anchored(mesh, nodes, setting.parameters)
     return Cycle(mesh, mesh.unknowns(nodes, place))
 
 

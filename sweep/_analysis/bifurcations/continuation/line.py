@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .arclength import NoConvergence
+from .chart import Charts
 from .cycle_branches import Follower
 from .cycle_search import Seed
 from .cycle_starts import SMALLEST, closed, from_doubling, from_hopf, sketched
-from .flow import Flows
 from .shooting import Cycle
 from .solutions import Branch, End, Special, gap_of, outline
 from .window import Window
@@ -49,8 +49,8 @@ class Line:
     Starts wait until `follow` asks for their number of turns, so that the short cycles come first.
     """
 
-    def __init__(self, flows: Flows, window: Window, effort: Effort, given: Sequence[Special]) -> None:
-        self.flows, self.window, self._effort = flows, window, effort
+    def __init__(self, charts: Charts, window: Window, effort: Effort, given: Sequence[Special]) -> None:
+        self.charts, self.window, self._effort = charts, window, effort
         self._follower = Follower(effort.longest, effort.stride, [each for each in given if each.kind == "fold"])
         self.branches: list[Branch] = []
         self.points: list[Special] = []
@@ -66,12 +66,12 @@ class Line:
         failure = "A cycle that the sweep reaches could not be continued" * known
         for seed in sorted(seeds, key=lambda seed: seed.period):
             # A free cycle may lie on a branch that doublings lead to, and so comes after all of those.
-            turns = round(seed.period) if seed.flow.forced else self._effort.most_turns
+            turns = round(seed.period) if seed.chart.forced else self._effort.most_turns
             self._waiting.append(_Start(turns, seed.place, partial(self._from_seed, seed), failure))
 
     def follow(self, turns: int) -> Iterator[Special]:
         """The branches of up to this many turns, and each new point on them."""
-        while not self.flows.work.is_spent and (due := [each for each in self._waiting if each.turns <= turns]):
+        while not self.charts.work.is_spent and (due := [each for each in self._waiting if each.turns <= turns]):
             start = min(due, key=lambda each: each.turns)
             self._waiting = [each for each in self._waiting if each is not start]
             try:
@@ -90,7 +90,7 @@ class Line:
                 self.doubts.append((TOO_MANY, place))
 
     def _from_hopf(self, point: Special) -> Branch | None:
-        start = from_hopf(self.flows, self.window, point.place, point.x)
+        start = from_hopf(self.charts, self.window, point.place, point.x)
         return self._follower.from_end(*start, End.HOPF) if start and not self._ends_at(start[0], End.HOPF) else None
 
     def _from_doubling(self, cycle: Cycle) -> Branch | None:
@@ -98,7 +98,7 @@ class Line:
         return None if self._ends_at(start[0], end) else self._follower.from_end(*start, end)
 
     def _from_seed(self, seed: Seed) -> Branch | None:
-        sketch = sketched(seed.flow, self.window, seed.place, seed.u, seed.period)
+        sketch = sketched(seed.chart, self.window, seed.place, seed.u, seed.period)
         if self._is_known(sketch) or self._is_known(cycle := closed(sketch)) or gap_of(cycle) < SMALLEST / 10:
             return None
         return self._follower.both_ways(cycle)

@@ -9,14 +9,14 @@ MODERATE = 1e4  # A product no larger than this keeps the multipliers near the u
 LARGEST = 1e150
 
 
-def across_flow(blocks: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+def across_flow(blocks: np.ndarray, velocities: np.ndarray) -> np.ndarray:
     """The `blocks` (segment, n, n) between hyperplanes across the flow, which removes the multiplier that is always 1.
 
-    `slopes` (segment, n) is the flow at the start of each. Householder's reflections give the hyperplanes.
+    `velocities` (segment, n) is the flow at the start of each. Householder's reflections give the hyperplanes.
     """
-    mirror = slopes / np.linalg.norm(slopes, axis=1, keepdims=True)
+    mirror = velocities / np.linalg.norm(velocities, axis=1, keepdims=True)
     mirror[:, 0] += np.copysign(1, mirror[:, 0])
-    bases = (np.eye(slopes.shape[1]) - mirror[:, :, None] * mirror[:, None] / np.abs(mirror[:, :1, None]))[:, :, 1:]
+    bases = (np.eye(velocities.shape[1]) - mirror[:, :, None] * mirror[:, None] / np.abs(mirror[:, :1, None]))[:, :, 1:]
     return np.roll(bases, -1, axis=0).transpose(0, 2, 1) @ blocks @ bases
 
 

@@ -21,13 +21,13 @@ class Saddle(NamedTuple):
 
 def size_of(cycle: Cycle) -> float:
     """In scaled coordinates."""
-    n, (low, high, _) = cycle.flow.n, cycle.survey
+    n, (low, high, _) = cycle.chart.n, cycle.survey
     return float(((high - low)[:n] / cycle.mesh.scale).max())
 
 
 def speeds(cycle: Cycle) -> np.ndarray:
     """At each node."""
-    return np.linalg.norm(np.roll(cycle.segments.slopes, 1, axis=0) / cycle.mesh.scale, axis=1)
+    return np.linalg.norm(np.roll(cycle.segments.velocities, 1, axis=0) / cycle.mesh.scale, axis=1)
 
 
 def saddle_of(cycle: Cycle) -> Saddle | None:
@@ -43,12 +43,12 @@ def has_other_saddle(cycle: Cycle, saddle: Saddle) -> bool:
 
 
 def _beside(cycle: Cycle, node: int) -> Saddle | None:
-    flow, scale, u = cycle.flow, cycle.mesh.scale, cycle.nodes[node]
+    chart, scale, u = cycle.chart, cycle.mesh.scale, cycle.nodes[node]
     for _ in range(12):
         given = table(np.zeros(1), u[:, None])
-        matrix = flow.jacobian(given, cycle.parameters).reshape(flow.n, flow.n) * scale / scale[:, None]
+        matrix = chart.jacobian(given, cycle.parameters).reshape(chart.n, chart.n) * scale / scale[:, None]
         try:
-            step = np.linalg.solve(matrix, -flow.slopes(given, cycle.parameters)[:, 0] / scale)
+            step = np.linalg.solve(matrix, -chart.velocities(given, cycle.parameters)[:, 0] / scale)
         except np.linalg.LinAlgError:
             return None
         if not np.abs(step).max() < 1:
@@ -59,6 +59,6 @@ def _beside(cycle: Cycle, node: int) -> Saddle | None:
             if not real.min() < 0 < real.max():
                 return None
             distance = np.abs((cycle.nodes - u) / scale).max(axis=1).min() / size_of(cycle)
-            x = flow.states(u[:, None], cycle.parameters)[:, 0]
+            x = chart.states(u[:, None], cycle.parameters)[:, 0]
             return Saddle(u, x, -real[real < 0].max(), real[real > 0].min(), distance)
     return None

@@ -64,7 +64,7 @@ class Orbit(NamedTuple):
 
     @classmethod
     def of(cls, cycle: Cycle) -> "Orbit":
-        n, (low, high, _) = cycle.flow.n, cycle.survey
+        n, (low, high, _) = cycle.chart.n, cycle.survey
         values = np.append(cycle.multipliers, cycle.invasion_multipliers())
         values = values[np.argsort(-np.abs(values), kind="stable")]
         noise = NEUTRAL * max(0.1 / gap_of(cycle), 1)
@@ -79,13 +79,13 @@ class Orbit(NamedTuple):
 
 def gap_of(cycle: Cycle) -> float:
     """How much it differs from itself half a period later. This vanishes at a Hopf point and at a period doubling."""
-    return float(np.linalg.norm(cycle.survey.gap)) if cycle.mesh.turns % 2 == 0 or not cycle.flow.forced else np.inf
+    return float(np.linalg.norm(cycle.survey.gap)) if cycle.mesh.turns % 2 == 0 or not cycle.chart.forced else np.inf
 
 
 def outline(cycle: Cycle) -> np.ndarray:
-    flow, (low, high, _) = cycle.flow, cycle.survey
-    extremes = np.array([low, high])[:, : flow.n]
-    sizes = np.where(flow.is_log, np.arcsinh(extremes / 3), np.arcsinh(extremes / flow.typical))
+    chart, (low, high, _) = cycle.chart, cycle.survey
+    extremes = np.array([low, high])[:, : chart.n]
+    sizes = np.where(chart.is_log, np.arcsinh(extremes / 3), np.arcsinh(extremes / chart.typical))
     return np.concatenate([cycle.place, [np.log(cycle.period)], sizes.ravel()])
 
 
@@ -129,7 +129,7 @@ class Branch:
 
 
 def family(cycle: Cycle) -> tuple[object, ...]:
-    return cycle.flow, cycle.mesh.turns if cycle.flow.forced else 0
+    return cycle.chart, cycle.mesh.turns if cycle.chart.forced else 0
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""The flow of the equations and its derivative, in the coordinates that suit one family of cycles."""
+"""The equations in the coordinates that suit one family of cycles."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,28 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep._analysis.analysis import Analysis
-from sweep._analysis.outcomes.coordinates import Coordinates
+from sweep._dynamics.flow import Equations, Flow
 from sweep._dynamics.impulses import set_parameters
+from sweep._dynamics.logarithms.coordinates import Coordinates
 from sweep._dynamics.points import Points
+from sweep._dynamics.return_maps import Strobe
 from sweep_kernels.expressions.derivatives import directional, jacobian
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, apply, const, substitute, symbol, total
-from sweep_kernels.ode import status
-from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.ode.symbolic.events import Event
-from sweep_kernels.ode.symbolic.system import System
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
 from .arclength import NoConvergence
 
-RTOL, MOST_STEPS = 1e-10, 20_000
+RTOL = 1e-10  # So that a bifurcation is located to 1e-8.
 SMALL = 1e-2  # Of its scale: below this, a plain state's error is no longer relative to itself.
-DIFFERENCE, DIFFERENCE_RTOL = 1e-4, 1e-12  # Where there are no variational equations.
 AT_LIMIT = 2  # In place of a sign.
 
 
 class Setting(NamedTuple):
-    """What the flow needs to know of some parameter values. Each array has a column for each."""
+    """What a chart needs to know of some parameter values. Each array has a column for each."""
 
     parameters: np.ndarray
     period: np.ndarray  # of the forcing, or NaN
@@ -37,6 +35,22 @@ class Setting(NamedTuple):
 
     def take(self, which: np.ndarray) -> "Setting":
         return Setting(self.parameters[:, which], self.period[which], self.origin[which])
+
+    def lanes(self, turns: np.ndarray | int) -> "Lanes":
+        """For this many periods of the forcing."""
+        return Lanes(self.origin, turns * self.period, self.parameters)
+
+
+class Lanes(NamedTuple):
+    """Stretches of time, each with its own parameters."""
+
+    start: np.ndarray
+    length: np.ndarray
+    parameters: np.ndarray
+
+    @property
+    def each(self) -> np.ndarray:
+        return np.arange(len(self.start))
 
 
 class Work:
@@ -59,7 +73,7 @@ class Work:
             raise NoConvergence
 
 
-class Flow:
+class CycleChart:
     """The coordinates `u` are the free states that are present, and then any parameters that pulses set.
 
     The infected, and other states that can come near zero, are logarithms, as for outcomes. `signs` has the sign
@@ -72,50 +86,49 @@ class Flow:
         self.analysis, self.work, self.forced = analysis, work, analysis.forcing is not None
         self.field = field = analysis.field
         plain = [i for i, sign in enumerate(signs) if sign in (0, AT_LIMIT)]
-        chart = Coordinates(field, analysis.integrator.troughs, False, field.events, observed, False, plain)
-        self.exact = analysis.outcomes.differentiable
+        logs = Coordinates(field, analysis.integrator, False, field.events, observed, False, plain)
         self._set = set_parameters(field, field.events)
         self._kept = [k for k in range(len(field.parameters)) if k not in self._set]
         live, absent = [i for i in field.free if signs[i]], [i for i in field.free if not signs[i]]
         carried = [field.parameters[k] for k in self._set]
-        self.u, self._absent = [*(chart.u[i] for i in live), *carried], [chart.u[i] for i in absent]
+        self.u, self._absent = [*(logs.u[i] for i in live), *carried], [logs.u[i] for i in absent]
         self.n, self.carried = len(self.u), len(carried)
-        self.is_log = np.array([i in chart.logged for i in live] + [False] * len(carried))
+        self.is_log = np.array([i in logs.logged for i in live] + [False] * len(carried))
         self.typical = np.append(typical[live], np.ones(len(carried)))
 
-        units = [signs[i] * (1.0 if i in chart.shares else typical[i]) for i in chart.logged]
+        units = [signs[i] * (1.0 if i in logs.shares else typical[i]) for i in logs.logged]
         self._units = np.array([*units, *np.reciprocal(units)])
-        unit_symbols = chart.parameters[len(field.parameters) :]
+        unit_symbols = logs.parameters[len(field.parameters) :]
         self._parameters = [*(field.parameters[k] for k in self._kept), *field.total_symbols, *unit_symbols]
-        inverses = dict(zip(chart.logged, unit_symbols[len(units) :], strict=True))
+        inverses = dict(zip(logs.logged, unit_symbols[len(units) :], strict=True))
 
         def coordinate(i: int) -> Node:
             x = field.states[i]
-            return apply("log", x / chart.shares.get(i, const(1)) * inverses[i]) if i in inverses else x
+            return apply("log", x / logs.shares.get(i, const(1)) * inverses[i]) if i in inverses else x
 
         # The equations have their final form, as for equilibria, and each total gives its pivot.
         given = {} if self.forced else {TIME: const(analysis.final_time)}
         for pivot, weights, value in zip(field.pivots, field.totals.tolist(), field.total_symbols, strict=True):
-            rest = value - total(weights[i] * chart.x[i] for i in field.free)
-            given[chart.u[pivot]] = substitute([coordinate(pivot)], {field.states[pivot]: rest})[0]
+            rest = value - total(weights[i] * logs.x[i] for i in field.free)
+            given[logs.u[pivot]] = substitute([coordinate(pivot)], {field.states[pivot]: rest})[0]
         none = dict.fromkeys(self._absent, ZERO)
 
         def reduced(roots: Sequence[Node]) -> list[Node]:
             return substitute(substitute(roots, given), none)
 
-        self.rates = [*reduced([chart.rates[i] for i in live]), *[ZERO] * len(carried)]
-        self._jumps = [reduced([event.changes.get(u, u) for u in self.u]) for event in chart.events]
-        self._events = chart.events
+        self.rates = [*reduced([logs.rates[i] for i in live]), *[ZERO] * len(carried)]
+        self._jumps = [reduced([event.changes.get(u, u) for u in self.u]) for event in logs.events]
+        self._events = logs.events
         self._invaders = [
             substitute(each, given)
             for each in (
-                [chart.rates[i] for i in absent],
-                *([event.changes.get(x, x) for x in self._absent] for event in chart.events),
+                [logs.rates[i] for i in absent],
+                *([event.changes.get(x, x) for x in self._absent] for event in logs.events),
             )
         ]
-        self._observed = reduced(chart.observed)
-        self.states = Program([*self.u, *self._parameters], reduced(chart.x))
-        self.slopes = Program([TIME, *self.u, *self._parameters], self.rates)
+        self._observed = reduced(logs.observed)
+        self.states = Program([*self.u, *self._parameters], reduced(logs.x))
+        self.velocities = Program([TIME, *self.u, *self._parameters], self.rates)
         inputs = [*field.states, *carried, *self._parameters]
         self._coordinates = Program(inputs, [*map(coordinate, live), *carried])
 
@@ -141,43 +154,29 @@ class Flow:
         entries = [entry for row in jacobian(self.rates, self.u) for entry in row]
         return Program([TIME, *self.u, *self._parameters], entries)
 
-    def _system(
+    def _equations(
         self,
         more: Sequence[Node],
         rates: Sequence[Node],
         jumps: Sequence[Sequence[Node]],
         observed: Sequence[Node] = (),
-    ) -> System:
+    ) -> Equations:
         """With `more` states, that have these rates, and these values after each event."""
         states, events = [*self.u, *more], list[Event]()
         for event, own, others in zip(self._events, self._jumps, jumps, strict=True):
             changes = {x: value for x, value in zip(states, [*own, *others], strict=True) if value is not x}
             events += [replace(event, changes=changes)] * bool(changes)
-        logarithms = np.flatnonzero(self.is_log).tolist()
-        return System(
-            states,
-            self._parameters,
-            [*self.rates, *rates],
-            logarithms=logarithms,
-            events=events,
-            observed=observed,
-            troughs=self.analysis.integrator.troughs,
-        )
+        given = states, self._parameters, [*self.rates, *rates], events, self.analysis.outcomes.differentiable
+        return Equations(self.analysis.integrator, *given, np.flatnonzero(self.is_log).tolist(), observed)
 
     @cached_property
-    def _plain(self) -> System:
+    def _plain(self) -> Equations:
         """A minimum is followed as the maximum of the negative, so that one run gives both."""
         observed = [*self._observed, *(-each for each in (*self.u, *self._observed))]
-        return self._system([], [], [[]] * len(self._jumps), observed)
+        return self._equations([], [], [[]] * len(self._jumps), observed)
 
     @cached_property
-    def _variational(self) -> System:
-        direction = {u: symbol(f"#variation{i}") for i, u in enumerate(self.u)}
-        rates, *jumps = (directional(each, direction) for each in (self.rates, *self._jumps))
-        return self._system(list(direction.values()), rates, jumps)
-
-    @cached_property
-    def _invasion(self) -> System:
+    def _invasion(self) -> Equations:
         direction = {x: symbol(f"#invader{i}") for i, x in enumerate(self._absent)}
         none = dict.fromkeys(self._absent, ZERO)
         rates, *jumps = (substitute(directional(each, direction), none) for each in self._invaders)
@@ -185,97 +184,54 @@ class Flow:
         vector, grown = list(direction.values()), symbol("#growth")
         growth = total(v * w for v, w in zip(vector, rates, strict=True)) / (total(v * v for v in vector) + 1e-300)
         rates = [w - growth * v for v, w in zip(vector, rates, strict=True)]
-        return self._system([*vector, grown], [*rates, growth], [[*each, grown] for each in jumps])
-
-    def _start(
-        self, system: System, t: np.ndarray, y: np.ndarray, parameters: np.ndarray, floor: np.ndarray, rtol: float
-    ) -> Ensemble:
-        floors = np.repeat(rtol * floor[:, None], y.shape[1], axis=1)
-        return Ensemble(system, self.analysis.integrator.settings("auto", rtol), t, y, parameters, floors)
+        return self._equations([*vector, grown], [*rates, growth], [[*each, grown] for each in jumps])
 
     def _floor(self, scale: np.ndarray) -> np.ndarray:
         return np.where(self.is_log, 1, SMALL * scale)
 
-    def run(
-        self, t: np.ndarray, u: np.ndarray, parameters: np.ndarray, scale: np.ndarray, rtol: float = RTOL
-    ) -> Ensemble:
-        return self._start(self._plain, t, u, parameters, self._floor(scale), rtol)
+    def strobe(self, lanes: Lanes, scale: np.ndarray) -> Strobe:
+        """The map that takes each lane through its length of time."""
+        return _strobe(self._plain, lanes, self._floor(scale))
 
-    def advance(
-        self,
-        t: np.ndarray,
-        end: np.ndarray,
-        u: np.ndarray,
-        parameters: np.ndarray,
-        scale: np.ndarray,
-        rtol: float = RTOL,
-    ) -> np.ndarray:
-        """Where `u` (coordinate, lane) has come to by `end`, or NaN."""
-        return reach(self.run(t, u, parameters, scale, rtol), end)
+    def advance(self, lanes: Lanes, u: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Where `u` (coordinate, lane) has come to at the end of each lane, or NaN."""
+        return self.strobe(lanes, scale)(lanes.each, u, rtol=RTOL).states[0]
 
-    def vary(
-        self,
-        t: np.ndarray,
-        end: np.ndarray,
-        u: np.ndarray,
-        v: np.ndarray,
-        parameters: np.ndarray,
-        scale: np.ndarray,
-        rtol: float = RTOL,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The same, and what has become of the small changes `v`."""
-        if self.exact:
-            run = self._start(
-                self._variational, t, np.vstack([u, v]), parameters, np.append(self._floor(scale), scale), rtol
-            )
-            y = reach(run, end)
-            return y[: self.n], y[self.n :]
-        # Differences take in the jump that a variation makes at a switch.
-        starts = np.hstack([u, u + DIFFERENCE * v, u - DIFFERENCE * v])
-        t, end, parameters = (np.tile(each, 3) for each in (t, end, parameters))
-        middle, above, below = np.split(self.advance(t, end, starts, parameters, scale, DIFFERENCE_RTOL), 3, axis=1)
-        return middle, (above - below) / (2 * DIFFERENCE)
-
-    def invasion(
-        self, t: np.ndarray, end: np.ndarray, u: np.ndarray, parameters: np.ndarray, scale: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def invasion(self, lanes: Lanes, u: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What a trace of the absent states is multiplied by in each lane: a matrix, and the logarithm of a factor."""
         m, count = len(self._absent), u.shape[1]
         if not m:
             return np.zeros((count, 0, 0)), np.zeros(count)
-        t, end, u, parameters = (np.repeat(each, m, axis=-1) for each in (t, end, u, parameters))
-        starts, floor = (
-            np.vstack([u, np.tile(np.eye(m + 1, m), count)]),
-            np.append(self._floor(scale), [1e-6] * m + [1]),
-        )
-        y = reach(self._start(self._invasion, t, starts, parameters, floor, RTOL), end)
+        starts = np.vstack([np.repeat(u, m, axis=1), np.tile(np.eye(m + 1, m), count)])
+        strobe = _strobe(self._invasion, lanes, np.append(self._floor(scale), [1e-6] * m + [1]))
+        (y,) = strobe(np.repeat(lanes.each, m), starts, rtol=RTOL).states
         growths = y[-1].reshape(count, 1, m)
         largest = growths.max(axis=2, keepdims=True)
         return y[self.n : -1].reshape(m, count, m).transpose(1, 0, 2) * np.exp(growths - largest), largest.ravel()
 
 
-def reach(run: Ensemble, end: np.ndarray) -> np.ndarray:
-    run.advance(end, MOST_STEPS)
-    return np.where(run.status == status.OK, run.y, np.nan)
+def _strobe(equations: Equations, lanes: Lanes, floor: np.ndarray) -> Strobe:
+    floors = np.repeat(floor[:, None], len(lanes.start), axis=1)
+    return Strobe(Flow(equations, lanes.parameters, floors), lanes.start, lanes.length)
 
 
-class Flows:
-    """A flow for each set of absent states that is met. `observed` are graphs whose extremes are wanted."""
+class Charts:
+    """A chart for each set of absent states that is met. `observed` are graphs whose extremes are wanted."""
 
     def __init__(self, analysis: Analysis, typical: np.ndarray, observed: Sequence[Node] = ()) -> None:
         self.analysis, self.typical, self.observed = analysis, typical, observed
-        self._chart = Coordinates(analysis.field, analysis.integrator.troughs, False, analysis.field.events, (), False)
+        self._logs = Coordinates(analysis.field, analysis.integrator, False, analysis.field.events, (), False)
         self.work = Work()
-        self._made: dict[tuple[int, ...], Flow] = {}
+        self._made: dict[tuple[int, ...], CycleChart] = {}
 
-    def through(self, x: np.ndarray, points: Points) -> Flow:
+    def through(self, x: np.ndarray, points: Points) -> CycleChart:
         """For the cycles that pass near the dynamic state `x`, at one point."""
-        signs = np.where(np.isin(np.arange(len(x)), self._chart.logged), np.sign(x), 1)
-        lines = self._chart.complements(points.parameters).reshape(-1, 2)
-        for i, (a, b) in zip(self._chart.shares, lines, strict=True):
+        signs = np.where(np.isin(np.arange(len(x)), self._logs.logged), np.sign(x), 1)
+        lines = self._logs.complements(points.parameters).reshape(-1, 2)
+        for i, (a, b) in zip(self._logs.shares, lines, strict=True):
             signs[i] *= np.sign(a + b * x[i]) or np.nan
         # A share at its limit has no logit, but is not absent.
         key = tuple(np.nan_to_num(signs, nan=AT_LIMIT).astype(int).tolist())
         if key not in self._made:
-            self._made[key] = Flow(self.analysis, key, self.typical, self.observed, self.work)
+            self._made[key] = CycleChart(self.analysis, key, self.typical, self.observed, self.work)
         return self._made[key]

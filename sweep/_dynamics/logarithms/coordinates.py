@@ -6,8 +6,11 @@ come near its upper limit is followed by its logit.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property, partial, reduce
 
-from sweep._dynamics.impulses import jump, targets
+from sweep._dynamics.flow import Equations
+from sweep._dynamics.impulses import is_differentiable, jump, targets
+from sweep._dynamics.integration import Integrator
 from sweep._dynamics.vector_field import VectorField, has_jumps
 from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.differences import without_cancellation
@@ -26,17 +29,22 @@ from sweep_kernels.expressions.graph import (
 )
 from sweep_kernels.expressions.log_terms import PLAIN, LogTerms
 from sweep_kernels.ode.symbolic.events import Event
-from sweep_kernels.ode.symbolic.system import System
-from sweep_kernels.ode.symbolic.troughs import Troughs
+from sweep_kernels.orbits.records import DEEP
 from sweep_kernels.simd.bytecode import Program
 
 from .siphons import complement, is_per_head, vanishes
 
 LARGEST_LOGIT = 100.0  # Beyond this, a share's rate per head no longer depends on it.
+SMALL = 1e-3  # Of its typical size: below this, a plain state's error and changes are no longer relative to itself.
+OF_DEPTH = 0.1  # In a deep trough, this share of a logarithm is a change as large as one e-fold is near its unit.
 LARGEST = 600.0  # Of an exponent, so that no state overflows.
 NOT_YET_FED = -1e15  # The logarithm that stands for zero in a state that may be fed later.
 # A run stands still once the event numbered WATCHED has fired LEFT more times, the last of them at the time FIRED.
 COUNTDOWN = WATCHED, LEFT, FIRED = symbol("#watched"), symbol("#left"), symbol("#fired")
+
+
+def _largest(nodes: Sequence[Node]) -> Node:
+    return reduce(partial(apply, "max"), nodes, ZERO)
 
 
 class Coordinates:
@@ -52,14 +60,14 @@ class Coordinates:
     def __init__(
         self,
         field: VectorField,
-        troughs: Troughs,
+        integrator: Integrator,
         whole: bool,
         events: Sequence[Event],
         observed: Sequence[Node],
         drained: bool,
         plain: Collection[int] = (),
     ) -> None:
-        self.field, self.troughs, everything, changed = field, troughs, list(range(field.n)), targets(events)
+        self.field, self._integrator, everything, changed = field, integrator, list(range(field.n)), targets(events)
         self.species = species = [
             i
             for i in field.uninfected
@@ -85,25 +93,71 @@ class Coordinates:
         self.complements = Program(field.parameters, [part for line in self._lines.values() for part in line])
 
         self.rates, self.events, self.observed = self._translated(events, observed, units, inverses)
-        rates = [apply("where", LEFT, rate, 0) for rate in self.rates] if self.countdown else self.rates
-        self.system = System(
-            self.u,
-            self.parameters,
-            rates,
-            sparse=True,
-            logarithms=self.logged,
-            events=self.events,
-            observed=self.observed,
-            troughs=troughs,
-        )
-        self.slopes = Program([TIME, *self.u, *self.parameters], self.rates)
-
-        values = self._values({i: apply("exp", apply("min", self.u[i], LARGEST)) for i in self.logged}, units)
-        x = [values.get(x, x) for x in field.states]
-        self.states = Program([*self.u, *self.parameters], x)
-        self.onto_totals = Program([*self.u, *self.parameters, *field.total_symbols], self._onto_totals(x))
+        self._differentiable, self._units = is_differentiable(field, events), units
+        self._typical = [symbol(f"#typical{i}") for i in everything]
         values = self._values({i: apply("exp_clamped", self.u[i], self.u[i]) for i in self.logged}, units)
         self.x = [values.get(x, x) for x in field.states]  # Never zero, and with no kink.
+
+    @cached_property
+    def equations(self) -> Equations:
+        rates = [apply("where", LEFT, rate, 0) for rate in self.rates] if self.countdown else self.rates
+        given = self.u, self.parameters, rates, self.events, self._differentiable
+        return Equations(self._integrator, *given, logarithms=self.logged, observed=self.observed)
+
+    @cached_property
+    def _states(self) -> list[Node]:
+        values = self._values({i: apply("exp", apply("min", self.u[i], LARGEST)) for i in self.logged}, self._units)
+        return [values.get(x, x) for x in self.field.states]
+
+    @cached_property
+    def states(self) -> Program:
+        return Program([*self.u, *self.parameters], self._states)
+
+    @cached_property
+    def onto_totals(self) -> Program:
+        return Program([*self.u, *self.parameters, *self.field.total_symbols], self._onto_totals(self._states))
+
+    def _depths(self) -> list[Node]:
+        return [apply("abs", u) if i in self.shares else -u if i in self.logged else ZERO for i, u in enumerate(self.u)]
+
+    @cached_property
+    def depth(self) -> Program:
+        """How many e-folds each state is below its unit or, for a share, from either end. 0 for a plain state."""
+        return Program(self.u, self._depths())
+
+    def _scales(self) -> list[Node]:
+        sizes = [apply("abs", u) for u in self.u]
+        if self.field.model.populations:
+            least = [SMALL * typical for typical in self._typical]
+        else:  # These pass through zero.
+            largest = _largest([size for i, size in enumerate(sizes) if i not in self.logged])
+            least = [apply("max", typical, SMALL * largest) for typical in self._typical]
+        return [
+            apply("max", OF_DEPTH * size, 1) if i in self.logged else apply("max", size, least[i])
+            for i, size in enumerate(sizes)
+        ]
+
+    @cached_property
+    def scale(self) -> Program:
+        """The change in each coordinate that counts as 1, from the coordinates and the states' typical sizes."""
+        return Program([*self.u, *self._typical], self._scales())
+
+    def _growth(self) -> Node:
+        far = [apply("where", apply("lt", DEEP / 3, u), rate, 0) for u, rate in zip(self.u, self.rates, strict=True)]
+        return _largest(far if self.whole else [])
+
+    @cached_property
+    def growth(self) -> Program:
+        """The rate of growth of a whole population that is far above its unit. Otherwise 0."""
+        return Program([TIME, *self.u, *self.parameters], [self._growth()])
+
+    @cached_property
+    def description(self) -> Program:
+        """All of the above at once, as the first fields of an `Orbit`."""
+        u = self._onto_totals(self._states) if self.field.pivots else self.u
+        others = [*self._states, *self.rates, *self._scales(), *self._depths(), self._growth()]
+        inputs = [*self.u, TIME, *self.parameters, *self.field.total_symbols, *self._typical]
+        return Program(inputs, [*u, *substitute(others, dict(zip(self.u, u, strict=True)))])
 
     def _translated(
         self, events: Sequence[Event], observed: Sequence[Node], units: Mapping[int, Node], inverses: Mapping[int, Node]
@@ -111,7 +165,7 @@ class Coordinates:
         """The rates, the events and the observed graphs, in these coordinates."""
         field = self.field
         logged = {field.states[i]: (units[i], self.u[i]) for i in self.logged if i not in self.shares}
-        terms, small = LogTerms(logged), [[x for x in each if x in logged] for each in self.troughs.sets]
+        terms, small = LogTerms(logged), [[x for x in each if x in logged] for each in self._integrator.troughs.sets]
         odds = {
             i: apply("exp_clamped", apply("min", apply("max", self.u[i], -LARGEST_LOGIT), LARGEST_LOGIT), self.u[i])
             for i in self.shares

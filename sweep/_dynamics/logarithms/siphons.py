@@ -5,9 +5,6 @@ Angeli, De Leenheer and Sontag, Mathematical Biosciences 210 (2007).
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from sweep._analysis.r0.new_infections.split import Split
 from sweep._dynamics.structure import troughs
 from sweep._dynamics.vector_field import VectorField, has_jumps
 from sweep_kernels.expressions.graph import (
@@ -38,18 +35,3 @@ def is_per_head(field: VectorField, i: int) -> bool:
         for node in dependents([rate], [x])
     )
     return rate is not ZERO and vanishes(field, [rate], [i]) and not rooted and not has_jumps([rate], [x])
-
-
-def is_whole_population(field: VectorField, probes: np.ndarray) -> bool:
-    """Whether the states are all of a population that nothing feeds or conserves, and that may so die out.
-
-    They are not if the susceptible have no equation, as in (1 - I)*I. `probes` are some contexts of the sweep.
-    """
-    conserved = (np.count_nonzero(field.totals, axis=1) > 1).any()  # A lone state that never changes may be empty.
-    if not field.infected or conserved or field.jumps or not vanishes(field, field.rates, range(field.n)):
-        return False
-    if any(is_per_head(field, i) and complement(field, i) for i in field.uninfected):
-        return False
-    split = Split(field, probes)
-    entered = {j for j, terms in zip(field.infected, split.new, strict=True) if terms is not ZERO}
-    return bool(entered) and entered <= split.source.keys()

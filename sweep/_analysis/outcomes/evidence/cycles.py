@@ -1,0 +1,184 @@
+"""Evidence of a limit cycle: a stable fixed point of the return map, which the orbit is demonstrably approaching."""
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from sweep._analysis.outcomes.orbits import Orbits
+from sweep._analysis.outcomes.verdicts import Cycles
+from sweep._dynamics.logarithms.chart import EMPTY
+from sweep._dynamics.return_maps import ReturnMap
+from sweep._dynamics.shooting import NEUTRAL, NOISE, ROUGH_ERROR, FixedPoints, newton_step, shoot
+from sweep_kernels.orbits.records import DEEP, DEEPENING, RECURRENT
+
+LONGEST = 32  # Returns in one period. The test for a torus finds longer cycles.
+# How near an orbit must come back for a cycle to be looked for. With conditions, the way in could meet a threshold.
+# With pulses that test the states, a cycle may lie just beside another.
+NEAR_EVENTS, NEAR_DECISIONS = 1e-3, 1e-6
+APERIODIC = 1e-4  # The least that returns must all differ by, for the orbit not to repeat.
+DRIFTING = 0.3  # Returns that move steadily away, but no further than this in all, are those of a slow spiral.
+CLOSED = 3e-7  # The error at which Newton's method may stop, as measuring the cycle takes one more step.
+REPEATED = 100 * NOISE  # How nearly a cycle that has been measured must close.
+UNSTABLE = 1.2  # A multiplier beyond this will not be inside the unit circle a short step away.
+LINEAR = 0.2  # Of the way to the cycle: by how much the first step of Newton's method may miss it.
+LARGER = 20.0  # A free cycle must be this many times larger than its distance from the orbit.
+ABSENT = 1e-7  # Of its typical size: an infected state with no logarithm is zero to within the errors.
+SAME_PARAMETER = 1e-11  # Relative, for one that events multiply and then divide.
+SMALLEST_MULTIPLIER = 1e-3  # The errors of the Jacobian hide the size of a smaller one.
+
+Section = TypeVar("Section", bound=ReturnMap)
+
+
+class CycleSearch(Generic[Section]):
+    """Arrays are (dynamic state, point), and a `history` is (return, state, point), with the latest return last.
+
+    `weights` make changes relative. They are 0 for the states that are frozen or dying out, which never repeat.
+    """
+
+    def __init__(self, orbits: Orbits, section: Section, record: Callable[[Cycles], None]) -> None:
+        """`record` is given the cycles that are found."""
+        self._orbits, self._chart, self.section, self._record = orbits, orbits.chart, section, record
+        self._rise = np.zeros(orbits.initial.shape)  # How far each state has been seen to rise between returns.
+        self.neutral = np.zeros(len(orbits.t), bool)  # Its last cycle had a multiplier of size 1.
+
+    def returns(self, live: np.ndarray, count: int) -> np.ndarray:
+        """Take the orbits on for a history of `count` returns."""
+        with self._orbits.running(live) as run:
+            return self.section.onward(run, live, count)[0]
+
+    def _depth(self, which: np.ndarray, u: np.ndarray, like: np.ndarray) -> np.ndarray:
+        """Where the population's size is free, that of its shares."""
+        return self._chart.depth(u - self._chart.log_size(which, like))
+
+    def weights(self, which: np.ndarray, history: np.ndarray) -> np.ndarray:
+        """Early returns may be NaN."""
+        chart, depth = self._chart, self._depth(which, history, history)
+        scale = chart.scale(which, np.fmax.reduce(np.abs(history - chart.log_size(which, history)), axis=0))
+        first = np.take_along_axis(depth, np.isnan(depth).argmin(axis=0)[None], axis=0)[0]
+        dying = (np.fmin.reduce(depth) > DEEP + self._rise[:, which]) & (depth[-1] - first > DEEPENING * scale)
+        return ~(dying | chart.is_empty(history[-1]) | chart.frozen[:, which]) / scale
+
+    def find(self, live: np.ndarray, history: np.ndarray, wanted: np.ndarray | bool = True) -> None:
+        """Shoot for a cycle wherever a `wanted` history nearly repeats, and note which orbits are aperiodic."""
+        part = np.flatnonzero(wanted & self._orbits.verdicts.is_open(live) & ~np.isnan(history[-3:, 0]).any(axis=0))
+        if not part.size:
+            return
+        which, history = live[part], history[:, :, part]
+        weights, history = self.weights(which, history), self._chart.rescaled(which, history, history[-1])
+        # How far the last return is from the ones 1, 2, ... before it.
+        misses = np.nan_to_num(np.abs((history[-2::-1] - history[-1]) * weights).max(axis=1), nan=np.inf, posinf=np.inf)
+        counts = self._returns_in_a_period(history, weights, misses)
+        for count in np.unique(counts[counts > 0]).tolist():
+            part = counts == count
+            self.shoot(which[part], history[-1][:, part], weights[:, part], count)
+        drifting = (np.diff(misses, axis=0) > 0).all(axis=0) & (misses[-1] < DRIFTING)
+        self._orbits.aperiodic[which] = (misses.min(axis=0) > APERIODIC) & (misses < np.inf).all(axis=0) & ~drifting
+
+    def _returns_in_a_period(self, history: np.ndarray, weights: np.ndarray, misses: np.ndarray) -> np.ndarray:
+        """The shortest lag that repeats about as well as any does, or 0 if the orbit is not closing in on a cycle."""
+        coordinates, best = self._chart.coordinates, misses.min(axis=0)
+        near = NEAR_DECISIONS if coordinates.decides else NEAR_EVENTS if coordinates.countdown else RECURRENT
+        lag, each = (misses <= 3 * best + 10 * NOISE).argmax(axis=0) + 1, np.arange(len(best))
+        # An orbit that passes an unstable cycle is nearer to it one period before, or has not stayed for that long.
+        once, twice = (history[np.maximum(len(history) - 1 - k * lag, 0), :, each].T for k in (1, 2))
+        before = np.abs((once - twice) * weights).max(axis=0)
+        before = np.where(2 * lag < len(history), before, np.where(lag > 4, NEAR_EVENTS, np.inf))
+        return np.where((best < near) & ~(misses[lag - 1, each] > UNSTABLE * before + REPEATED), lag, 0)
+
+    def shoot(
+        self, which: np.ndarray, start: np.ndarray, weights: np.ndarray, count: int, rough: np.ndarray | None = None
+    ) -> None:
+        """Record the cycles of `count` returns that attract the returns `start`."""
+        cycles = self.cycles(which, start, weights, count, rough)
+        if self._orbits.analysis.triggered:  # A state that is dying out must turn no condition on its way to zero.
+            x, context = self._chart.states(cycles.which, cycles.start), self._orbits.context(cycles.which)
+            gone = np.where(cycles.weights > 0, x, np.minimum(x, 1e-300))
+            cycles = cycles.take(self._orbits.analysis.conditions.are_fixed(gone, x, context))
+        self._record(cycles)
+
+    def cycles(
+        self, which: np.ndarray, start: np.ndarray, weights: np.ndarray, count: int, rough: np.ndarray | None = None
+    ) -> Cycles:
+        def share(step: np.ndarray, radius: np.ndarray) -> np.ndarray:
+            return (np.abs(step).max(axis=0) < 4 * RECURRENT) & (radius < UNSTABLE)
+
+        found = shoot(self.section, which, start, weights, count, CLOSED, share, rough)
+        offset, margin = (found.u - start) * weights, 1 - found.radius
+        distance, error = np.abs(offset).max(axis=0), NOISE if rough is None else np.maximum(rough * ROUGH_ERROR, NOISE)
+        # The map must be nearly linear, and contracting, all the way from the orbit to the cycle.
+        missed = self.section.distance(which, start, weights, offset - found.first_step)
+        linear = (missed <= LINEAR * distance + NOISE / np.clip(margin, 0.01, 1)) & (
+            1 - found.first_radius > margin / 2 - error
+        )
+        self.neutral[which] = neutral = found.converged & (np.abs(margin) <= NEUTRAL)
+        # Under forcing and without the infection, the other states may rest anywhere on a continuum.
+        healthy = ~self._is_infected(which, start, weights) & bool(self._chart.field.infected)
+        stays = neutral & healthy & (distance == 0) & (not self.section.autonomous)
+        kept = np.flatnonzero((found.converged & (margin > NEUTRAL) & linear) | stays)
+        found = FixedPoints(*(each[..., kept] for each in found))
+        return self._measure(which[kept], found, weights[:, kept], distance[kept] + found.last_step, count)
+
+    def _is_infected(self, which: np.ndarray, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        chart = self._chart
+        present = (weights > 0) & (chart.is_logged | (np.abs(u) > ABSENT * chart.typical[:, which]))
+        return np.asarray(present[chart.field.infected].any(axis=0))
+
+    def _measure(
+        self, which: np.ndarray, found: FixedPoints, weights: np.ndarray, distance: np.ndarray, count: int
+    ) -> Cycles:
+        """Go round twice, for the maxima and the minima, and keep the cycles that prove sound."""
+        chart, u, n, attracts = self._chart, found.u, len(weights), found.radius < 1 - NEUTRAL
+        states, _, run = self.section(which, u, count, sense=1)
+        high, most = np.split(run.extremes[0], [n])
+        step = newton_step(found.jacobian, (chart.normalised(which, states[-1], u) - u) * weights)
+        u = u + np.where((weights > 0) & attracts, step / weights, 0)
+        # What is dying out must make no difference, so the second turn has it far deeper.
+        dying = (weights == 0) & ~chart.frozen[:, which]
+        deeper = dying * np.where(chart.is_share, np.sign(u), -1) * DEEP
+        states, times, run = self.section(which, u + deeper, count, sense=-1)
+        low, least = np.split(run.extremes[0], [n])
+        growth = (chart.log_size(which, states[-1]) - chart.log_size(which, u))[0]
+        states, low = chart.rescaled(which, states, u) - deeper, low - deeper
+
+        gaps, period = np.abs((states - u) * weights).max(axis=1), times[-1]
+        for divisor in range(count - 1, 0, -1):  # Newton's method may have found a shorter cycle, run several times.
+            if count % divisor == 0:
+                period = np.where(gaps[divisor - 1] < REPEATED + 0.01 * distance, times[divisor - 1], period)
+        sound = (gaps[-1] < REPEATED) & ((np.abs(step).max(axis=0) < 10 * CLOSED) | ~attracts)
+        before = chart.model_parameters[:, which]  # Those that events set are a part of the state.
+        sound &= np.isclose(run.parameters[: len(before)], before, SAME_PARAMETER, 0).all(axis=0)
+        if self.section.autonomous:  # A spiral leads Newton's method to its centre, a cycle of no size.
+            sound &= ((high - low) * weights).max(axis=0) > LARGER * np.maximum(
+                distance, 10 * CLOSED / (1 - found.radius)
+            )
+        if chart.coordinates.whole:  # Whether a population that dies out is infected depends on its shares.
+            sound &= weights.any(axis=0) & ((np.abs(growth) < 0.1 * NOISE) | (np.abs(growth) > REPEATED))
+        invasion = self._invasion(which, u, states[-1], (low, high), dying)
+
+        fastest = np.maximum(np.log(found.radius), invasion)
+        exponent = np.where(fastest > np.log(SMALLEST_MULTIPLIER), fastest / times[-1], np.nan)
+        exponent[chart.scale_free[which] | self.section.autonomous] = 0
+        infected, growth = self._is_infected(which, high, weights), np.where(np.abs(growth) < NOISE, 0, growth)
+        low, high = (chart.states(which, np.where(dying, np.copysign(EMPTY, deeper), each)) for each in (low, high))
+        low, high = np.vstack([low, least]), np.vstack([high, most])
+        on_cycle = chart.states(which, u) * ((weights > 0) | chart.is_share)
+        extremes = np.minimum(low, high), np.maximum(low, high)
+        cycles = Cycles(which, period, exponent, *extremes, infected, growth, on_cycle, u, weights)
+        return cycles.take(sound & (invasion < -DEEPENING))
+
+    def _invasion(
+        self,
+        which: np.ndarray,
+        u: np.ndarray,
+        end: np.ndarray,
+        extremes: tuple[np.ndarray, np.ndarray],
+        dying: np.ndarray,
+    ) -> np.ndarray:
+        """The most that any `dying` state gains in a period, in e-folds. Infinite if one rises enough to matter."""
+        (low, high), depth = extremes, self._depth(which, u, u)
+        shallowest = np.minimum(self._depth(which, low, u), self._depth(which, high, u))
+        shallowest[(low * high < 0) & self._chart.is_share] = 0
+        self._rise[:, which] = np.where(dying & np.isfinite(end), depth - shallowest, self._rise[:, which])
+        gain = np.where(self._chart.is_empty(high), -np.inf, depth - self._depth(which, end, u))
+        return np.where(dying, np.where(shallowest > DEEP - 5, gain, np.inf), -np.inf).max(axis=0)
