@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep._spec import Spec
+from sweep_kernels.expressions.filippov import conditions_in
 from sweep_kernels.expressions.graph import Node, symbol
 
 from .impulses import targets
-from .mixing import conditions_in
 
 
 class Reporting:

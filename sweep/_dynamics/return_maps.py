@@ -103,9 +103,7 @@ class ReturnMap(ABC):
         column, point = np.nonzero(wanted)
         changes, copies, starts = np.eye(n)[:, column] / weights[column, point], which[point], u[:, point]
         ends, images = self.vary(copies, starts, changes, count, rough=False if rough is None else rough[point])
-        above, below = (
-            self.flow.normalised(copies, ends + side * images, starts + side * changes) for side in (NUDGE, -NUDGE)
-        )
+        above, below = (self.flow.normalised(copies, ends + side * images, starts) for side in (NUDGE, -NUDGE))
         matrix = np.zeros((n, n, points))
         matrix[:, column, point] = (above - below) * weights[:, point] / (2 * NUDGE)
         if self.autonomous:

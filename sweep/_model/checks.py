@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from sweep._support.errors import InputError, suggest
-from sweep_kernels.expressions.composites import COMPOSITES
+from sweep_kernels.expressions.functions import COMPOSITES, FUNCTIONS
 from sweep_kernels.expressions.graph import TIME, ZERO, dependents, ordered, symbol
 
 from .model import Model
@@ -32,7 +32,7 @@ def check_size(model: Model) -> None:
     """Compiling and analysis take more than linear time. A part that is repeated counts once."""
     nodes = [node for node in ordered([*model.rates, *model.new_infections.values()]) if node.args]
     varying = dependents(nodes, [TIME, *map(symbol, model.states)])
-    calls = [node for node in varying if node.op in ("exp", "log", "sin", "cos", "tanh", "pow", *COMPOSITES)]
+    calls = [node for node in varying if node.op in {"pow", *FUNCTIONS, *COMPOSITES} - {"sqrt"}]
     for found, most, what in (
         (nodes, MAX_OPERATIONS, "operations"),
         (calls, MAX_CALLS, "powers and functions of states or time"),

@@ -1,33 +1,14 @@
 """Symbolic derivatives and rounding-error bounds of expression graphs."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
-from .graph import ONE, ZERO, Node, apply, const, fold
+from .functions import FUNCTIONS
+from .graph import ONE, ZERO, Node, apply, const, fold, ordered, substitute
+from .signs import vanishing
 
-
-def _hypotenuse(x: Node) -> Node:
-    """sqrt(1 + x^2), without overflow."""
-    return apply("cosh", apply("asinh", x))
-
-
-# The derivative of each of the rarer functions.
-SLOPES: dict[str, Callable[[Node], Node]] = {
-    "tan": lambda x: 1 + apply("tan", x) * apply("tan", x),
-    "asin": lambda x: 1 / apply("sqrt", (1 - x) * (1 + x)),
-    "acos": lambda x: -1 / apply("sqrt", (1 - x) * (1 + x)),
-    "atan": lambda x: 1 / (1 + x * x),
-    "sinh": lambda x: apply("cosh", x),
-    "cosh": lambda x: apply("sinh", x),
-    "asinh": lambda x: 1 / _hypotenuse(x),
-    "acosh": lambda x: 1 / (apply("sqrt", x - 1) * apply("sqrt", x + 1)),
-    "atanh": lambda x: 1 / ((1 - x) * (1 + x)),
-    "log10": lambda x: (1 / math.log(10)) / x,
-    "log2": lambda x: (1 / math.log(2)) / x,
-    "log1p": lambda x: 1 / (1 + x),
-    "expm1": lambda x: apply("exp", x),
-    "factorial": lambda x: const(math.nan),  # It has values at whole numbers only.
-}
+Row = dict[int, Node]  # The entries of a matrix's row that are not always zero, by column.
 
 
 def _partial(node: Node, index: int, change: Node) -> Node:
@@ -48,25 +29,15 @@ def _partial(node: Node, index: int, change: Node) -> Node:
             return b * a ** (b - 1) * change
         case "pow", 1:
             return apply("where", node, node * apply("log", a), 0) * change
-        case "sqrt", _:
-            return 0.5 / node * change
-        case "exp", _:
-            return node * change
-        case "log", _:
-            return change / a
-        case "sin", _:
-            return apply("cos", a) * change
-        case "cos", _:
-            return -apply("sin", a) * change
-        case "tanh", _:
-            return (1 - node * node) * change
+        case "factorial", _:  # It has values at whole numbers only.
+            return const(math.nan) * change
         case "mod", 1:
             return -apply("floor", a / b) * change
         case "abs", _:
             return apply("where", apply("lt", a, 0), -change, change)
         case "clip", _:
             return apply("where", apply("lt", a, 0), 0, change)
-    return SLOPES[node.op](a) * change if node.op in SLOPES else ZERO
+    return FUNCTIONS[node.op].slope(a) * change if node.op in FUNCTIONS else ZERO
 
 
 def _chain(node: Node, changes: Sequence[Node]) -> Node:
@@ -93,14 +64,63 @@ def directional(roots: Sequence[Node], direction: Mapping[Node, Node]) -> list[N
     return fold(roots, lambda node, changes: _chain(node, changes) if changes else ZERO, direction)
 
 
+def linear_rows(
+    roots: Sequence[Node],
+    variables: Sequence[Node],
+    rule: Callable[[Node, list[Row]], Row],
+    known: dict[Node, Row] | None = None,
+) -> list[Row]:
+    """A row for each root. That of a sum is the sum of its terms' rows, and `rule` gives those of other nodes.
+
+    The time grows with the number of entries, rather than with the square of the variables.
+    """
+    given = {x: {j: ONE} for j, x in enumerate(variables)} | (known or {})
+    rows, nodes = dict(given), ordered(roots, given)
+    uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
+    for node in nodes:
+        parts = [rows[arg] for arg in node.args]
+        if not any(parts):
+            rows[node] = {}
+        elif node.op in ("add", "sub"):
+            first = node.args[0]
+            row = rows[node] = parts[0] if uses[first] == 1 and first not in given else dict(parts[0])
+            for j, entry in parts[1].items():
+                row[j] = row.get(j, ZERO) + entry if node.op == "add" else row.get(j, ZERO) - entry
+        else:
+            rows[node] = rule(node, parts)
+    return [{j: entry for j, entry in sorted(rows[root].items()) if entry is not ZERO} for root in roots]
+
+
+def sparse_jacobian(roots: Sequence[Node], variables: Sequence[Node], absent: Sequence[Node] = ()) -> list[Row]:
+    """The derivatives of each root, where the symbols `absent` are 0."""
+    zero = vanishing(ordered(roots), absent) if absent else ()
+
+    def gradient(node: Node, parts: list[Row]) -> Row:
+        # What multiplies a zero has no slope that counts. A whole population's size would bring one for every state.
+        if node.op == "mul":
+            parts = [{} if node.args[1] in zero else parts[0], {} if node.args[0] in zero else parts[1]]
+        elif node.op == "div" and node.args[0] in zero:
+            parts = [parts[0], {}]
+        return {j: _chain(node, [part.get(j, ZERO) for part in parts]) for j in set().union(*parts)}
+
+    rows = linear_rows(roots, variables, gradient)
+    if not absent:
+        return rows
+    values = iter(substitute(entries(rows), dict.fromkeys(absent, ZERO)))
+    return [{j: value for j in row if (value := next(values)) is not ZERO} for row in rows]
+
+
+def entries(rows: Sequence[Row]) -> list[Node]:
+    return [entry for row in rows for entry in row.values()]
+
+
+def dense(rows: Sequence[Row], width: int) -> list[list[Node]]:
+    return [[row.get(j, ZERO) for j in range(width)] for row in rows]
+
+
 def jacobian(roots: Sequence[Node], variables: Sequence[Node]) -> list[list[Node]]:
-    """Row i holds the derivatives of root i. An entry that is always zero is `ZERO`."""
-
-    def gradient(node: Node, parts: list[dict[int, Node]]) -> dict[int, Node]:
-        return {j: _chain(node, [part.get(j, ZERO) for part in parts]) for j in sorted(set().union(*parts))}
-
-    rows = fold(roots, gradient, {x: {j: ONE} for j, x in enumerate(variables)})
-    return [[row.get(j, ZERO) for j in range(len(variables))] for row in rows]
+    """Row i holds all the derivatives of root i. An entry that is always zero is `ZERO`."""
+    return dense(sparse_jacobian(roots, variables), len(variables))
 
 
 def magnitudes(roots: Sequence[Node]) -> list[Node]:
@@ -123,14 +143,10 @@ def magnitudes(roots: Sequence[Node]) -> list[Node]:
                 return apply("where", node.args[0], *sizes[1:])
             case "min" | "max":
                 return _chain(node, sizes)
-            case "exp" | "tanh" | "sin" | "cos":
+            case op if op in FUNCTIONS and FUNCTIONS[op].partial:  # An infinite slope would excuse any error.
+                return apply("abs", node) + apply("min", sizes[0], 1)
+            case op if op in FUNCTIONS:
                 return apply("abs", node) + apply("abs", _partial(node, 0, sizes[0]))
-            case "log" | "log10" | "log2":
-                return apply("abs", node) + 1
-            case "tan" | "atan" | "sinh" | "cosh" | "asinh":
-                return apply("abs", node) + apply("abs", _partial(node, 0, sizes[0]))
-            case "asin" | "acos" | "acosh" | "atanh":  # Their slopes are infinite at the ends of their ranges.
-                return apply("abs", node) + sizes[0]
         return apply("abs", node)
 
     return fold(roots, size)

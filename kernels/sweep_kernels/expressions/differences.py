@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from .derivatives import directional
 from .graph import (
-    MEANING,
     ONE,
     ZERO,
     Node,
     apply,
     dependents,
     fold,
+    meaning,
     ordered,
     rebuild,
     substitute,
@@ -62,7 +62,7 @@ def _is_zero(node: Node) -> bool:
 
     def cancels(size: float, seed: float) -> bool:
         values = {x: size * (0.2 + (seed * (k + 1)) % 0.5) for k, x in enumerate(names)}
-        a, b = fold(node.args, lambda x, args: MEANING[x.op](*args) if args else x.value, values)
+        a, b = fold(node.args, lambda x, args: meaning(x.op)(*args) if args else x.value, values)
         return math.isclose(a, b if node.op == "sub" else -b, rel_tol=1e-14)
 
     try:

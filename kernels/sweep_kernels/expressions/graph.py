@@ -18,28 +18,18 @@ from . import series
 T = TypeVar("T")
 LOWEST_EXPONENT, HIGHEST_EXPONENT = -400.0, 300.0  # Of `exp_clamped`, so that a product of two stays finite.
 
-# What each operation means on plain numbers. A condition is 1 or 0.
+# What each operation means on plain numbers, but for those in `functions`. A condition is 1 or 0.
 # `clip` is max(x, 0) for an x that is negative only by integration error, so it is no kink.
 # `logsize` is the logarithm of such an x, and finite at 0, so that exp(0*logsize(0)) is 1.
 # `exp_clamped` is exp of a value that is kept in range, and changes as its second argument does.
 # `search` and `lookup` read the column of `series` whose number is their first argument, always a constant.
-MEANING: dict[str, Callable[..., float]] = {
+_MEANING: dict[str, Callable[..., float]] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,
     "div": operator.truediv,
     "neg": operator.neg,
     "pow": math.pow,
-    "sqrt": math.sqrt,
-    "exp": math.exp,
-    "log": math.log,
-    "expm1": math.expm1,
-    "log1p": math.log1p,
-    "sin": math.sin,
-    "cos": math.cos,
-    "tanh": math.tanh,
-    **{op: getattr(math, op) for op in ("tan", "asin", "acos", "atan", "log10", "log2")},
-    **{op: getattr(math, op) for op in ("sinh", "cosh", "asinh", "acosh", "atanh")},
     "log10p1": lambda x: math.log1p(x) / math.log(10),
     "log2p1": lambda x: math.log1p(x) / math.log(2),
     "factorial": lambda x: series.lookup(series.FACTORIALS, x) if x >= 0 and x % 1 == 0 else math.nan,
@@ -57,6 +47,13 @@ MEANING: dict[str, Callable[..., float]] = {
     "search": series.search,
     "lookup": series.lookup,
 }
+
+
+def meaning(op: str) -> Callable[..., float]:
+    return _MEANING.get(op) or getattr(math, op)
+
+
+OPERATORS = tuple(_MEANING)
 
 
 class Node:
@@ -128,7 +125,7 @@ def apply(op: str, *operands: Node | float) -> Node:
     args = tuple(a if isinstance(a, Node) else const(a) for a in operands)
     if all(a.op == "const" for a in args):
         try:
-            return const(MEANING[op](*(a.value for a in args)))
+            return const(meaning(op)(*(a.value for a in args)))
         except (ArithmeticError, ValueError):
             return _intern(op, args)  # The kernels give the infinity or NaN that Python refuses to.
     return _shortcut(op, args) or _intern(op, args)

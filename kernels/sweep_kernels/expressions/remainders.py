@@ -1,13 +1,13 @@
 """How far an expression can depart from its linearisation within a box: first-order Taylor models, as graphs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .derivatives import SLOPES
+from .functions import FUNCTIONS
 from .graph import ZERO, Node, apply, dependents, fold, ordered
-from .positivity import never_negative
 from .rewrites import without_mod
+from .signs import sign_condition
 
 
 class _Change(NamedTuple):
@@ -45,26 +45,6 @@ def _power(a: Node, exponent: Node | float, change: _Change) -> _Change:
     return _Change(smooth.linear, apply("where", reach, apply("where", a, smooth.rest, at_zero), 0))
 
 
-def _room(x: Node) -> Node:
-    """1 - x^2, or 0 beyond 1."""
-    return apply("max", (1 - x) * (1 + x), 0)
-
-
-# Bounds on the size of the second derivative, from the least and the greatest size of the argument.
-_CURVATURES: dict[str, Callable[[Node, Node], Node]] = {
-    "asin": lambda low, high: high / _room(high) ** 1.5,
-    "acos": lambda low, high: high / _room(high) ** 1.5,
-    "atan": lambda low, high: 2 * high / (1 + low * low) ** 2,
-    "sinh": lambda low, high: apply("sinh", high),
-    "cosh": lambda low, high: apply("cosh", high),
-    "asinh": lambda low, high: high / (1 + low * low) ** 1.5,
-    "acosh": lambda low, high: high / apply("max", low * low - 1, 0) ** 1.5,
-    "atanh": lambda low, high: 2 * high / _room(high) ** 2,
-    "log10": lambda low, high: low**-2 / math.log(10),
-    "log2": lambda low, high: low**-2 / math.log(2),
-}
-
-
 def _choice(first: Node, margin: Node, reach: Node, yes: _Change, no: _Change) -> _Change:
     """One of two branches, unless the box reaches the switch between them."""
     rest = apply("where", apply("le", reach, _size(margin)), apply("where", first, yes.rest, no.rest), math.inf)
@@ -90,22 +70,8 @@ def _change(node: Node, changes: list[_Change]) -> _Change:
             return _function(node, node * apply("exp", exponent.whole), exponent)
         case "sqrt":
             return _power(a, 0.5, da)
-        case "exp":
-            return _function(node, apply("exp", a + da.whole), da)
-        case "log":
-            return _function(1 / a, apply("max", a - da.whole, 0) ** -2, da)
-        case "sin" | "cos":
-            return _function(apply("cos" if node.op == "sin" else "sin", a), apply("abs", 1), da)
-        case "tanh":
-            nearest = apply("tanh", apply("max", _size(a) - da.whole, 0))
-            return _function(1 - node * node, 2 * (1 - nearest * nearest), da)
-        case "tan":  # It and its curvature rise in size towards the nearest pole.
-            angle = apply("atan", _size(node)) + da.whole
-            most = apply("where", apply("lt", angle, math.pi / 2), apply("tan", angle), math.inf)
-            return _function(SLOPES["tan"](a), 2 * most * (1 + most * most), da)
-        case op if op in _CURVATURES:
-            nearest, furthest = apply("max", _size(a) - da.whole, 0), _size(a) + da.whole
-            return _function(SLOPES[op](a), _CURVATURES[op](nearest, furthest), da)
+        case op if op in FUNCTIONS:
+            return _function(FUNCTIONS[op].slope(a), FUNCTIONS[op].curvature(a, da.whole), da)
         case "abs":
             return _choice(a, a, da.whole, da, da)
         case "min" | "max":
@@ -135,7 +101,7 @@ def remainders(roots: Sequence[Node], radii: Mapping[Node, Node], nonnegative: b
 
     def visit(node: Node, changes: list[_Change]) -> _Change:
         if node.op == "floor":
-            return _stair(node, changes[0], never_negative(node.args[0], radii) if nonnegative else ZERO)
+            return _stair(node, changes[0], sign_condition(node.args[0], radii) if nonnegative else ZERO)
         return _change(node, changes)
 
     roots = without_mod(roots, dependents(roots, radii))

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from .graph import ONE, ZERO, Node, const, fold, rebuild
+from .functions import Sign, sign_of
+from .graph import ONE, ZERO, Node, apply, const, dependents, fold, ordered, product, rebuild
 
 
 class Signs:
@@ -37,11 +38,32 @@ class Signs:
                 return args[0] * args[1]
             case "neg":
                 return -args[0]
-            case "pow" | "sqrt" | "tanh" | "clip":
+            case "pow" | "clip":
                 return max(args[0], 0)
-            case "atan" | "sinh" | "asinh":
-                return args[0]
-        return int(node.op in ("exp", "cosh"))
+        sign = sign_of(node.op)
+        return args[0] if sign is Sign.KEPT else int(sign is Sign.POSITIVE)
+
+
+def never_negative(root: Node, known: Mapping[Node, Node]) -> Node:
+    """A graph that is 1 only where the form of `root` shows that it is not negative. Some parts' are `known`."""
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        if node.op in ("sqrt", "abs", "lt", "le") or sign_of(node.op) is Sign.POSITIVE:
+            return ONE
+        if node.op in ("add", "mul", "div", "min", "max", "where"):
+            return product(args[-2:])
+        if node.op in ("floor", "pow") or sign_of(node.op) is Sign.KEPT:
+            return args[0]
+        return const(node.op == "const" and node.value >= 0)
+
+    return fold([root], visit, known)[0]
+
+
+def sign_condition(root: Node, populations: Collection[Node]) -> Node:
+    """The same as a condition on the other symbols, for `populations` that are not negative."""
+    varying = dependents([root], populations)
+    fixed = {node: apply("le", 0, node) for node in ordered([root]) if node not in varying}
+    return never_negative(root, fixed | dict.fromkeys(populations, ONE))
 
 
 def at_zero(roots: Sequence[Node], states: Collection[Node], signs: Signs | None = None) -> list[Node]:

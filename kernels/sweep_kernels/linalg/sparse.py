@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from sweep_kernels.expressions.graph import ZERO, Node, total
 from sweep_kernels.simd.cache import kernel
 from sweep_kernels.simd.tables import table, workspace
 
@@ -33,12 +34,12 @@ class Pattern:
         return matrix
 
 
-def _markowitz(filled: np.ndarray) -> np.ndarray:
+def _markowitz(filled: np.ndarray, last: Collection[int] = ()) -> np.ndarray:
     """An order of pivots that keeps the fill small (Management Science 3, 1957). The fill is added to `filled`."""
-    left = np.ones(len(filled), bool)
+    left, delay = np.ones(len(filled), bool), filled.size * np.isin(np.arange(len(filled)), list(last))
     in_row, in_column, order = filled.sum(axis=1) - 1, filled.sum(axis=0) - 1, []
     for _ in range(len(filled)):
-        k = np.where(left, in_row * in_column, filled.size).argmin()
+        k = np.where(left, in_row * in_column + delay, 2 * filled.size).argmin()
         order.append(k)
         left[k] = False
         below, right = np.flatnonzero(filled[:, k] & left), np.flatnonzero(filled[k] & left)
@@ -57,15 +58,16 @@ class Elimination:
     (Berman and Plemmons, Nonnegative Matrices in the Mathematical Sciences, chapter 6).
     """
 
-    def __init__(self, pattern: Pattern) -> None:
+    def __init__(self, pattern: Pattern, last: Collection[int] = ()) -> None:
         """`layout` has the order of elimination and the places of the factors' entries, as `sparse_lu` takes them.
 
         The factors have `size` entries, among which the pattern's own are at `slots`, and take `products` to find.
+        The rows `last` wait for all the others.
         """
         n = self._n = pattern.shape[0]
         filled = np.eye(n, dtype=bool)
         filled[pattern.rows, pattern.columns] = True
-        order = _markowitz(filled)
+        order = _markowitz(filled, last)
         rank, places = order.argsort(), np.flatnonzero(filled[:, order])
         self.size, (rows, turns) = len(places), np.divmod(places, n)
         self.slots = places.searchsorted(pattern.rows * n + rank[pattern.columns])
@@ -84,6 +86,25 @@ class Elimination:
     @np.errstate(divide="ignore")
     def pivots(self, factors: np.ndarray) -> np.ndarray:
         return 1 / factors[self._diagonal]
+
+    def solve_graphs(self, entries: Sequence[Node], right: Sequence[Node]) -> list[Node] | None:
+        """The solution as graphs in the matrix's `entries`, or None if a pivot is always zero."""
+        order, starts, columns, diagonal = (each.tolist() for each in self.layout)
+        given, x = dict(zip(self.slots.tolist(), entries, strict=True)), list(right)
+        upper: dict[int, dict[int, Node]] = {}  # Each eliminated row, over its pivot.
+        for i in order:
+            row = {columns[slot]: given.get(slot, ZERO) for slot in range(starts[i], starts[i + 1])}
+            for k in columns[starts[i] : diagonal[i]]:
+                weight = row.pop(k)
+                row |= {j: row[j] - weight * entry for j, entry in upper[k].items()}
+                x[i] -= weight * x[k]
+            if row[i] is ZERO:
+                return None
+            inverse = 1 / row.pop(i)
+            upper[i], x[i] = {j: entry * inverse for j, entry in row.items()}, x[i] * inverse
+        for i in reversed(order):
+            x[i] -= total(entry * x[j] for j, entry in upper[i].items())
+        return x
 
     def solve(self, factors: np.ndarray, right: np.ndarray) -> np.ndarray:
         """`right` and the result are (row, point)."""

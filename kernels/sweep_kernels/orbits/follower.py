@@ -9,7 +9,7 @@ from sweep_kernels.simd.tables import CALL_WORDS, table, workspace
 
 from .records import FOLLOWING, METHODS, Equilibrium, Model, Orbit, Turn
 
-FIRST_LEG_STEPS = 256  # Enough for most turns, and for most orbits that do not oscillate to arrive.
+FIRST_LEG_STEPS = 64  # Enough for most turns, and for most orbits that do not oscillate to arrive.
 
 
 class Follower:

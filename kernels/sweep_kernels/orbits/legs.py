@@ -57,6 +57,7 @@ def set_out(model: Model, orbit: Orbit, clock: Column, y: Column, floor: Column,
     for i in range(model.n):
         floor[i], weights[i] = rtol * orbit.floor[i], 1.0 if i == orbit.watched else 0.0
     length = min(HORIZON * max(orbit.elapsed, model.span), MOST_GROWTH / orbit.growth)
+    orbit.leg_steps = max(min(orbit.leg_steps, model.most_steps - orbit.steps), 1.0)
     clock[rows.T], clock[rows.END], clock[rows.STEPS_LEFT] = orbit.origin, orbit.origin + length, orbit.leg_steps
     clock[rows.WATCH_FROM] = orbit.origin + max(BLIND * orbit.period, clock[rows.H]) - orbit.since_return
     clock[rows.RTOL], clock[rows.CROSSED] = rtol, 0.0

@@ -91,7 +91,7 @@ def _judge_turn(model: Model, orbit: Orbit, turn: Turn) -> int:
     _weigh(model, orbit, turn)
     if _is_spurious(model, orbit, turn):
         forget_turns(model, orbit)
-        orbit.watched = -1
+        orbit.watched, orbit.irregularity = -1, orbit.irregularity + 1
         return FOLLOWING
     compare_with_trend(orbit, turn, model.n)
     orbit.tolerance = min(max(RESOLVED * turn.change, FINEST), orbit.loosest)
@@ -156,7 +156,7 @@ def judge(model: Model, orbit: Orbit, turn: Turn, ending: int, returned: bool) -
             return fate
     else:
         orbit.neglect += 1 / LEGS_A_PAUSE if orbit.may_arrive else 1.0
-        if stopped_turning:
+        if stopped_turning or orbit.watched < 0:
             forget_turns(model, orbit)
         else:
             orbit.leg_steps = min(2 * orbit.leg_steps, MOST_LEG_STEPS)

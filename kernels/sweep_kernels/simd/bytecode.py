@@ -10,15 +10,15 @@ from collections.abc import Sequence
 import llvmlite.binding as llvm
 import numpy as np
 
-from sweep_kernels.expressions.composites import COMPOSITES, spelled_out
-from sweep_kernels.expressions.graph import MEANING, Node, ordered
+from sweep_kernels.expressions.functions import COMPOSITES, FUNCTIONS, spelled_out
+from sweep_kernels.expressions.graph import OPERATORS, Node, ordered
 from sweep_kernels.expressions.rewrites import lower
 from sweep_kernels.expressions.series import DIRECTORY
 
 from .cache import kernel
 from .tables import table, workspace
 
-OPERATIONS = ("const", "copy", *(op for op in MEANING if op != "mod" and op not in COMPOSITES))
+OPERATIONS = ("const", "copy", *(op for op in (*OPERATORS, *FUNCTIONS) if op != "mod" and op not in COMPOSITES))
 # The code starts with these words; then each instruction is (operation, target, three operands).
 INTERPRETER, LENGTH, INPUTS, OUTPUTS, REGISTERS, HEADER = range(6)
 INSTRUCTION = 5

@@ -9,7 +9,7 @@ The reductions are the usual ones (Muller, Elementary Functions: Algorithms and 
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from sweep_kernels.expressions.composites import COMPOSITES
+from sweep_kernels.expressions.functions import COMPOSITES
 from sweep_kernels.expressions.graph import HIGHEST_EXPONENT, LOWEST_EXPONENT, Node, fold, symbol
 
 from .assembly import DOUBLE, INT

@@ -11,9 +11,9 @@ from sweep._store.layout import free_name
 from sweep._store.reading import Results
 from sweep._support.errors import InputError
 
+from .continuation.window import Axis
 from .diagrams import Diagram, Diagrams
-from .equilibrium_branches import Node, follow
-from .grid.points import Located
+from .equilibrium_branches import EquilibriumBranches, Node
 
 Row = dict[str, Any]  # For one branch or curve: its kind and ends, and arrays with a row for each point.
 
@@ -40,7 +40,8 @@ def branches_of(results: Results, note: Callable[[str], None], quiet: bool) -> x
     diagrams = _opened(results, 1, "branches lie along one parameter")
     names = diagrams.finder.repeating
     (diagram,) = diagrams.each(note, quiet, list(names.values()))
-    (axis,), rows = diagram.window.axes, [] if diagrams.finder.forced else _equilibria(diagrams, list(names))
+    (axis,) = diagram.window.axes
+    rows = [] if diagrams.finder.forced else _equilibria(EquilibriumBranches(diagrams, diagram.window, names), axis)
     for branch in diagram.branches:
         places = np.array([orbit.place for orbit in branch.orbits])
         kinds = _kinds_at(places, branch.points)
@@ -61,22 +62,16 @@ def branches_of(results: Results, note: Callable[[str], None], quiet: bool) -> x
     return _dataset(rows, "branch", layout, ("stability", "bifurcation"), diagram, list(names))
 
 
-def _equilibria(diagrams: Diagrams, names: list[str]) -> list[Row]:
+def _equilibria(branches: EquilibriumBranches, axis: Axis) -> list[Row]:
     """A branch for each run of one stability."""
-    (axis,), results = diagrams.axes, diagrams.results
-    located = Located.of(diagrams.table, [axis.name], diagrams.finder.analysis.spec.model.states)
-    branches, rows = follow(results, located), []
-    evaluate, kinds = (
-        branches.evaluator(names),
-        dict(zip((node.value for node in branches.points), located.kinds, strict=True)),
-    )
+    kinds, rows = dict(zip((node.value for node in branches.points), branches.located.kinds, strict=True)), []
 
     def end(node: Node) -> str:
         at_edge = abs(axis.places(np.array(node.value)) - 0.5) > 0.5 - 1e-5
         return kinds.get(node.value) or ("edge" if at_edge else "lost")
 
     for stability, nodes in branches.pieces:
-        values = evaluate(nodes).T
+        values = branches.evaluate(nodes).T
         rows.append(
             {
                 "kind": "equilibrium",

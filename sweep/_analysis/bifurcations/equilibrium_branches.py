@@ -1,38 +1,33 @@
 """Equilibria along one parameter, linked into branches.
 
-The sweep's grid may be too coarse to tell which equilibrium continues which, so they are solved for again: on a fine
-grid, and ever closer to each bifurcation from both sides. Neighbours are then near enough to be linked by distance.
+They are solved for on a fine grid, and ever closer to each bifurcation from both sides, so that neighbours are near
+enough to be linked by distance. Unlike continuation, this also gives a branch that no known point leads to, one that
+lies on the boundary of a condition, and the state that stands for a continuum.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from sweep._analysis.analysis import Analysis
 from sweep._analysis.equilibria.labels import Stable
-from sweep._run.engine import Engine
-from sweep._run.variables.declaration import meanings
-from sweep._spec import load_stored
-from sweep._store.reading import Results
+from sweep._dynamics.points import Points
 from sweep_kernels.expressions import graph
 from sweep_kernels.simd.bytecode import Program
-from sweep_kernels.simd.stop import Stop
 
+from .continuation.window import Window
+from .diagrams import Diagrams
 from .grid.points import Located, distances, typical_size
 
-_FINE_GRID, _MOST_BRANCHES = 600, 32
-# Shares of the axis, either side of a bifurcation.
-_APPROACH = np.geomspace(1e-6, 1e-2, 25)
+_FINE_GRID = 600  # Values: about one for each two pixels.
+_APPROACH = np.geomspace(1e-6, 1e-2, 25)  # Shares of the axis, either side of a bifurcation.
 # Distances: beyond which two equilibria are on different branches, and within which a branch meets a located point.
 _JUMP, _MEETING = 0.5, 0.05
 
 
 class Node(NamedTuple):
     value: float
-    r0: float
     state: tuple[float, ...]  # 0 for a tally
 
 
@@ -42,65 +37,57 @@ class Link(NamedTuple):
     end: Node
 
 
-@dataclass(frozen=True)
-class Branches:
-    analysis: Analysis
-    axis: str
-    held: dict[str, float]
-    reported: dict[str, graph.Node]
-    pieces: list[tuple[str, list[Node]]]  # runs of one stability
-    points: list[Node]  # the located points, in their order
-    unsure: list[Node]  # where the search may have missed an equilibrium
+class EquilibriumBranches:
+    """`pieces` are runs of one stability, and `points` are the `located` bifurcations. At the values `unsure`, the
+    search may have missed an equilibrium."""
 
-    def evaluator(self, names: Iterable[str]) -> Callable[[list[Node]], np.ndarray]:
-        """What gives some states or named expressions at each node, shape (name, node)."""
-        spec = self.analysis.spec
+    @np.errstate(all="ignore")
+    def __init__(self, diagrams: Diagrams, window: Window, names: Iterable[str]) -> None:
+        """`window` has one axis. `names` are the states or named expressions that `evaluate` gives."""
+        (axis,), self._window, spec = window.axes, window, window.analysis.spec
         inputs = [*map(graph.symbol, (*spec.model.states, *spec.model.parameters)), graph.TIME]
-        program = Program(inputs, [self.reported[name] for name in names])
+        self._program = Program(inputs, [spec.reported[name] for name in names])
+        self.located = Located.of(diagrams.table, [axis.name], spec.model.states)
+        self.points = list(map(_node, self.located.places[:, 0], self.located.states))
+        grid = _grid(axis.grid, self.located.places[:, 0], axis.log)
+        columns, unsure = self._solve(grid)
+        states = [node.state for column in columns for _, node in column]
+        size, links = typical_size(np.reshape(states, (-1, len(spec.model.states)))), list[Link]()
+        for cell in range(len(grid) - 1):
+            within = [point for point in self.points if grid[cell] < point.value < grid[cell + 1]]
+            links += _links(columns[cell], columns[cell + 1], within, size)
+        self.pieces, self.unsure = _chained(links), grid[unsure]
 
-        def evaluate(nodes: list[Node]) -> np.ndarray:
-            swept = _along(self.axis, np.array([node.value for node in nodes]), self.held)
-            parameters = self.analysis.at_end(self.analysis.values.at(swept, len(nodes))).parameters
-            states = np.transpose([node.state for node in nodes])
-            return program(np.vstack([states, parameters, self.analysis.settling.final_time(parameters)]))
+    def _swept(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        held = {name: np.full(len(values), value) for name, value in self._window.held.items()}
+        return held | {self._window.axes[0].name: values}
 
-        return evaluate
+    def _starts(self, values: np.ndarray) -> Points:
+        return self._window.analysis.values.at(self._swept(values), len(values))
 
+    def _solve(self, grid: np.ndarray) -> tuple[list[list[tuple[str, Node]]], np.ndarray]:
+        """The equilibria at each value with their stability, and where that list is not conclusive."""
+        columns, unsure = [list[tuple[str, Node]]() for _ in grid], np.zeros(len(grid), bool)
+        for analysis, which in self._window.analysis.by_structure(self._swept(grid), len(grid)):
+            found, spectra = analysis.equilibria(analysis.at_end(self._starts(grid[which])))
+            states, unsure[which] = np.zeros((len(analysis.spec.model.states), len(which))), found.unsure
+            for x, spectrum in zip(found.x, spectra, strict=True):
+                states[analysis.field.dynamic] = x
+                for k in np.flatnonzero(spectrum.label):
+                    columns[which[k]].append(
+                        (Stable(spectrum.label[k]).name.lower(), _node(grid[which[k]], states[:, k]))
+                    )
+        return columns, unsure
 
-def _along(axis: str, values: np.ndarray, held: dict[str, float]) -> dict[str, np.ndarray]:
-    return {name: np.full(len(values), value) for name, value in held.items()} | {axis: values}
-
-
-def follow(selection: Results, located: Located) -> Branches:
-    """`selection` has one axis."""
-    (axis,) = selection.axes
-    wanted = ["equilibrium", "stability", "n_equilibria", *(["R0"] if "R0" in selection else [])]
-    spec = load_stored(selection.tables(), output={"variables": wanted, "times": None, "branches": _MOST_BRANCHES})
-    engine = Engine(replace(spec, reported={name: graph.symbol(name) for name in spec.model.states}))
-    special = located.places[:, 0]
-    grid = _grid(np.unique(selection.dataset[axis].values), special, selection.is_log(axis))
-    values = np.concatenate([grid, special])
-    held = {name: selection.numbers(name).item() for name in spec.swept if name != axis}
-    found = engine.compute(_along(axis, values, held), len(values), Stop())
-    r0 = found.get("R0", np.zeros(len(values)))
-
-    words = meanings(Stable)
-    columns = [
-        [(words[code], _node(value, r, x)) for code, x in zip(codes, states, strict=True) if code]
-        for value, r, codes, states in zip(grid, r0, found["stability"], found["equilibrium"], strict=False)
-    ]
-    points = list(map(_node, special, r0[len(grid) :], located.states))
-    size = typical_size(found["equilibrium"])
-    links: list[Link] = []
-    for cell in range(len(grid) - 1):
-        within = [point for point in points if grid[cell] < point.value < grid[cell + 1]]
-        links += _links(columns[cell], columns[cell + 1], within, size)
-    unsure = [Node(grid[i], r0[i], ()) for i in np.flatnonzero(found["n_equilibria"][: len(grid)] < 0)]
-    return Branches(engine.analysis, axis, held, spec.reported, _chained(links), points, unsure)
+    def evaluate(self, nodes: list[Node]) -> np.ndarray:
+        """Shape (name, node)."""
+        analysis, states = self._window.analysis, np.transpose([node.state for node in nodes])
+        parameters = analysis.at_end(self._starts(np.array([node.value for node in nodes]))).parameters
+        return self._program(np.vstack([states, parameters, analysis.settling.final_time(parameters)]))
 
 
-def _node(value: float, r0: float, state: np.ndarray) -> Node:
-    return Node(float(value), float(r0), tuple(np.nan_to_num(state).tolist()))
+def _node(value: float, state: np.ndarray) -> Node:
+    return Node(float(value), tuple(np.nan_to_num(state).tolist()))
 
 
 def _grid(swept: np.ndarray, special: np.ndarray, log: bool) -> np.ndarray:
@@ -145,7 +132,7 @@ def _links(
 
 
 def _midway(a: Node, b: Node) -> Node:
-    return _node((a.value + b.value) / 2, (a.r0 + b.r0) / 2, np.add(a.state, b.state) / 2)
+    return _node((a.value + b.value) / 2, np.add(a.state, b.state) / 2)
 
 
 def _chained(links: list[Link]) -> list[tuple[str, list[Node]]]:

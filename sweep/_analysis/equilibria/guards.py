@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from sweep._dynamics.mixing import conditions_in
 from sweep._dynamics.structure.guards import SizeTest, by_members, near_empty, size_tests
 from sweep._dynamics.structure.terms import Term, expand
 from sweep._dynamics.vector_field import VectorField
+from sweep_kernels.expressions.filippov import conditions_in
 from sweep_kernels.expressions.graph import ZERO, Node, apply, total
 from sweep_kernels.simd.bytecode import Program
 

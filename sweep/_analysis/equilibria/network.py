@@ -8,9 +8,9 @@ from sweep._dynamics.structure.connectivity import components
 from sweep._dynamics.structure.terms import Term, expand
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, fold, substitute, total
+from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, substitute, total
 from sweep_kernels.expressions.rewrites import frontier
-from sweep_kernels.expressions.signs import Signs
+from sweep_kernels.expressions.signs import Signs, never_negative
 from sweep_kernels.linalg.roots import EPSILON
 from sweep_kernels.simd.bytecode import Program
 
@@ -53,7 +53,10 @@ class Network:
     """The flows at the points where their coefficients have these signs, and the symbols `positive` are so."""
 
     def __init__(self, flows: Flows, signs: Sequence[int], positive: Collection[Node]) -> None:
-        self.field, self._positive = flows.field, {*positive, *flows.field.states}
+        self.field, self._positive = (
+            flows.field,
+            dict.fromkeys([*(x for x in positive if not x.args), *flows.field.states], ONE),
+        )
         self.signs = sign = dict(zip(flows.coefficients, signs, strict=True))
         self.known, self._present = Signs(sign), Signs(sign | dict.fromkeys(self.field.states, 1))
         self.rows = [
@@ -73,17 +76,7 @@ class Network:
 
     def is_signed(self, term: Term) -> bool:
         """Whether the term keeps its sign at every feasible state."""
-
-        def visit(node: Node, args: list[bool]) -> bool:
-            if not args:
-                return node in self._positive or (node.op == "const" and node.value >= 0)
-            if node.op in ("add", "mul", "div", "min", "max", "tanh", "atan", "sinh", "asinh"):
-                return all(args)
-            if node.op == "where":
-                return args[1] and args[2]
-            return node.op in ("exp", "cosh", "sqrt", "abs", "lt", "le") or (node.op == "pow" and args[0])
-
-        return all(self._present(factor) > 0 or fold([factor], visit)[0] for factor in term.factors)
+        return all(self._present(x) > 0 or never_negative(x, self._positive) is ONE for x in term.factors)
 
     def rates(self, members: Sequence[int], zeros: Collection[Node]) -> list[Node]:
         """Of the states `members`, when the states `zeros` are zero, without what is zero at all these points."""

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep._dynamics.mixing import conditions_in, mixed
 from sweep._dynamics.points import Points
 from sweep._dynamics.structure.force_of_infection import MOST_WRITTEN_OUT
-from sweep._dynamics.structure.slopes import Row, entries
 from sweep._dynamics.structure.terms import Term, expand
+from sweep_kernels.expressions.derivatives import Row, entries
+from sweep_kernels.expressions.filippov import conditions_in, mixture
 from sweep_kernels.expressions.graph import ZERO, Node, apply, const, dependents, product, symbol
 
 from .new_infections.split import Split
@@ -37,7 +37,7 @@ class EffectiveReproductionNumber:
         }
 
         def blended(rows: list[Row]) -> list[Row]:
-            values = iter(mixed(entries(rows), shares))
+            values = iter(mixture(entries(rows), [(share, {x: True}) for x, share in shares.items()]))
             return [{j: next(values) for j in row} for row in rows]
 
         infected = split.carriers[:m]

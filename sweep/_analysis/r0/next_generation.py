@@ -9,9 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from sweep._dynamics.structure.force_of_infection import MOST_WRITTEN_OUT
-from sweep._dynamics.structure.slopes import dense, slopes, sparse
 from sweep._dynamics.vector_field import VectorField
-from sweep_kernels.expressions.derivatives import jacobian
+from sweep_kernels.expressions.derivatives import Row, dense, sparse_jacobian
 from sweep_kernels.expressions.graph import Node
 
 from .new_infections.split import Split
@@ -24,32 +23,32 @@ class NextGeneration:
     """`F` and `V` are graphs in the uninfected states. A large model's R0 is computed without writing them out."""
 
     def __init__(self, field: VectorField, split: Split) -> None:
-        self._field, self._split, self.m = field, split, len(field.infected)
+        self._split, self.m = split, len(field.infected)
         self._radius: DenseRadius | SparseRadius
         if self.m <= MOST_WRITTEN_OUT:
-            self._radius = DenseRadius(field, sparse(self.F), sparse(self.V))
+            self._radius = DenseRadius(field, self._linearise(split.new), self._linearise(split.transitions))
         else:
             carriers, infected = split.carriers, split.carriers[: self.m]
-            V = slopes(split.first_moves, carriers, carriers)
+            V = sparse_jacobian(split.first_moves, carriers, carriers)
             if any(j >= self.m for row in V for j in row):
-                V = slopes(split.transitions, infected, infected)
-            bases = slopes(split.one_sided(field.without_tallies(split.forces.bases)), infected, infected)
-            self._radius = SparseRadius(field, slopes(split.first_gains, carriers, carriers), V, split.forces, bases)
+                V = sparse_jacobian(split.transitions, infected, infected)
+            bases = sparse_jacobian(split.one_sided(field.without_tallies(split.forces.bases)), infected, infected)
+            self._radius = SparseRadius(
+                field, sparse_jacobian(split.first_gains, carriers, carriers), V, split.forces, bases
+            )
         self.entered = self._radius.entered
 
     @cached_property
     def F(self) -> list[list[Node]]:
-        return self._linearise(self._split.new)
+        return dense(self._linearise(self._split.new), self.m)
 
     @cached_property
     def V(self) -> list[list[Node]]:
-        return self._linearise(self._split.transitions)
+        return dense(self._linearise(self._split.transitions), self.m)
 
-    def _linearise(self, rates: list[Node]) -> list[list[Node]]:
+    def _linearise(self, rates: list[Node]) -> list[Row]:
         infected = self._split.carriers[: self.m]
-        if self.m > MOST_WRITTEN_OUT:
-            return dense(slopes(rates, infected, infected), self.m)
-        return [self._field.without_infection(row) for row in jacobian(rates, infected)]
+        return sparse_jacobian(rates, infected, infected)
 
     def evaluate(self, x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """R0 at the disease-free states `x`, and where each condition on F and V is broken.

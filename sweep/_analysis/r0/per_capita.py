@@ -6,8 +6,7 @@ them at its present value. As the infected go to 0, they tend to the derivatives
 
 from collections.abc import Sequence
 
-from sweep._dynamics.structure.slopes import Row, linear_rows
-from sweep_kernels.expressions.derivatives import directional, magnitudes
+from sweep_kernels.expressions.derivatives import Row, directional, linear_rows, magnitudes
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, ordered, rebuild, substitute, total
 
 CANCELLED = 1e-5  # Of a sum's terms. Below this, a slope is nearer the truth than a quotient.

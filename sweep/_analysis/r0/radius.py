@@ -10,8 +10,8 @@ import numpy as np
 
 from sweep._dynamics.structure.connectivity import components
 from sweep._dynamics.structure.force_of_infection import Forces
-from sweep._dynamics.structure.slopes import Row, dense, entries
 from sweep._dynamics.vector_field import VectorField, flatten
+from sweep_kernels.expressions.derivatives import Row, dense, entries
 from sweep_kernels.expressions.graph import symbols_in
 from sweep_kernels.linalg import perron
 from sweep_kernels.linalg.matrices import matmul, solve, spectrum

@@ -3,13 +3,12 @@
 import numpy as np
 
 from sweep._dynamics.points import Points
-from sweep._dynamics.structure.slopes import entries, slopes
 from sweep._dynamics.structure.terms import expand, gains_and_losses
 from sweep._dynamics.vector_field import VectorField
 from sweep._model.notation import show
 from sweep._spec import Spec
 from sweep._support.errors import InputError
-from sweep_kernels.expressions.derivatives import magnitudes
+from sweep_kernels.expressions.derivatives import entries, magnitudes, sparse_jacobian
 from sweep_kernels.expressions.graph import TIME, ZERO, symbols_in
 
 from .disease_free.invaded_state import Invaded
@@ -106,7 +105,7 @@ class ReproductionNumber:
     def _unlisted_carriers(self, x: np.ndarray, context: np.ndarray) -> list[tuple[int, int]]:
         """A state that brings infection back by itself, as by relapse, is a route that F and V would miss."""
         field = self.field
-        rows = slopes([field.at_rest[j] for j in field.infected], field.states)
+        rows = sparse_jacobian([field.at_rest[j] for j in field.infected], field.states)
         links = [(j, k) for j, row in zip(field.infected, rows, strict=True) for k in row]
         values = field.program(entries(rows))(x, context) if links else ()
         return [link for link, slope in zip(links, values, strict=True) if (slope > 0).any()]
@@ -124,8 +123,8 @@ class ReproductionNumber:
             return None
         split, carriers = self.split, self.split.carriers
         rates = expand([split.rates[j] for j in field.infected], [*field.states, *carriers, *field.context_symbols])
-        gains = slopes([gains_and_losses(terms)[0] for terms in rates], carriers, carriers)
-        claimed = slopes(split.gains, carriers, carriers)
+        gains = sparse_jacobian([gains_and_losses(terms)[0] for terms in rates], carriers, carriers)
+        claimed = sparse_jacobian(split.gains, carriers, carriers)
         places = [(i, j) for i, row in enumerate(claimed) for j in row]
         sizes = magnitudes([gains[i].get(j, ZERO) for i, j in places])
         given, most = np.split(field.program([*entries(claimed), *sizes])(x, context), 2)

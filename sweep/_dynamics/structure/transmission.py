@@ -3,12 +3,12 @@
 import numpy as np
 
 from sweep._model import Model
+from sweep_kernels.expressions.derivatives import Row, entries, sparse_jacobian
 from sweep_kernels.expressions.graph import Node, dependents, fold, ordered, rebuild, symbol
 from sweep_kernels.expressions.signs import vanishing
 
 from .connectivity import components
 from .force_of_infection import forces_of
-from .slopes import Row, entries, slopes
 
 
 def transmission_cycles(model: Model, rows: list[int]) -> tuple[list[list[int]], list[int]]:
@@ -20,8 +20,8 @@ def transmission_cycles(model: Model, rows: list[int]) -> tuple[list[list[int]],
     infected = [states[i] for i in rows]
     carriers = [*infected, *forces.symbols]
     direct, bases = (
-        slopes(_near_zero([forces.roots[i] for i in rows], carriers), carriers, carriers),
-        slopes(_near_zero(forces.bases, infected), infected, infected),
+        sparse_jacobian(_near_zero([forces.roots[i] for i in rows], carriers), carriers, carriers),
+        sparse_jacobian(_near_zero(forces.bases, infected), infected, infected),
     )
     by_contact = dependents(entries(direct), states)
     sources = [_reached(bases, columns, m) for columns in np.split(forces.pattern.columns, forces.pattern.starts[1:-1])]

@@ -11,14 +11,13 @@ from itertools import compress
 import numpy as np
 
 from sweep._model import Model
-from sweep_kernels.expressions.derivatives import directional
+from sweep_kernels.expressions.derivatives import directional, sparse_jacobian
 from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, dependents, ordered, substitute, symbol, symbols_in
 from sweep_kernels.expressions.signs import Signs, at_zero
 from sweep_kernels.ode.symbolic.troughs import Share, Troughs
 
 from .connectivity import components, reachable
 from .force_of_infection import forces_of
-from .slopes import slopes
 
 # The size at which a state is compressed. If the rates divide by it, products of three such states must be floats.
 DEEPEST, DEEPEST_DIVISOR = 1e-280, 1e-100
@@ -45,11 +44,13 @@ def _gains(model: Model, states: list[Node], transmitting: list[int]) -> Iterato
     for changes in (forces.roots[: len(states)], *events):
         # Infection can be what a species lives on. In a large model, its terms would make every row full.
         resting = zip(states, changes, substitute(changes, absent), strict=True)
-        rows = slopes([rest if x in infected or forces.symbols else whole for x, whole, rest in resting], states)
+        rows = sparse_jacobian(
+            [rest if x in infected or forces.symbols else whole for x, whole, rest in resting], states
+        )
         for i, (x, row) in enumerate(zip(states, rows, strict=True)):
             row = {j: entry for j, entry in row.items() if states[j] not in infected}
             if i not in transmitting and row.keys() <= {i}:
-                row = {i: slopes([changes[i]], [x], [x])[0].get(0, ZERO)}
+                row = {i: sparse_jacobian([changes[i]], [x], [x])[0].get(0, ZERO)}
             entries = zip(row, substitute([*row.values()], {x: ZERO}), strict=True)
             yield from ((i, j, entry) for j, entry in entries if entry is not ZERO)
 

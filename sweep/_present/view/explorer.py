@@ -13,8 +13,8 @@ from sweep._present.plots.parts.maps import FAILED
 from sweep._present.plots.parts.scales import wants_log
 from sweep._present.plots.parts.selection import Selection
 from sweep._run.engine import Engine
+from sweep._run.further_points import engine_of
 from sweep._run.variables import VARIABLES
-from sweep._spec import load_stored
 from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results, spread
 from sweep._store.words import meanings
@@ -91,7 +91,7 @@ class Explorer:
         """One for each `key`, for the store's spec with other outputs."""
         with self._lock:
             if key not in self._engines:
-                self._engines[key] = Engine(load_stored(self.results.tables(), output=output))
+                self._engines[key] = engine_of(self.results, **output)
             return self._engines[key]
 
     def swept(self, indices: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, np.ndarray]:

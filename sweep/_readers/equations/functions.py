@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from sweep_kernels.expressions.functions import FUNCTIONS
 from sweep_kernels.expressions.graph import ONE, Node, apply
 
 
@@ -32,8 +33,8 @@ def _expm1(x: Node) -> Node:
     return apply("expm1", x) if x.op == "const" else -(ONE - apply("exp", x))
 
 
-_INVERSES = "asin", "acos", "atan", "asinh", "acosh", "atanh"
-_PLAIN = "floor", "log10", "log2", "tan", "sinh", "cosh", *_INVERSES, "factorial"
+_PLAIN = "floor", *(op for op, function in FUNCTIONS.items() if function.spelling), "factorial"
+_INVERSES = [op for op in _PLAIN if op.startswith("a") and op[1:] in FUNCTIONS]
 _OF_ONE = {"ln": "log", "fabs": "abs"} | {f"arc{op[1:]}": op for op in _INVERSES}
 _OF_TWO = {"pow": "pow", "power": "pow", "mod": "mod", "minimum": "min", "maximum": "max", "pmin": "min", "pmax": "max"}
 

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 import sweep
 from sweep._dynamics.integration import Integrator
 from sweep._spec import load
-from sweep_kernels.expressions.graph import MEANING, TIME, const, fold, symbol
+from sweep_kernels.expressions.graph import TIME, const, fold, meaning, symbol
 from sweep_kernels.ode.taylor.expansion import Expansion
 from sweep_kernels.ode.taylor.recurrence import STEP
 from sweep_kernels.simd.graphs.instruction_order import instructions, interleaved, loads
@@ -58,7 +58,7 @@ def solve(equations, initial, times, parameters=None, variables=("trajectory",),
 
 
 def evaluate(roots, known):
-    return fold(roots, lambda node, args: MEANING[node.op](*args) if args else node.value, known)
+    return fold(roots, lambda node, args: meaning(node.op)(*args) if args else node.value, known)
 
 
 @pytest.mark.parametrize("rate", RATES)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from small_kernels import compiled, graphs
-from sweep_kernels.expressions.graph import MEANING, apply, const, fold, ordered, symbol, symbols_in, total
+from sweep_kernels.expressions.graph import apply, const, fold, meaning, ordered, symbol, symbols_in, total
 from sweep_kernels.expressions.matrix_products import Dot
 from sweep_kernels.expressions.rewrites import gather_constants
 from sweep_kernels.simd.cache import Kernel
@@ -32,7 +32,7 @@ def computed(roots, values, width=4):
 
 def check(roots, rewritten, rtol):
     values = {x: 0.5 + np.random.default_rng(i).random() for i, x in enumerate(symbols_in(roots))}
-    exact = fold(roots, lambda node, args: MEANING[node.op](*args) if args else node.value, values)
+    exact = fold(roots, lambda node, args: meaning(node.op)(*args) if args else node.value, values)
     found = computed(rewritten, values)
     assert_allclose(found, exact, rtol=rtol, atol=rtol)
     assert_array_equal(computed(rewritten, values, width=16), found)

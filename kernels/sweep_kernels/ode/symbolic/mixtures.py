@@ -1,7 +1,12 @@
-"""Rates as mixtures of the flows on each side of their switches."""
+"""Rates as Filippov's mixtures, in the form that the integrator needs.
+
+Only the smallest parts that are not linear in a switch are split into cases, so a rate may have any number of switches.
+"""
 
 from collections.abc import Mapping, Sequence
 
+from sweep_kernels.expressions.filippov import on_side
+from sweep_kernels.expressions.functions import FUNCTIONS
 from sweep_kernels.expressions.graph import (
     ONE,
     ZERO,
@@ -17,7 +22,6 @@ from sweep_kernels.expressions.graph import (
 )
 
 MOST_SPLITS = 2000  # A function of k switches at once is a mixture of 2^k cases.
-PARTIAL = "sqrt", "log", "log10", "log2", "asin", "acos", "acosh", "atanh", "factorial"  # Not every number has one.
 
 
 class Entangled(Exception):
@@ -97,10 +101,7 @@ class Mixer:
         if self._splits > MOST_SPLITS:
             raise Entangled
         own = {each: agrees for each, (other, agrees) in self._conditions.items() if other is switch}
-        yes, no = (
-            substitute([node], {each: ONE if agrees == side else ZERO for each, agrees in own.items()})[0]
-            for side in (True, False)
-        )
+        yes, no = (on_side([node], own, side)[0] for side in (True, False))
         typed = apply("where", apply("lt", switch.low, switch.high), yes, no)
         return self._choose(typed, switch.share, frozenset([switch]), *self([yes, no]))
 
@@ -113,6 +114,6 @@ class Mixer:
         return mixed
 
     def _may_be_undefined(self, node: Node) -> bool:
-        partial = node.op in PARTIAL or (node.op == "pow" and not node.args[1].value.is_integer())
-        partial |= node.op == "pow" and node.args[1].op != "const"
+        partial = node.op == "factorial" or (node.op in FUNCTIONS and FUNCTIONS[node.op].partial)
+        partial |= node.op == "pow" and not (node.args[1].op == "const" and node.args[1].value.is_integer())
         return partial and node.args[0].op != "clip" and not self._varying.isdisjoint(symbols_in(node.args[:1]))

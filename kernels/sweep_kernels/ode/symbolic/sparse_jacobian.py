@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from sweep_kernels.expressions.derivatives import directional, jacobian
+from sweep_kernels.expressions.derivatives import directional, sparse_jacobian
 from sweep_kernels.expressions.graph import ONE, TIME, ZERO, Node, const, ordered, substitute, symbol
 from sweep_kernels.expressions.matrix_products import Dot, find_products
 from sweep_kernels.expressions.rewrites import lower
@@ -40,10 +40,10 @@ class SparseJacobian:
         defined = substitute([*rates, *list(number)[first_term:]], sums)
         rows = zip(
             [*range(n), *range(first_term, len(number))],
-            jacobian(defined, [*self._states, *sums.values()]),
+            sparse_jacobian(defined, [*self._states, *sums.values()]),
             strict=True,
         )
-        found = {(i, j): entry for i, row in rows for j, entry in enumerate(row) if entry is not ZERO}
+        found = {(i, j): entry for i, row in rows for j, entry in row.items()}
         values = lower(substitute(list(found.values()), {name: node for node, name in sums.items()}))
         entries = {(i, i): ZERO if i < n else -ONE for i in number.values()} | dict(zip(found, values, strict=True))
         for node in sums:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from sweep_kernels.expressions.composites import COMPOSITES
+from sweep_kernels.expressions.functions import COMPOSITES
 from sweep_kernels.expressions.graph import Node, ordered
 from sweep_kernels.expressions.matrix_products import Dot
 from sweep_kernels.simd.cpu import register_file

@@ -17,7 +17,7 @@ from sweep._dynamics.structure.terms import Term, expand
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, dependents, ordered, product, rebuild, symbols_in
 from sweep_kernels.expressions.signs import Signs, at_zero
 
-from .sparse import SOURCE
+SOURCE = -1  # In place of a carrier, for a term that has none.
 
 MOST_STEPS = 400_000  # Of taking sums and products apart. Named expressions can nest them to any size.
 Flow = tuple[int, Term]  # The carrier, or SOURCE, and what multiplies it.

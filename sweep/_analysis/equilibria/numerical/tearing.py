@@ -14,14 +14,15 @@ from sweep._analysis.equilibria.algebraic.budget import Intractable
 from sweep._analysis.equilibria.faces import Face
 from sweep._analysis.equilibria.network import Network, Support
 from sweep._dynamics.structure.terms import expand
+from sweep_kernels.expressions.derivatives import entries
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, ordered, product, substitute, symbol, symbols_in
 from sweep_kernels.expressions.signs import at_zero
 from sweep_kernels.linalg.roots import Newton
+from sweep_kernels.linalg.sparse import Elimination, Pattern
 from sweep_kernels.simd.bytecode import Program
 
-from .compartments import Compartments
+from .compartments import SOURCE, Compartments
 from .cuts import smallest_cut
-from .sparse import SOURCE, solve_sparse
 
 UNDERFLOW = 1e-250  # Keeps the logarithm finite where a response such as exp(-a*I) has fallen to 0.
 
@@ -107,7 +108,10 @@ def _states(face: Face, sums: dict[tuple[int, int, int, int], Node]) -> list[Nod
         for term in terms:
             j = face.field.states.index(term.factors[0]) if term.factors else SOURCE
             rows[i][j] = rows[i].get(j, ZERO) + term.sign * term.coefficient
-    x = solve_sparse(rows, face.laws)
-    if x is None or ZERO in x.values():
+    # Pivots on the diagonal are stable for flows between compartments, but a conservation law must come last.
+    place, sources = {i: k for k, i in enumerate(face.members)}, [-row.pop(SOURCE, ZERO) for row in rows.values()]
+    matrix = [{place[j]: entry for j, entry in row.items() if entry is not ZERO} for row in rows.values()]
+    x = Elimination(Pattern(matrix, len(matrix)), [place[i] for i in face.laws]).solve_graphs(entries(matrix), sources)
+    if x is None or ZERO in x:
         raise Intractable
-    return list(x.values())
+    return x

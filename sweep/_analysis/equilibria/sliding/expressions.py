@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep._dynamics.mixing import conditions_in, mixed
 from sweep._dynamics.vector_field import VectorField
+from sweep_kernels.expressions.filippov import conditions_in, guarded_blend
 from sweep_kernels.expressions.graph import ZERO, Node
 from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
@@ -18,13 +18,13 @@ MOST_ROUNDS, SETTLED = 50, 1e-11
 class AtEquilibria:
     def __init__(self, field: VectorField, roots: Sequence[Node]) -> None:
         self._switches = switches = Switches(field) if conditions_in(roots, field.states) else None
-        shares = {x: s.share if agrees else 1 - s.share for s in switches or () for x, agrees in s.conditions.items()}
         inputs = [*field.states, *field.context_symbols, *(switch.share for switch in switches or ())]
         self._typed = field.program(roots)
         if switches:
             firsts = (next(iter(switch.conditions.items()), (ZERO, True)) for switch in switches)
             self._truths = field.program([x if agrees else 1 - x for x, agrees in firsts])
-            self._values, self._rates = (Program(inputs, mixed(each, shares)) for each in (roots, field.rates))
+            mixed = (switches.mixed(range(len(switches)), guarded_blend, each) for each in (roots, field.rates))
+            self._values, self._rates = (Program(inputs, each) for each in mixed)
 
     def __call__(self, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         """From (dynamic state, point) and (context symbol, point) to (root, point)."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._dynamics.points import Points
 from sweep._dynamics.vector_field import VectorField
+from sweep_kernels.expressions.filippov import on_side
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, const, substitute, total
 from sweep_kernels.expressions.signs import at_zero
 
@@ -54,7 +55,7 @@ class SlidingField(VectorField):
         ]
         self.original = self.program([values.get(x, x) for x in field.states])
         self.pinned_infected = [i for i in field.infected if i in pins]
-        sides = [[substitute(field.rates, switches[k].held(side)) for side in (False, True)] for k in chosen]
+        sides = [[on_side(field.rates, switches[k].conditions, side) for side in (False, True)] for k in chosen]
         # With the other switches mixed, so that no case of theirs is overlooked.
         mixed = switches.mixed(range(len(switches)))
         inner = {switch.share: const(0.382 + 0.05 * k) for k, switch in enumerate(switches)}

@@ -3,9 +3,8 @@
 Filippov, Differential Equations with Discontinuous Righthand Sides (1988), sections 4 and 19.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +12,14 @@ import numpy as np
 from sweep._analysis.equilibria.guards import Floors, division_guards, kinks
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import magnitudes
-from sweep_kernels.expressions.graph import ONE, ZERO, Node, apply, dependents, fold, ordered, substitute, symbol
-from sweep_kernels.expressions.positivity import never_negative
+from sweep_kernels.expressions.filippov import MOST_CONDITIONS, Blend, mixture, switches_used
+from sweep_kernels.expressions.graph import Node, apply, dependents, ordered, symbol
+from sweep_kernels.expressions.signs import sign_condition
 from sweep_kernels.ode.symbolic.stairs import nearest_whole
 from sweep_kernels.simd.bytecode import Program
 
 ON = 1e-12  # Of the terms of a condition: how near to its boundary a state is on it.
 MOST_SWITCHES = 4  # Each set of them has a search of its own.
-MOST_IN_A_RATE = 4  # A rate with k switches is a mixture of 2^k cases.
-
-Mix = Callable[[Node, Node, Node], Node]
 
 
 def by_share(share: Node, no: Node, yes: Node) -> Node:
@@ -36,9 +33,6 @@ class Switch(NamedTuple):
     share: Node  # The symbol for the weight of the true side.
     conditions: dict[Node, bool]  # Whether each agrees with it, or is its opposite.
     pin: tuple[int, Node] | None
-
-    def held(self, side: bool) -> dict[Node, Node]:
-        return {node: ONE if agrees == side else ZERO for node, agrees in self.conditions.items()}
 
 
 class Switches(list[Switch]):
@@ -86,35 +80,15 @@ class Switches(list[Switch]):
             height = node.args[0] if node.op == "floor" else node.args[0] / node.args[1]
             jump = nearest_whole(height)
             if field.model.populations:  # They never see the far side of the jump of floor(I) at 0.
-                jump = apply("where", never_negative(height, field.states), apply("max", jump, 1), jump)
+                jump = apply("where", sign_condition(height, field.states), apply("max", jump, 1), jump)
             self.append(Switch(height - jump, symbol(f"#share{len(self)}"), {}, None))
-        owners = {node: frozenset([k]) for k, switch in enumerate(self) for node in switch.conditions}
-        roots = [*field.rates, *(switch.level for switch in self)]
-        used = fold(roots, lambda _, args: frozenset[int]().union(*args), owners)
-        self._used = used[: field.n]
-        self.entangled = bool(stairs) or any(used[field.n :]) or max(map(len, self._used)) > MOST_IN_A_RATE
+        used = switches_used([*field.rates, *(switch.level for switch in self)], [each.conditions for each in self])
+        self.entangled = bool(stairs) or any(used[field.n :]) or max(map(len, used[: field.n])) > MOST_CONDITIONS
 
-    def mixed(self, chosen: Sequence[int], mix: Mix = by_share) -> list[Node]:
-        """The rates, with the two sides of these switches mixed."""
-        rates = list(self.field.rates)
-        subsets = [tuple(sorted(used.intersection(chosen))) for used in self._used]
-        for subset in dict.fromkeys(filter(None, subsets)):
-            rows = [i for i, each in enumerate(subsets) if each == subset]
-            cases = [
-                substitute([rates[i] for i in rows], self._held(dict(zip(subset, sides, strict=True))))
-                for sides in product((False, True), repeat=len(subset))
-            ]
-            for k in reversed(subset):
-                cases = [
-                    [no if no is yes else mix(self[k].share, no, yes) for no, yes in zip(*pair, strict=True)]
-                    for pair in zip(cases[::2], cases[1::2], strict=True)
-                ]
-            for i, rate in zip(rows, cases[0], strict=True):
-                rates[i] = rate
-        return rates
-
-    def _held(self, sides: Mapping[int, bool]) -> dict[Node, Node]:
-        return {node: value for k, side in sides.items() for node, value in self[k].held(side).items()}
+    def mixed(self, chosen: Iterable[int], blend: Blend = by_share, roots: Sequence[Node] | None = None) -> list[Node]:
+        """The rates, or else these `roots`, with the two sides of the `chosen` switches mixed."""
+        shares = [(self[k].share, self[k].conditions) for k in chosen]
+        return mixture(self.field.rates if roots is None else roots, shares, blend)
 
     @cached_property
     def levels(self) -> Program:

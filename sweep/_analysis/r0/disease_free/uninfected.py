@@ -9,9 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sweep._dynamics.structure.connectivity import components
-from sweep._dynamics.structure.slopes import entries, slopes
 from sweep._dynamics.vector_field import VectorField, flatten, has_jumps
-from sweep_kernels.expressions.derivatives import jacobian, magnitudes
+from sweep_kernels.expressions.derivatives import entries, jacobian, magnitudes, sparse_jacobian
 from sweep_kernels.expressions.graph import ZERO, Node, dependents, substitute, symbols_in, total
 from sweep_kernels.linalg.matrices import solve, spectrum
 from sweep_kernels.linalg.sparse import Elimination, Pattern
@@ -117,7 +116,7 @@ class SparseUninfected:
 
     def __init__(self, field: VectorField, unknown: list[int], rates: list[Node]) -> None:
         self._unknown, unknowns = unknown, [field.states[i] for i in unknown]
-        rows = slopes(rates, unknowns)
+        rows = sparse_jacobian(rates, unknowns)
         self._pattern, matrix = Pattern(rows, len(rows)), entries(rows)
         self._elimination = Elimination(self._pattern)
         self.size, self._off = self._elimination.size, self._pattern.rows != self._pattern.columns

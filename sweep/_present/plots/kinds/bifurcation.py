@@ -8,9 +8,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from sweep._analysis.bifurcations.continuation.window import Window
 from sweep._analysis.bifurcations.diagrams import Diagrams
-from sweep._analysis.bifurcations.equilibrium_branches import Node, follow
-from sweep._analysis.bifurcations.grid.points import Located
+from sweep._analysis.bifurcations.equilibrium_branches import EquilibriumBranches, Node
 from sweep._analysis.outcomes.labels import Outcome
 from sweep._model.totals import by_compartment
 from sweep._present.plots.kinds import curves
@@ -20,8 +20,6 @@ from sweep._present.plots.parts.maps import UNDEFINED, foot_marks, unfinished
 from sweep._present.plots.parts.ordinate import Ordinate
 from sweep._present.plots.parts.points import DASHES, Marks, name_of, searched, solved
 from sweep._present.plots.parts.selection import Selection
-from sweep._run.engine import Engine
-from sweep._spec import load_stored
 from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import total
 
@@ -29,6 +27,7 @@ _MOST_POINTS = 2000
 _INK = "#222222"
 
 Entries = list[tuple[Artist, str]]
+Across = Callable[[np.ndarray], np.ndarray]  # From values of the axis to where they are drawn.
 
 
 @dataclass(frozen=True)
@@ -66,14 +65,14 @@ class Diagram:
 
         x = selection.load(selection["R0"]) if self.against_r0 else selection.dataset[axis].values
         ax.set_xscale("log" if selection.is_log(axis) and not (x <= 0).any() else "linear")
-        entries, unsure = ([], []) if forced else self._draw_equilibria(selection, diagrams, height, marks)
+        across = _r0_along(diagram.window) if self.against_r0 else lambda values: values
+        entries, unsure = ([], x[:0]) if forced else _draw_equilibria(diagrams, diagram.window, height, across, marks)
         if remarks:
             entries += _envelope(selection, ax, x, height)
-        across = _r0_at(selection) if self.against_r0 else lambda values: values
         entries += cycles.draw(diagram, diagrams.finder.repeating, height, across, marks)
         remarks += ["nothing was found" if forced else "no equilibria"] * (not entries) + cycles.shortfalls(diagram)
         entries += marks.entries()
-        gaps = [*unfinished(selection, x), (self._across(unsure), UNDEFINED, "search inconclusive")]
+        gaps = [*unfinished(selection, x), (unsure, UNDEFINED, "search inconclusive")]
         if "outcome" in selection:
             gaps.append((x[selection.load(selection["outcome"]) == Outcome.CHAOTIC], COLOURS["chaotic"], "chaotic"))
         entries += foot_marks(ax, gaps)
@@ -87,37 +86,36 @@ class Diagram:
         text.legend(ax, entries)
         marks.name_all()
 
-    def _across(self, nodes: list[Node]) -> np.ndarray:
-        return np.array([node.r0 if self.against_r0 else node.value for node in nodes])
 
-    def _draw_equilibria(
-        self, selection: Selection, diagrams: Diagrams, height: Ordinate, marks: Marks
-    ) -> tuple[Entries, list[Node]]:
-        located = Located.of(diagrams.table, list(selection.axes), selection.spec.model.states)
-        branches, entries = follow(selection, located), Entries()
-        evaluate = branches.evaluator(height.states)
-        for stability, dashes in DASHES.items():
-            pieces = [nodes for word, nodes in branches.pieces if word == stability]
-            for nodes in pieces:
-                line = self._across(nodes), evaluate(nodes).sum(axis=0)
-                marks.ax.plot(*line, color=_INK, ls=dashes, lw=1.8 if stability == "stable" else 1.2, label=stability)
-            entries += [(Line2D([], [], color=_INK, ls=dashes), stability)] * bool(pieces)
-        for point, kind, direction in zip(branches.points, located.kinds, located.directions, strict=True):
-            marks.add(name_of(kind, direction), self._across([point])[0], evaluate([point]).sum())
-        return entries, branches.unsure
+def _draw_equilibria(
+    diagrams: Diagrams, window: Window, height: Ordinate, across: Across, marks: Marks
+) -> tuple[Entries, np.ndarray]:
+    """Also gives the places at which the search for them was not conclusive."""
+    branches, entries = EquilibriumBranches(diagrams, window, height.states), Entries()
+
+    def line(nodes: list[Node]) -> tuple[np.ndarray, np.ndarray]:
+        return across(np.array([node.value for node in nodes])), branches.evaluate(nodes).sum(axis=0)
+
+    for stability, dashes in DASHES.items():
+        pieces = [nodes for word, nodes in branches.pieces if word == stability]
+        for nodes in pieces:
+            marks.ax.plot(
+                *line(nodes), color=_INK, ls=dashes, lw=1.8 if stability == "stable" else 1.2, label=stability
+            )
+        entries += [(Line2D([], [], color=_INK, ls=dashes), stability)] * bool(pieces)
+    for point, kind, direction in zip(
+        branches.points, branches.located.kinds, branches.located.directions, strict=True
+    ):
+        marks.add(name_of(kind, direction), *(each.item() for each in line([point])))
+    return entries, across(branches.unsure)
 
 
-def _r0_at(selection: Selection) -> Callable[[np.ndarray], np.ndarray]:
+def _r0_along(window: Window) -> Across:
     """What gives R0 at any values of the one axis."""
-    (axis,), engine = (
-        selection.axes,
-        Engine(load_stored(selection.tables(), output={"variables": ["R0"], "times": None})),
-    )
-    held = {name: selection.numbers(name).item() for name in engine.spec.swept if name != axis}
 
+    @np.errstate(all="ignore")
     def r0(values: np.ndarray) -> np.ndarray:
-        swept = {name: np.full(len(values), value) for name, value in held.items()}
-        return engine.compute(swept | {axis: values}, len(values))["R0"]
+        return window.analysis.r0(window.starts(window.axes[0].places(values)[None]))
 
     return r0
 

@@ -18,8 +18,7 @@ from sweep._present.plots.parts.maps import Map
 from sweep._present.plots.parts.points import STYLES, UNFINISHED, Marks, name_of, searched, solved
 from sweep._present.plots.parts.regions import PIXELS, sharpened
 from sweep._present.plots.parts.selection import Selection
-from sweep._run.engine import Engine
-from sweep._spec import load_stored
+from sweep._run.further_points import compute_further
 from sweep_kernels.ode.status import NOT_COMPUTED
 
 # Lines along a side: more would find no more curves, and finer cells need no sharpening.
@@ -68,8 +67,7 @@ def _values(window: Window, places: np.ndarray) -> list[Any]:
 
 def _labels_at(selection: Selection, window: Window, output: str, places: np.ndarray) -> np.ndarray:
     wanted, forcing = [output, "period"][: 1 + (output == "outcome")], window.analysis.forcing
-    engine = Engine(load_stored(selection.tables(), output={"variables": wanted, "times": None}))
-    found = engine.compute(window.swept(places), places.shape[1])
+    found = compute_further(selection, window.swept(places), places.shape[1], variables=wanted, times=None)
     if forcing and "period" in selection:
         return periods.codes(found[output], found["period"] / forcing.periods(window.points(places)))
     return found[output]

@@ -8,11 +8,9 @@ import xarray as xr
 
 from sweep._model.totals import Quantity
 from sweep._present.plots.parts.selection import Selection
-from sweep._run.engine import Engine
-from sweep._spec import load_stored
+from sweep._run.further_points import compute_further
 from sweep._store.reading import spread
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
-from sweep_kernels.simd.stop import Stop
 
 # More curves than this cannot be told apart.
 MOST_CURVES = 36
@@ -70,11 +68,14 @@ class Chosen:
         # The integrator saves every state at each time.
         shares = _FINE_TIMES[spread(len(_FINE_TIMES), _MOST_NUMBERS // len(states))]
         times = np.unique(np.minimum(solver.t_start + (solver.t_end - solver.t_start) * shares, solver.t_end))
-        engine = Engine(load_stored(self.selection.tables(), output={"variables": ["trajectory"], "times": times}))
-        self.selection.require_coordinates(engine.spec.swept)
-        swept = {name: self.load(self.selection.numbers(name)) for name in engine.spec.swept}
-        found = engine.compute(swept, len(self.load(self.selection["status"])), Stop())["trajectory"]
-        column = {name: number for number, name in enumerate(engine.spec.reported)}
+        selection, spec = self.selection, self.selection.spec
+        selection.require_coordinates(spec.swept)
+        swept, count = (
+            {name: self.load(selection.numbers(name)) for name in spec.swept},
+            len(self.load(selection["status"])),
+        )
+        found = compute_further(selection, swept, count, variables=["trajectory"], times=times)["trajectory"]
+        column = {name: number for number, name in enumerate(spec.reported)}
         return np.stack([found[..., [column[part] for part in each.parts]].sum(axis=-1) for each in quantities], -1)
 
     def remarks(self, status: np.ndarray, fate: str = "") -> list[str]:

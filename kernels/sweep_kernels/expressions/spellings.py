@@ -1,16 +1,13 @@
 """The rarer functions, spelled with the basic operations to a few ulps over their whole range.
 
-They stay whole in a graph, where the branches of these spellings would pass for switches. Only bytecode and lane code
-spell them out, so the interpreter needs no instructions for them.
-
 The forms are the usual ones (Beebe, The Mathematical-Function Computation Handbook).
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from . import series
-from .graph import ZERO, Node, apply, fold, rebuild
+from .graph import ZERO, Node, apply
 
 HUGE = 2.0**28  # Beyond this, x^2 + 1 is x^2.
 NEAR_OVERFLOW = 700.0  # Of exp.
@@ -29,7 +26,7 @@ def _odd(of_size: Callable[[Node], Node]) -> Callable[[Node], Node]:
 
 
 @_odd
-def _atan(x: Node) -> Node:
+def atan(x: Node) -> Node:
     """About 0, 1 or infinity, whichever leaves an angle within pi/8."""
 
     def by_range(small: Node | float, middle: Node | float, large: Node | float) -> Node:
@@ -49,12 +46,12 @@ def _half_exp(x: Node) -> Node:
 
 
 @_odd
-def _sinh(x: Node) -> Node:
+def sinh(x: Node) -> Node:
     less_one = apply("expm1", x)
     return _below(x, NEAR_OVERFLOW, 0.5 * (less_one + less_one / (less_one + 1)), _half_exp(x))
 
 
-def _cosh(x: Node) -> Node:
+def cosh(x: Node) -> Node:
     size = apply("abs", x)
     grown = apply("exp", size)
     return _below(size, NEAR_OVERFLOW, 0.5 * (grown + 1 / grown), _half_exp(size))
@@ -76,32 +73,34 @@ def _logarithm(base: int, powers: int, lowest: int) -> Callable[[Node], Node]:
     return function
 
 
-def _of_one_plus(op: str, base: int) -> Callable[[Node], Node]:
-    """The logarithm `op` of 1 + x, which keeps the digits of a small x."""
-    return lambda x: _below(apply("abs", x), 0.25, apply("log1p", x) * (1 / math.log(base)), COMPOSITES[op](1 + x))
+def _of_one_plus(logarithm: Callable[[Node], Node], base: int) -> Callable[[Node], Node]:
+    """The `logarithm` of 1 + x, which keeps the digits of a small x."""
+    return lambda x: _below(apply("abs", x), 0.25, apply("log1p", x) * (1 / math.log(base)), logarithm(1 + x))
 
 
 def _factorial(x: Node) -> Node:
     return apply("where", apply("abs", apply("floor", x)) - x, math.nan, apply("lookup", series.FACTORIALS, x))
 
 
-COMPOSITES: dict[str, Callable[[Node], Node]] = {
-    "tan": lambda x: apply("sin", x) / apply("cos", x),
-    "asin": lambda x: _atan(x / apply("sqrt", (1 - x) * (1 + x))),
-    "acos": lambda x: 2 * _atan(apply("sqrt", (1 - x) / (1 + x))),
-    "atan": _atan,
-    "sinh": _sinh,
-    "cosh": _cosh,
-    "asinh": _odd(lambda x: _area(x, x + x * x / (1 + apply("sqrt", 1 + x * x)))),
-    "acosh": lambda x: _area(x, (x - 1) + apply("sqrt", x - 1) * apply("sqrt", x + 1)),
-    "atanh": _odd(lambda x: 0.5 * apply("log1p", 2 * (x / (1 - x)))),
-    "log10": _logarithm(10, series.POWERS_OF_TEN, series.LOWEST_POWER_OF_TEN),
-    "log2": _logarithm(2, series.POWERS_OF_TWO, series.LOWEST_POWER_OF_TWO),
-    "log10p1": _of_one_plus("log10", 10),
-    "log2p1": _of_one_plus("log2", 2),
-    "factorial": _factorial,
-}
+def tan(x: Node) -> Node:
+    return apply("sin", x) / apply("cos", x)
 
 
-def spelled_out(roots: Sequence[Node]) -> list[Node]:
-    return fold(roots, lambda node, args: COMPOSITES[node.op](*args) if node.op in COMPOSITES else rebuild(node, args))
+def asin(x: Node) -> Node:
+    return atan(x / apply("sqrt", (1 - x) * (1 + x)))
+
+
+def acos(x: Node) -> Node:
+    return 2 * atan(apply("sqrt", (1 - x) / (1 + x)))
+
+
+def acosh(x: Node) -> Node:
+    return _area(x, (x - 1) + apply("sqrt", x - 1) * apply("sqrt", x + 1))
+
+
+asinh = _odd(lambda x: _area(x, x + x * x / (1 + apply("sqrt", 1 + x * x))))
+atanh = _odd(lambda x: 0.5 * apply("log1p", 2 * (x / (1 - x))))
+log10 = _logarithm(10, series.POWERS_OF_TEN, series.LOWEST_POWER_OF_TEN)
+log2 = _logarithm(2, series.POWERS_OF_TWO, series.LOWEST_POWER_OF_TWO)
+# Operations that are no smooth function of the equations. The first two appear only once a graph has been lowered.
+OTHERS = {"log10p1": _of_one_plus(log10, 10), "log2p1": _of_one_plus(log2, 2), "factorial": _factorial}
