@@ -1,10 +1,13 @@
 """Located bifurcation points, against closed forms and published values."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import running
 import sweep
 from sweep._cli import main
 
@@ -21,9 +24,7 @@ LORENZ = "x' = 10*(y - x)\ny' = x*(rho - z) - y\nz' = x*y - b*z"
 ROTOR = "x' = (p - 0.3)*x - 2*y + c*x*(x^2 + y^2)\ny' = 2*x + (p - 0.3)*y + c*y*(x^2 + y^2)"
 
 
-def run(model, parameters, initial=None, store=None):
-    spec = {"model": model, "parameters": parameters, "initial": initial or {}, "solver": {"t_end": 1}}
-    return sweep.run(spec, store, output={"variables": ["n_equilibria"]}, quiet=True)
+run = partial(running.run, t_end=1, variables=["n_equilibria"])
 
 
 def locate(*args):

@@ -1,5 +1,8 @@
 """Small sweeps to continue."""
 
+from functools import partial
+
+import running
 import sweep
 
 RADIAL = "q = x^2 + y^2\ng = mu + a*q - q^2\nx' = g*x - y\ny' = g*y + x"
@@ -9,14 +12,11 @@ def axis(start, stop, num=20, **more):
     return {"start": start, "stop": stop, "num": num, **more}
 
 
-def typed(equations, parameters, initial, variables=(), events=None, **model):
-    tables = {"model": {"equations": equations, **model}, "parameters": parameters, "initial": initial}
-    tables |= {"events": events} if events else {}
-    return sweep.run(solver={"t_end": 50}, output={"variables": list(variables)}, quiet=True, **tables)
+typed = partial(running.run, t_end=50, variables=[])
 
 
 def builtin(name, variables=(), **parameters):
-    return sweep.run(model={"name": name}, parameters=parameters, output={"variables": list(variables)}, quiet=True)
+    return running.run({"name": name}, parameters, variables=variables)
 
 
 def every_kind(ds):

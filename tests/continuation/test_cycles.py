@@ -57,7 +57,9 @@ def test_a_homoclinic_orbit_of_a_hamiltonian():
 
 def test_the_homoclinic_explosion_of_lorenz():
     """13.9265574075 is from Doedel, Krauskopf and Osinga, Nonlinearity 19 (2006), there to fewer digits."""
-    ds = typed("x' = 10*(y - x)\ny' = x*(r - z) - y\nz' = x*y - 8/3*z", {"r": axis(5, 26)}, {"x": 1}, ["regime"])
+    ds = typed(
+        "x' = 10*(y - x)\ny' = x*(r - z) - y\nz' = x*y - 8/3*z", {"r": axis(5, 26)}, {"x": 1}, variables=["regime"]
+    )
     assert_allclose(found(every_kind(ds), "homoclinic", "r"), [[13.92656]], 1e-6)
 
 

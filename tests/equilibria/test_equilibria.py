@@ -1,6 +1,7 @@
 """Equilibria, their stability and the regime, against closed forms and NumPy's eigenvalues."""
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
-import sweep
+import running
 from benchmarks.accuracy.grids import points_of, random_grids
 from benchmarks.accuracy.models import MODELS
 from benchmarks.accuracy.scores import flat
@@ -20,18 +21,13 @@ SEIR = "S' = A - b*S*I - m*S; E' = b*S*I - (s + m)*E; I' = s*E - (g + m)*I; R' =
 STRAINS = "S' = 1 - S - a*S*I - b*S*J; I' = a*S*I - 2*I + k*I*J; J' = b*S*J - 2*J - k*I*J"
 
 
-def solve(equations, infected, parameters, initial, branches=4, tile=None, **model):
-    model |= {"equations": equations.replace("; ", "\n")} | ({"infected": infected.split()} if infected else {})
-    spec = {"model": model, "parameters": parameters, "initial": initial, "solver": {"t_end": 1}}
-    return sweep.run(spec, output={"variables": VARIABLES, "branches": branches}, tile=tile, quiet=True)
+solve = partial(running.run, t_end=1, variables=VARIABLES, branches=4)
 
 
 def builtin(name, **tables):
-    return sweep.run(model={"name": name}, output={"variables": VARIABLES}, quiet=True, **tables)
+    return running.run({"name": name}, variables=VARIABLES, **tables)
 
 
-def words(variable):
-    return flat(variable).tolist()
 
 
 def assert_equilibria(point, expected, rtol=1e-9):
@@ -47,7 +43,7 @@ def assert_leading(branch, jacobian):
     assert_allclose(
         [branch.growth_rate, branch.frequency], [leading.real, abs(leading.imag)], atol=1e-7 * abs(leading), rtol=0
     )
-    assert words(branch.stability) == ["stable" if leading.real < 0 else "unstable"]
+    assert flat(branch.stability).tolist() == ["stable" if leading.real < 0 else "unstable"]
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
@@ -63,35 +59,35 @@ def test_builtin_models_over_wide_random_ranges(model):
 
 
 def test_two_strains_exclude_each_other():
-    ds = solve(STRAINS, "I J", {"a": [1, 3, 8], "b": 4, "k": 0}, {"S": 1, "I": 0.1, "J": 0.1})
+    ds = solve(STRAINS, {"a": [1, 3, 8], "b": 4, "k": 0}, {"S": 1, "I": 0.1, "J": 0.1}, infected="I J")
     free, second = [1, 0, 0], [0.5, 0, 0.25]
     assert_equilibria(ds.sel(a=1), [free, second])
     assert_equilibria(ds.sel(a=3), [free, [2 / 3, 1 / 6, 0], second])
     assert_equilibria(ds.sel(a=8), [free, second, [0.25, 0.375, 0]])
     assert words(ds.stability.sel(a=8)) == ["unstable", "unstable", "stable", "none"]
-    assert words(ds.regime) == ["endemic"] * 3
+    assert flat(ds.regime).tolist() == ["endemic"] * 3
 
 
 def test_superinfection_lets_two_strains_coexist():
     a, b, k = 3, 8, 15
-    ds = solve(STRAINS, "I J", {"a": a, "b": b, "k": k}, {"S": 1, "I": 0.1, "J": 0.1})
+    ds = solve(STRAINS, {"a": a, "b": b, "k": k}, {"S": 1, "I": 0.1, "J": 0.1}, infected="I J")
     S = k / (k + 2 * (b - a))
     I, J = (b * S - 2) / k, (2 - a * S) / k
     assert_equilibria(ds, [[1, 0, 0], [2 / 3, 1 / 6, 0], [S, I, J], [0.25, 0, 0.375]])
-    assert words(ds.stability) == ["unstable", "unstable", "stable", "unstable"]
+    assert flat(ds.stability).tolist() == ["unstable", "unstable", "stable", "unstable"]
     assert_leading(ds.isel(branch=2), [[-1 / S, -a * S, -b * S], [a * I, 0, k * I], [b * J, -k * J, 0]])
 
 
 def test_neutral_strains_are_not_counted_as_isolated_points():
-    ds = solve(STRAINS, "I J", {"a": 4, "b": 4, "k": 0}, {"S": 1, "I": 0.1, "J": 0.1})
-    assert "stable" not in words(ds.stability)
-    assert words(ds.regime) == ["undecided"]
+    ds = solve(STRAINS, {"a": 4, "b": 4, "k": 0}, {"S": 1, "I": 0.1, "J": 0.1}, infected="I J")
+    assert "stable" not in flat(ds.stability).tolist()
+    assert flat(ds.regime).tolist() == ["undecided"]
 
 
 def test_more_equilibria_than_branches_are_still_counted():
-    ds = solve(STRAINS, "I J", {"a": 3, "b": 8, "k": 15}, {"S": 1, "I": 0.1}, branches=2)
+    ds = solve(STRAINS, {"a": 3, "b": 8, "k": 15}, {"S": 1, "I": 0.1}, infected="I J", branches=2)
     assert ds.n_equilibria == 4
-    assert words(ds.regime) == ["endemic"]
+    assert flat(ds.regime).tolist() == ["endemic"]
 
 
 @pytest.mark.parametrize("distance", [1e-4, 1e-7, 1e-10])
@@ -106,22 +102,22 @@ def test_the_close_pair_just_past_a_fold(distance):
     gap = float(1 - fold / Fraction(after)) ** 0.5
     pair = ds.equilibrium.sel(beta=after, state="I")[1:3] / float(A * epsilon / (2 * loss))
     assert_allclose(pair - 1, [-gap, gap], rtol=1e-3)
-    assert words(ds.regime) == ["disease_free"] * 2
+    assert flat(ds.regime).tolist() == ["disease_free"] * 2
 
 
 def test_a_tiny_equilibrium_beside_a_large_population():
     ds = builtin("seis_quadratic", parameters={"A": 2e5, "beta": 2e3})
     assert ds.n_equilibria == 3
     assert_allclose(ds.equilibrium[1], [1e6, 1.85 / 1.2 * 2.59 / 2.4e9, 2.59 / 2.4e9], rtol=1e-9)
-    assert words(ds.stability) == ["stable", "unstable", "stable", "none"]
+    assert flat(ds.stability).tolist() == ["stable", "unstable", "stable", "none"]
 
 
 @pytest.mark.parametrize(("N", "unit"), [(1, 1), (1e9, 1), (1e9, 1e-3), (1e9, 1e-12), (1e-9, 1e6)])
 def test_units_of_population_and_time_do_not_matter(N, unit):
     m, s, g, R0 = 4e-5 * unit, 0.125 * unit, 0.2 * unit, np.array([0.5, 1.001, 17])
     b = R0 * (s + m) * (g + m) / (s * N)
-    ds = solve(SEIR, "E I", {"A": m * N, "m": m, "s": s, "g": g, "b": b}, {"S": N, "I": 1e-9 * N})
-    assert words(ds.regime) == ["disease_free", "endemic", "endemic"]
+    ds = solve(SEIR, {"A": m * N, "m": m, "s": s, "g": g, "b": b}, {"S": N, "I": 1e-9 * N}, infected="E I")
+    assert flat(ds.regime).tolist() == ["disease_free", "endemic", "endemic"]
     assert_equilibria(ds.isel(b=0), [[N, 0, 0, 0]])
     for k in (1, 2):
         S, I = N / R0[k], m * (R0[k] - 1) / b[k]
@@ -137,12 +133,12 @@ def test_stages_of_infection(n):
     lines = [f"f = b*S*({' + '.join(stages)})", "S' = m - f - m*S", "I0' = f - (g + m)*I0"]
     lines += [f"I{k}' = g*I{k - 1} - (g + m)*I{k}" for k in range(1, n)]
     m, g, b = 0.02, n, 5
-    ds = solve("; ".join(lines), " ".join(stages), {"m": m, "g": g, "b": [0.5, b]}, {"S": 1, "I0": 0.01})
+    ds = solve("; ".join(lines), {"m": m, "g": g, "b": [0.5, b]}, {"S": 1, "I0": 0.01}, infected=" ".join(stages))
     stay = (g / (g + m)) ** np.arange(n) / (g + m)
     S = 1 / (b * stay.sum())
     I = m * (1 - S) * stay
     assert_equilibria(ds.sel(b=b), [[1] + [0] * n, [S, *I]])
-    assert words(ds.regime) == ["disease_free", "endemic"]
+    assert flat(ds.regime).tolist() == ["disease_free", "endemic"]
     jacobian = np.diag([-m] + [-g - m] * n) + np.diag([0] + [g] * (n - 1), -1)
     jacobian[:2] += np.outer([-b, b], [I.sum()] + [S] * n)
     assert_leading(ds.sel(b=b, branch=1), jacobian)
@@ -159,7 +155,7 @@ def test_age_groups_with_a_full_contact_matrix(n):
         lines += [f"I{i}' = {young[1]} + f{i} - (1 + a)*I{i}"]
     a, b = 0.05, 4 / n
     start = {f"S{i}": 1 for i in range(n)} | {"I0": 0.01}
-    ds = solve("; ".join(lines), " ".join(f"I{i}" for i in range(n)), {"a": a, "b": [b / 10, b]}, start)
+    ds = solve("; ".join(lines), {"a": a, "b": [b / 10, b]}, start, infected=" ".join(f"I{i}" for i in range(n)))
     ageing = a * (np.eye(n) - np.eye(n, k=-1))
     I = np.full(n, 0.01)
     for _ in range(500):
@@ -168,45 +164,45 @@ def test_age_groups_with_a_full_contact_matrix(n):
         I = (I + np.linalg.solve(ageing + np.eye(n), force * S)) / 2
     assert_equilibria(ds.isel(b=0), [[1, 0] * n])
     assert_equilibria(ds.isel(b=1), [[1, 0] * n, np.column_stack([S, I]).ravel()])
-    assert words(ds.regime) == ["disease_free", "endemic"]
+    assert flat(ds.regime).tolist() == ["disease_free", "endemic"]
 
 
 @pytest.mark.parametrize("p", [0.5, 1.5, 2.7])
 def test_power_law_incidence(p):
-    ds = solve("S' = 1 - b*S*I^p - S; I' = b*S*I^p - 2*I", "I", {"b": 200, "p": p}, {"S": 1, "I": 0.1})
+    ds = solve("S' = 1 - b*S*I^p - S; I' = b*S*I^p - 2*I", {"b": 200, "p": p}, {"S": 1, "I": 0.1}, infected="I")
     top = max(p - 1, 0) / (2 * p)
     brackets = [(1e-12, top), (top, 0.5)] if p > 1 else [(1e-12, 0.5)]
     roots = [brentq(lambda I: 100 * (1 - 2 * I) * I ** (p - 1) - 1, *ends, xtol=1e-18) for ends in brackets]
     assert_equilibria(ds, [[1 - 2 * I, I] for I in [0, *roots]])
-    assert words(ds.regime) == ["bistable" if p > 1 else "endemic"]
+    assert flat(ds.regime).tolist() == ["bistable" if p > 1 else "endemic"]
 
 
 def test_incidence_that_falls_exponentially():
     a = np.array([0.1, 10, 1e4])
-    ds = solve("f = 4*S*I*exp(-a*I); S' = 1 - f - S; I' = f - 2*I", "I", {"a": a}, {"S": 1, "I": 0.1})
+    ds = solve("f = 4*S*I*exp(-a*I); S' = 1 - f - S; I' = f - 2*I", {"a": a}, {"S": 1, "I": 0.1}, infected="I")
     for value in a:
         I = brentq(lambda I, a=value: np.log(2 - 4 * I) - a * I, 0, 0.4, xtol=1e-18)
         assert_equilibria(ds.sel(a=value), [[1, 0], [1 - 2 * I, I]])
-    assert words(ds.regime) == ["endemic"] * 3
+    assert flat(ds.regime).tolist() == ["endemic"] * 3
 
 
 def test_hosts_and_vectors():
     equations = "S' = g*I - a*S*V/H; I' = a*S*V/H - g*I; H = S + I; U' = L - a*U*I/H - m*U; V' = a*U*I/H - m*V"
     a, g, m, H, M = 0.3, 0.05, 0.1, 1e4, 2e4
-    ds = solve(equations, "I V", {"a": [0.01, a], "g": g, "m": m, "L": m * M}, {"S": H - 1, "I": 1, "U": 5})
+    ds = solve(equations, {"a": [0.01, a], "g": g, "m": m, "L": m * M}, {"S": H - 1, "I": 1, "U": 5}, infected="I V")
     x = (a * a * M / H - g * m) / (a * a * M / H + a * g)
     V = M * a * x / (a * x + m)
     assert_equilibria(ds.sel(a=a), [[H, 0, M, 0], [H * (1 - x), H * x, M - V, V]])
-    assert words(ds.regime) == ["disease_free", "endemic"]
+    assert flat(ds.regime).tolist() == ["disease_free", "endemic"]
 
 
 def test_logistic_hosts_can_also_be_absent():
     equations = "S' = r*S*(1 - S/K) - b*S*I; I' = b*S*I - g*I"
-    ds = solve(equations, "I", {"r": 1, "K": 100, "g": 0.5, "b": [0.001, 0.02]}, {"S": 50, "I": 1})
+    ds = solve(equations, {"r": 1, "K": 100, "g": 0.5, "b": [0.001, 0.02]}, {"S": 50, "I": 1}, infected="I")
     assert_equilibria(ds.isel(b=0), [[0, 0], [100, 0]])
     assert_equilibria(ds.isel(b=1), [[0, 0], [100, 0], [25, 37.5]])
     assert words(ds.stability.isel(b=0)) == ["unstable", "stable", "none", "none"]
-    assert words(ds.regime) == ["disease_free", "endemic"]
+    assert flat(ds.regime).tolist() == ["disease_free", "endemic"]
 
 
 SIRS = "S' = w*R - b*S*I; I' = b*S*I - g*I; R' = g*I - w*R; C' = b*S*I"
@@ -214,16 +210,16 @@ SIRS = "S' = w*R - b*S*I; I' = b*S*I - g*I; R' = g*I - w*R; C' = b*S*I"
 
 def test_a_conserved_total_comes_from_each_start_and_a_tally_is_left_out():
     b, g, w = 0.002, 0.5, 0.1
-    ds = solve(SIRS, "I", {"b": b, "g": g, "w": w}, {"S": [90, 990], "I": 10, "C": 7})
+    ds = solve(SIRS, {"b": b, "g": g, "w": w}, {"S": [90, 990], "I": 10, "C": 7}, infected="I")
     assert_equilibria(ds.isel(initial_S=0), [[100, 0, 0, np.nan]])
     assert_equilibria(ds.isel(initial_S=1), [[1000, 0, 0, np.nan], [250, 125, 625, np.nan]])
     assert_leading(ds.isel(initial_S=1, branch=1), [[-w - b * 125, -w - g], [b * 125, 0]])
-    assert words(ds.regime) == ["disease_free", "endemic"]
+    assert flat(ds.regime).tolist() == ["disease_free", "endemic"]
 
 
 def test_waning_swept_through_zero_gives_a_closed_epidemic():
-    ds = solve(SIRS, "I", {"b": 0.002, "g": 0.5, "w": [0, 1e-9, 0.1]}, {"S": 990, "I": 10})
-    assert words(ds.regime) == ["disease_free", "endemic", "endemic"]
+    ds = solve(SIRS, {"b": 0.002, "g": 0.5, "w": [0, 1e-9, 0.1]}, {"S": 990, "I": 10}, infected="I")
+    assert flat(ds.regime).tolist() == ["disease_free", "endemic", "endemic"]
 
 
 @pytest.mark.parametrize("name", ["beta", "m", "alpha", "gamma", "epsilon", "A"])
@@ -232,37 +228,37 @@ def test_a_parameter_swept_through_zero(name):
     ds = builtin("seis_saturated", parameters=values | {name: [0, values[name]]})
     spreads = name in ("m", "alpha", "gamma")
     assert_array_equal(ds.n_equilibria, [1 + spreads, 2])
-    assert words(ds.regime) == ["endemic" if spreads else "disease_free", "endemic"]
+    assert flat(ds.regime).tolist() == ["endemic" if spreads else "disease_free", "endemic"]
     assert_allclose(ds.equilibrium.sel(state="I")[1, 1], 1.13003901170, rtol=1e-10)
 
 
 def test_the_start_does_not_change_the_equilibria():
-    ds = solve(OPEN_SIR, "I", {"A": 2, "b": 0.6, "g": 0.2, "m": 0.1}, {"S": [0, 1e-9, 1e9], "I": [0, 1e6]})
-    assert set(words(ds.regime)) == {"endemic"}
+    ds = solve(OPEN_SIR, {"A": 2, "b": 0.6, "g": 0.2, "m": 0.1}, {"S": [0, 1e-9, 1e9], "I": [0, 1e6]}, infected="I")
+    assert set(flat(ds.regime)).tolist() == {"endemic"}
     assert_allclose(ds.equilibrium[..., :2, :], np.broadcast_to([[20, 0], [0.5, 6.5]], (3, 2, 2, 2)), rtol=1e-9)
 
 
 @pytest.mark.parametrize(("A", "g", "m"), [(1, 0.75, 0.25), (0.7, 0.2, 0.1), (3e7, 1 / 3, 1 / 7)])
 def test_the_threshold_is_marginal_and_its_neighbours_are_not(A, g, m):
     b = (g + m) * m / A * np.array([1 - 1e-9, 1, 1 + 1e-9])
-    ds = solve(OPEN_SIR, "I", {"A": A, "g": g, "m": m, "b": b}, {"S": 1, "I": 1})
+    ds = solve(OPEN_SIR, {"A": A, "g": g, "m": m, "b": b}, {"S": 1, "I": 1}, infected="I")
     assert words(ds.stability.isel(branch=0)) == ["stable", "marginal", "unstable"]
-    assert words(ds.regime) == ["disease_free", "undecided", "endemic"]
+    assert flat(ds.regime).tolist() == ["disease_free", "undecided", "endemic"]
 
 
 def test_a_centre_is_marginal():
-    ds = solve("x' = a*x - x*y; y' = x*y - 0.3*y", "", {"a": 0.7}, {"x": 1, "y": 1}, bounds={"x": [0, 9], "y": [0, 9]})
+    ds = solve("x' = a*x - x*y; y' = x*y - 0.3*y", {"a": 0.7}, {"x": 1, "y": 1}, bounds={"x": [0, 9], "y": [0, 9]})
     assert_equilibria(ds, [[0, 0], [0.3, 0.7]])
     assert words(ds.stability)[:2] == ["unstable", "marginal"]
-    assert words(ds.regime) == ["undecided"]
+    assert flat(ds.regime).tolist() == ["undecided"]
 
 
 def test_lorenz_pair_appears_at_1_and_loses_stability_at_470_over_19():
     equations = "x' = 10*(y - x); y' = x*(r - z) - y; z' = x*y - 8/3*z"
     bounds = {"x": [-30, 30], "y": [-30, 30], "z": [-10, 60]}
     r = [0.5, 10, 470 / 19 - 1e-6, 470 / 19 + 1e-6, 28]
-    ds = solve(equations, "", {"r": r}, {"x": 1, "y": 1, "z": 1}, bounds=bounds)
-    assert words(ds.regime) == ["monostable", "bistable", "bistable", "unstable", "unstable"]
+    ds = solve(equations, {"r": r}, {"x": 1, "y": 1, "z": 1}, bounds=bounds)
+    assert flat(ds.regime).tolist() == ["monostable", "bistable", "bistable", "unstable", "unstable"]
     assert_array_equal(ds.n_equilibria, [1, 3, 3, 3, 3])
     x = 72**0.5
     assert_allclose(ds.equilibrium.sel(r=28)[:3], [[-x, -x, 27], [0, 0, 0], [x, x, 27]], atol=1e-10)
@@ -270,21 +266,21 @@ def test_lorenz_pair_appears_at_1_and_loses_stability_at_470_over_19():
 
 
 def test_bounds_limit_the_search():
-    ds = solve("x' = a - sin(x)", "", {"a": [0.5, 2]}, {"x": 0}, branches=8, bounds={"x": [-7, 7]})
+    ds = solve("x' = a - sin(x)", {"a": [0.5, 2]}, {"x": 0}, branches=8, bounds={"x": [-7, 7]})
     assert_equilibria(ds.sel(a=0.5), np.pi / 6 * np.array([[-11], [-7], [1], [5], [13]]))
     assert words(ds.stability.sel(a=0.5))[:5] == ["stable", "unstable", "stable", "unstable", "stable"]
     assert ds.n_equilibria.sel(a=2) == 0
-    assert words(ds.regime) == ["bistable", "undecided"]
+    assert flat(ds.regime).tolist() == ["bistable", "undecided"]
 
 
 def test_both_branches_of_lamberts_function():
     a = np.array([1e-6, 0.1, 0.3678])
-    ds = solve("x' = a - x*exp(-x)", "", {"a": a}, {"x": 0}, bounds={"x": [0, 50]})
+    ds = solve("x' = a - x*exp(-x)", {"a": a}, {"x": 0}, bounds={"x": [0, 50]})
     assert_allclose(ds.equilibrium[:, :2, 0].T, [-lambertw(-a, k).real for k in (0, -1)], rtol=1e-9)
-    assert words(ds.regime) == ["monostable"] * 3
+    assert flat(ds.regime).tolist() == ["monostable"] * 3
 
 
 def test_equilibria_do_not_depend_on_the_tiles():
     axes = {"a": np.linspace(0, 9, 7), "b": np.linspace(0, 8, 5), "k": [0, 15]}
-    whole, pieces = (solve(STRAINS, "I J", axes, {"S": 1, "I": 0.1}, tile=tile) for tile in (None, 3))
+    whole, pieces = (solve(STRAINS, axes, {"S": 1, "I": 0.1}, infected="I J", tile=tile) for tile in (None, 3))
     assert whole.equals(pieces)

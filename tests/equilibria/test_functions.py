@@ -5,23 +5,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
+import running
 import sweep
+from running import words
 
 
 def run(incidence, b, variables=("regime", "outcome", "equilibrium", "final"), seed=10.5, **model):
-    equations = f"cases = {incidence}\nS' = 20 - cases - 0.02*S\nI' = cases - 0.22*I"
-    return sweep.run(
-        model={"equations": equations, "infected": ["I"], **model},
-        parameters={"b": b},
-        initial={"S": 990, "I": seed},
-        solver={"t_end": 2000},
-        output={"variables": list(variables)},
-        quiet=True,
+    equations = f"cases = {incidence}; S' = 20 - cases - 0.02*S; I' = cases - 0.22*I"
+    return running.run(
+        equations, {"b": b}, {"S": 990, "I": seed}, infected="I", t_end=2000, variables=variables, **model
     )
-
-
-def words(labels):
-    return [labels.attrs["flag_meanings"].split()[code] for code in labels.values.ravel()]
 
 
 def test_smooth_incidence():

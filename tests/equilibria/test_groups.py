@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, fsolve
 
+import running
 import sweep
 from benchmarks.accuracy.scores import flat
 
@@ -22,15 +23,9 @@ def radius(matrix):
 
 
 def run(equations, ages=6, initial=None, infected=("I",), variables=VARIABLES, **parameters):
-    return sweep.run(
-        model={"equations": equations, "infected": list(infected)},
-        indices={"a": ages, "b": "a"},
-        parameters={"C": CONTACTS[:ages, :ages], "N": SIZES[:ages], "u": 1, "w": 0.01, **parameters},
-        initial=initial or {"S[a]": "N[a]"},
-        solver={"t_end": 1},
-        output={"variables": variables},
-        quiet=True,
-    )
+    parameters = {"C": CONTACTS[:ages, :ages], "N": SIZES[:ages], "u": 1, "w": 0.01, **parameters}
+    keys = {"infected": infected, "indices": {"a": ages, "b": "a"}, "t_end": 1, "variables": variables}
+    return running.run(equations, parameters, initial or {"S[a]": "N[a]"}, **keys)
 
 
 def prevalence(q):

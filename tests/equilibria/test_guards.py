@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import sweep
+import running
 from benchmarks.accuracy.scores import flat
 
 GROUPS = 6
@@ -18,15 +18,10 @@ EQUATIONS = """
 
 
 def run(share="I[a]/N[a]", incidence="b*S[a]*sum(x[k])", doses="0", m=0.1, sizes=range(1, GROUPS + 1)):
-    return sweep.run(
-        model={"equations": EQUATIONS.format(share=share, incidence=incidence, doses=doses), "infected": ["I"]},
-        indices={"a": GROUPS, "k": "a"},
-        parameters={"m": m, "g": 0.5 - m, "b": [0.05, 0.5], "n": list(sizes)},
-        initial={"S": "0.9*n", "I": "0.1*n"},
-        solver={"t_end": 1},
-        output={"variables": ["regime", "equilibrium"]},
-        quiet=True,
-    )
+    equations = EQUATIONS.format(share=share, incidence=incidence, doses=doses)
+    parameters = {"m": m, "g": 0.5 - m, "b": [0.05, 0.5], "n": list(sizes)}
+    keys = {"infected": "I", "indices": {"a": GROUPS, "k": "a"}, "t_end": 1, "variables": ["regime", "equilibrium"]}
+    return running.run(equations, parameters, {"S": "0.9*n", "I": "0.1*n"}, **keys)
 
 
 def check(ds, sizes):

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
+import running
 import sweep
 from benchmarks.accuracy.scores import flat
 
@@ -13,9 +14,7 @@ START = {"x": 0.2, "y": 0.3, "z": 0.4}
 
 
 def run(equations, parameters, initial=START, variables=("n_equilibria", "equilibrium", "regime"), **model):
-    model |= {"equations": equations.replace("; ", "\n")}
-    tables = {"model": model, "parameters": parameters, "initial": initial, "solver": {"t_end": 1}}
-    return sweep.run(tables, output={"variables": list(variables), "branches": 8}, quiet=True)
+    return running.run(equations, parameters, initial, t_end=1, variables=variables, branches=8, **model)
 
 
 def ring(hill):

@@ -1,6 +1,7 @@
 """The numerical search, against exact elimination, SciPy and closed forms."""
 
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
+import running
 import sweep
 from benchmarks import states
 from benchmarks.accuracy.scores import flat
@@ -15,7 +17,7 @@ from sweep._analysis.equilibria import cases
 from sweep._analysis.equilibria.algebraic.budget import Effort
 from sweep._analysis.equilibria.numerical import multistart
 
-LITERATURE = Path(__file__).parents[2] / "benchmarks" / "literature"
+LITERATURE = Path(__file__).parents[3] / "benchmarks" / "literature"
 OUTPUT = {"variables": ["n_equilibria", "equilibrium", "regime"], "branches": 9}
 ALGEBRAIC = {
     "reinfection": (
@@ -43,10 +45,7 @@ ALGEBRAIC = {
 }
 
 
-def solve(equations, infected, parameters, **options):
-    model = {"equations": equations.replace("; ", "\n"), "infected": infected.split()}
-    tables = {"model": model, "parameters": parameters, "initial": {"S": 1, "I": 0.1}, "solver": {"t_end": 1}}
-    return sweep.run(tables, output=OUTPUT, quiet=True, **options)
+solve = partial(running.run, initial={"S": 1, "I": 0.1}, t_end=1, output=OUTPUT)
 
 
 @pytest.fixture
@@ -76,9 +75,10 @@ def slow_points(monkeypatch):
 @pytest.mark.parametrize("name", ALGEBRAIC)
 def test_it_finds_what_elimination_finds(name, without_algebra, slow_points):
     a, b = np.exp(np.random.default_rng(3).uniform(-1.5, 2.7, (2, 16)))
-    exact = solve(*ALGEBRAIC[name], {"a": a, "b": b})
+    equations, infected = ALGEBRAIC[name]
+    exact = solve(equations, {"a": a, "b": b}, infected=infected)
     without_algebra()
-    found = solve(*ALGEBRAIC[name], {"a": a, "b": b})
+    found = solve(equations, {"a": a, "b": b}, infected=infected)
     assert exact.n_equilibria.max() > exact.n_equilibria.min() > 0
     assert_array_equal(found.n_equilibria, exact.n_equilibria)
     assert_array_equal(found.regime, exact.regime)
@@ -91,7 +91,7 @@ def test_the_close_pair_just_past_a_fold(distance):
     p = 2.7
     top = (p - 1) / (2 * p)
     b = 2 / ((1 - 2 * top) * top ** (p - 1)) * np.array([1 - distance, 1 + distance])
-    ds = solve("S' = 1 - b*S*I^p - S; I' = b*S*I^p - 2*I", "I", {"b": b, "p": p})
+    ds = solve("S' = 1 - b*S*I^p - S; I' = b*S*I^p - 2*I", {"b": b, "p": p}, infected="I")
     assert_array_equal(ds.n_equilibria, [1, 3])
     roots = [brentq(lambda I: b[1] * (1 - 2 * I) * I ** (p - 1) - 2, top, end, xtol=1e-17) for end in (0, 0.5)]
     assert_allclose(ds.equilibrium.sel(state="I")[1, 1:3] - top, np.array(roots) - top, rtol=1e-5)
@@ -101,20 +101,20 @@ def test_three_roots_near_a_cusp():
     """The balance is a cubic in log(I), with roots at -2 and a distance `w` on either side."""
     w = np.array([1, 0.1, 0.01])
     equations = "u = log(I + 1e-200) + 2; S' = 1 - S; I' = S*I*exp(-u*(u - w)*(u + w)/(1 + u^2)) - I"
-    ds = solve(equations, "I", {"w": w})
+    ds = solve(equations, {"w": w}, infected="I")
     assert_allclose(ds.equilibrium.sel(state="I")[:, 1:4], np.exp(-2 + np.outer(w, [-1, 0, 1])), rtol=1e-8)
 
 
 def test_a_dose_response_keeps_its_disease_free_state():
     equations = "f = S*(1 - exp(-B/K)); S' = 1 - f - S; I' = f - 2*I; B' = e*K*I - B"
-    ds = solve(equations, "I B", {"K": [1e-6, 1, 1e12], "e": [1, 8]})
+    ds = solve(equations, {"K": [1e-6, 1, 1e12], "e": [1, 8]}, infected="I B")
     I = brentq(lambda I: (1 - 2 * I) * -np.expm1(-8 * I) - 2 * I, 1e-3, 0.5, xtol=1e-16)
     assert_array_equal(ds.n_equilibria, [[1, 2]] * 3)
     assert_allclose(ds.equilibrium.sel(e=8, state="I")[:, :2], [[0, I]] * 3, rtol=1e-9)
 
 
 def test_limited_treatment_keeps_its_disease_free_state():
-    ds = solve("f = 2*S*I*exp(-I/100); S' = 1 - f - S; I' = f - 0.2*I - min(2*I, c)", "I", {"c": [0.1, 9]})
+    ds = solve("f = 2*S*I*exp(-I/100); S' = 1 - f - S; I' = f - 0.2*I - min(2*I, c)", {"c": [0.1, 9]}, infected="I")
     assert_array_equal(ds.n_equilibria, [3, 1])
     assert flat(ds.regime).tolist() == ["bistable", "disease_free"]
 
@@ -129,12 +129,12 @@ def test_hosts_with_two_steady_sizes_have_endemic_states_at_both():
     N = 0.55 + 0.45 * np.tanh(np.linspace(-17, 17, 4001))
     crossings = np.count_nonzero(np.diff(np.sign(imbalance(N))))
     assert crossings == 4
-    assert solve(equations, "I", {}).n_equilibria == 3 + crossings
+    assert solve(equations, {}, infected="I").n_equilibria == 3 + crossings
 
 
 def test_two_bistable_patches_have_nine_equilibria():
     patch = "S{0}' = 1 - f{0} - S{0}; I{0}' = f{0} - 2*I{0}; f{0} = 200*S{0}*(I{0} + 1e-4*I{1})^2.5"
-    ds = solve(f"{patch.format('', '2')}; {patch.format('2', '')}", "I I2", {})
+    ds = solve(f"{patch.format('', '2')}; {patch.format('2', '')}", {}, infected="I I2")
     assert ds.n_equilibria == 9
 
 
@@ -153,7 +153,7 @@ def test_published_models_need_no_slow_search_and_ignore_the_tiles(name, slow_po
 
 def test_a_scale_free_population_has_only_the_empty_state(without_algebra, slow_points):
     equations = "N = S + I; f = 2*S*I/N*exp(-I/N); S' = b*N - f - 0.1*S; I' = f - 0.5*I"
-    ds = solve(equations, "I", {"b": [0.05, 0.3]})
+    ds = solve(equations, {"b": [0.05, 0.3]}, infected="I")
     assert_array_equal(ds.n_equilibria, 1)
     assert not slow_points
 
@@ -161,7 +161,7 @@ def test_a_scale_free_population_has_only_the_empty_state(without_algebra, slow_
 def test_more_closed_groups_than_algebra_takes_are_a_continuum():
     force = " + ".join(f"I{a}" for a in ["", *range(41)])
     lines = [f"S{a}' = -f*S{a}; I{a}' = f*S{a} - I{a}" for a in ["", *range(41)]]
-    ds = solve("; ".join([f"f = {force}", *lines]), force.replace("+", ""), {})
+    ds = solve("; ".join([f"f = {force}", *lines]), {}, infected=force.replace("+", ""))
     assert flat(ds.regime).tolist() == ["disease_free"]
 
 

@@ -28,8 +28,6 @@ def solve(*arguments, tile=None, **options):
     return sweep.run(tables(*arguments, **options), quiet=True, tile=tile)
 
 
-def words(variable):
-    return flat(variable).tolist()
 
 
 @pytest.mark.parametrize("incidence", ["b*S*I", "b*S*I*exp(-0*I*z)"], ids=["algebra", "numerical"])
@@ -56,7 +54,7 @@ def test_a_threshold_policy_over_random_parameters(incidence):
 def test_doses_while_anyone_is_left(force):
     parameters = RATES | {"beta": 0.4, "e": [0.2, 0.8], "d": [0, 0.001, 0.02]} | ({"z": 1e-11} if "z" in force else {})
     ds = solve(f"f = {force}; {DOSES}", parameters)
-    assert words(ds.regime) == ["endemic", "endemic", "disease_free", "endemic", "endemic", "endemic"]
+    assert flat(ds.regime).tolist() == ["endemic", "endemic", "disease_free", "endemic", "endemic", "endemic"]
     assert ds.n_equilibria.values.tolist() == [[2, 2, 1], [2, 2, 2]]
     assert_allclose(ds.equilibrium.sel(e=0.2, d=0.001)[0], [0.9, 0.1, 0, 0])
     assert_allclose(ds.equilibrium.sel(e=0.8, d=0.02)[:2], [[0, 1, 0, 0], [0, 0.625, 0.375 / 21, 7.5 / 21]], rtol=1e-9)
@@ -69,23 +67,23 @@ def test_doses_while_anyone_is_left(force):
 
 def test_doses_in_a_closed_population_leave_it_free_of_disease():
     ds = solve("S' = -0.4*S*I - (d if S > 0 else 0); I' = 0.4*S*I - 0.2*I", {"d": [0, 0.01]})
-    assert words(ds.regime) == ["disease_free"] * 2
+    assert flat(ds.regime).tolist() == ["disease_free"] * 2
 
 
 def test_constant_removal_makes_the_disease_free_state_stable():
     ds = solve("S' = 1 - 0.2*S*I - 0.1*S; I' = 0.2*S*I - 0.5*I - (r if I > 0 else 0)", {"r": [0, 0.05, 1]})
-    assert words(ds.regime) == ["endemic", "bistable", "disease_free"]
+    assert flat(ds.regime).tolist() == ["endemic", "bistable", "disease_free"]
     assert_allclose(ds.equilibrium.sel(r=0.05, state="I")[1:3], np.sort(np.roots([0.1, -0.14, 0.005])))
 
 
 def test_a_guard_on_the_infected_does_not_hide_an_invasion():
     ds = solve("f = b*S*I if I > 0 else 0; S' = 1 - f - 0.1*S; I' = f - 0.5*I", {"b": [0.01, 0.2]})
-    assert words(ds.regime) == ["disease_free", "endemic"]
+    assert flat(ds.regime).tolist() == ["disease_free", "endemic"]
 
 
 def test_a_relay_on_a_second_derivative_decays_as_its_orbit_does():
     ds = solve("x' = v; v' = a*v - (1 if x > 0 else -2)", {"a": [-0.3, 0.3]}, "", {"x": 1})
-    assert words(ds.regime) == ["monostable", "unstable"]
+    assert flat(ds.regime).tolist() == ["monostable", "unstable"]
 
     def crossing(t, y):
         return y[0] - 1e-300 * (t == 0) * -np.sign(y[1])
@@ -110,7 +108,7 @@ def test_a_relay_on_a_second_derivative_decays_as_its_orbit_does():
 def test_a_policy_that_watches_too_late_a_stage_oscillates(watched, regime):
     equations = "S' = w*R - b*S*I; E' = b*S*I - 0.3*E; I' = 0.3*E - g*I; H' = g*I - 0.1*H; R' = 0.1*H - w*R"
     ds = solve(POLICY.replace("I", watched) + equations, RATES | {"beta": 0.4, "k": 0.2, "c": 0.005}, "E I")
-    assert words(ds.regime) == [regime]
+    assert flat(ds.regime).tolist() == [regime]
     assert_allclose(ds.equilibrium[1].sel(state=watched.split(" + ")).sum(), 0.005)
 
 
@@ -127,13 +125,13 @@ def patches(count):
 
 def test_switches_slide_together():
     ds = sweep.run(patches(3), parameters={"d": [0.004, 0.006, 0.02]}, quiet=True)
-    assert words(ds.regime) == ["disease_free"] * 3
+    assert flat(ds.regime).tolist() == ["disease_free"] * 3
     assert_allclose(ds.equilibrium[:, 0, ::2], [[0.6, 0.2, 0], [0.4, 0, 0], [0, 0, 0]])
 
 
 def test_many_switches_are_undecided_but_a_nearby_equilibrium_is_found():
     with pytest.warns(UserWarning, match="too many conditions"):
-        assert words(sweep.run(patches(6), quiet=True).regime) == ["undecided"]
+        assert flat(sweep.run(patches(6), quiet=True).regime).tolist() == ["undecided"]
     analysis, expected = Analysis(load(patches(6))), np.array([[0.6, 0, 0.2] + [0] * 9]).T
     context = analysis.context(analysis.values.at({}, 1))
     with np.errstate(all="ignore"):

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import running
 import sweep
 from benchmarks.accuracy.scores import flat
 
 
 def run(contact, variables=("regime", "equilibrium"), t_end=10, **parameters):
-    model = {"equations": f"b = {contact}\nS' = 1 - S - b*S*I\nI' = b*S*I - I", "infected": ["I"]}
-    tables = {"initial": {"S": 1, "I": 0.1}, "solver": {"t_end": t_end}, "output": {"variables": list(variables)}}
-    return sweep.run(model=model, parameters=parameters, quiet=True, **tables)
+    equations = f"b = {contact}; S' = 1 - S - b*S*I; I' = b*S*I - I"
+    return running.run(equations, parameters, {"S": 1, "I": 0.1}, infected="I", t_end=t_end, variables=variables)
 
 
 @pytest.mark.parametrize(

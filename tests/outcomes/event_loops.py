@@ -1,28 +1,17 @@
 """Small specs with events, and SciPy with an event loop of its own to compare them with."""
 
+from functools import partial
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
-import sweep
+import running
 
 LATE = ["outcome", "undecided_reason", "period", "cycle_min", "cycle_max"]
 TIGHT = {"method": "DOP853", "rtol": 1e-11, "atol": 1e-13}
 
 
-def run(equations, infected, parameters, initial, events=None, variables=LATE, t_end=100, model=None, **output):
-    model = {
-        "equations": equations.replace("; ", "\n"),
-        **({"infected": infected.split()} if infected else {}),
-        **(model or {}),
-    }
-    spec = {"model": model, "parameters": parameters, "initial": initial, "solver": {"t_end": t_end}}
-    return sweep.run(
-        spec | ({"events": events} if events else {}), output={"variables": variables, **output}, quiet=True
-    )
-
-
-def words(variable):
-    return np.array(variable.flag_meanings.split())[variable.values].tolist()
+run = partial(running.run, t_end=100, variables=LATE)
 
 
 def pulsed(rates, y, schedule, periods):

@@ -1,5 +1,6 @@
 """Periodic R0, forced outcomes, chaos and sections, against SciPy, closed forms and published values."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
+import running
 import sweep
 from benchmarks.accuracy.scores import flat
 from benchmarks.orbit import reference
@@ -20,10 +22,7 @@ LORENZ = {"equations": "x' = 10*(y - x)\ny' = x*(rho - z) - y\nz' = x*y - 8/3*z"
 ROTOR = "x' = x*(g - x^2 - y^2) - w*y\ny' = y*(g - x^2 - y^2) + w*x"
 
 
-def run(model, parameters, variables, initial=None, t_end=10, outcome_steps=None, **output):
-    solver = {"t_end": t_end} | ({"outcome_steps": outcome_steps} if outcome_steps else {})
-    spec = {"model": model, "parameters": parameters, "initial": initial or {}, "solver": solver}
-    return sweep.run(spec, output={"variables": variables, **output}, quiet=True)
+run = partial(running.run, t_end=10)
 
 
 def seir(beta=SEASON, births="0.02", period="T"):
@@ -32,7 +31,7 @@ def seir(beta=SEASON, births="0.02", period="T"):
 
 
 def r0(model, **parameters):
-    return run(model, parameters, ["R0"]).R0.values
+    return run(model, parameters, variables=["R0"]).R0.values
 
 
 def floquet_r0(infections, transitions, edges):
@@ -55,7 +54,7 @@ def seir_r0(force, edges=(0, 1)):
 
 
 def test_seasonal_sir_has_the_r0_of_its_average():
-    found = run(SIR, {"R0": [0.5, 1, 17], "a": [0, 0.08, 1]}, ["R0"], {"S": 0.5, "I": 0.01}).R0_
+    found = run(SIR, {"R0": [0.5, 1, 17], "a": [0, 0.08, 1]}, {"S": 0.5, "I": 0.01}, variables=["R0"]).R0_
     assert_allclose(found / found.R0, 1, rtol=1e-6)
 
 
@@ -114,7 +113,7 @@ def test_multiple_of_the_period_gives_the_same_r0():
 
 def test_forced_sir_dies_out_or_doubles_its_period():
     """Krylova and Earn (2013): the annual cycle doubles at R0 = 15.81."""
-    ds = run(SIR, {"R0": [0.9, 15, 17, 18]}, LATE, {"S": 0.06, "I": 0.0007}, t_end=650)
+    ds = run(SIR, {"R0": [0.9, 15, 17, 18]}, {"S": 0.06, "I": 0.0007}, variables=LATE, t_end=650)
     assert flat(ds.outcome).tolist() == ["disease_free", "periodic", "periodic", "periodic"]
     assert_allclose(ds.period, [np.nan, 1, 2, 2])
     assert (ds.lyapunov < 0).all()
@@ -122,7 +121,7 @@ def test_forced_sir_dies_out_or_doubles_its_period():
 
 @pytest.mark.parametrize(("r", "a", "start", "years"), [(17, 0.08, (0.06, 7e-4), 2), (17, 0.24, (0.06, 7e-4), 4)])
 def test_forced_cycles_match_scipy(r, a, start, years):
-    ds = run(SIR, {"R0": r, "a": a}, LATE, dict(zip("SI", start, strict=True)), t_end=200)
+    ds = run(SIR, {"R0": r, "a": a}, dict(zip("SI", start, strict=True)), variables=LATE, t_end=200)
     exact = reference(r, a, start, np.linspace(200 - years, 200, 4000 * years + 1))
     assert flat(ds.outcome).tolist() == ["periodic"]
     assert_allclose(ds.period, years)
@@ -131,7 +130,7 @@ def test_forced_cycles_match_scipy(r, a, start, years):
 
 def test_cycle_through_a_deep_trough_is_not_extinction():
     model = {"equations": "f = b*(1 + cos(2*pi*t))*S*I\nS' = 90*I - f\nI' = f - 90*I", "infected": ["I"]}
-    ds = run(model | {"forcing_period": 1}, {"b": 93}, LATE, {"S": 0.99, "I": 0.01}, t_end=100)
+    ds = run(model | {"forcing_period": 1}, {"b": 93}, {"S": 0.99, "I": 0.01}, variables=LATE, t_end=100)
 
     def rate(t, log):
         return 93 * (1 + np.cos(2 * np.pi * t)) * (1 - np.exp(log)) - 90
@@ -145,14 +144,14 @@ def test_cycle_through_a_deep_trough_is_not_extinction():
 
 def test_chaos_through_deep_troughs_is_not_extinction():
     """In SciPy's orbit I falls to about 1e-12 between outbreaks."""
-    ds = run(SIR, {"R0": 17, "a": 0.33}, LATE, t_end=1500)
+    ds = run(SIR, {"R0": 17, "a": 0.33}, variables=LATE, t_end=1500)
     assert flat(ds.outcome).tolist() == ["chaotic"]
     assert 0 < ds.section.sel(state="I").min() < 1e-7
 
 
 @pytest.mark.parametrize("crossings", [None, 7])
 def test_forced_section_is_the_state_once_a_period(crossings):
-    ds = run(SIR, {"R0": [15, 17]}, LATE, t_end=300, **({"crossings": crossings} if crossings else {}))
+    ds = run(SIR, {"R0": [15, 17]}, variables=LATE, t_end=300, **{"crossings": crossings} if crossings else {})
     assert ds.section.dims == ("R0", "crossing", "state")
     for r in 15, 17:
         exact = reference(r, 0.08, (1 / r, 0.02 / 28.1 * (1 - 1 / r)), np.arange(301 - (crossings or 50), 301))
@@ -162,7 +161,7 @@ def test_forced_section_is_the_state_once_a_period(crossings):
 def test_forced_outcome_over_a_swept_period():
     model = {"equations": "x' = cos(2*pi*t/T) - x/2", "forcing_period": "T"}
     periods = np.array([0.3, 1, 7])
-    ds, w = run(model, {"T": periods}, LATE, t_end=600), 2 * np.pi / periods
+    ds, w = run(model, {"T": periods}, variables=LATE, t_end=600), 2 * np.pi / periods
     assert_allclose(ds.period, periods)
     assert_allclose(ds.cycle_max.squeeze(), 1 / np.hypot(0.5, w), rtol=1e-5)
     assert_allclose(ds.section.squeeze() / (0.5 / (0.25 + w**2))[:, None], 1, rtol=1e-4)
@@ -171,13 +170,15 @@ def test_forced_outcome_over_a_swept_period():
 
 def test_quasi_periodic_orbit_is_neither_periodic_nor_chaotic():
     model = {"equations": f"{ROTOR}\nz' = x + cos(2*pi*t) - z", "forcing_period": 1}
-    ds = run(model, {"g": 1, "w": 2 * np.pi * np.array([2**0.5, (5**0.5 - 1) / 2])}, LATE, {"x": 0.5}, t_end=300)
+    ds = run(
+        model, {"g": 1, "w": 2 * np.pi * np.array([2**0.5, (5**0.5 - 1) / 2])}, {"x": 0.5}, variables=LATE, t_end=300
+    )
     assert flat(ds.outcome).tolist() == ["quasi_periodic"] * 2
     assert_allclose(ds.lyapunov, 0, atol=0.01)
 
 
 def test_lorenz_is_steady_chaotic_or_periodic():
-    ds = run(LORENZ, {"rho": [10, 28, 160]}, LATE, {"x": 1, "y": 1, "z": 1}, t_end=2000)
+    ds = run(LORENZ, {"rho": [10, 28, 160]}, {"x": 1, "y": 1, "z": 1}, variables=LATE, t_end=2000)
     assert flat(ds.outcome).tolist() == ["steady", "chaotic", "periodic"]
     focus = np.roots([1, 41 / 3, 8 / 3 * 20, 160 / 3 * 9]).real.max()
     assert_allclose(ds.lyapunov, [focus, 0.906, 0], atol=0.02)
@@ -185,13 +186,15 @@ def test_lorenz_is_steady_chaotic_or_periodic():
 
 
 def test_a_close_return_by_chance_does_not_hide_chaos():
-    ds = run(LORENZ, {"rho": np.linspace(28, 29, 300)}, ["outcome"], {"x": 1, "y": 1, "z": 1}, outcome_steps=20_000)
+    ds = run(
+        LORENZ, {"rho": np.linspace(28, 29, 300)}, {"x": 1, "y": 1, "z": 1}, variables=["outcome"], outcome_steps=20_000
+    )
     assert (flat(ds.outcome) != "chaotic").sum() <= 1
 
 
 def test_autonomous_section_is_the_state_at_each_maximum():
     """The first state of the van der Pol oscillator peaks once a turn."""
-    ds = run({"equations": "x' = y\ny' = m*(1 - x^2)*y - x"}, {"m": [-0.5, 1]}, LATE, {"x": 0.5}, t_end=800)
+    ds = run({"equations": "x' = y\ny' = m*(1 - x^2)*y - x"}, {"m": [-0.5, 1]}, {"x": 0.5}, variables=LATE, t_end=800)
 
     def rates(t, u):
         return u[1], (1 - u[0] ** 2) * u[1] - u[0]
@@ -206,7 +209,7 @@ def test_the_outcome_does_not_depend_on_what_else_is_stored():
     """A chaotic attractor and a four-year cycle coexist here, with interwoven basins."""
     start = {"S": 0.06, "I": np.linspace(7e-4, 7.1e-4, 16)}
     alone, beside = (
-        run(SIR, {"R0": 17, "a": 0.25}, names, start, t_end=650)
+        run(SIR, {"R0": 17, "a": 0.25}, start, variables=names, t_end=650)
         for names in (["outcome"], ["outcome", "final", "period"])
     )
     assert flat(alone.outcome).tolist() == flat(beside.outcome).tolist()

@@ -1,6 +1,7 @@
 """Where each start ends up, against closed forms and SciPy."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.special import ellipk
 
+import running
 import sweep
 from benchmarks.accuracy.__main__ import main
 from benchmarks.accuracy.grids import demo
@@ -45,9 +47,7 @@ SIRS = {
 }
 
 
-def run(model, parameters, initial=None, tile=None, **solver):
-    spec = {"model": model, "parameters": parameters, "initial": initial or {}, "solver": {"t_end": 10} | solver}
-    return sweep.run(spec, output=OUTPUT, tile=tile, quiet=True)
+run = partial(running.run, t_end=10, output=OUTPUT)
 
 
 def outcomes(*args, **options):
@@ -144,9 +144,9 @@ def test_cycles_of_the_hopf_normal_form(x):
 
 
 def test_a_linear_spiral_that_barely_changes_is_not_periodic():
-    shrinking, growing = flat(rotor({"x": 1}, a=[-1e-7, 1e-7], b=0).outcome)
-    assert shrinking in ("steady", "undecided")
-    assert growing in ("unbounded", "undecided")
+    *decided, barely_growing = flat(rotor({"x": 1}, a=[-1e-7, 1e-2, 1e-7], b=0).outcome)
+    assert decided == ["steady", "unbounded"]
+    assert barely_growing in ("unbounded", "undecided")
 
 
 def test_an_unstable_cycle_divides_a_point_from_a_stable_cycle():
@@ -187,7 +187,7 @@ def test_a_doubled_cycle_has_its_whole_period_and_chaos_has_none():
         "bounds": {"x": [-30, 30], "y": [-40, 40], "z": [-40, 40]},
     }
     ds = run(model, {"c": [2.5, 3.5, 5.7]}, {"x": 1, "y": 1})
-    assert flat(ds.outcome).tolist() in (["periodic", "periodic", "chaotic"], ["periodic", "periodic", "undecided"])
+    assert flat(ds.outcome).tolist() == ["periodic", "periodic", "chaotic"]
     for c, turns in [(2.5, 1), (3.5, 2)]:
 
         def rates(t, y, c=c):
@@ -209,7 +209,7 @@ def test_escape_in_finite_time_is_unbounded():
 @pytest.mark.parametrize(("t_on", "t_off", "expected"), [(5, 60, "endemic"), (500, 1e300, "disease_free")])
 def test_a_lockdown_that_changes_after_t_end(t_on, t_off, expected):
     parameters = {"b": 0.5, "g": 0.2, "w": 0.05, "cut": 0.9, "t_on": t_on, "t_off": t_off}
-    assert outcomes(SIRS, parameters, {"S": 990, "I": 10}, t_end=50) in ([expected], ["undecided"])
+    assert outcomes(SIRS, parameters, {"S": 990, "I": 10}, t_end=50) == [expected]
 
 
 def test_a_closed_epidemic_burns_out_unless_immunity_wanes():
@@ -222,6 +222,7 @@ def test_a_tiny_budget_gives_undecided():
     assert set(flat(ds.outcome)) == {"undecided"}
     assert ds.period.isnull().all()
     assert set(flat(ds.status)) == {"ok"}
+    assert outcomes(CONTACT, {"nu": [0.22, 0.4]}, t_end=1) == ["endemic", "periodic"]
 
 
 def test_the_accuracy_benchmark_finds_nothing_wrong(capsys):

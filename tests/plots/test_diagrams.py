@@ -1,11 +1,14 @@
 """Bifurcation and orbit diagrams, against closed forms."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.colors import to_rgb
 from numpy.testing import assert_allclose
 
+import running
 import sweep
 from plots.pictures import colours, draw, legend, lines
 from sweep._analysis.bifurcations.continuation import arclength
@@ -14,17 +17,13 @@ from sweep._analysis.bifurcations.joining import neighbours
 from sweep._present.plots.kinds.labels import COLOURS
 from sweep._present.plots.parts import points
 
-
-def run(equations, parameters, variables=("equilibrium", "regime"), initial=None, **model):
-    model = {"equations": equations, **model}
-    tables = {"initial": initial or {}, "solver": {"t_end": 50}, "output": {"variables": list(variables)}}
-    return sweep.run(model=model, parameters=parameters, quiet=True, **tables)
+run = partial(running.run, t_end=50, variables=["equilibrium", "regime"])
 
 
 def backward(beta):
     """Endemic where beta (1 + 4 I)(1 - I) = 2. R0 is beta/2, and the fold is at R0 = 0.64, I = 3/8."""
     equations = "S' = 1 - S - beta*(1 + 4*I)*S*I + I\nI' = beta*(1 + 4*I)*S*I - 2*I"
-    return run(equations, {"beta": beta}, ("equilibrium", "R0"), {"S": 1, "I": 0.1}, infected=["I"])
+    return run(equations, {"beta": beta}, {"S": 1, "I": 0.1}, variables=("equilibrium", "R0"), infected=["I"])
 
 
 @pytest.mark.parametrize("values", [[-1, 1], np.linspace(-1, 1, 7), [1, -1, 0.1]])
@@ -73,7 +72,7 @@ HOPF = "x' = a*x - y - x*(x^2 + y^2)\ny' = x + a*y - y*(x^2 + y^2)"
 
 def test_a_model_too_large_to_continue_shows_the_cycles_that_the_sweep_reached(monkeypatch):
     monkeypatch.setattr(points, "MOST_STATES", 1)
-    ax = draw(run(HOPF, {"a": [-1, 0.25, 1]}, ("equilibrium", "cycle_min", "cycle_max"), {"x": 0.1}))
+    ax = draw(run(HOPF, {"a": [-1, 0.25, 1]}, {"x": 0.1}, variables=("equilibrium", "cycle_min", "cycle_max")))
     (band,) = (each for each in ax.collections if each.get_label() == "cycle")
     corners = np.unique(band.get_paths()[0].vertices, axis=0)
     assert_allclose(corners, [[0.25, -0.5], [0.25, 0.5], [1, -1], [1, 1]], rtol=1e-4)
@@ -91,7 +90,7 @@ def test_a_cycle_is_drawn_from_its_hopf_point_which_is_named():
 
 def test_a_lost_branch_is_marked(monkeypatch):
     monkeypatch.setattr(arclength, "MOST_STEPS", 8)
-    ax = draw(run(HOPF, {"a": [-1, -0.5, 1e-2, 0.5]}, ("equilibrium", "outcome", "period"), {"x": 0}))
+    ax = draw(run(HOPF, {"a": [-1, -0.5, 1e-2, 0.5]}, {"x": 0}, variables=("equilibrium", "outcome", "period")))
     assert_allclose(lines(ax, "not followed further"), [lines(ax, "stable cycle")[1][-1:]])
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import running
 import sweep
 from benchmarks.accuracy.scores import flat
 
@@ -16,9 +17,8 @@ GROUPS = """
 
 
 def run(incidence, variables=("R0",), **parameters):
-    model = {"equations": f"f = {incidence}\nS' = 1 - S - f\nI' = f - 2*I", "infected": ["I"]}
-    tables = {"initial": {"S": 1, "I": 0.1}, "solver": {"t_end": 1}, "output": {"variables": list(variables)}}
-    return sweep.run(model=model, parameters=parameters, quiet=True, **tables)
+    equations = f"f = {incidence}; S' = 1 - S - f; I' = f - 2*I"
+    return running.run(equations, parameters, {"S": 1, "I": 0.1}, infected="I", t_end=1, variables=variables)
 
 
 def groups(share, sizes, **parameters):

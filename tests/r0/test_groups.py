@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import running
 import sweep
 from sweep._dynamics.structure import terms
 from sweep._run import engine
@@ -25,16 +26,8 @@ def radius(matrix):
 
 
 def run(equations, infected, parameters, initial, indices=None, model=None, output=None, **options):
-    return sweep.run(
-        model={"equations": equations.replace("; ", "\n"), "infected": infected.split(), **(model or {})},
-        indices=indices or {"a": N, "b": "a"},
-        parameters=parameters,
-        initial=initial,
-        solver={"t_end": 60},
-        output=output or {"variables": ["R0"]},
-        quiet=True,
-        **options,
-    )
+    keys = {"indices": indices or {"a": N, "b": "a"}, "t_end": 60, "output": output or {"variables": ["R0"]}}
+    return running.run(equations, parameters, initial, infected=infected, **keys, **(model or {}), **options)
 
 
 def r0(*args, **options):

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
+from running import words
 from sweep._analysis.r0.candidates import suggest_infected
 from sweep._spec import load
 
@@ -65,10 +66,6 @@ def run(spec, infected, **options):
     return sweep.run(spec, model={"infected": infected}, quiet=True, **options)
 
 
-def labels(variable):
-    return [variable.flag_meanings.split()[list(variable.flag_values).index(value)] for value in variable.values]
-
-
 def test_boundary_species_totals_tallies_and_a_state_on_both_sides(tmp_path):
     spec = sbml(
         tmp_path,
@@ -81,7 +78,7 @@ def test_boundary_species_totals_tallies_and_a_state_on_both_sides(tmp_path):
     ds = run(spec, ["I"])
     assert "I: reaction_1/town\n" in sweep.model(spec, model={"infected": ["I"]})
     assert_allclose(ds.R0, B / 0.22, rtol=1e-10)
-    assert labels(ds.regime) == labels(ds.outcome) == ["disease_free", "endemic"]
+    assert words(ds.regime) == words(ds.outcome) == ["disease_free", "endemic"]
     endemic = ds.equilibrium.isel(b=1, branch=1).sel(state=["S", "I", "dead"])
     assert_allclose(endemic, [1000 * 0.22 / 0.6, 20 / 0.22 * (1 - 0.22 / 0.6), np.nan], rtol=1e-9)
 
@@ -99,7 +96,7 @@ def test_r0_is_that_of_the_region_at_the_start_and_the_regime_that_of_the_last_d
     )
     ds = run(spec, ["I"])
     assert_allclose(ds.R0, B / 0.2, rtol=1e-10)
-    assert labels(ds.regime) == labels(ds.outcome) == ["endemic", "endemic"]
+    assert words(ds.regime) == words(ds.outcome) == ["endemic", "endemic"]
     assert_allclose(ds.equilibrium.isel(branch=1).sel(state="I"), 1 - 0.2 / (4 * B), rtol=1e-9)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import running
 import sweep
 
 HOSTS = """
@@ -17,9 +18,8 @@ VALUES = {"m": 0.1, "g": 1, "a": 0.3, "b1": 3, "b2": 0.4, "u": 2, "v": 0.5}
 
 
 def r0(equations, parameters, infected=("I2", "J"), **tables):
-    model = {"equations": equations, "infected": list(infected)}
-    tables |= {"initial": {"S": 0.9, "I1": 0.1}, "solver": {"t_end": 1}, "output": {"variables": ["R0"]}}
-    return sweep.run(model=model, parameters=parameters, quiet=True, **tables).R0.values
+    keys = {"infected": infected, "t_end": 1, "variables": ["R0"], **tables}
+    return running.run(equations, parameters, {"S": 0.9, "I1": 0.1}, **keys).R0.values
 
 
 def by_hand(m, g, a, b1, b2, u, v):

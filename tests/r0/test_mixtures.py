@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import sweep
+import running
 
 HELD = """
 b = 0.2*beta if sum(I[a]) > 0.005 else beta
@@ -17,14 +17,9 @@ free = sum(S[a])
 
 
 def run(groups, variables, **output):
-    return sweep.run(
-        model={"equations": HELD, "infected": ["I"]},
-        indices={"a": groups, "c": "a"},
-        parameters={"beta": [0.5, 0.8], "C": np.ones((groups, groups))},
-        initial={"S": (1 - 1e-5) / groups, "I": 1e-5 / groups},
-        solver={"t_end": 300},
-        output={"variables": variables, "states": ["b", "free"], **output},
-    )
+    parameters = {"beta": [0.5, 0.8], "C": np.ones((groups, groups))}
+    keys = {"infected": "I", "indices": {"a": groups, "c": "a"}, "t_end": 300, "states": ["b", "free"], **output}
+    return running.run(HELD, parameters, {"S": (1 - 1e-5) / groups, "I": 1e-5 / groups}, variables=variables, **keys)
 
 
 @pytest.mark.parametrize("groups", [1, 30])

@@ -1,24 +1,19 @@
 """Rt, against closed forms in the states."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import running
 import sweep
 
 START = {"S": 0.9, "I": 0.1}
 TIMES = np.array([0, 1, 2.5, 7, 20])
 
 
-def run(equations, infected, initial=START, times=TIMES, model=None, variables=("Rt", "trajectory"), **tables):
-    return sweep.run(
-        model={"equations": equations.replace("; ", "\n"), "infected": infected.split(), **(model or {})},
-        initial=initial,
-        solver={"t_end": times[-1], **tables.pop("solver", {})},
-        output={"times": times, "variables": list(variables)},
-        quiet=True,
-        **tables,
-    )
+run = partial(running.run, initial=START, times=TIMES, variables=["Rt", "trajectory"])
 
 
 def sir(incidence, loss="I/4"):
@@ -43,7 +38,7 @@ CLOSED_FORMS = {
 @pytest.mark.parametrize("name", CLOSED_FORMS)
 def test_closed_forms(name):
     equations, expected = CLOSED_FORMS[name]
-    ds = run(equations, "I")
+    ds = run(equations, infected="I")
     assert_allclose(ds.Rt, expected(*ds.trajectory.values.T), rtol=1e-12)
 
 
@@ -63,7 +58,8 @@ ENDEMIC = {
 
 @pytest.mark.parametrize("name", ENDEMIC)
 def test_it_is_r0_with_no_infection_and_one_at_an_endemic_equilibrium(name):
-    ds = run(*ENDEMIC[name], {"S": 1, "I": [0, 1e-13]}, [0, 2000], variables=["Rt", "R0"])
+    equations, infected = ENDEMIC[name]
+    ds = run(equations, infected=infected, initial={"S": 1, "I": [0, 1e-13]}, times=[0, 2000], variables=["Rt", "R0"])
     assert (ds.R0 > 1.5).all()
     assert_allclose(ds.Rt.sel(time=0), ds.R0, rtol=1e-10)
     assert_allclose(ds.Rt[1, 1], 1, rtol=1e-6)
@@ -71,7 +67,7 @@ def test_it_is_r0_with_no_infection_and_one_at_an_endemic_equilibrium(name):
 
 def test_given_new_infections_may_hold_imports():
     equations = "f = S*(I + 0.01); S' = -f; I' = f + I/10 - I/2"
-    ds = run(equations, "I", model={"new_infections": {"I": "f + I/10"}})
+    ds = run(equations, infected="I", new_infections={"I": "f + I/10"})
     assert_allclose(ds.Rt, 2 * ds.trajectory.sel(state="S") + 0.2, rtol=1e-12)
 
 
@@ -81,18 +77,18 @@ def test_it_follows_inputs_and_the_parameters_that_events_set():
         "events": {"close": {"at": [2.5], "set": {"c": "c/4"}}},
         "inputs": {"m": {"time": [0, 20], "values": [1, 0.5]}},
     }
-    ds = run(sir("c*m*S*I"), "I", **tables)
+    ds = run(sir("c*m*S*I"), infected="I", **tables)
     factor = np.where(TIMES >= 2.5, 1, 4) * np.interp(TIMES, [0, 20], [1, 0.5])
     assert_allclose(ds.Rt, ds.trajectory.sel(state="S") * ds.c * factor, rtol=1e-12)
 
 
 def test_it_is_nan_after_a_failure():
-    ds = run("S' = S^2 - S*I; I' = S*I - 9*I", "I", {"S": 0.5, "I": 0}, [0, 1, 3])
+    ds = run("S' = S^2 - S*I; I' = S*I - 9*I", infected="I", initial={"S": 0.5, "I": 0}, times=[0, 1, 3])
     assert_allclose(ds.Rt, [0.5 / 9, 1 / 9, np.nan], rtol=1e-6)
 
 
 def test_what_it_needs():
     with pytest.raises(sweep.InputError, match="infected states"):
-        run(sir("S*I"), "")
+        run(sir("S*I"))
     with pytest.raises(sweep.InputError, match="output times"):
         sweep.run("sir", output={"variables": ["Rt"]})

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
+import running
 import sweep
 from sweep_kernels.expressions.graph import TIME, apply, symbol
 from sweep_kernels.ode.ensemble import Ensemble, Settings
@@ -42,14 +43,9 @@ def rates(t, state, p):
 
 
 def run(times, variables=("final", "trajectory", "peak", "peak_time"), **solver):
-    ds = sweep.run(
-        model={"equations": SPIRAL},
-        parameters={"a": A, "w": W, "p": PHASES},
-        initial=dict(zip("xyz", START, strict=True)),
-        solver={"t_end": times[-1], **solver},
-        output={"variables": list(variables)} | ({"times": times} if "trajectory" in variables else {}),
-        quiet=True,
-    )
+    parameters, initial = {"a": A, "w": W, "p": PHASES}, dict(zip("xyz", START, strict=True))
+    saved = times if "trajectory" in variables else None
+    ds = running.run(SPIRAL, parameters, initial, t_end=times[-1], variables=variables, times=saved, solver=solver)
     assert_array_equal(ds.status, 1)
     return ds
 
@@ -171,10 +167,7 @@ def test_no_stored_value_is_above_the_peak_even_with_long_steps(method):
 
 
 def single(rate, start, **solver):
-    output = {"variables": ["final", "peak", "peak_time"]}
-    return sweep.run(
-        model={"equations": f"dx/dt = {rate}"}, initial={"x": start}, solver=solver, output=output, quiet=True
-    )
+    return running.run(f"dx/dt = {rate}", {}, {"x": start}, variables=["final", "peak", "peak_time"], **solver)
 
 
 @pytest.mark.parametrize("solver", [{}, {"method": "rk4", "dt": 0.3}], ids=["adaptive", "fixed"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-import sweep
+import running
 from sweep_kernels.ode.stepping import work
 from sweep_kernels.ode.variant import Variant
 from sweep_kernels.simd import cache
@@ -17,14 +17,9 @@ ALL = ("final", "peak", "peak_time", "trajectory")
 
 
 def run(equations, rates, start, method, tolerance, variables=ALL, times=TIMES, **options):
-    ds = sweep.run(
-        model={"equations": equations},
-        parameters={"r": rates},
-        initial={"x": start},
-        solver={"method": method, "rtol": tolerance, "atol": tolerance, "t_end": times[-1]},
-        output={"variables": list(variables)} | ({"times": times} if "trajectory" in variables else {}),
-        quiet=True,
-        **options,
+    options |= {"method": method, "rtol": tolerance, "atol": tolerance, "t_end": times[-1], "variables": variables}
+    ds = running.run(
+        equations, {"r": rates}, {"x": start}, times=times if "trajectory" in variables else None, **options
     )
     assert_array_equal(ds.status, 1)
     return ds

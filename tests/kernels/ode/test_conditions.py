@@ -1,24 +1,18 @@
 """Interventions, and populations that are tiny, huge or empty."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
-import sweep
+import running
 
 SIR = "S' = -cases\nI' = cases - gamma*I\nR' = gamma*I\n"
 
 
-def run(equations, parameters, initial, t_end, infected=(), times=None, variables=("final",), **solver):
-    return sweep.run(
-        model={"equations": equations, "infected": list(infected)},
-        parameters=parameters,
-        initial=initial,
-        solver={"t_end": t_end, **solver},
-        output={"variables": list(variables), "times": times},
-        quiet=True,
-    )
+run = partial(running.run, variables=["final"])
 
 
 @pytest.mark.parametrize("solver", [{}, {"method": "rosenbrock"}, {"method": "rk4", "dt": 0.9}], ids=str)
@@ -32,7 +26,7 @@ def test_no_step_crosses_a_condition_that_is_linear_in_time(solver):
     starts = np.random.default_rng(0).uniform(0, 600, 40)
     weeks, rest = np.divmod(700 - starts, 7)
     expected = np.broadcast_arrays(0.01, 0.1 * weeks + np.minimum(rest, 0.1), 0.01, 0.02)
-    assert_allclose(run(equations, {"start": starts}, {}, 700, **solver).final.T, expected, rtol=1e-9)
+    assert_allclose(run(equations, {"start": starts}, {}, t_end=700, **solver).final.T, expected, rtol=1e-9)
 
 
 def test_narrow_windows_of_other_shapes_are_seen():
@@ -42,13 +36,13 @@ def test_narrow_windows_of_other_shapes_are_seen():
         c' = 1 if t*t - 2*(s + 9)*t + (s + 9)^2 < 0.01 else 0
         d' = 1 if sin(2*pi*(t - s)/70) > cos(0.001) else 0
     """
-    ds = run(equations, {"s": [13.7, 333.3]}, {}, 700)
+    ds = run(equations, {"s": [13.7, 333.3]}, {}, t_end=700)
     assert_allclose(ds.final, np.tile([0.01 * np.sqrt(np.pi), 0.02, 0.2, 10 * 0.07 / np.pi], (2, 1)), rtol=1e-5)
 
 
 def test_a_condition_on_a_state_is_met_to_tolerance():
     equations = SIR + "cases = (low if I > 0.01 else 0.6)*S*I"
-    ds = run(equations, {"low": [0.4], "gamma": 0.2}, {"S": 0.999, "I": 0.001}, 60, ["I"])
+    ds = run(equations, {"low": [0.4], "gamma": 0.2}, {"S": 0.999, "I": 0.001}, t_end=60, infected=["I"])
 
     def level(t, y, beta):
         return y[1] - 0.01
@@ -66,7 +60,15 @@ def test_a_condition_on_a_state_is_met_to_tolerance():
 def test_the_size_of_a_population_changes_nothing():
     sizes, times = [1e-6, 1, 1e9], np.linspace(0, 200, 21)
     start, variables = {"S": "N", "I": "1e-12*N"}, ["trajectory", "peak_time"]
-    ds = run(SIR + "cases = 0.5*S*I/N", {"N": sizes, "gamma": 0.25}, start, 200, ["I"], times, variables)
+    ds = run(
+        SIR + "cases = 0.5*S*I/N",
+        {"N": sizes, "gamma": 0.25},
+        start,
+        t_end=200,
+        infected=["I"],
+        times=times,
+        variables=variables,
+    )
 
     def log_rates(t, y):
         return [-0.5 * np.exp(y[1]), 0.5 * np.exp(y[0]) - 0.25]
@@ -79,7 +81,15 @@ def test_the_size_of_a_population_changes_nothing():
 def test_incidence_that_empties_a_state_keeps_it_at_zero_and_the_total_whole():
     parameters = {"p": [0.1, 0.5, 0.9], "q": [0.3, 0.7, 1], "beta": [0.02, 2], "gamma": 0.001}
     times = np.linspace(0, 1000, 101)
-    ds = run(SIR + "cases = beta*S^p*I^q", parameters, {"S": 99, "I": 1}, 1000, ["I"], times, ["trajectory"])
+    ds = run(
+        SIR + "cases = beta*S^p*I^q",
+        parameters,
+        {"S": 99, "I": 1},
+        t_end=1000,
+        infected=["I"],
+        times=times,
+        variables=["trajectory"],
+    )
     assert_array_equal(ds.status, 1)
     assert (ds.trajectory >= 0).all()
     assert_allclose(ds.trajectory.sum("state"), 100, rtol=1e-8)

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
-import sweep
+import running
 
 TIGHT = {"rtol": 1e-10}
 METHODS = [
@@ -19,9 +19,8 @@ LOCKDOWN = {"close": {"when": "I > high", "set": {"r": -0.1}}, "open": {"when": 
 
 
 def run(equations, parameters, initial, events, t_end, solver=TIGHT, tile=None, **output):
-    output = {"variables": VARIABLES + ["trajectory"] * ("times" in output), **output}
-    tables = {"parameters": parameters, "initial": initial, "events": events, "output": output}
-    return sweep.run(model={"equations": equations}, solver={"t_end": t_end, **solver}, tile=tile, quiet=True, **tables)
+    keys = {"variables": VARIABLES + ["trajectory"] * ("times" in output), **output}
+    return running.run(equations, parameters, initial, events=events, t_end=t_end, solver=solver, tile=tile, **keys)
 
 
 @pytest.mark.parametrize("solver", METHODS, ids=str)

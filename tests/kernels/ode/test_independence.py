@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
+import running
 import sweep
 from sweep_kernels.ode import ensemble
 
@@ -18,13 +19,8 @@ FIXED = {"method": "rk4", "dt": 2**-8}
 
 
 def fragile(solver, **parameters):
-    return sweep.run(
-        model={"equations": FRAGILE},
-        parameters=HEALTHY | parameters,
-        initial={"x": 1},
-        solver={"t_end": 2, **solver},
-        output={"times": TIMES, "variables": VARIABLES},
-        quiet=True,
+    return running.run(
+        FRAGILE, HEALTHY | parameters, {"x": 1}, t_end=2, solver=solver, times=TIMES, variables=VARIABLES
     )
 
 
@@ -33,8 +29,7 @@ def exact(a, b, w, t):
 
 
 def labels(ds):
-    meanings = dict(zip(ds.status.flag_values, ds.status.flag_meanings.split(), strict=True))
-    return {meanings[code] for code in ds.status.values.flat}
+    return set(np.ravel(running.words(ds.status)))
 
 
 def assert_same_bits(found, expected):

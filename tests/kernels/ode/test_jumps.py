@@ -7,23 +7,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import running
 import sweep
 
 METHODS = [{}, {"method": "rosenbrock"}, {"method": "rk4", "dt": 0.37}]
 
 
 def run(equations, initial, times, parameters=None, states=None, events=None, **solver):
-    tables = {"events": events} if events else {}
-    return sweep.run(
-        model={"equations": equations},
-        parameters=parameters or {},
-        initial=initial,
-        solver={"t_end": times[-1], **solver},
-        output={"variables": ["trajectory", "final", "peak"] + ["event_count"] * bool(events), "times": times}
-        | {"states": states},
-        quiet=True,
-        **tables,
-    )
+    keys = {"variables": ["trajectory", "final", "peak"] + ["event_count"] * bool(events), "states": states}
+    return running.run(equations, parameters, initial, events=events, times=times, **keys, **solver)
 
 
 def area_under_floor(x):

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
-import sweep
+import running
 
 AGES = 24
 RANDOM = np.random.default_rng(1)
@@ -25,15 +25,9 @@ dR[a]/dt = 0.2*I[a] - 0.01*R[a]
 
 
 def seir(w, sigma=0.3, variables=("final",), **solver):
-    return sweep.run(
-        model={"equations": EQUATIONS, "infected": ["E", "I"]},
-        indices={"a": AGES, "b": "a"},
-        parameters={"w": w, "sigma": sigma, "home": HOME, "work": WORK, "N": SIZES},
-        initial={"S[a]": "N[a]", "I[a]": 1},
-        solver={"t_end": 100, **solver},
-        output={"variables": list(variables)},
-        quiet=True,
-    )
+    parameters = {"w": w, "sigma": sigma, "home": HOME, "work": WORK, "N": SIZES}
+    keys = {"infected": "E I", "indices": {"a": AGES, "b": "a"}, "t_end": 100, "variables": variables}
+    return running.run(EQUATIONS, parameters, {"S[a]": "N[a]", "I[a]": 1}, solver=solver, **keys)
 
 
 def reference(w, sigma=0.3):

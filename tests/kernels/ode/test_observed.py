@@ -1,12 +1,14 @@
 """Named expressions and parameters along `state`."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
-import sweep
+import running
 
 SEIR = """
     incidence = beta*S*I
@@ -17,18 +19,14 @@ SEIR = """
 """
 
 
-def run(equations, states, solver, **tables):
-    output = {"variables": ["final", "peak", "peak_time", "trajectory"], "times": [0, 20, 30, 100], "states": states}
-    return sweep.run(
-        model={"equations": equations}, solver={"t_end": 100, **solver}, output=output, quiet=True, **tables
-    )
+run = partial(running.run, variables=["final", "peak", "peak_time", "trajectory"], times=[0, 20, 30, 100])
 
 
 @pytest.mark.parametrize("method", ["auto", "dop853", "tsit5", "rosenbrock"])
 def test_the_peaks_of_incidence_and_prevalence_are_located(method):
     betas, names = np.random.default_rng(0).uniform(0.6, 3, 6), ["incidence", "I", "prevalence", "beta"]
     tables = {"parameters": {"beta": betas}, "initial": {"S": 1, "I": 1e-4}}
-    ds = run(SEIR, names, {"method": method, "rtol": 1e-10}, **tables)
+    ds = run(SEIR, states=names, solver={"method": method, "rtol": 1e-10}, **tables)
     for beta in betas:
 
         def rates(t, y, beta=beta):
@@ -49,13 +47,13 @@ def test_the_peaks_of_incidence_and_prevalence_are_located(method):
             assert_allclose(at.peak_time[k], best.x, rtol=1e-6)
         assert (at.peak[3], at.peak_time[3]) == (beta, 0)
     if method == "auto":  # Observing changes no step.
-        plain = run(SEIR.replace("prevalence = E + I", ""), None, {"rtol": 1e-10}, **tables)
+        plain = run(SEIR.replace("prevalence = E + I", ""), states=None, solver={"rtol": 1e-10}, **tables)
         assert_array_equal(plain.final.sel(state="I"), ds.final.sel(state="I"))
 
 
 def test_an_expression_that_jumps_counts_both_sides():
     equations = "up = x if t < 30 else 0\ndown = 1/x if t >= 30 else 0\nshare = y/x\nx' = 1\ny' = 1/(1 + t)"
-    ds = run(equations, ["up", "down", "share"], {})
+    ds = run(equations, states=["up", "down", "share"], solver={})
     assert_allclose(ds.peak[:2], [30, 1 / 30])
     assert_allclose(ds.peak_time[:2], 30)
     assert_allclose(ds.trajectory.sel(time=30), [0, 1 / 30, np.log(31) / 30], rtol=1e-7)

@@ -1,24 +1,18 @@
 """Solutions that a condition holds on its boundary, against the same motion written out piece by piece."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
-import sweep
+import running
 
 METHODS = [{}, {"method": "dopri5"}, {"method": "rosenbrock"}, {"method": "rk4", "dt": 0.1}]
 
 
-def run(equations, parameters, initial, times, infected=(), states=None, **solver):
-    return sweep.run(
-        model={"equations": equations, "infected": list(infected)},
-        parameters=parameters,
-        initial=initial,
-        solver={"t_end": times[-1], **solver},
-        output={"variables": ["trajectory", "peak"], "times": times, "states": states},
-        quiet=True,
-    )
+run = partial(running.run, variables=["trajectory", "peak"])
 
 
 def piecewise(pieces, y, times):
@@ -37,7 +31,15 @@ def piecewise(pieces, y, times):
 def test_contact_that_drops_above_a_threshold(solver):
     equations = "b = 0.2*beta if I > 5000 else beta\nS' = -b*S*I/N\nI' = b*S*I/N - 0.2*I"
     times = np.linspace(0, 700, 36)
-    ds = run(equations, {"beta": 0.4, "N": 1e6}, {"S": 999990, "I": 10}, times, ["I"], ["S", "I", "b"], **solver)
+    ds = run(
+        equations,
+        {"beta": 0.4, "N": 1e6},
+        {"S": 999990, "I": 10},
+        times=times,
+        infected=["I"],
+        states=["S", "I", "b"],
+        **solver,
+    )
 
     def free(t, y):
         return [-0.4e-6 * y[0] * y[1], 0.4e-6 * y[0] * y[1] - 0.2 * y[1]]
@@ -66,7 +68,7 @@ def test_doses_while_anyone_is_left(solver):
         I' = 3e-7*S*I - 0.1*I
     """
     times = np.linspace(0, 400, 21)
-    ds = run(equations, {"doses": 3e4}, {"S": 1e6, "I": 10}, times, ["I"], **solver)
+    ds = run(equations, {"doses": 3e4}, {"S": 1e6, "I": 10}, times=times, infected=["I"], **solver)
 
     def waning(t, y):
         return 0.01 * (1 + (t / 200) ** 2) * y[1]
@@ -83,7 +85,7 @@ def test_doses_while_anyone_is_left(solver):
 def test_sliding_takes_no_more_steps_than_smooth_motion():
     equations = "b = 0.2*beta if I > level else beta\nS' = -b*S*I\nI' = b*S*I - 0.2*I"
     parameters = {"beta": np.linspace(0.3, 0.9, 15), "level": np.geomspace(1e-3, 0.04, 15)}
-    ds = run(equations, parameters, {"S": 1, "I": 1e-5}, [600], ["I"], max_steps=100)
+    ds = run(equations, parameters, {"S": 1, "I": 1e-5}, times=[600], infected=["I"], max_steps=100)
     assert_array_equal(ds.status, 1)
     assert_allclose(ds.peak.sel(state="I"), np.tile(ds.level, (15, 1)), rtol=1e-9)
 
@@ -95,13 +97,13 @@ def test_doses_left_over_by_one_group_go_to_the_next():
         spare' = 5 if old <= 0 and young <= 0 else 0
         short' = 1 if old < 0 else 0
     """
-    ds = run(equations, {}, {"old": 4, "young": 2}, [1, 2, 3, 10])
+    ds = run(equations, {}, {"old": 4, "young": 2}, times=[1, 2, 3, 10])
     assert_allclose(ds.trajectory[:, :3], [[0, 4, 0], [0, 2, 0], [0, 0, 0], [0, 0, 14]], atol=1e-9)
 
 
 def test_the_flows_are_mixed_and_not_the_values_inside_them():
     """x is held with a share of 1/4 on the upper side. Mixing b itself would give y' = 1.5^2."""
-    ds = run("b = 3 if x > 0 else 1\nx' = 3 - 2*b\ny' = b^2\nz' = 1/b", {}, {}, [2])
+    ds = run("b = 3 if x > 0 else 1\nx' = 3 - 2*b\ny' = b^2\nz' = 1/b", {}, {}, times=[2])
     assert_allclose(ds.trajectory[0], [0, 2 * (9 + 3) / 4, 2 * (1 / 3 + 3) / 4], atol=1e-9)
 
 
@@ -112,26 +114,26 @@ def test_a_curved_boundary_and_one_that_jumps():
         y' = g*y + x
     """
     times = np.array([0.5, 10, 20.5, 40])
-    ds = run(equations, {}, {"x": 0.5}, times)
+    ds = run(equations, {}, {"x": 0.5}, times=times)
     radius = np.array([0.5 * np.exp(0.5), 1, np.exp(0.5), 2])
     assert_allclose(ds.trajectory.T, radius * [np.cos(times), np.sin(times)], atol=1e-6)
 
 
 def test_two_thresholds_on_one_state():
     equations = "x' = t - (2 if x > 1 else 0) - (6 if x > 3 else 0)"
-    ds = run(equations, {}, {}, [1, 1.9, 3, 7, 10])
+    ds = run(equations, {}, {}, times=[1, 1.9, 3, 7, 10])
     assert_allclose(ds.trajectory[:, 0], [0.5, 1, 1.5, 3, 5], rtol=1e-9)
 
 
 def test_a_side_need_not_exist_beyond_the_boundary():
-    ds = run("x' = -1 - (sqrt(x) if x > 0 else 0)", {}, {"x": 1}, [2])
+    ds = run("x' = -1 - (sqrt(x) if x > 0 else 0)", {}, {"x": 1}, times=[2])
     assert_allclose(ds.trajectory[0, 0], 2 * (1 - np.log(2)) - 2, rtol=1e-7)
 
 
 @pytest.mark.parametrize("solver", [{}, {"method": "rk4", "dt": 0.1}], ids=str)
 def test_sliding_on_two_boundaries_that_act_on_each_other_fails_and_does_not_guess(solver):
     equations = "u = 1 if x > 0 else 0\nv = 1 if y > 0 else 0\nx' = 1 - 2*u - u*v\ny' = 1 - 2*v - u*v"
-    ds = run(equations, {}, {"x": 1, "y": 2}, [10], **solver)
+    ds = run(equations, {}, {"x": 1, "y": 2}, times=[10], **solver)
     assert ds.status == 2
     assert np.isnan(ds.trajectory).all()
 
@@ -146,7 +148,7 @@ def test_a_threshold_that_acts_through_a_latent_stage_slides_once_its_swings_are
         R' = I/5
     """
     times = np.linspace(0, 800, 17)
-    ds = run(equations, {"beta": 0.4}, {"S": 999990, "I": 10}, times, ["E", "I"], max_steps=20_000)
+    ds = run(equations, {"beta": 0.4}, {"S": 999990, "I": 10}, times=times, infected=["E", "I"], max_steps=20_000)
 
     def rates(t, y, b):
         return [-b * y[0] * y[2] / 1e6, b * y[0] * y[2] / 1e6 - y[1] / 3, y[1] / 3 - y[2] / 5]
@@ -174,5 +176,5 @@ def test_a_threshold_that_acts_through_a_latent_stage_slides_once_its_swings_are
 def test_a_state_may_rest_on_a_threshold_that_is_a_product():
     """The threshold rounds one way alone, and another way inside a difference."""
     sizes = np.random.default_rng(0).uniform(1, 9, 32)
-    ds = run("x' = -1e-14 - (1 if x > 0.3*N else 0)", {"N": sizes}, {"x": "N"}, [20], max_steps=100)
+    ds = run("x' = -1e-14 - (1 if x > 0.3*N else 0)", {"N": sizes}, {"x": "N"}, times=[20], max_steps=100)
     assert_allclose(ds.trajectory[:, 0, 0], 0.3 * sizes, rtol=1e-11)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import running
 import sweep
 
 ROBERTSON = "x' = -0.04*x + 1e4*y*z\ny' = 0.04*x - 1e4*y*z - 3e7*y^2\nz' = 3e7*y^2"
@@ -12,13 +13,8 @@ TRACKING = "y' = -k*(y^2 - (2 + sin(t))^2) + cos(t)"
 
 
 def tracking(k, times, **solver):
-    return sweep.run(
-        model={"equations": TRACKING},
-        parameters={"k": k},
-        initial={"y": 2},
-        solver={"t_end": times[-1], **solver},
-        output={"times": times, "variables": ["trajectory", "peak", "peak_time"]},
-        quiet=True,
+    return running.run(
+        TRACKING, {"k": k}, {"y": 2}, times=times, variables=["trajectory", "peak", "peak_time"], **solver
     )
 
 

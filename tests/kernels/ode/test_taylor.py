@@ -1,5 +1,7 @@
 """Taylor steps: the terms against SymPy, and the solutions against closed forms and SciPy."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import sympy
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
+import running
 import sweep
 from sweep._dynamics.integration import Integrator
 from sweep._spec import load
@@ -46,15 +49,7 @@ def ring(rates):
     return {own: sympy.sympify(rate).subs({x: sympy.Symbol(own), y: sympy.Symbol(other)}) for rate, own, other in pairs}
 
 
-def solve(equations, initial, times, parameters=None, variables=("trajectory",), **solver):
-    return sweep.run(
-        model={"equations": equations},
-        parameters=parameters or {},
-        initial=initial,
-        solver={"t_end": times[-1], **solver},
-        output={"times": times, "variables": list(variables)},
-        quiet=True,
-    )
+solve = partial(running.run, variables=["trajectory"])
 
 
 def evaluate(roots, known):
@@ -87,7 +82,7 @@ def test_small_and_large_systems_meet_the_tolerance_between_steps(rates, rtol):
     equations = "\n".join(f"{name}' = {rate}" for name, rate in field.items())
     assert system_of(equations).suits_series
     start = np.random.default_rng(len(rates)).uniform(0.5, 2, len(field))
-    ds = solve(equations, dict(zip(field, start, strict=True)), times, {"a": [0.4, 1.1]}, rtol=rtol)
+    ds = solve(equations, {"a": [0.4, 1.1]}, dict(zip(field, start, strict=True)), times=times, rtol=rtol)
     function = sympy.lambdify([sympy.Symbol("t"), sympy.symbols(list(field)), sympy.Symbol("a")], list(field.values()))
     for a, found in zip(ds.a.values, ds.trajectory, strict=True):
         peer = solve_ivp(function, (0, 12), start, "DOP853", times, args=(a,), rtol=3e-14, atol=1e-16, max_step=0.02)
@@ -115,13 +110,13 @@ def test_terms_that_vanish_at_the_start_hide_nothing(power):
     """Up to the method's order, the series of x at t = 0 is that of a constant."""
     equations = f"x' = x*y^{power}\ny' = 1\n" + "".join(f"z{i}' = -z{i}\n" for i in range(2))
     times = np.linspace(0, 1.2, 7)
-    ds = solve(equations, {"x": 1}, times, atol=1e-8)
+    ds = solve(equations, initial={"x": 1}, times=times, atol=1e-8)
     assert_allclose(ds.trajectory[:, 0], np.exp(times ** (power + 1) / (power + 1)), rtol=1e-7)
 
 
 def test_a_root_of_zero_has_no_series_and_is_solved_all_the_same():
     times = np.linspace(0, 4, 9)
-    ds = solve("x' = sqrt(y)\ny' = 1", {"y": [0, 1]}, times)
+    ds = solve("x' = sqrt(y)\ny' = 1", initial={"y": [0, 1]}, times=times)
     y = np.array([[0], [1]])
     assert_array_equal(ds.status, 1)
     assert_allclose(ds.trajectory[..., 0], ((times + y) ** 1.5 - y**1.5) / 1.5, rtol=1e-6)
@@ -130,7 +125,7 @@ def test_a_root_of_zero_has_no_series_and_is_solved_all_the_same():
 def test_dropping_a_fast_mode_keeps_the_slow_one_and_one_that_grows():
     """y follows x a few to a hundred times faster. z starts far below the tolerance of the others."""
     times, speeds = np.linspace(0, 60, 31), np.geomspace(0.3, 10, 25)
-    ds = solve("x' = -0.1*x\ny' = k*(x - y)\nz' = 0.5*z", {"x": 1, "y": 3, "z": 1e-14}, times, {"k": speeds})
+    ds = solve("x' = -0.1*x\ny' = k*(x - y)\nz' = 0.5*z", {"k": speeds}, {"x": 1, "y": 3, "z": 1e-14}, times=times)
     for k, found in zip(speeds, ds.trajectory, strict=True):
         matrix = np.array([[-0.1, 0, 0], [k, -k, 0], [0, 0, 0.5]])
         assert_allclose(found, [expm(t * matrix) @ [1, 3, 1e-14] for t in times], rtol=1e-7)
@@ -141,7 +136,14 @@ def test_a_long_step_loses_no_peak(rtol):
     """The damped oscillation exp(-d t) sin(t) is highest at its first turn."""
     d = np.geomspace(1e-3, 1, 40)
     equations = "x' = y - d*x\ny' = -x - d*y"
-    ds = solve(equations, {"y": 1}, np.array([0, 40.0]), {"d": d}, ("trajectory", "peak", "peak_time"), rtol=rtol)
+    ds = solve(
+        equations,
+        {"d": d},
+        {"y": 1},
+        times=np.array([0, 40.0]),
+        variables=("trajectory", "peak", "peak_time"),
+        rtol=rtol,
+    )
     turn = np.arctan(1 / d)
     assert_allclose(ds.peak[:, 0], np.exp(-d * turn) * np.sin(turn), rtol=5 * rtol)
     assert_allclose(ds.peak_time[:, 0], turn, rtol=50 * rtol)
