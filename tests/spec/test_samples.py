@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import sweep
-from plots.pictures import draw
+from present.plots.pictures import draw
 from sweep._spec import load
 
 SIR = {"model": {"name": "sir"}, "output": {"variables": ["R0", "peak"]}}

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import sweep
-from outcomes.event_loops import LATE, pulsed, run
+from analysis.outcomes.event_loops import LATE, pulsed, run
 from running import words
 
 SIS = "S' = g*I - b*S*I; I' = b*S*I - g*I"

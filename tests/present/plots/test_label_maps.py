@@ -8,7 +8,7 @@ from matplotlib.contour import ContourSet
 from numpy.testing import assert_allclose
 
 import sweep
-from plots.pictures import colours, draw, legend
+from present.plots.pictures import colours, draw, legend
 from sweep._present.plots.kinds.labels import COLOURS
 from sweep._present.plots.parts import label_counts
 from sweep._present.plots.parts.maps import FAILED, UNFINISHED

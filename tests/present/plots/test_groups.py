@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import sweep
 from grouped import SCENARIOS, SPEEDS, ill, tables
-from plots.pictures import draw, legend, lines
+from present.plots.pictures import draw, legend, lines
 from sweep._cli import main
 
 TIMES, AXIS = np.arange(9) / 2, np.linspace(0.1, 0.3, 5)

@@ -28,8 +28,6 @@ def builtin(name, **tables):
     return running.run({"name": name}, variables=VARIABLES, **tables)
 
 
-
-
 def assert_equilibria(point, expected, rtol=1e-9):
     """The point has these equilibria, in this order, and no others. Zeros are exact."""
     assert point.n_equilibria == len(expected)

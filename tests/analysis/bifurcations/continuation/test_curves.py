@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
-from continuation.models import RADIAL, axis, builtin, every_kind, found, typed
+from analysis.bifurcations.continuation.models import RADIAL, axis, builtin, every_kind, found, typed
 from sweep._cli import main
 
 

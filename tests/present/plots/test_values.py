@@ -7,7 +7,7 @@ from matplotlib.colors import BoundaryNorm, LogNorm, Normalize, TwoSlopeNorm, to
 from numpy.testing import assert_allclose
 
 import sweep
-from plots.pictures import colours, draw, legend
+from present.plots.pictures import colours, draw, legend
 from sweep._present.plots.parts.maps import FAILED, INFINITE, UNDEFINED, UNFINISHED
 
 

@@ -28,8 +28,6 @@ def solve(*arguments, tile=None, **options):
     return sweep.run(tables(*arguments, **options), quiet=True, tile=tile)
 
 
-
-
 @pytest.mark.parametrize("incidence", ["b*S*I", "b*S*I*exp(-0*I*z)"], ids=["algebra", "numerical"])
 def test_a_threshold_policy_over_random_parameters(incidence):
     rng = np.random.default_rng(3)

@@ -44,7 +44,9 @@ def test_hosts_driven_to_extinction_do_not_cycle():
 
 def test_any_budget_gives_a_label_or_none():
     budgets = 1, 129, 200, 300, 10_000
-    found = [words(running.run({"name": "seir_linear_contact"}, {"nu": 0.24}, outcome_steps=x).outcome) for x in budgets]
+    found = [
+        words(running.run({"name": "seir_linear_contact"}, {"nu": 0.24}, outcome_steps=x).outcome) for x in budgets
+    ]
     assert (found[0], found[-1]) == ("undecided", "periodic")
     assert set(found) == {"undecided", "periodic"}
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
-from outcomes.event_loops import relay, run
+from analysis.outcomes.event_loops import relay, run
 from running import words
 
 SIRS = "S' = w*R - c*b*S*I; I' = c*b*S*I - I/5; R' = I/5 - w*R; C' = c*b*S*I"

@@ -6,11 +6,11 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sweep._analysis.equilibria.numerical.sparse import SOURCE, solve_sparse
 
 import sweep
 from sweep._analysis.equilibria.algebraic import cache, elimination
 from sweep._analysis.equilibria.numerical.cuts import smallest_cut
-from sweep._analysis.equilibria.numerical.sparse import SOURCE, solve_sparse
 from sweep_kernels.expressions.graph import const, ordered, symbol
 
 

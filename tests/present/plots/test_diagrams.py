@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import running
 import sweep
-from plots.pictures import colours, draw, legend, lines
+from present.plots.pictures import colours, draw, legend, lines
 from sweep._analysis.bifurcations.continuation import arclength
 from sweep._analysis.bifurcations.grid.points import Located
 from sweep._analysis.bifurcations.joining import neighbours

@@ -6,7 +6,7 @@ from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 
 import sweep
-from plots.pictures import colours, draw, legend, lines
+from present.plots.pictures import colours, draw, legend, lines
 from sweep._present.plots.kinds.labels import COLOURS
 from sweep._present.plots.parts.maps import UNDEFINED
 

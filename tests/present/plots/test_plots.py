@@ -10,7 +10,7 @@ from matplotlib.contour import ContourSet
 from numpy.testing import assert_allclose
 
 import sweep
-from plots.pictures import colours, draw, legend
+from present.plots.pictures import colours, draw, legend
 from sweep._present.plots.parts.maps import FAILED, UNDEFINED, UNFINISHED
 from sweep._present.plots.parts.text import symbol
 

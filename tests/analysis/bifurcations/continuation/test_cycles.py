@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import sweep
-from continuation.models import RADIAL, axis, builtin, every_kind, found, typed
+from analysis.bifurcations.continuation.models import RADIAL, axis, builtin, every_kind, found, typed
 from sweep._analysis.bifurcations.continuation import arclength
 from sweep._analysis.bifurcations.continuation.multipliers import multipliers
 
