@@ -104,8 +104,10 @@ _lock = threading.Lock()
 
 def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str = "") -> Node:
     key = (op, *map(id, args)) if args else (op, value.hex(), name)
+    if node := _nodes.get(key):
+        return node
     with _lock:
-        return _nodes.get(key) or _nodes.setdefault(key, Node(op, args, value, name))
+        return _nodes.setdefault(key, Node(op, args, value, name))
 
 
 def const(value: float) -> Node:
@@ -122,8 +124,8 @@ ZERO, ONE, TIME = const(0), const(1), symbol("t")
 
 def apply(op: str, *operands: Node | float) -> Node:
     """The operation `op`, with constants folded and zeros and ones dropped."""
-    args = tuple(a if isinstance(a, Node) else const(a) for a in operands)
-    if all(a.op == "const" for a in args):
+    args = tuple([a if type(a) is Node else const(a) for a in operands])  # type: ignore[arg-type]
+    if args[0].op == "const" and all(a.op == "const" for a in args):
         try:
             return const(meaning(op)(*(a.value for a in args)))
         except (ArithmeticError, ValueError):
@@ -162,17 +164,21 @@ def product(factors: Iterable[Node]) -> Node:
 
 def ordered(roots: Iterable[Node], leaves: Iterable[Node] = ()) -> list[Node]:
     """Every node under `roots`, each after its arguments. `leaves` are neither entered nor listed."""
-    order: list[Node] = []
-    seen = set(leaves)
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        node, ready = stack.pop()
-        if ready:
-            order.append(node)
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            stack.extend((arg, False) for arg in reversed(node.args))
+    order, seen = list[Node](), set(leaves)
+    path, waiting = list[Node](), [iter(roots)]  # The nodes that have been entered, and the arguments left of each.
+    while waiting:
+        for node in waiting[-1]:
+            if node not in seen:
+                seen.add(node)
+                if node.args:
+                    path.append(node)
+                    waiting.append(iter(node.args))
+                    break
+                order.append(node)
+        else:
+            waiting.pop()
+            if path:
+                order.append(path.pop())
     return order
 
 
@@ -185,11 +191,15 @@ def fold(roots: Sequence[Node], visit: Callable[[Node, list[T]], T], known: Mapp
 
 
 def rebuild(node: Node, args: Sequence[Node]) -> Node:
-    return apply(node.op, *args) if args else node
+    return node if tuple(args) == node.args else apply(node.op, *args)
 
 
 def substitute(roots: Sequence[Node], replacements: Mapping[Node, Node]) -> list[Node]:
-    return fold(roots, rebuild, replacements)
+    new = dict(replacements)
+    for node in ordered(roots, new):
+        if not new.keys().isdisjoint(node.args):
+            new[node] = rebuild(node, [new.get(arg, arg) for arg in node.args])
+    return [new.get(root, root) for root in roots]
 
 
 def symbols_in(roots: Iterable[Node]) -> list[Node]:

@@ -8,6 +8,8 @@ from .matrix_products import Dot, find_products
 
 LARGEST_UNROLLED_POWER = 16  # Beyond this, repeated products round worse than pow.
 _OF_ONE_PLUS = {"log": "log1p", "log10": "log10p1", "log2": "log2p1"}
+_LOWERED = {"mod", "pow", "exp", *_OF_ONE_PLUS}
+
 Terms = dict[Node, Node]  # A sum, as {varying factor: constant coefficient}.
 
 
@@ -62,7 +64,8 @@ def lower(roots: Sequence[Node]) -> list[Node]:
             return apply("exp", args[1] * apply("logsize", args[0]))
         return rebuild(node, args)
 
-    return fold(fold(roots, _keep_digits), visit)
+    is_plain = _LOWERED.isdisjoint([node.op for node in ordered(roots)])  # As most graphs are, which saves two passes.
+    return list(roots) if is_plain else fold(fold(roots, _keep_digits), visit)
 
 
 def gather_constants(roots: Sequence[Node], variables: Collection[Node], scale: Node = ONE) -> list[Node]:

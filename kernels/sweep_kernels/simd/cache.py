@@ -51,6 +51,7 @@ class Kernel:
         self.address: int = self._engine.get_function_address(ENTRY)
         if not self.address:
             raise RuntimeError("The compiled kernel has no entry point.")
+        self.function: Callable[..., int] | None = None  # It learns the kinds of its arguments at the first call.
         self._scratch = ctypes.c_int64.from_address(self._engine.get_global_value_address(SCRATCH_SIZE)).value
 
     def prepared(self, *arguments: np.ndarray | int | float) -> "Call":
@@ -64,33 +65,31 @@ class Call:
     """A kernel with its arguments, which Python or another kernel can run any number of times."""
 
     def __init__(self, kernel: Kernel, arguments: tuple[np.ndarray | int | float, ...]) -> None:
-        self._kernel, self._arguments = kernel, arguments  # The words point into these.
-        self._words = [word for argument in arguments for word in _words(argument)]
+        self._kernel, self._arguments, self._words = kernel, arguments, list[int | float]()  # These point into those.
+        for argument in arguments:
+            self._words += _words(argument) if isinstance(argument, np.ndarray) else [argument]
 
     def __call__(self) -> None:
-        if ctypes.CFUNCTYPE(ctypes.c_int64, *map(type, self._words))(self._kernel.address)(*self._words):
+        if not self._kernel.function:
+            kinds = (ctypes.c_double if isinstance(word, float) else ctypes.c_int64 for word in self._words)
+            self._kernel.function = ctypes.CFUNCTYPE(ctypes.c_int64, *kinds)(self._kernel.address)
+        if self._kernel.function(*self._words):
             raise RuntimeError("A kernel raised an exception.")
 
     @property
     def words(self) -> np.ndarray:
         """The kernel's address and then its arguments, none of which may be a float, for `transfer.invoke`."""
-        words = [self._kernel.address, *(word.value or 0 for word in self._words)]
-        return np.pad(np.array(words, np.int64), (0, CALL_WORDS - len(words)))
+        return np.array([self._kernel.address, *self._words, *[0] * (CALL_WORDS - 1 - len(self._words))], np.int64)
 
 
-def _words(argument: np.ndarray | int | float) -> list[Any]:
-    if isinstance(argument, float):
-        return [ctypes.c_double(argument)]
-    if not isinstance(argument, np.ndarray):
-        return [ctypes.c_int64(argument)]
-    if argument.size and argument.shape[-1] > 1 and argument.strides[-1] != argument.itemsize:
+def _words(array: np.ndarray) -> list[int]:
+    if array.size and array.shape[-1] > 1 and array.strides[-1] != array.itemsize:
         raise ValueError("A kernel needs contiguous rows.")
-    pointer = ctypes.c_void_p(argument.ctypes.data)
-    if argument.ndim == 1:
-        return [pointer]
-    if argument.ndim != 2 or argument.dtype != np.float64:
+    if array.ndim == 1:
+        return [array.ctypes.data]
+    if array.ndim != 2 or array.dtype != np.float64:
         raise ValueError("A table is a 2-D float64 array.")
-    return [pointer, ctypes.c_int64(argument.strides[0] // 8), ctypes.c_int64(argument.shape[1])]
+    return [array.ctypes.data, array.strides[0] // 8, array.shape[1]]
 
 
 @functools.cache

@@ -33,7 +33,7 @@ def assert_equilibria(point, expected, rtol=1e-9):
     assert point.n_equilibria == len(expected)
     assert_allclose(point.equilibrium[: len(expected)], expected, rtol=rtol)
     assert point.equilibrium[len(expected) :].isnull().all()
-    assert set(words(point.stability[len(expected) :])) <= {"none"}
+    assert set(flat(point.stability[len(expected) :]).tolist()) <= {"none"}
 
 
 def assert_leading(branch, jacobian):
@@ -62,7 +62,7 @@ def test_two_strains_exclude_each_other():
     assert_equilibria(ds.sel(a=1), [free, second])
     assert_equilibria(ds.sel(a=3), [free, [2 / 3, 1 / 6, 0], second])
     assert_equilibria(ds.sel(a=8), [free, second, [0.25, 0.375, 0]])
-    assert words(ds.stability.sel(a=8)) == ["unstable", "unstable", "stable", "none"]
+    assert flat(ds.stability.sel(a=8)).tolist() == ["unstable", "unstable", "stable", "none"]
     assert flat(ds.regime).tolist() == ["endemic"] * 3
 
 
@@ -199,7 +199,7 @@ def test_logistic_hosts_can_also_be_absent():
     ds = solve(equations, {"r": 1, "K": 100, "g": 0.5, "b": [0.001, 0.02]}, {"S": 50, "I": 1}, infected="I")
     assert_equilibria(ds.isel(b=0), [[0, 0], [100, 0]])
     assert_equilibria(ds.isel(b=1), [[0, 0], [100, 0], [25, 37.5]])
-    assert words(ds.stability.isel(b=0)) == ["unstable", "stable", "none", "none"]
+    assert flat(ds.stability.isel(b=0)).tolist() == ["unstable", "stable", "none", "none"]
     assert flat(ds.regime).tolist() == ["disease_free", "endemic"]
 
 
@@ -240,14 +240,14 @@ def test_the_start_does_not_change_the_equilibria():
 def test_the_threshold_is_marginal_and_its_neighbours_are_not(A, g, m):
     b = (g + m) * m / A * np.array([1 - 1e-9, 1, 1 + 1e-9])
     ds = solve(OPEN_SIR, {"A": A, "g": g, "m": m, "b": b}, {"S": 1, "I": 1}, infected="I")
-    assert words(ds.stability.isel(branch=0)) == ["stable", "marginal", "unstable"]
+    assert flat(ds.stability.isel(branch=0)).tolist() == ["stable", "marginal", "unstable"]
     assert flat(ds.regime).tolist() == ["disease_free", "undecided", "endemic"]
 
 
 def test_a_centre_is_marginal():
     ds = solve("x' = a*x - x*y; y' = x*y - 0.3*y", {"a": 0.7}, {"x": 1, "y": 1}, bounds={"x": [0, 9], "y": [0, 9]})
     assert_equilibria(ds, [[0, 0], [0.3, 0.7]])
-    assert words(ds.stability)[:2] == ["unstable", "marginal"]
+    assert flat(ds.stability).tolist()[:2] == ["unstable", "marginal"]
     assert flat(ds.regime).tolist() == ["undecided"]
 
 
@@ -266,7 +266,7 @@ def test_lorenz_pair_appears_at_1_and_loses_stability_at_470_over_19():
 def test_bounds_limit_the_search():
     ds = solve("x' = a - sin(x)", {"a": [0.5, 2]}, {"x": 0}, branches=8, bounds={"x": [-7, 7]})
     assert_equilibria(ds.sel(a=0.5), np.pi / 6 * np.array([[-11], [-7], [1], [5], [13]]))
-    assert words(ds.stability.sel(a=0.5))[:5] == ["stable", "unstable", "stable", "unstable", "stable"]
+    assert flat(ds.stability.sel(a=0.5)).tolist()[:5] == ["stable", "unstable", "stable", "unstable", "stable"]
     assert ds.n_equilibria.sel(a=2) == 0
     assert flat(ds.regime).tolist() == ["bistable", "undecided"]
 

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sweep._analysis.equilibria.numerical.sparse import SOURCE, solve_sparse
+from sweep_kernels.linalg.sparse import Elimination, Pattern
 
 import sweep
 from sweep._analysis.equilibria.algebraic import cache, elimination
@@ -36,8 +36,10 @@ def test_sparse_flows_against_a_dense_solve(seed):
     rng, n = np.random.default_rng(seed), 12
     matrix, source = rng.random((n, n)) * (rng.random((n, n)) < 0.2), rng.random(n)
     matrix -= np.diag(matrix.sum(axis=0) + 0.1)
-    rows = {i: {j: const(a) for j, a in enumerate(matrix[i])} | {SOURCE: const(source[i])} for i in range(n)}
-    assert_allclose([x.value for x in solve_sparse(rows, [3]).values()], np.linalg.solve(matrix, -source), rtol=1e-12)
+    elimination = Elimination(Pattern([np.flatnonzero(row) for row in matrix], n), last=[3])
+    found = elimination.solve_graphs([*map(const, matrix[matrix != 0])], [*map(const, source)])
+    assert elimination.layout[0][-1] == 3
+    assert_allclose([x.value for x in found], np.linalg.solve(matrix, source), rtol=1e-12)
 
 
 SOLVED = """
