@@ -42,6 +42,7 @@ class ReturnMap(ABC):
     `weights` (state, point) make changes relative, and are 0 for the states to ignore.
     """
 
+    samples_a_return = 1
     autonomous: bool  # Whether the time of a return depends on the orbit.
 
     def __init__(self, flow: Flow, start: np.ndarray) -> None:
@@ -54,7 +55,7 @@ class ReturnMap(ABC):
 
     @abstractmethod
     def samples(self, run: Ensemble, which: np.ndarray, count: int) -> np.ndarray:
-        """As `onward`, for states at equal intervals of time, of about one return."""
+        """As `onward`, for states at equal intervals of time, about `samples_a_return` to each."""
 
     def __call__(self, which: np.ndarray, u: np.ndarray, count: int = 1, sense: int = 0, rtol: float = RTOL) -> Returns:
         """From the states `u`. If `sense` is 1 or -1, the run also has the maxima or the minima on the way."""
@@ -157,6 +158,7 @@ class Maxima(ReturnMap):
     """Returns are the maxima of the sum of the states, each times its weight in `watched`."""
 
     autonomous = True
+    samples_a_return = 8  # With fewer, the high harmonics of sharp outbreaks would pass for slow changes.
 
     def __init__(self, flow: Flow, start: np.ndarray) -> None:
         super().__init__(flow, start)
@@ -185,7 +187,7 @@ class Maxima(ReturnMap):
         return crossings[:, :-1], crossings[:, -1] - start
 
     def samples(self, run: Ensemble, which: np.ndarray, count: int) -> np.ndarray:
-        interval = GOLDEN * np.nan_to_num(np.sqrt(self.gaps[:, which].prod(axis=0)))
+        interval = GOLDEN / self.samples_a_return * np.nan_to_num(np.sqrt(self.gaps[:, which].prod(axis=0)))
         return _at_intervals(run, run.t + interval, interval, count)
 
     def _within_section(self, which: np.ndarray, ends: np.ndarray, images: np.ndarray) -> np.ndarray:

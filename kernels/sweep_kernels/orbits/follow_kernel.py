@@ -14,7 +14,7 @@ from sweep_kernels.simd.tables import CALL_WORDS
 from sweep_kernels.simd.transfer import get_entry, invoke, is_set, peek, poke, set_entry
 
 from .legs import choose_method, set_out, take_over
-from .records import FOLLOWING, METHODS, STUCK, model_at, orbit_at, turn_at
+from .records import FOLLOWING, METHODS, NEW, model_at, orbit_at, turn_at
 from .verdicts import forget_turns, judge
 
 
@@ -67,7 +67,7 @@ def follow(
     _describe(code, registers, queue, waiting, n, orbits, given)
     for place in range(waiting):
         orbit = orbit_at(column(orbits, queue[place]), n)
-        if orbit.fate == STUCK or not orbit.legs:
+        if orbit.fate == NEW:
             forget_turns(model, orbit)
         orbit.fate, orbit.neglect = FOLLOWING, 0.0
 

@@ -23,7 +23,7 @@ def _explicit_tolerance(model: Model, orbit: Orbit) -> float:
 
 @njit
 def error_of_turn(model: Model, orbit: Orbit) -> float:
-    return orbit.tolerance if orbit.implicit else max(_explicit_tolerance(model, orbit) / EXPLICIT_SHARE, FINEST)
+    return orbit.tolerance if orbit.implicit else min(orbit.tolerance, model.strict / EXPLICIT_SHARE)
 
 
 @njit
@@ -71,4 +71,3 @@ def take_over(model: Model, orbit: Orbit, clock: Column, y: Column, crossing: Co
     orbit.elapsed += lasted
     orbit.since_return += lasted
     orbit.steps += orbit.leg_steps - clock[rows.STEPS_LEFT]
-    orbit.legs += 1

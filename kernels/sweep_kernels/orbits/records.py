@@ -7,15 +7,16 @@ limit on its time or its steps. A *turn* lasts from one return to the next. Vect
 from sweep_kernels.simd.formulas import formula
 from sweep_kernels.simd.points import Column, Point, column_at
 
-# What has become of an orbit. The kernel lets go of all but the first.
+# What has become of an orbit. The kernel lets go of all but the first two.
 (
+    NEW,  # Nothing is known of its turns.
     FOLLOWING,
     AT_REST,  # It ends at the equilibrium `Orbit.branch`.
     NEAR_CYCLE,  # Its last turn nearly closed, so that shooting may find a cycle.
     PAUSED,  # It is due for the tests that the kernel does not make.
     STUCK,  # The integrator could not go on.
     IRREGULAR,  # Its turns follow no trend, or it has used up its share of the steps.
-) = range(6)
+) = range(7)
 SERIES, EXPLICIT, IMPLICIT, METHODS = range(4)
 
 COARSE = 1e-4  # The loosest tolerance. It still tells a turn that shrinks by a few per cent from one that does not.
@@ -64,7 +65,7 @@ class Orbit(Point):
     branch: int
     elapsed: float
     steps: float
-    legs: int
+    looks: int  # Turns that were judged, and legs that ended with no return.
     neglect: float  # It pauses when this reaches 1.
 
     # The next leg.

@@ -34,7 +34,7 @@ MOST_UNEVEN = 100.0  # The most weight that a state gains for swinging less than
 DRIFT = 0.3  # Of the way that the flow covers between two returns. If that much is left as their gap, nothing turned.
 NEAR_REPELLER = 100 * COARSE  # So near an unstable cycle, coarse steps may have crossed it.
 RETRY = 0.2  # After a failed search for a cycle, the change in a turn must shrink to this share.
-MOST_IRREGULARITY, MOST_UPSETS, MOST_LEGS = 8.0, 16, 192  # Beyond any of these, long rounds serve better.
+MOST_IRREGULARITY, MOST_UPSETS, MOST_LOOKS = 8.0, 16, 96  # Beyond any of these, long rounds serve better.
 MOST_LEG_STEPS = 8192.0  # So that a stop is noticed soon.
 RETURNS_A_PAUSE, LEGS_A_PAUSE = 16, 4  # The second is for an orbit that may arrive. Others pause after each leg.
 
@@ -139,6 +139,7 @@ def judge(model: Model, orbit: Orbit, turn: Turn, ending: int, returned: bool) -
     """The orbit's fate, after a leg that ended with the status `ending`."""
     if ending > status.MAX_STEPS:
         return STUCK
+    orbit.looks += not (returned and orbit.unjudged)
     arrived = has_arrived(model, orbit)
     stopped_turning = not returned and (arrived or ending == status.OK)
     if stopped_turning and orbit.skipped and orbit.loosest == model.strict:
@@ -161,7 +162,7 @@ def judge(model: Model, orbit: Orbit, turn: Turn, ending: int, returned: bool) -
         else:
             orbit.leg_steps = min(2 * orbit.leg_steps, MOST_LEG_STEPS)
 
-    is_spent = orbit.steps >= model.most_steps or orbit.legs >= MOST_LEGS
+    is_spent = orbit.steps >= model.most_steps or orbit.looks >= MOST_LOOKS
     if is_spent or orbit.irregularity >= MOST_IRREGULARITY or orbit.upsets >= MOST_UPSETS:
         if orbit.skipped:
             undo_skip(orbit, model.n)

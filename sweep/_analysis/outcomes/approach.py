@@ -86,7 +86,7 @@ def _rescue(follower: Follower, run: Ensemble, places: np.ndarray) -> None:
     if places.size:
         record, before = follower.orbits, run.steps[places]
         run.advance(run.clock[rows.END], RESCUE_STEPS, places)
-        record.u[:, places] = run.y[:, places]
+        record.u[:, places], record.fate[places] = run.y[:, places], records.NEW
         record.elapsed[places] += np.maximum(run.t[places] - record.origin[places] - record.since_return[places], 0)
         record.steps[places] += np.maximum(run.steps[places] - before, RESCUE_STEPS)
 

@@ -21,7 +21,6 @@ from .time_dependence import FOREVER, TimeDependence
 
 BOTTOMLESS = 1e11  # e-folds. A logarithm this deep has too few digits left to come back from.
 SETTLING_STEPS = 1024  # Between looks at equations that still change with time.
-MOST_PROVED_AT_ONCE = 8  # States. In a larger model, the proof of a basin costs more than arriving does.
 
 
 class Autonomous:
@@ -96,7 +95,7 @@ class Autonomous:
         if not infected and not self._timing.autonomous:
             self._label_fixed(which, x)
         left = np.flatnonzero(orbits.verdicts.is_open(which))
-        for rest in self._equilibria.attracting(which[left], pick(x, left), prove or len(x) <= MOST_PROVED_AT_ONCE):
+        for rest in self._equilibria.attracting(which[left], pick(x, left), prove):
             orbits.verdicts.rest(*rest)
 
     def _inspect(self, live: np.ndarray, prove: bool = False) -> None:

@@ -48,9 +48,8 @@ def follow_in_rounds(
             length *= 2
         if analysis.budget >= FEWEST_STEPS_FOR_CHAOS and analysis.differentiable:
             _label_chaos(orbits, may_be_chaotic(verdicts.open(everyone[ever_aperiodic[everyone]])), one_round)
-            if may_be_torus:
-                suspects = verdicts.open(everyone[orbits.aperiodic[everyone]])
-                torus.label_tori(orbits, cycles, suspects, torus.THOROUGH, may_be_torus)
+    if analysis.budget >= FEWEST_STEPS_FOR_CHAOS and analysis.differentiable and may_be_torus:
+        torus.label_tori(orbits, cycles, verdicts.open(np.flatnonzero(orbits.aperiodic)), torus.THOROUGH, may_be_torus)
 
 
 def _label_chaos(orbits: Orbits, live: np.ndarray, one_round: Round) -> None:

@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from sweep._analysis.outcomes.labels import Reason
 from sweep._analysis.outcomes.orbits import Orbits
 from sweep._analysis.outcomes.verdicts import Cycles
 from sweep._dynamics.logarithms.chart import EMPTY
@@ -72,6 +73,8 @@ class CycleSearch(Generic[Section]):
         for count in np.unique(counts[counts > 0]).tolist():
             part = counts == count
             self.shoot(which[part], history[-1][:, part], weights[:, part], count)
+        # More turns would not move an orbit that already repeats, and that nothing attracts or repels.
+        self._orbits.verdicts.give_up(which[self.neutral[which] & (misses.min(axis=0) < NOISE)], Reason.NEUTRAL_CYCLE)
         drifting = (np.diff(misses, axis=0) > 0).all(axis=0) & (misses[-1] < DRIFTING)
         self._orbits.aperiodic[which] = (misses.min(axis=0) > APERIODIC) & (misses < np.inf).all(axis=0) & ~drifting
 
@@ -83,8 +86,9 @@ class CycleSearch(Generic[Section]):
         # An orbit that passes an unstable cycle is nearer to it one period before, or has not stayed for that long.
         once, twice = (history[np.maximum(len(history) - 1 - k * lag, 0), :, each].T for k in (1, 2))
         before = np.abs((once - twice) * weights).max(axis=0)
+        by_chance = (2 * lag < len(history)) & (lag > 1) & (before > 2 * RECURRENT)
         before = np.where(2 * lag < len(history), before, np.where(lag > 4, NEAR_EVENTS, np.inf))
-        return np.where((best < near) & ~(misses[lag - 1, each] > UNSTABLE * before + REPEATED), lag, 0)
+        return np.where((best < near) & ~by_chance & ~(misses[lag - 1, each] > UNSTABLE * before + REPEATED), lag, 0)
 
     def shoot(
         self, which: np.ndarray, start: np.ndarray, weights: np.ndarray, count: int, rough: np.ndarray | None = None

@@ -123,7 +123,10 @@ class Equilibria:
         return result
 
     def attracting(self, which: np.ndarray, x: np.ndarray, prove: bool) -> Iterator[Rest]:
-        """The orbits that have arrived at a stable equilibrium or, if asked, that provably will."""
+        """The orbits that have arrived at a stable equilibrium, or provably will.
+
+        The proof costs more than arriving does. So where arriving is evidence, it is tried only if `prove` asks for it.
+        """
         left = np.ones(len(which), bool)
         for branch in self.branches if which.size else ():
             if (part := np.flatnonzero(left & (branch.spectrum.label[which] == Stable.STABLE))).size:
@@ -143,9 +146,10 @@ class Equilibria:
         """`own` are the columns of the branch that belong to these points."""
         gap = np.abs(x - pick(branch.x, own))
         inside = (gap <= pick(branch.reach, own)).all(axis=0)
-        if prove and not inside.all():
+        wanted = ~inside & branch.is_provable[own] & (prove | (branch.reach[0, own] < 0))
+        if wanted.any():
             near = (gap / pick(branch.unit, own)).max(axis=0) <= np.minimum(PROVABLE * branch.damping[own], 1)
-            if (part := np.flatnonzero(~inside & near & branch.is_provable[own])).size:
+            if (part := np.flatnonzero(wanted & near)).size:
                 own, (context, frozen) = own[part], (pick(each, which[part]) for each in (self._context, self._frozen))
                 given = pick(x, part), pick(branch.x, own), context, branch.decay[own], branch.spectrum.norm[own]
                 inside[part] = (branch.spectrum.norm[own] == 0) | self._analysis.basin(*given, frozen)

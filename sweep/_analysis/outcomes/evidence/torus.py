@@ -17,12 +17,12 @@ from .cycles import APERIODIC, LONGEST, CycleSearch
 
 
 class Effort(NamedTuple):
-    samples: int  # in an average
+    returns: int  # in an average
     close: float  # how near returns must come at some lag, beside their usual distance, for the test to be tried
 
 
 QUICK, THOROUGH = Effort(256, 0.08), Effort(2048, 0.25)
-BLOCK = 64  # Samples that are held at once.
+BLOCK = 256  # Samples that are held at once.
 LAGS, COMPARED = 128, 32  # A cycle of more returns than LAGS cannot be told from a torus.
 MOST_BYTES = 20_000_000  # Of the returns that are held at once.
 AGREEMENT = 3e-7  # Of a state's spread.
@@ -38,7 +38,7 @@ def label_tori(
     allowed: Callable[[np.ndarray], np.ndarray],
 ) -> None:
     """Label tori among the points that are `allowed`, and the cycles that are too long for a round to show."""
-    most = max(MOST_BYTES // (8 * orbits.field.n * (LAGS + COMPARED)), 1)
+    most = max(MOST_BYTES // (8 * orbits.field.n * BLOCK), 1)
     for live in (suspects[start : start + most] for start in range(0, len(suspects), most)):
         history = cycles.returns(live, LAGS + COMPARED)
         weights = cycles.weights(live, history)
@@ -50,7 +50,7 @@ def label_tori(
         live, centre, weights, misses = live[part], history[-1][:, part], weights[:, part], misses[:, part]
         if not live.size:
             continue
-        early, late = (_moments(orbits, cycles, live, effort.samples, centre, weights) for _ in range(2))
+        early, late = (_moments(orbits, cycles, live, effort.returns * cycles.section.samples_a_return, centre, weights) for _ in range(2))
         spread = late[1].max(axis=0)
         part = (np.abs(early - late) <= AGREEMENT * np.maximum(late[1], 0.1 * spread)).all(axis=(0, 1)) & (
             spread > STILL
