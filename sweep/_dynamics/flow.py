@@ -83,8 +83,9 @@ class Equations:
 
     def settings(self, rtol: float) -> Settings:
         """One kernel for each method serves every use, as compiling a second would cost more than it saved."""
-        settings = self.integrator.settings("auto", rtol, dense=True)
-        return replace(settings, method="dop853", series=SERIES if self.on_series else None, watches=True)
+        options, series = self.integrator.options, SERIES if self.on_series else None
+        times = {"origin": options.t_start, "span": options.t_end - options.t_start}
+        return Settings("dop853", rtol, **times, switch_when_stiff=True, series=series, dense=True, watches=True)
 
 
 class Flow:

@@ -41,7 +41,8 @@ class PointValues:
         for row, name in enumerate(self.swept):
             values[row] = swept[name]
         values[len(self.swept) :] = np.array([*self.spec.fixed.values()])[:, None]
-        return Points(*np.split(self._program(values), [len(self.spec.parameters)]))
+        results, parameters = self._program(values), len(self.spec.parameters)
+        return Points(results[:parameters], results[parameters:])
 
     def survey(self, most: int) -> tuple[Points, bool]:
         """Every point if there are at most `most`, else that many, often at the ends of axes; and which of the two."""

@@ -71,15 +71,16 @@ class ReturnMap(ABC):
         changes: np.ndarray,
         count: int = 1,
         rtol: float = DERIVATIVE_RTOL,
-        rough: np.ndarray | bool = False,
+        rough: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The last return from `u`, and the derivative of that along `changes`. `rough` points take implicit steps."""
         ends, images = np.full((2, *u.shape), np.nan)
         if self.flow.equations.differentiable:
             run = self.flow.launch_with(changes, which, self.start[which], u, rtol)
-            run.stiff[:] = rough
-            run.scale_tolerances(np.where(rough, ROUGH_RTOL / rtol, 1))
-            ends, images = np.split(self.onward(run, which, count)[0][-1], 2)
+            if rough is not None:
+                run.stiff[:] = rough
+                run.scale_tolerances(np.where(rough, ROUGH_RTOL / rtol, 1))
+            ends, images = self.onward(run, which, count)[0][-1].reshape(2, *u.shape)
             images = self._within_section(which, ends, images)
         # Differences take in the jump that a change makes at a switch, or where an empty state is fed again.
         if (left := np.flatnonzero(~np.isfinite(images).all(axis=0))).size:
@@ -103,7 +104,7 @@ class ReturnMap(ABC):
         wanted[fastest, each] &= not self.autonomous
         column, point = np.nonzero(wanted)
         changes, copies, starts = np.eye(n)[:, column] / weights[column, point], which[point], u[:, point]
-        ends, images = self.vary(copies, starts, changes, count, rough=False if rough is None else rough[point])
+        ends, images = self.vary(copies, starts, changes, count, rough=None if rough is None else rough[point])
         above, below = (self.flow.normalised(copies, ends + side * images, starts) for side in (NUDGE, -NUDGE))
         matrix = np.zeros((n, n, points))
         matrix[:, column, point] = (above - below) * weights[:, point] / (2 * NUDGE)
@@ -126,12 +127,16 @@ class ReturnMap(ABC):
 
 def _at_intervals(run: Ensemble, first: np.ndarray, interval: np.ndarray, count: int) -> np.ndarray:
     """The states (sample, state, point) at the time `first` and at `count` - 1 later ones."""
-    run.save_at(np.arange(count - 1.0), origin=first, unit=interval)
+    states = np.empty((count, *run.y.shape))
+    if count > 1:
+        run.save_at(np.arange(count - 1.0), origin=first, unit=interval)
     run.advance(first + (count - 1) * interval, count * MOST_STEPS)
-    earlier = run.trajectory.transpose(1, 2, 0)[:, : len(run.y)]
-    reached = np.arange(count - 1)[:, None, None] < run.clock[rows.SAVED]
-    run.save_at(np.empty(0))
-    return np.concatenate([np.where(reached, earlier, np.nan), [np.where(run.status == status.OK, run.y, np.nan)]])
+    states[-1] = np.where(run.status == status.OK, run.y, np.nan)
+    if count > 1:
+        reached = np.arange(count - 1)[:, None, None] < run.clock[rows.SAVED]
+        states[:-1] = np.where(reached, run.trajectory.transpose(1, 2, 0)[:, : len(run.y)], np.nan)
+        run.save_at(np.empty(0))
+    return states
 
 
 class Strobe(ReturnMap):
@@ -145,7 +150,7 @@ class Strobe(ReturnMap):
 
     def onward(self, run: Ensemble, which: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         start, periods = self.start[which], self.periods[which]
-        passed = np.nan_to_num(np.floor((run.t - start) / periods + 1e-6))  # A run that is on a return has passed it.
+        passed = np.floor((run.t - start) / (periods + 1e-300) + 1e-6)  # A run that is on a return has passed it.
         first = start + (passed + 1) * periods
         times = first - run.t + np.arange(count)[:, None] * periods
         return _at_intervals(run, first, periods, count), times

@@ -78,7 +78,7 @@ class Ensemble:
         self.y, self.floor, self.count = np.array(y, float, order="C"), table(floor), y.shape[1]
         memory = [np.zeros((len(system.memory), self.count))] * system.restarts
         self._inputs = table(parameters, *memory)
-        self.parameters, self.memory = np.split(self._inputs, [len(parameters)])
+        self.parameters, self.memory = self._inputs[: len(parameters)], self._inputs[len(parameters) :]
         self.clock = np.zeros((rows.CLOCK_ROWS, self.count))
         self.clock[rows.T], self.clock[rows.RTOL] = t, settings.rtol
         self.rtol = self.clock[rows.RTOL]
@@ -223,7 +223,8 @@ class Ensemble:
             chatters = self.system.guards or (self.system.side is not ZERO and not self.settings.dt)
             if chatters and budget >= CHATTER_ROUND:
                 self._give_up_chatter(queue, (self.t[queue] - before) / budget, limit)
-            queue = queue[self.status[queue] != status.OK]
+            if not (queue := queue[self.status[queue] != status.OK]).size:
+                return
             self._leave_series(queue[self.on_series[queue]])
             self._feed_troughs(queue[self._is_deep(queue) & (self.status[queue] > status.MAX_STEPS)])
             self._cross_singularity(queue[self.status[queue] == status.STEP_TOO_SMALL])

@@ -50,7 +50,7 @@ class Follower:
             )
             run.stop.check()
             which = which[orbits.fate[which] == FOLLOWING]
-            names = run.settings.series, run.settings.method, "rosenbrock"
+            names = run.settings.series or run.settings.method, run.settings.method, "rosenbrock"
             for method in np.unique(orbits.method[which]).astype(int).tolist():
                 self._calls[method] = run.prepared(names[method], self._runners)
         run.stiff[:] = orbits.implicit

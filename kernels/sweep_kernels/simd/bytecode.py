@@ -6,6 +6,7 @@ costs little, and the kernels for R0, equilibria and stability are compiled once
 
 import struct
 from collections.abc import Sequence
+from functools import cached_property
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -60,7 +61,7 @@ class Program:
         self.inputs, self.outputs = len(inputs), len(outputs)
         self._code = np.array([0, len(code), self.inputs, self.outputs, self.registers, *code], np.int64)
 
-    @property
+    @cached_property
     def code(self) -> np.ndarray:
         self._code[INTERPRETER] = kernel("simd.evaluate_kernel:interpret").address
         return self._code

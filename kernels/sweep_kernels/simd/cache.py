@@ -21,7 +21,6 @@ import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -30,7 +29,7 @@ import platformdirs
 
 from .assembly import SCRATCH_SIZE
 from .cpu import ENTRY, cpu_features, cpu_name, target_machine
-from .tables import CALL_WORDS, WIDTH, workspace
+from .tables import CALL_WORDS, WIDTH, address, workspace
 
 _CHECKSUM_BYTES = 32
 MOST_LOADED = 64  # Kernels of particular models. The oldest gives way, and is read from disk if it is needed again.
@@ -82,14 +81,15 @@ class Call:
         return np.array([self._kernel.address, *self._words, *[0] * (CALL_WORDS - 1 - len(self._words))], np.int64)
 
 
-def _words(array: np.ndarray) -> list[int]:
-    if array.size and array.shape[-1] > 1 and array.strides[-1] != array.itemsize:
+def _words(array: np.ndarray) -> tuple[int, ...]:
+    shape, strides = array.shape, array.strides
+    if strides[-1] != array.itemsize and shape[-1] > 1 and array.size:
         raise ValueError("A kernel needs contiguous rows.")
-    if array.ndim == 1:
-        return [array.ctypes.data]
-    if array.ndim != 2 or array.dtype != np.float64:
+    if len(shape) == 1:
+        return (address(array),)
+    if len(shape) != 2 or array.dtype.char != "d":
         raise ValueError("A table is a 2-D float64 array.")
-    return [array.ctypes.data, array.strides[0] // 8, array.shape[1]]
+    return address(array), strides[0] // 8, shape[1]
 
 
 @functools.cache

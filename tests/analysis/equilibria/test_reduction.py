@@ -6,12 +6,12 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sweep_kernels.linalg.sparse import Elimination, Pattern
 
 import sweep
 from sweep._analysis.equilibria.algebraic import cache, elimination
 from sweep._analysis.equilibria.numerical.cuts import smallest_cut
 from sweep_kernels.expressions.graph import const, ordered, symbol
+from sweep_kernels.linalg.sparse import Elimination, Pattern
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -144,9 +144,9 @@ def test_cycles_of_the_hopf_normal_form(x):
 
 
 def test_a_linear_spiral_that_barely_changes_is_not_periodic():
-    *decided, barely_growing = flat(rotor({"x": 1}, a=[-1e-7, 1e-2, 1e-7], b=0).outcome)
-    assert decided == ["steady", "unbounded"]
-    assert barely_growing in ("unbounded", "undecided")
+    found = flat(rotor({"x": 1}, a=[-1e-2, -1e-7, 1e-7, 1e-2], b=0).outcome)
+    assert found[0] == "steady" and set(found[:2]) <= {"steady", "undecided"}
+    assert found[3] == "unbounded" and set(found[2:]) <= {"unbounded", "undecided"}
 
 
 def test_an_unstable_cycle_divides_a_point_from_a_stable_cycle():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
+from functools import cached_property
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -124,8 +125,11 @@ class Branch:
             start = end
 
     def holds(self, cycle: Cycle) -> bool:
-        path = np.array([orbit.outline for orbit in self.orbits])
-        return family(cycle) == self.family and lies_on(outline(cycle), path, 0.15, 2e-3)
+        return family(cycle) == self.family and lies_on(outline(cycle), self._outlines, 0.15, 2e-3)
+
+    @cached_property
+    def _outlines(self) -> np.ndarray:
+        return np.array([orbit.outline for orbit in self.orbits])
 
 
 def family(cycle: Cycle) -> tuple[object, ...]:

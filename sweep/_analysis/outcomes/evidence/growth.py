@@ -21,7 +21,8 @@ class Growth:
     def __init__(self, orbits: Orbits) -> None:
         self._orbits, self._size, self._forced = orbits, np.where(orbits.size > 0, orbits.size, 1), not orbits.timing
         field, count = orbits.field, len(orbits.size)
-        self._unlimited = ~field.totals[(field.totals >= 0).all(axis=1) & field.model.populations].any(axis=0)
+        fixed_populations = field.totals[(field.totals >= 0).all(axis=1) & field.model.populations]
+        self._unlimited = np.count_nonzero(fixed_populations, axis=0) == 0
         if orbits.analysis.events:  # A state that only counts what has happened is no part of the population.
             self._unlimited[orbits.analysis.conditions.counters] = False
         # At the last look, and since the population began to move away for good.

@@ -50,7 +50,10 @@ def label_tori(
         live, centre, weights, misses = live[part], history[-1][:, part], weights[:, part], misses[:, part]
         if not live.size:
             continue
-        early, late = (_moments(orbits, cycles, live, effort.returns * cycles.section.samples_a_return, centre, weights) for _ in range(2))
+        early, late = (
+            _moments(orbits, cycles, live, effort.returns * cycles.section.samples_a_return, centre, weights)
+            for _ in range(2)
+        )
         spread = late[1].max(axis=0)
         part = (np.abs(early - late) <= AGREEMENT * np.maximum(late[1], 0.1 * spread)).all(axis=(0, 1)) & (
             spread > STILL

@@ -48,7 +48,7 @@ def draw(
         y = (
             _height_at(point, diagram, graphs, height)
             if point.kind == "homoclinic"
-            else point.cycle.survey.high[point.cycle.flow.n]
+            else point.cycle.survey.high[point.cycle.chart.n]
         )
         marks.add(name_of(point.kind), x_of([point])[0], y)
     return _entries(list(drawn), forced)
