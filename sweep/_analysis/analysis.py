@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep._analysis.equilibria import EquilibriumSet, Search, SlidingSearch, SlidingStability, Spectrum, Stability
 from sweep._analysis.equilibria.after_events import AfterEvents
-from sweep._analysis.equilibria.network import Flows
+from sweep._analysis.equilibria.network import RateTerms
 from sweep._analysis.outcomes import OutcomeAnalysis
 from sweep._analysis.r0.analysis import R0Analysis
 from sweep._analysis.r0.disease_free.state import DiseaseFree
@@ -133,7 +133,7 @@ class Analysis(Dynamics):
 
     @cached_property
     def _coincidences(self) -> Coincidences:
-        return Coincidences(self.spec, (self.search.flows or Flows(self.field)).coefficients)
+        return Coincidences(self.spec, (self.search.rate_terms or RateTerms(self.field)).coefficients)
 
     def _analyse_part(self, constraints: Constraints) -> "Analysis | None":
         part = Analysis(constrained(self.spec, constraints), self)

@@ -50,11 +50,13 @@ class Estimate:
         )
 
 
-def estimate(engine: Engine, layout: Layout, share: Share, workers: int, free: int | None) -> Estimate:
+def estimate(engine: Engine, layout: Layout, share: Share, workers: int, at_once: int, free: int | None) -> Estimate:
+    """Each of the `workers` computes up to `at_once` tiles as one batch."""
     costs, tiles, points = measure(engine, layout), len(share.tiles), share.points
     busy = max(min(workers, tiles, usable_cores()), 1)
     core_seconds = points * costs.seconds + tiles * len(layout.arrays) * _SECONDS_A_FILE
-    working = min(workers + spare_threads(workers), tiles) * math.prod(layout.tiling.tile) * costs.working_bytes
+    held = min((workers + spare_threads(workers)) * at_once, tiles)
+    working = held * math.prod(layout.tiling.tile) * costs.working_bytes
     return Estimate(
         points=points,
         tiles=tiles,

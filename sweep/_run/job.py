@@ -78,7 +78,8 @@ class Job:
 
     def estimate(self, folder: Folder | None) -> Estimate:
         share = Share(self.layout.tiling, self.part, self.parts)
-        return estimate(self.engine, self.layout, share, self.workers, folder.free_bytes() if folder else None)
+        at_once = tiles_at_once(self.layout.tiling, self.engine.bytes_per_point, self._tile)
+        return estimate(self.engine, self.layout, share, self.workers, at_once, folder.free_bytes() if folder else None)
 
     def run(self, folder: Folder | None, overwrite: bool, quiet: bool) -> tuple["DiskStore | MemoryStore", Summary]:
         """With no folder, the results are kept in memory."""

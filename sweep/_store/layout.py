@@ -12,7 +12,7 @@ from sweep._store.tiling import Tiling
 FORMAT_VERSION = 3
 # The revision of the rules that compute the results. Raise it with any change that gives some spec other stored values
 # beyond the solver's tolerance, other labels or other default variables. Tiles of two revisions never share a store.
-RULES_REVISION = 1
+RULES_REVISION = 2
 
 # The dataset's attributes. A store of format 1 or 2 has no revision, which differs from every one.
 FORMAT_KEY, REVISION_KEY, VERSION_KEY, SPEC_KEY = "episweep_format", "episweep_revision", "episweep_version", "spec"

@@ -28,7 +28,7 @@ sys.exit(main())
 
 STUCK = """
 import os, signal, sys, threading
-from sweep._engine import Engine
+from sweep._run.engine import Engine
 from sweep._cli import main
 def compile_for_ever(*_):
     os.kill(os.getpid(), signal.SIGTERM)

@@ -118,9 +118,9 @@ def fragile_cluster(monkeypatch, on_tile):
     async def start():
         workers.append(await Worker(local.scheduler_address, nthreads=1, host="127.0.0.1", dashboard_address=own))
 
-    def tile(*arguments):
-        on_tile(*arguments[2:])
-        return compute_tiles(*arguments)
+    def tile(engine, tiling, indices, stop):
+        on_tile(*indices, stop)
+        return compute_tiles(engine, tiling, indices, stop)
 
     workers, own, compute_tiles = [], LOCAL["dashboard_address"], worker.compute_tiles
     monkeypatch.setattr(worker, "compute_tiles", tile)

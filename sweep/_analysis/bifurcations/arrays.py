@@ -64,7 +64,7 @@ def branches_of(results: Results, note: Callable[[str], None], quiet: bool) -> x
 
 def _equilibria(branches: EquilibriumBranches, axis: Axis) -> list[Row]:
     """A branch for each run of one stability."""
-    kinds, rows = dict(zip((node.value for node in branches.points), branches.located.kinds, strict=True)), []
+    kinds, rows = dict(zip((node.value for node in branches.points), branches.bifurcations.kinds, strict=True)), []
 
     def end(node: Node) -> str:
         at_edge = abs(axis.places(np.array(node.value)) - 0.5) > 0.5 - 1e-5

@@ -18,7 +18,7 @@ from sweep._support.progress import progress
 from sweep_kernels.expressions.graph import Node
 
 from .grid.finder import Finder, of_equilibria
-from .grid.points import Located
+from .grid.points import BifurcationPoints
 from .joining import joined
 from .plane import CyclesInPlane
 from .seeds import Seeds, obstacle_to_cycles, seed_lines, typical_sizes
@@ -82,7 +82,7 @@ class Diagrams:
         table, labels = self.table, self.finder.labels
         for name, value in window.held.items():
             table = table[table[name] == (labels[name][int(value)] if name in labels else value)]
-        located = Located.of(table, [axis.name for axis in window.axes], self.finder.analysis.field.names)
+        located = BifurcationPoints.of(table, [axis.name for axis in window.axes], self.finder.analysis.field.names)
         places = np.transpose([axis.places(values) for axis, values in zip(window.axes, located.places.T, strict=True)])
         rows = zip(located.kinds.tolist(), places, located.states, located.directions.tolist(), strict=True)
         return [Special(kind, place, x, direction=direction) for kind, place, x, direction in rows]

@@ -18,7 +18,7 @@ from sweep_kernels.simd.bytecode import Program
 
 from .continuation.window import Window
 from .diagrams import Diagrams
-from .grid.points import Located, distances, typical_size
+from .grid.points import BifurcationPoints, distances, typical_size
 
 _FINE_GRID = 600  # Values: about one for each two pixels.
 _APPROACH = np.geomspace(1e-6, 1e-2, 25)  # Shares of the axis, either side of a bifurcation.
@@ -38,7 +38,7 @@ class Link(NamedTuple):
 
 
 class EquilibriumBranches:
-    """`pieces` are runs of one stability, and `points` are the `located` bifurcations. At the values `unsure`, the
+    """`pieces` are runs of one stability, and `points` are the `bifurcations`. At the values `unsure`, the
     search may have missed an equilibrium."""
 
     @np.errstate(all="ignore")
@@ -47,9 +47,9 @@ class EquilibriumBranches:
         (axis,), self._window, spec = window.axes, window, window.analysis.spec
         inputs = [*map(graph.symbol, (*spec.model.states, *spec.model.parameters)), graph.TIME]
         self._program = Program(inputs, [spec.reported[name] for name in names])
-        self.located = Located.of(diagrams.table, [axis.name], spec.model.states)
-        self.points = list(map(_node, self.located.places[:, 0], self.located.states))
-        grid = _grid(axis.grid, self.located.places[:, 0], axis.log)
+        self.bifurcations = BifurcationPoints.of(diagrams.table, [axis.name], spec.model.states)
+        self.points = list(map(_node, self.bifurcations.places[:, 0], self.bifurcations.states))
+        grid = _grid(axis.grid, self.bifurcations.places[:, 0], axis.log)
         columns, unsure = self._solve(grid)
         states = [node.state for column in columns for _, node in column]
         size, links = typical_size(np.reshape(states, (-1, len(spec.model.states)))), list[Link]()

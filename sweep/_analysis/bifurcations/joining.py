@@ -10,7 +10,7 @@ from sweep._analysis.bifurcations.continuation.solutions import Curve, End, Spec
 from sweep._analysis.bifurcations.continuation.tracing import NEAR_EDGE
 from sweep._analysis.bifurcations.continuation.window import Window
 
-from .grid.points import Located, distances, typical_size
+from .grid.points import BifurcationPoints, distances, typical_size
 
 # Of a cell: how near a grid line a point counts as on it.
 _ON_LINE = 1e-4
@@ -24,7 +24,7 @@ def joined(points: list[Special], window: Window) -> Iterator[Curve]:
     points = list({(each.kind, *each.place.round(6), *(each.x == 0)): each for each in points}.values())
     if points:
         kinds, places, x = (np.array(each) for each in list(zip(*points, strict=True))[:3])
-        pairs = neighbours(Located(kinds, kinds, places, x), [axis.places(axis.grid) for axis in window.axes])
+        pairs = neighbours(BifurcationPoints(kinds, kinds, places, x), [axis.places(axis.grid) for axis in window.axes])
         yield from (as_curve([points[index] for index in chain]) for chain in chains(pairs, len(points)))
 
 
@@ -36,21 +36,23 @@ def as_curve(points: list[Special], turns: int = 0) -> Curve:
     return Curve(points[0].kind, places, x, periods, directions, (first, last), turns)
 
 
-def neighbours(located: Located, grids: list[np.ndarray]) -> np.ndarray:
+def neighbours(bifurcations: BifurcationPoints, grids: list[np.ndarray]) -> np.ndarray:
     """Pairs of points that follow each other on a curve: of one kind, around one cell, and with like states."""
-    size = typical_size(located.states)
+    size = typical_size(bifurcations.states)
     # The same states are absent all along a curve, so those of different strains are told apart even where they meet.
-    absent = [row.tobytes() for row in np.abs(located.states) < _ROUNDING * size]
+    absent = [row.tobytes() for row in np.abs(bifurcations.states) < _ROUNDING * size]
     cells: dict[tuple[object, ...], list[int]] = defaultdict(list)
     corners: dict[tuple[object, ...], list[int]] = defaultdict(list)
     pairs = set()
-    steps = [np.interp(each, grid, np.arange(len(grid))) for each, grid in zip(located.places.T, grids, strict=True)]
-    for index, (kind, *place) in enumerate(zip(located.kinds, *steps, strict=True)):
+    steps = [
+        np.interp(each, grid, np.arange(len(grid))) for each, grid in zip(bifurcations.places.T, grids, strict=True)
+    ]
+    for index, (kind, *place) in enumerate(zip(bifurcations.kinds, *steps, strict=True)):
         sides = [{int(np.floor(step + slack)) for slack in (-_ON_LINE, _ON_LINE)} for step in place]
         if all(len(side) == 2 for side in sides):
             # A curve through a corner may be found along both lines, and the twins must not be each other's rivals.
             earlier = corners[kind, *map(max, sides)]
-            gaps = distances(located.states[[index]], located.states[earlier], size)[0]
+            gaps = distances(bifurcations.states[[index]], bifurcations.states[earlier], size)[0]
             if (gaps < _TWIN).any():
                 pairs.add((earlier[gaps.argmin()], index))
                 continue
@@ -58,7 +60,7 @@ def neighbours(located: Located, grids: list[np.ndarray]) -> np.ndarray:
         for cell in product(*sides):
             if all(0 <= number < len(grid) - 1 for number, grid in zip(cell, grids, strict=True)):
                 cells[kind, absent[index], cell].append(index)
-    pairs |= {pair for members in cells.values() for pair in _paired(members, located.states[members], size)}
+    pairs |= {pair for members in cells.values() for pair in _paired(members, bifurcations.states[members], size)}
     return np.array(sorted(pairs), np.intp).reshape(-1, 2)
 
 

@@ -55,25 +55,27 @@ class Face:
         rates, sizes = np.split(self._others(x, context), 2)
         return (np.abs(rates) > 1e-10 * sizes).any(axis=0)
 
-    def add_near(self, found: EquilibriumSet, which: np.ndarray, rough: np.ndarray, context: np.ndarray) -> np.ndarray:
+    def add_near(
+        self, equilibria: EquilibriumSet, which: np.ndarray, rough: np.ndarray, context: np.ndarray
+    ) -> np.ndarray:
         """Polish `rough` (member, len(which)) and add it. Says where it was close to a positive equilibrium."""
         rough = np.where((rough > 1e-280).all(axis=0), rough, np.nan)
         x = self.newton(rough, pick(context, which), 30)
         # A balance can be met in the limit alone, as it is by I -> 0 at R0 = 1.
         close = (np.abs(x - rough) < 0.5 * rough).all(axis=0)
         x[0, ~close] = np.nan
-        self.add_new(found, which, x, context)
+        self.add_new(equilibria, which, x, context)
         return close
 
-    def add_new(self, found: EquilibriumSet, which: np.ndarray, x: np.ndarray, context: np.ndarray) -> np.ndarray:
+    def add_new(self, equilibria: EquilibriumSet, which: np.ndarray, x: np.ndarray, context: np.ndarray) -> np.ndarray:
         """Near a bifurcation, rounding lets Newton's method end anywhere in a wide patch. Two ends are one
         equilibrium if the state halfway between them is one too."""
-        for known in pick(found.x, which)[:, self.members]:
+        for known in pick(equilibria.x, which)[:, self.members]:
             near = np.flatnonzero((np.abs(known - x) <= 0.5 * np.abs(x)).all(axis=0))
             if near.size and len(x):
                 same = ~np.isnan(self.newton((known + x)[:, near] / 2, context[:, which[near]], 0)[0])
                 x[:, near[same]] = np.nan
-        return found.add(which, self.embed(x))
+        return equilibria.add(which, self.embed(x))
 
     def embed(self, members: np.ndarray) -> np.ndarray:
         """From (member, point) to (state, point)."""

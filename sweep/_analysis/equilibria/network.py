@@ -27,7 +27,7 @@ def _merged(terms: Sequence[Term]) -> list[Term]:
     return [Term(1, total(t.sign * t.coefficient for t in same), same[0].factors) for same in alike.values()]
 
 
-class Flows:
+class RateTerms:
     """The terms of each rate, and of the sum of each population's rates, in which transfers cancel."""
 
     def __init__(self, field: VectorField) -> None:
@@ -52,16 +52,16 @@ class Flows:
 class Network:
     """The flows at the points where their coefficients have these signs, and the symbols `positive` are so."""
 
-    def __init__(self, flows: Flows, signs: Sequence[int], positive: Collection[Node]) -> None:
+    def __init__(self, rate_terms: RateTerms, signs: Sequence[int], positive: Collection[Node]) -> None:
         self.field, self._positive = (
-            flows.field,
-            dict.fromkeys([*(x for x in positive if not x.args), *flows.field.states], ONE),
+            rate_terms.field,
+            dict.fromkeys([*(x for x in positive if not x.args), *rate_terms.field.states], ONE),
         )
-        self.signs = sign = dict(zip(flows.coefficients, signs, strict=True))
+        self.signs = sign = dict(zip(rate_terms.coefficients, signs, strict=True))
         self.known, self._present = Signs(sign), Signs(sign | dict.fromkeys(self.field.states, 1))
         self.rows = [
             [Term(t.sign * sign[t.coefficient], apply("abs", t.coefficient), t.factors) for t in row]
-            for row in flows.rows
+            for row in rate_terms.rows
         ]
         # A factor such as `doses if S > 0 else 0` vanishes with a coefficient inside it.
         factors = list(dict.fromkeys(f for row in self.rows for term in row for f in term.factors if f.op == "where"))

@@ -18,9 +18,9 @@ from .algebraic.solutions import Algebraic
 from .cases import Case
 from .equilibrium_set import EquilibriumSet
 from .faces import Face
-from .network import Flows, Network, Support
+from .network import Network, RateTerms, Support
 from .numerical.multistart import search_box
-from .numerical.search import Escalation
+from .numerical.search import NumericalSearch
 from .stability import Spectrum, Stability
 
 DiseaseFree = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -30,7 +30,7 @@ class Search:
     """`disease_free` gives, from the initial state and the context, the state that stands for a continuum."""
 
     complete = True  # Whether it looks everywhere that an equilibrium can be.
-    _escalation, _tears = Escalation, True
+    _numerical_search, _tears = NumericalSearch, True
 
     def __init__(self, spec: Spec, field: VectorField, stability: Stability, disease_free: DiseaseFree | None) -> None:
         self.field, self._stability, self._disease_free = field, stability, disease_free
@@ -43,7 +43,7 @@ class Search:
         self._constants = {atom: value.value for atom, value in folded.items() if value.op == "const"}
         self._atoms = [atom for atom in parts if atom not in self._constants]
         self._values = Program(field.context_symbols, self._atoms)
-        self.flows = Flows(field) if field.model.populations else None
+        self.rate_terms = RateTerms(field) if field.model.populations else None
         self._probes = field.context(PointValues(spec).probes(), spec.solver.t_end)
         self._cases: dict[bytes, Case] = {}
         self._kinds: dict[tuple[bytes, bool, bool], Case] = {}
@@ -52,24 +52,26 @@ class Search:
         self.boxed = all(name in field.model.bounds for name in field.names)
 
     def _signs(self, context: np.ndarray) -> np.ndarray:
-        parts = [self._values(context), *([self.flows.values(context)] if self.flows else [])]
+        parts = [self._values(context), *([self.rate_terms.values(context)] if self.rate_terms else [])]
         return np.vstack([(part > 0).view(np.int8) - (part < 0).view(np.int8) for part in parts])
 
     def _case(self, key: np.ndarray) -> Case:
         signs = dict(zip(self._atoms, key.tolist(), strict=False))
         constants = self._constants | {a: s for a, s in signs.items() if not s or a.op in ("lt", "le")}
-        signs = {atom: sign if self.flows else 1 for atom, sign in signs.items() if atom not in constants}
-        name = repr([constants.get(atom) for atom in self._atoms]).encode() if self.flows is None else key.tobytes()
+        signs = {atom: sign if self.rate_terms else 1 for atom, sign in signs.items() if atom not in constants}
+        name = (
+            repr([constants.get(atom) for atom in self._atoms]).encode() if self.rate_terms is None else key.tobytes()
+        )
         with self._lock:
             if name not in self._cases:
                 network, kind = None, (name, False, False)
-                if self.flows:
+                if self.rate_terms:
                     known: Mapping[Node, float] = {**constants, **signs}
                     positive = [atom for atom, value in known.items() if value >= 0]
-                    network = Network(self.flows, key[len(self._atoms) :].tolist(), positive)
+                    network = Network(self.rate_terms, key[len(self._atoms) :].tolist(), positive)
                     # The signs in the sums of rates matter only through what they prove.
                     dying = network.exhausted.issuperset(self.field.infected)
-                    kind = key[: len(self._atoms) + self.flows.own].tobytes(), dying, network.closed
+                    kind = key[: len(self._atoms) + self.rate_terms.own].tobytes(), dying, network.closed
                 if kind not in self._kinds:
                     self._kinds[kind] = Case(
                         self.field, constants, signs, network, self._probes if self._tears else None
@@ -80,15 +82,15 @@ class Search:
     def is_possible(self, context: np.ndarray) -> bool:
         """False if the search needs `bounds` at all of these points, and has none."""
         cases = (self._case(key) for key, _ in partition(self._signs(context)))
-        return bool(self.flows) or self.boxed or any(all(case.faces.values()) for case in cases)
+        return bool(self.rate_terms) or self.boxed or any(all(case.faces.values()) for case in cases)
 
     def burns_out(self, contexts: list[np.ndarray]) -> np.ndarray:
         """Where infection dies out under forcing: the proof holds at all these times, and one has every term."""
         always, complete = np.ones(contexts[0].shape[1], bool), np.zeros(contexts[0].shape[1], bool)
-        if self.flows:
-            own = {term.coefficient for row in self.flows.rows[: self.field.n] for term in row}
+        if self.rate_terms:
+            own = {term.coefficient for row in self.rate_terms.rows[: self.field.n] for term in row}
             timed = own & dependents(own, [TIME])
-            forced = [len(self._atoms) + k for k, c in enumerate(self.flows.coefficients) if c in timed]
+            forced = [len(self._atoms) + k for k, c in enumerate(self.rate_terms.coefficients) if c in timed]
             for context in contexts:
                 for key, which in partition(self._signs(context)):
                     always[which] &= self._case(key).burns_out
@@ -101,7 +103,7 @@ class Search:
         `initial` and the result are (dynamic state, point).
         """
         frozen = np.zeros(initial.shape, bool)
-        if self.flows and not initial.all():
+        if self.rate_terms and not initial.all():
             for key, which in partition(np.vstack([initial != 0, self._signs(context)]).astype(np.int8)):
                 network = self._case(key[len(initial) :]).network
                 assert network
@@ -117,8 +119,8 @@ class Search:
         self, initial: np.ndarray, context: np.ndarray, stop: Stop | None = None
     ) -> tuple[EquilibriumSet, list[Spectrum]]:
         """The same, and a spectrum for each branch. A numerical search needs those for its check anyway."""
-        found, spectra = self._search(initial, context, stop or Stop())
-        return found, spectra or [self._stability(x, context) for x in found.x]
+        equilibria, spectra = self._search(initial, context, stop or Stop())
+        return equilibria, spectra or [self._stability(x, context) for x in equilibria.x]
 
     def nearby(self, y: np.ndarray, context: np.ndarray) -> np.ndarray:
         """The equilibrium that a few steps of Newton's method reach from `y` (state, point), or NaN."""
@@ -127,50 +129,50 @@ class Search:
     def _faces(self, case: Case) -> Iterator[tuple[Support, Algebraic | None]]:
         return iter(case.faces.items())
 
-    def _add_sliding(self, found: EquilibriumSet, initial: np.ndarray, context: np.ndarray, stop: Stop) -> None:
+    def _add_sliding(self, equilibria: EquilibriumSet, initial: np.ndarray, context: np.ndarray, stop: Stop) -> None:
         """Smooth rates have no equilibria but their roots."""
 
     def _search(self, initial: np.ndarray, context: np.ndarray, stop: Stop) -> tuple[EquilibriumSet, list[Spectrum]]:
         field = self.field
         bounds = np.array([field.model.bounds.get(name, (-np.inf, np.inf)) for name in field.names])
-        found = EquilibriumSet(field.n, context.shape[1], bounds, signed=not field.model.populations)
-        found.unsure |= ~np.isfinite(context).all(axis=0) | self._has_no_rates(initial, context)
-        valid = np.flatnonzero(~found.unsure)
+        equilibria = EquilibriumSet(field.n, context.shape[1], bounds, signed=not field.model.populations)
+        equilibria.unsure |= ~np.isfinite(context).all(axis=0) | self._has_no_rates(initial, context)
+        valid = np.flatnonzero(~equilibria.unsure)
         groups: dict[Case, np.ndarray] = {}
         for key, part in partition(self._signs(pick(context, valid))):
             case = self._case(key)
             groups[case] = np.union1d(groups[case], valid[part]) if case in groups else valid[part]
-        escalation, numerical = self._escalation(found, field, self._stability, initial, context, stop), []
+        by_newton, numerical = self._numerical_search(equilibria, field, self._stability, initial, context, stop), []
         for case, which in groups.items():
-            found.burns_out[which], found.unsure[which] = case.burns_out, not case.complete
+            equilibria.burns_out[which], equilibria.unsure[which] = case.burns_out, not case.complete
             for face, algebra in self._faces(case):
-                points = self._by_algebra(algebra, face, which, found, initial, context)
+                points = self._by_algebra(algebra, face, which, equilibria, initial, context)
                 if algebra and algebra.jumps and case.network:
                     # A root that rounding has spoilt looks like one on the wrong side of a switch.
-                    escalation.plan(case, face, solved := np.setdiff1d(which, points), solved=True)
+                    by_newton.plan(case, face, solved := np.setdiff1d(which, points), solved=True)
                     numerical.append((case, face, solved))
                 if not points.size:
                     continue
                 if case.network:
-                    escalation.plan(case, face, points)
+                    by_newton.plan(case, face, points)
                     numerical.append((case, face, points))
                 elif self.boxed:
-                    search_box(field, self.whole, found, points, context, stop)
+                    search_box(field, self.whole, equilibria, points, context, stop)
                 else:
-                    found.unsure[points] = True
-        if (free := escalation.continuum).size and self._disease_free:
-            self._add_continuum(found, free, initial, context)
-        self._add_sliding(found, initial, context, stop)
-        spectra, lacking = escalation.run()
+                    equilibria.unsure[points] = True
+        if (free := by_newton.continuum).size and self._disease_free:
+            self._add_continuum(equilibria, free, initial, context)
+        self._add_sliding(equilibria, initial, context, stop)
+        spectra, lacking = by_newton.run()
         # The numerical search cannot vouch for populations that may be unbounded, but more algebra might.
         for case, face, points in numerical if lacking.size else ():
             if (points := np.intersect1d(points, lacking)).size:
                 if algebra := None if case.faces[face] else case.last_resort(face):
-                    points, spectra = self._by_algebra(algebra, face, points, found, initial, context), []
-                found.unsure[points] = True
+                    points, spectra = self._by_algebra(algebra, face, points, equilibria, initial, context), []
+                equilibria.unsure[points] = True
         if not spectra:
-            found.sort(field.infected or [0])
-        return found, spectra
+            equilibria.sort(field.infected or [0])
+        return equilibria, spectra
 
     def _has_no_rates(self, initial: np.ndarray, context: np.ndarray) -> np.ndarray:
         """Where a value makes the equations meaningless, as the size of an empty group does that they divide by."""
@@ -181,19 +183,21 @@ class Search:
         return result
 
     def _add_continuum(
-        self, found: EquilibriumSet, which: np.ndarray, initial: np.ndarray, context: np.ndarray
+        self, equilibria: EquilibriumSet, which: np.ndarray, initial: np.ndarray, context: np.ndarray
     ) -> None:
         assert self._disease_free
-        which = which[~found.continuum[which]]
-        found.continuum[which] = True
-        found.unsure[which] |= ~found.add(which, self._disease_free(pick(initial, which), pick(context, which)))
+        which = which[~equilibria.continuum[which]]
+        equilibria.continuum[which] = True
+        equilibria.unsure[which] |= ~equilibria.add(
+            which, self._disease_free(pick(initial, which), pick(context, which))
+        )
 
     def _by_algebra(
         self,
         general: Algebraic | None,
         face: Support,
         which: np.ndarray,
-        found: EquilibriumSet,
+        equilibria: EquilibriumSet,
         initial: np.ndarray,
         context: np.ndarray,
     ) -> np.ndarray:
@@ -201,17 +205,17 @@ class Search:
         left = [which[:0]]
         for algebra, points in general.cases(which, context) if general else [(None, which)]:
             if algebra and algebra.continuum and self._disease_free and face.isdisjoint(self.field.infected):
-                self._add_continuum(found, points, initial, context)
+                self._add_continuum(equilibria, points, initial, context)
                 continue
             for solutions in algebra.solutions if algebra else ():
-                failed = solutions.add_to(found, points, pick(context, points))
+                failed = solutions.add_to(equilibria, points, pick(context, points))
                 # With no conditions, every solution should hold. Rounding has spoilt this one, or made it up.
-                if algebra and algebra.smooth and self.flows:
+                if algebra and algebra.smooth and self.rate_terms:
                     left.append(failed)
                 elif algebra and algebra.smooth:
-                    found.unsure[failed] = True
+                    equilibria.unsure[failed] = True
             if algebra and algebra.continuum:
-                found.unsure[points] = True
+                equilibria.unsure[points] = True
             elif not algebra:
                 left.append(points)
         return np.flatnonzero(np.bincount(np.concatenate(left)))

@@ -124,22 +124,23 @@ class Stability:
         return result
 
 
-def regime(found: EquilibriumSet, spectra: list[Spectrum], infected: list[int]) -> np.ndarray:
+def regime(equilibria: EquilibriumSet, spectra: list[Spectrum], infected: list[int]) -> np.ndarray:
     """The `Regime` of each point, shape (point,), from a spectrum for each branch."""
-    stable, endemic = np.zeros((2, len(found.count)), np.int16)
-    marginal = np.zeros(len(found.count), bool)
-    for x, each in zip(found.x, spectra, strict=True):
+    stable, endemic = np.zeros((2, len(equilibria.count)), np.int16)
+    marginal = np.zeros(len(equilibria.count), bool)
+    for x, each in zip(equilibria.x, spectra, strict=True):
         healthy = ~x[infected].any(axis=0)
         # A continuum always has a zero eigenvalue, and says nothing of whether an epidemic takes off on the way.
-        label = np.where(found.continuum & healthy, Stable.NONE, each.label)
+        label = np.where(equilibria.continuum & healthy, Stable.NONE, each.label)
         stable += label == Stable.STABLE
         endemic += (label == Stable.STABLE) & ~healthy
         marginal |= label == Stable.MARGINAL
+    burnt_out = equilibria.burns_out & equilibria.continuum & (equilibria.count == 0)  # No state stands for it.
     cases = [
-        (found.burns_out & found.continuum & (found.count == 0), Regime.DISEASE_FREE),  # Though no state stands for it.
-        ((stable > 1) & ~found.unsure, Regime.BISTABLE),
-        (marginal | found.unsure | (found.count == 0), Regime.UNDECIDED),
+        (burnt_out, Regime.DISEASE_FREE),
+        ((stable > 1) & ~equilibria.unsure, Regime.BISTABLE),
+        (marginal | equilibria.unsure | (equilibria.count == 0), Regime.UNDECIDED),
         (endemic > 0, Regime.ENDEMIC),
-        ((stable > 0) | found.continuum, Regime.DISEASE_FREE if infected else Regime.MONOSTABLE),
+        ((stable > 0) | equilibria.continuum, Regime.DISEASE_FREE if infected else Regime.MONOSTABLE),
     ]
     return np.select([where for where, _ in cases], [label for _, label in cases], Regime.UNSTABLE)

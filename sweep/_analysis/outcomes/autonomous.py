@@ -87,10 +87,10 @@ class Autonomous:
         self._orbits.verdicts.rest(which[fixed], x[:, fixed])
 
     def _label_rest(self, which: np.ndarray, x: np.ndarray, prove: bool) -> None:
-        orbits, found, infected = self._orbits, self._known[0], self._orbits.field.infected
-        if infected and found.continuum.any():
-            ending = (found.burns_out & burn_out.hosts_survive(orbits)) | orbits.frozen[infected].all(axis=0)
-            fading = which[(ending & found.continuum)[which]]
+        orbits, listed, infected = self._orbits, self._known[0], self._orbits.field.infected
+        if infected and listed.continuum.any():
+            ending = (listed.burns_out & burn_out.hosts_survive(orbits)) | orbits.frozen[infected].all(axis=0)
+            fading = which[(ending & listed.continuum)[which]]
             orbits.verdicts.rest(fading, np.zeros((orbits.field.n, len(fading))), 0)
         if not infected and not self._timing.autonomous:
             self._label_fixed(which, x)

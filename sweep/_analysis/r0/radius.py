@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sweep._dynamics.structure.connectivity import components
-from sweep._dynamics.structure.force_of_infection import Forces
+from sweep._dynamics.structure.force_of_infection import ForcesOfInfection
 from sweep._dynamics.vector_field import VectorField, flatten
 from sweep_kernels.expressions.derivatives import Row, dense, entries
 from sweep_kernels.expressions.graph import symbols_in
@@ -67,7 +67,7 @@ class SparseRadius:
     """
 
     def __init__(
-        self, field: VectorField, F: Sequence[Row], V: Sequence[Row], forces: Forces, bases: Sequence[Row]
+        self, field: VectorField, F: Sequence[Row], V: Sequence[Row], forces: ForcesOfInfection, bases: Sequence[Row]
     ) -> None:
         self._m, self._forces = len(F), forces
         self.entered = [i for i, row in enumerate(F) if row]

@@ -41,7 +41,7 @@ def _joined(factors: Iterable[tuple[Node, bool]]) -> Node:
     return result
 
 
-class Forces:
+class ForcesOfInfection:
     """`roots` are the given ones, with `symbols` in place of sums. Sum k is row k of `pattern` and `weights` times the
     `bases`, each of which is 0 without infection.
 
@@ -111,17 +111,17 @@ class Forces:
         return total([_joined(shared) * force, *(term for term in terms if term not in zero)])
 
 
-def forces_of(model: Model, condensed: bool = True) -> Forces:
+def forces_of(model: Model, condensed: bool = True) -> ForcesOfInfection:
     """The roots are the model's rates, and then its given new infections."""
     roots = (*model.rates, *model.new_infections.values())
     if condensed and len(model.infected) > MOST_WRITTEN_OUT:
         return _condensed(roots, model.states, model.infected)
-    return Forces(roots)
+    return ForcesOfInfection(roots)
 
 
 @functools.lru_cache(maxsize=2)
-def _condensed(roots: tuple[Node, ...], states: tuple[str, ...], infected: tuple[str, ...]) -> Forces:
-    return Forces(roots, [symbol(name) for name in states], [symbol(name) for name in infected])
+def _condensed(roots: tuple[Node, ...], states: tuple[str, ...], infected: tuple[str, ...]) -> ForcesOfInfection:
+    return ForcesOfInfection(roots, [symbol(name) for name in states], [symbol(name) for name in infected])
 
 
 def _summands(node: Node, uses: Counter[Node], inner: set[Node]) -> list[Node]:

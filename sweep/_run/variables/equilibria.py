@@ -65,22 +65,22 @@ def _reported(analysis: Analysis) -> tuple[AtEquilibria, np.ndarray]:
 
 
 def _count(batch: Batch) -> np.ndarray:
-    found, _ = batch[EQUILIBRIA]
-    return np.where(found.unsure, -1, found.count)
+    listed, _ = batch[EQUILIBRIA]
+    return np.where(listed.unsure, -1, listed.count)
 
 
 def _branches(batch: Batch) -> _Branches:
-    (found, spectra), spec, field = batch[EQUILIBRIA], batch.analysis.spec, batch.analysis.field
+    (listed, spectra), spec, field = batch[EQUILIBRIA], batch.analysis.spec, batch.analysis.field
     # Points go last while rows are written, and first in the views that are returned.
-    shape, filled = (spec.output.branches, len(found.count)), min(spec.output.branches, len(found.x))
+    shape, filled = (spec.output.branches, len(listed.count)), min(spec.output.branches, len(listed.x))
     states, label = np.empty((shape[0], len(spec.reported), shape[1])), np.zeros(shape, np.uint8)
     growth, frequency = np.empty((2, *shape))
     states[filled:] = growth[filled:] = frequency[filled:] = np.nan
     if tuple(spec.reported) == spec.model.states:
-        states[:filled, field.dynamic], states[:, field.tallies] = found.x[:filled], np.nan
+        states[:filled, field.dynamic], states[:, field.tallies] = listed.x[:filled], np.nan
     else:
         (values, tallied), context = _reported(batch.analysis), batch.analysis.context(batch[_AT_END])
-        for b, x in enumerate(found.x[:filled]):
+        for b, x in enumerate(listed.x[:filled]):
             states[b] = np.where(tallied[:, None] | np.isnan(x[0]), np.nan, values(x, context))
     for b, spectrum in enumerate(spectra[:filled]):
         label[b], (growth[b], frequency[b]) = spectrum.label, spectrum.leading()
@@ -88,8 +88,8 @@ def _branches(batch: Batch) -> _Branches:
 
 
 def _regime(batch: Batch) -> np.ndarray:
-    analysis, points, (found, spectra) = batch.analysis, batch[_AT_END], batch[EQUILIBRIA]
-    labels = regime(found, spectra, analysis.field.infected)
+    analysis, points, (listed, spectra) = batch.analysis, batch[_AT_END], batch[EQUILIBRIA]
+    labels = regime(listed, spectra, analysis.field.infected)
     if (which := np.flatnonzero(labels == Regime.DISEASE_FREE)).size:
         labels[which[analysis.persists_unseen(points.take(which))]] = Regime.UNDECIDED
     return labels

@@ -232,7 +232,7 @@ def test_a_parameter_swept_through_zero(name):
 
 def test_the_start_does_not_change_the_equilibria():
     ds = solve(OPEN_SIR, {"A": 2, "b": 0.6, "g": 0.2, "m": 0.1}, {"S": [0, 1e-9, 1e9], "I": [0, 1e6]}, infected="I")
-    assert set(flat(ds.regime)).tolist() == {"endemic"}
+    assert set(flat(ds.regime).tolist()) == {"endemic"}
     assert_allclose(ds.equilibrium[..., :2, :], np.broadcast_to([[20, 0], [0.5, 6.5]], (3, 2, 2, 2)), rtol=1e-9)
 
 

@@ -96,7 +96,7 @@ def test_the_stronger_of_two_strains_excludes_the_other():
     dS[a]/dt = w*(N[a] - S[a]) - (f[a] + h[a])*S[a]
     dI[a]/dt = f[a]*S[a] - 0.2*I[a]
     dJ[a]/dt = h[a]*S[a] - 0.2*J[a]"""
-    ds = run(equations, 3, infected="IJ", q=[0.08, 0.15])
+    ds = run(equations, 3, infected="I J", q=[0.08, 0.15])
     assert flat(ds.regime).tolist() == ["endemic"] * 2
     assert ds.n_equilibria.values.tolist() == [3, 3]
     assert ((ds.growth_rate < 0) == (infected(ds).sum("state") > 0))[1, :3].all()

@@ -206,10 +206,10 @@ def test_escape_in_finite_time_is_unbounded():
     assert flat(rotor({"x": [0.9, 1.1]}, a=-1, b=1, w=0).outcome).tolist() == ["steady", "unbounded"]
 
 
-@pytest.mark.parametrize(("t_on", "t_off", "expected"), [(5, 60, "endemic"), (500, 1e300, "disease_free")])
-def test_a_lockdown_that_changes_after_t_end(t_on, t_off, expected):
-    parameters = {"b": 0.5, "g": 0.2, "w": 0.05, "cut": 0.9, "t_on": t_on, "t_off": t_off}
-    assert outcomes(SIRS, parameters, {"S": 990, "I": 10}, t_end=50) == [expected]
+@pytest.mark.parametrize(("when", "expected"), [("5 <= t < 60", "endemic"), ("t >= 500", "disease_free")])
+def test_a_lockdown_that_changes_after_t_end(when, expected):
+    model = SIRS | {"equations": SIRS["equations"].replace("t_on <= t < t_off", when)}
+    assert outcomes(model, {"b": 0.5, "g": 0.2, "w": 0.05, "cut": 0.9}, {"S": 990, "I": 10}, t_end=50) == [expected]
 
 
 def test_a_closed_epidemic_burns_out_unless_immunity_wanes():

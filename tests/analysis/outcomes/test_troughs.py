@@ -143,6 +143,22 @@ def test_tiles_do_not_matter(name):
     assert run(load(name, 4)).equals(run(load(name, 4), tile=1))
 
 
+def test_the_deepest_point_of_a_rabies_cycle_is_scipys():
+    K, sigma = 15, 13
+
+    def rates(t, logs):
+        X, H, Y = np.exp(logs)
+        crowding = 0.5 * (X + H + Y) / K
+        return 0.5 - crowding - 79.69 * Y, 79.69 * X * Y / H - sigma - 0.5 - crowding, sigma * H / Y - 73.5 - crowding
+
+    start, turning = np.log([1, 0.01, 0.01]), lambda t, logs: rates(t, logs)[2]
+    orbit = solve_ivp(rates, (0, 2000), start, "LSODA", events=turning, rtol=1e-11, atol=1e-11)
+    ds = run(load("fox_rabies", 2), parameters={"K": K, "sigma": sigma})
+    assert_allclose(ds.period, orbit.t_events[0][-1] - orbit.t_events[0][-3], rtol=1e-6)
+    extremes = ds.cycle_min.sel(state="Y"), ds.cycle_max.sel(state="Y")
+    assert_allclose(extremes, np.exp(np.sort(orbit.y_events[0][-2:, 2])), rtol=1e-5)
+
+
 def test_a_cycle_of_forty_one_maxima():
     """An oscillator of period 2 pi drives a filter at 41 times its own frequency, through Chebyshev's polynomial."""
     equations = "x' = x*(1 - x^2 - y^2) - y\ny' = y*(1 - x^2 - y^2) + x\nz' = 50*(100*c41 - z)\nc0 = 1\nc1 = x\n"

@@ -69,7 +69,7 @@ import numpy as np
 from scipy.stats import poisson
 from sweep_kernels.expressions.graph import symbol
 from sweep_kernels.ode.ensemble import Ensemble, Settings
-from sweep_kernels.ode.system import System
+from sweep_kernels.ode.symbolic.system import System
 
 x, k = [symbol(f"x{i}") for i in range(2000)], symbol("k")
 system = System(x, [k], [-k * x[0], *(k * (a - b) for a, b in zip(x, x[1:]))])

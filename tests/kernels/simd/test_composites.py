@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sweep_kernels.expressions.derivatives import directional
+from sweep_kernels.expressions.functions import FUNCTIONS, Sign
 from sweep_kernels.expressions.graph import ONE, apply, symbol
 from sweep_kernels.expressions.remainders import remainders
 from sweep_kernels.ode.ensemble import Ensemble, Settings
@@ -82,14 +83,14 @@ def test_factorial_is_right_or_has_no_value():
     assert_array_equal([apply("factorial", value).value for value in x], expected)
 
 
-@pytest.mark.parametrize("op", [*SMOOTH, "log1p", "expm1"])
+@pytest.mark.parametrize("op", FUNCTIONS)
 def test_slopes(op):
     x = np.random.default_rng(1).uniform(0.01, 0.99, 20) + (op == "acosh")
     expected = getattr(np, op)(x + 1e-30j).imag * 1e30 if op != "log1p" else 1 / (1 + x)
     assert_allclose(lanes(directional([apply(op, X)], {X: ONE})[0], x), expected, rtol=1e-13)
 
 
-@pytest.mark.parametrize("op", [*SMOOTH, "floor", "mod"])
+@pytest.mark.parametrize("op", [*FUNCTIONS, "floor", "mod"])
 def test_remainders_bound_the_departure_from_the_tangent(op):
     random, node = np.random.default_rng(2), apply(op, X) if op != "mod" else apply(op, 3 * X, 1 + X * X)
     x, radius = random.uniform(-3, 3, 5000), 10 ** random.uniform(-3, 0.5, 5000)
@@ -99,3 +100,15 @@ def test_remainders_bound_the_departure_from_the_tangent(op):
     for share in -1, -0.4, 0.7, 1:
         departure = np.abs(lanes(node, x + share * radius) - here - slope * share * radius)
         assert (departure <= bound + 1e-13)[np.isfinite(bound) & np.isfinite(here)].all()
+
+
+@pytest.mark.parametrize("op", FUNCTIONS)
+def test_what_the_table_says_of_a_function_is_true_of_numpys(op):
+    function, x = FUNCTIONS[op], np.linspace(-4, 4, 801)
+    with np.errstate(all="ignore"):
+        y = getattr(np, op)(x)
+    x, y, has_gaps = x[np.isfinite(y)], y[np.isfinite(y)], np.isnan(y).any()
+    assert function.partial == has_gaps
+    assert function.rising == (np.diff(y) > 0).all()
+    assert function.sign is not Sign.POSITIVE or (y > 0).all()
+    assert function.sign is not Sign.KEPT or (np.sign(y) == np.sign(x)).all()

@@ -12,7 +12,7 @@ import running
 import sweep
 from present.plots.pictures import colours, draw, legend, lines
 from sweep._analysis.bifurcations.continuation import arclength
-from sweep._analysis.bifurcations.grid.points import Located
+from sweep._analysis.bifurcations.grid.points import BifurcationPoints
 from sweep._analysis.bifurcations.joining import neighbours
 from sweep._present.plots.kinds.labels import COLOURS
 from sweep._present.plots.parts import points
@@ -119,13 +119,13 @@ def test_the_periods_of_a_forced_model_are_told_apart():
 )
 def test_curves_in_one_cell_are_joined_only_when_their_states_tell_them_apart(states, pairs):
     places, kinds = np.array([[0.4, 0], [0.5, 0], [0.4, 1], [0.5, 1]]), np.array(["fold"] * 4)
-    assert neighbours(Located(kinds, kinds, places, np.array(states)), [np.arange(2)] * 2).tolist() == pairs
+    assert neighbours(BifurcationPoints(kinds, kinds, places, np.array(states)), [np.arange(2)] * 2).tolist() == pairs
 
 
 def test_a_curve_runs_on_through_a_corner_that_was_found_twice():
     places, kinds = np.array([[0, 0.5], [1, 1 + 1e-7], [1 - 2e-7, 1], [2, 1.5]]), np.array(["fold"] * 4)
-    located = Located(kinds, kinds, places, np.ones((4, 1)))
-    assert neighbours(located, [np.arange(3)] * 2).tolist() == [[0, 1], [1, 2], [1, 3]]
+    bifurcations = BifurcationPoints(kinds, kinds, places, np.ones((4, 1)))
+    assert neighbours(bifurcations, [np.arange(3)] * 2).tolist() == [[0, 1], [1, 2], [1, 3]]
 
 
 def sections(values):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 
-class Located(NamedTuple):
+class BifurcationPoints(NamedTuple):
     """Each array has a row for each point."""
 
     kinds: np.ndarray
@@ -16,7 +16,7 @@ class Located(NamedTuple):
     states: np.ndarray  # a column for each state of the model; NaN for a tally
 
     @classmethod
-    def of(cls, table: pd.DataFrame, axes: Sequence[str], states: Sequence[str]) -> "Located":
+    def of(cls, table: pd.DataFrame, axes: Sequence[str], states: Sequence[str]) -> "BifurcationPoints":
         kinds, directions = (table.iloc[:, column].to_numpy(str) for column in (0, 1))
         return cls(kinds, directions, table[list(axes)].to_numpy(float), table[list(states)].to_numpy(float))
 

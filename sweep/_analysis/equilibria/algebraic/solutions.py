@@ -50,27 +50,27 @@ class Solutions:
         self._values = Program([*roots, *field.context_symbols], [*outputs, *magnitudes(outputs)])
 
     def _branches(
-        self, depth: int, which: np.ndarray, roots: np.ndarray, context: np.ndarray, found: EquilibriumSet
+        self, depth: int, which: np.ndarray, roots: np.ndarray, context: np.ndarray, equilibria: EquilibriumSet
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         if depth == len(self._polynomials):
             yield which, roots, context
             return
         parts, sizes = np.split(self._polynomials[depth](roots, context), 2)
-        found.unsure[which] |= ~np.isfinite(sizes).all(axis=0) | ~parts.any(axis=0)
+        equilibria.unsure[which] |= ~np.isfinite(sizes).all(axis=0) | ~parts.any(axis=0)
         options = [np.where(parts[0] == 0, 0.0, np.nan)]
         for sign in (1, -1) if self._signed else (1,):
             values, clearance = positive_roots(parts * sign ** np.arange(len(parts))[:, None], sizes)
-            found.unsure[which] |= clearance < ROUNDING
+            equilibria.unsure[which] |= clearance < ROUNDING
             options += list(sign * values)
         for values in options:
             if (real := np.flatnonzero(~np.isnan(values))).size:
                 more = table(pick(roots, real), values[real])
-                yield from self._branches(depth + 1, which[real], more, pick(context, real), found)
+                yield from self._branches(depth + 1, which[real], more, pick(context, real), equilibria)
 
-    def add_to(self, found: EquilibriumSet, points: np.ndarray, given: np.ndarray) -> np.ndarray:
+    def add_to(self, equilibria: EquilibriumSet, points: np.ndarray, given: np.ndarray) -> np.ndarray:
         """Returns the points at which a solution of the chain fails the equations."""
         failed = [points[:0]]
-        for which, roots, context in self._branches(0, points, given[:0], given, found):
+        for which, roots, context in self._branches(0, points, given[:0], given, equilibria):
             values, sizes = np.split(self._values(roots, context), 2)
             plausible = np.isfinite(values).all(axis=0) & (values >= -1e-10 * sizes)[self._bounded].all(axis=0)
             kept = np.flatnonzero(plausible)
@@ -83,7 +83,7 @@ class Solutions:
             if kept.size and self.face.zeros and not self._smooth:
                 real = np.flatnonzero(~self.face.is_left(x, pick(context, kept)))
                 kept, x = kept[real], pick(x, real)
-            found.add(which[kept], self.face.embed(x + 0.0))
+            equilibria.add(which[kept], self.face.embed(x + 0.0))
         return np.concatenate(failed)
 
 

@@ -80,16 +80,18 @@ class Positive:
         values, sizes = np.split(self._unmet(pick(context, which)), 2)
         return which[(np.abs(values) <= 1e-13 * sizes).all(axis=0)]
 
-    def solve_from(self, found: EquilibriumSet, which: np.ndarray, start: np.ndarray, context: np.ndarray) -> None:
+    def solve_from(self, equilibria: EquilibriumSet, which: np.ndarray, start: np.ndarray, context: np.ndarray) -> None:
         """`start` has a column for each of `which`, and `context` for every point."""
         if which.size and len(start):
-            self.face.add_near(found, which, self._whole(start, pick(context, which), STEPS, LONGEST_STEP), context)
+            self.face.add_near(
+                equilibria, which, self._whole(start, pick(context, which), STEPS, LONGEST_STEP), context
+            )
         elif which.size:
-            self.face.add_new(found, which, start, context)
+            self.face.add_new(equilibria, which, start, context)
 
     def scatter(
         self,
-        found: EquilibriumSet,
+        equilibria: EquilibriumSet,
         which: np.ndarray,
         scale: np.ndarray,
         context: np.ndarray,
@@ -98,10 +100,10 @@ class Positive:
     ) -> None:
         for shares in scattered_shares(len(self.face.states), starts).T:
             stop.check()
-            self.solve_from(found, which, shares[:, None] * scale[which], context)
+            self.solve_from(equilibria, which, shares[:, None] * scale[which], context)
 
     def scan_levels(
-        self, found: EquilibriumSet, which: np.ndarray, scale: np.ndarray, context: np.ndarray, stop: Stop
+        self, equilibria: EquilibriumSet, which: np.ndarray, scale: np.ndarray, context: np.ndarray, stop: Stop
     ) -> None:
         """Hold one infected state at rising levels, and start wherever its own rate is near balance."""
         if self._lead is None:
@@ -124,28 +126,28 @@ class Positive:
             lone = ends[0] & ends[1] & ~np.isnan(middle) & (index > 0)
             inner = dip & ~ends[0] & ~ends[1]
             for wanted, start in (inner, first), (crossing | (dip & ~inner) | lone, second), (crossing | inner, x):
-                self.solve_from(found, which[wanted], start[:, wanted], context)
+                self.solve_from(equilibria, which[wanted], start[:, wanted], context)
             window = [window[1], (x, gap)]
 
-    def beside(self, found: EquilibriumSet, which: np.ndarray, context: np.ndarray) -> None:
+    def beside(self, equilibria: EquilibriumSet, which: np.ndarray, context: np.ndarray) -> None:
         """Start on each side of the known equilibria. A jump in the rates can hide a root just short of it."""
-        for known in found.x[:, self.face.members][:, :, which]:
+        for known in equilibria.x[:, self.face.members][:, :, which]:
             present = (known > 0).all(axis=0)
             for factor in 0.999, 1.001:
-                self.solve_from(found, which[present], factor * known[:, present], context)
+                self.solve_from(equilibria, which[present], factor * known[:, present], context)
 
-    def between(self, found: EquilibriumSet, which: np.ndarray, context: np.ndarray) -> None:
+    def between(self, equilibria: EquilibriumSet, which: np.ndarray, context: np.ndarray) -> None:
         """Start between each two known equilibria, where a third often separates them."""
-        known = found.x[:, self.face.members][:, :, which]
+        known = equilibria.x[:, self.face.members][:, :, which]
         for i, one in enumerate(known):
             for other in known[:i]:
                 start = np.sqrt(one) * np.sqrt(other)
                 both = (start > 0).all(axis=0)
-                self.solve_from(found, which[both], start[:, both], context)
+                self.solve_from(equilibria, which[both], start[:, both], context)
 
 
 def search_box(
-    field: VectorField, face: Face, found: EquilibriumSet, which: np.ndarray, context: np.ndarray, stop: Stop
+    field: VectorField, face: Face, equilibria: EquilibriumSet, which: np.ndarray, context: np.ndarray, stop: Stop
 ) -> None:
     """Batches of starts within the bounds, until one finds nothing new."""
     low, high = np.array([field.model.bounds[name] for name in field.names]).T[:, :, None]
@@ -155,8 +157,8 @@ def search_box(
             start = np.broadcast_to(low + (high - low) * point[:, None], (field.n, len(which)))
             stop.check()
             x = face.newton(start, given, STEPS // 2, 0.25 * (high - low).max())
-            fruitful |= face.add_new(found, which, x, context)
+            fruitful |= face.add_new(equilibria, which, x, context)
         which = which[fruitful]
         if not which.size:
             return
-    found.unsure[which] = True
+    equilibria.unsure[which] = True

@@ -14,7 +14,7 @@ from sweep_kernels.simd.stop import Stop
 FEW_STARTS, MANY_STARTS = 8, 72
 
 
-class Escalation:
+class NumericalSearch:
     """For one batch, with `initial` (model's state, point) and `context` (symbol, point).
 
     `continuum` lists the planned points whose disease-free states are not isolated.
@@ -22,14 +22,14 @@ class Escalation:
 
     def __init__(
         self,
-        found: EquilibriumSet,
+        equilibria: EquilibriumSet,
         field: VectorField,
         stability: Stability,
         initial: np.ndarray,
         context: np.ndarray,
         stop: Stop,
     ) -> None:
-        self._found, self._stability, self._context, self._stop = found, stability, context, stop
+        self._equilibria, self._stability, self._context, self._stop = equilibria, stability, context, stop
         self._field, self._initial = field, initial
         self._planned: list[tuple[Searches, np.ndarray, int]] = []
         self._solved: list[tuple[Searches, np.ndarray, int]] = []
@@ -48,10 +48,10 @@ class Escalation:
             self.continuum = np.union1d(self.continuum, points)
             return
         parts = case.searches(face)
-        self._found.unsure[points] |= parts is None
+        self._equilibria.unsure[points] |= parts is None
         for searches in parts or ():
             usable = searches.thorough.usable(points, self._context)
-            self._found.unsure[usable] |= not searches.thorough.isolated
+            self._equilibria.unsure[usable] |= not searches.thorough.isolated
             if searches.thorough.isolated and usable.size:
                 starts = FEW_STARTS if len(case.faces) > 2 else 2
                 (self._solved if solved else self._planned).append((searches, usable, starts))
@@ -61,19 +61,19 @@ class Escalation:
 
         Both are empty if nothing was planned.
         """
-        found, context, stop = self._found, self._context, self._stop
+        equilibria, context, stop = self._equilibria, self._context, self._stop
         if not (self._planned or self._solved):
             return [], np.empty(0, int)
-        searched, thorough = np.zeros(len(found.count), bool), []
+        searched, thorough = np.zeros(len(equilibria.count), bool), []
         for (quick, _), points, _ in self._planned:
             searched[points] = True
-            thorough.append(quick(found, points, self._scale(), context, stop) if quick else points)
+            thorough.append(quick(equilibria, points, self._scale(), context, stop) if quick else points)
         self._thoroughly(thorough)
         for plan in self._solved:
             searched[plan[1]] = True
             self._planned.append(plan)
             thorough.append(plan[1][:0])
-        spectra, lacking = self._check(np.flatnonzero(searched & (~found.unsure | (not self._field.jumps))))
+        spectra, lacking = self._check(np.flatnonzero(searched & (~equilibria.unsure | (not self._field.jumps))))
         if lacking.size:
             wanted = [np.intersect1d(points, lacking) for _, points, _ in self._planned]
             self._thoroughly([np.setdiff1d(points, done) for points, done in zip(wanted, thorough, strict=True)])
@@ -81,15 +81,15 @@ class Escalation:
             for (quick, search), points, _ in self._planned:
                 if (points := np.intersect1d(points, lacking)).size:
                     if quick:
-                        quick(found, points, scale, context, stop, lacking=True)
-                    search.scatter(found, points, scale, context, range(FEW_STARTS, MANY_STARTS), stop)
-                    search.between(found, points, context)
+                        quick(equilibria, points, scale, context, stop, lacking=True)
+                    search.scatter(equilibria, points, scale, context, range(FEW_STARTS, MANY_STARTS), stop)
+                    search.between(equilibria, points, context)
             spectra, lacking = self._check(lacking)
         return spectra, lacking
 
     def _scale(self) -> np.ndarray:
         """The disease-free population gives the scale where there is one, so that the start does not matter."""
-        x = self._found.x
+        x = self._equilibria.x
         # Unlike `sum`, `cumsum` adds in one order however many points there are.
         sizes = np.where(x[:, self._field.infected].any(axis=1), 0, x.cumsum(axis=1)[:, -1])
         sizes = np.fmax.reduce(sizes, axis=0, initial=0)
@@ -97,20 +97,20 @@ class Escalation:
         return np.where(scale == 0, 1, scale)
 
     def _thoroughly(self, wanted: list[np.ndarray]) -> None:
-        found, context, stop = self._found, self._context, self._stop
+        equilibria, context, stop = self._equilibria, self._context, self._stop
         for ((_, search), _, starts), points in zip(self._planned, wanted, strict=True):
             if points.size:
                 scale = self._scale()
-                search.scan_levels(found, points, scale, context, stop)
-                search.scatter(found, points, scale, context, range(starts), stop)
+                search.scan_levels(equilibria, points, scale, context, stop)
+                search.scatter(equilibria, points, scale, context, range(starts), stop)
                 if self._field.jumps:
-                    search.beside(found, points, context)
-                search.between(found, points, context)
+                    search.beside(equilibria, points, context)
+                search.between(equilibria, points, context)
 
     def _check(self, which: np.ndarray) -> tuple[list[Spectrum], np.ndarray]:
         """Sorts. Returns the spectra of all points, and those of `which` that lack an equilibrium."""
-        self._found.sort(self._field.infected or [0])
-        spectra = [self._stability(x, self._context) for x in self._found.x]
+        self._equilibria.sort(self._field.infected or [0])
+        spectra = [self._stability(x, self._context) for x in self._equilibria.x]
         return spectra, self._unbalanced(which, spectra)
 
     def _unbalanced(self, which: np.ndarray, spectra: list[Spectrum] | None = None) -> np.ndarray:
@@ -120,7 +120,7 @@ class Escalation:
         can invade.
         """
         total, given = np.zeros(len(which)), pick(self._context, which)
-        for branch, x in enumerate(pick(self._found.x, which)):
+        for branch, x in enumerate(pick(self._equilibria.x, which)):
             whole = Spectrum(*(pick(each, which) for each in spectra[branch])) if spectra else self._stability(x, given)
             growing, counted = (whole.real > 0).sum(axis=0), whole.label != Stable.NONE
             if (edge := np.flatnonzero((growing > 0) & (x == 0).any(axis=0))).size:

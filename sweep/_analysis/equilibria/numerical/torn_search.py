@@ -28,7 +28,7 @@ class TornSearch:
 
     def __call__(
         self,
-        found: EquilibriumSet,
+        equilibria: EquilibriumSet,
         which: np.ndarray,
         scale: np.ndarray,
         context: np.ndarray,
@@ -41,34 +41,36 @@ class TornSearch:
         `lacking` an equilibrium get every kind of start.
         """
         if not self._tearing.size:
-            self._add(found, which, np.arange(len(which)), np.empty((0, len(which))), context)
+            self._add(equilibria, which, np.arange(len(which)), np.empty((0, len(which))), context)
             return which[:0]
         parts = np.split(which, range(BATCH, len(which), BATCH))
-        return np.concatenate([part[self._search(found, part, scale[part], context, stop, lacking)] for part in parts])
+        return np.concatenate(
+            [part[self._search(equilibria, part, scale[part], context, stop, lacking)] for part in parts]
+        )
 
     def _search(
         self,
-        found: EquilibriumSet,
+        equilibria: EquilibriumSet,
         which: np.ndarray,
         scale: np.ndarray,
         context: np.ndarray,
         stop: Stop,
         lacking: bool,
     ) -> np.ndarray:
-        tearing, given, before = self._tearing, pick(context, which), found.count[which]
-        hosts = np.fmax.reduce(self._known(found, which), axis=0, initial=0)
+        tearing, given, before = self._tearing, pick(context, which), equilibria.count[which]
+        hosts = np.fmax.reduce(self._known(equilibria, which), axis=0, initial=0)
         hosts = np.where(hosts > 0, hosts, scale)
         # A force may fall again at high prevalence.
         top, rest, low = (tearing.tears(np.where(self._infected, s * scale, hosts), given) for s in (1, 1e-3, 1e-6))
         top = np.fmax(top, np.fmax(rest, low))
         curve = Curve(tearing, given, stop)
         points, tears, bracketed, broken, doubtful = curve.roots(top, rest)
-        doubtful[points[bracketed & ~self._add(found, which, points, tears, context)]] = True
+        doubtful[points[bracketed & ~self._add(equilibria, which, points, tears, context)]] = True
         doubtful |= ~np.isfinite(np.log(top)).all(axis=0) | (broken & (not tearing.positive))
-        on_curve = found.count[which]
+        on_curve = equilibria.count[which]
         if tearing.size > len(tearing.forces):
             # The curve has left one disease-free state, and another may start from the next, as under an Allee effect.
-            doubtful |= self._has_twins(found, which) | (broken & (on_curve > before + 1) & (tearing.strains < 2))
+            doubtful |= self._has_twins(equilibria, which) | (broken & (on_curve > before + 1) & (tearing.strains < 2))
 
         def start_from(points: np.ndarray, guesses: np.ndarray) -> None:
             """`guesses` is (start, tear, len(points))."""
@@ -77,11 +79,11 @@ class TornSearch:
                 usable = np.flatnonzero((guesses > 0).all(axis=0))
                 points, guesses = points[usable], pick(guesses, usable)
                 tears = curve.converge(points, guesses, START_STEPS, np.exp(LEVELS[0]) * top[0, points])
-                for x in self._known(found, which):
+                for x in self._known(equilibria, which):
                     if (x > 0).all(axis=0).any():
                         known = tearing.tears(x, given).take(points, axis=1)
                         tears[0, (np.abs(tears - known) <= KNOWN * known).all(axis=0)] = np.nan
-                self._add(found, which, points, tears, context)
+                self._add(equilibria, which, points, tears, context)
 
         def scatter(points: np.ndarray, starts: range) -> None:
             size, own = scale[points], pick(given, points)
@@ -92,47 +94,47 @@ class TornSearch:
         scatter(np.flatnonzero(broken | (tearing.strains > 1)), range(STARTS, MORE_STARTS))
         groups = len(tearing.forces) if tearing.strains else tearing.size
         # Where the curve folds, each group may have a fold of its own, and be high or low whatever the others are.
-        folded = (found.count[which] > before + 1) | (broken & (tearing.strains < 2)) | lacking
+        folded = (equilibria.count[which] > before + 1) | (broken & (tearing.strains < 2)) | lacking
         if groups > 1 and (rich := np.flatnonzero(folded)).size:
-            highest = np.fmax.reduce(self._known_tears(found, which[rich], pick(given, rich)), axis=0, initial=0)
+            highest = np.fmax.reduce(self._known_tears(equilibria, which[rich], pick(given, rich)), axis=0, initial=0)
             highest = np.where(highest > 0, highest, pick(top, rich))
             varied = np.isin(np.arange(tearing.size), tearing.forces) | (not tearing.strains)
             start_from(rich, highest * DEEPEST ** (scattered(tearing.size, 0, GROUP_STARTS) * varied)[:, :, None])
         # Equilibria off the curve show that the groups are that free, so their levels are tried in new combinations.
         counted = np.ones_like(before) if lacking else np.maximum(on_curve, before + 1)
         for _ in range(MIXING_ROUNDS if tearing.size > 1 else 0):
-            rich, counted = np.flatnonzero(found.count[which] > counted), found.count[which]
+            rich, counted = np.flatnonzero(equilibria.count[which] > counted), equilibria.count[which]
             if not rich.size:
                 break
-            start_from(rich, _mixtures(self._known_tears(found, which[rich], pick(given, rich))))
-        return doubtful | ((found.count[which] > on_curve) & (tearing.strains < 2))
+            start_from(rich, _mixtures(self._known_tears(equilibria, which[rich], pick(given, rich))))
+        return doubtful | ((equilibria.count[which] > on_curve) & (tearing.strains < 2))
 
-    def _has_twins(self, found: EquilibriumSet, which: np.ndarray) -> np.ndarray:
+    def _has_twins(self, equilibria: EquilibriumSet, which: np.ndarray) -> np.ndarray:
         """Where two disease-free equilibria have the same states present."""
-        present = pick(found.x, which) > 0
+        present = pick(equilibria.x, which) > 0
         free = np.asarray(present.any(axis=1) & ~present[:, self._face.field.infected].any(axis=1))
         twins = np.zeros(len(which), bool)
         for one, other in combinations(range(len(present)), 2):
             twins |= free[one] & free[other] & (present[one] == present[other]).all(axis=0)
         return twins
 
-    def _known_tears(self, found: EquilibriumSet, which: np.ndarray, given: np.ndarray) -> np.ndarray:
+    def _known_tears(self, equilibria: EquilibriumSet, which: np.ndarray, given: np.ndarray) -> np.ndarray:
         """Shape (branch, tear, len(which))."""
-        tears = [self._tearing.tears(x, given) for x in self._known(found, which)]
+        tears = [self._tearing.tears(x, given) for x in self._known(equilibria, which)]
         return np.reshape(tears, (len(tears), self._tearing.size, len(which)))
 
-    def _known(self, found: EquilibriumSet, which: np.ndarray) -> np.ndarray:
-        return pick(found.x, which)[:, self._face.members]
+    def _known(self, equilibria: EquilibriumSet, which: np.ndarray) -> np.ndarray:
+        return pick(equilibria.x, which)[:, self._face.members]
 
     def _add(
-        self, found: EquilibriumSet, which: np.ndarray, points: np.ndarray, tears: np.ndarray, context: np.ndarray
+        self, equilibria: EquilibriumSet, which: np.ndarray, points: np.ndarray, tears: np.ndarray, context: np.ndarray
     ) -> np.ndarray:
         """`tears` (tear, root) belong to the points which[points]. Says which of them are positive equilibria."""
         real = np.zeros(len(points), bool)
         for roots in _rounds(points, np.flatnonzero(~np.isnan(tears).any(axis=0))):
             owners = which[points[roots]]
             rough = self._tearing.states(tears.take(roots, axis=1), pick(context, owners))
-            real[roots] = self._face.add_near(found, owners, rough, context)
+            real[roots] = self._face.add_near(equilibria, owners, rough, context)
         return real
 
 

@@ -11,7 +11,7 @@ from sweep._analysis.equilibria.cases import Case
 from sweep._analysis.equilibria.equilibrium_set import EquilibriumSet
 from sweep._analysis.equilibria.network import Support
 from sweep._analysis.equilibria.numerical.multistart import scattered_shares
-from sweep._analysis.equilibria.numerical.search import Escalation
+from sweep._analysis.equilibria.numerical.search import NumericalSearch
 from sweep._analysis.equilibria.search import DiseaseFree, Search
 from sweep._analysis.equilibria.stability import Spectrum
 from sweep._dynamics.partition import pick
@@ -25,20 +25,20 @@ from .stability import SlidingStability
 STARTS = 4
 
 
-class _Starts(Escalation):
+class _Starts(NumericalSearch):
     """Newton's method from a few starts. What it misses shows in the index check of the model itself."""
 
     def run(self) -> tuple[list[Spectrum], np.ndarray]:
-        found, field = self._found, self._field
+        equilibria, field = self._equilibria, self._field
         assert isinstance(field, SlidingField)
-        found.unsure[self.continuum] = True
+        equilibria.unsure[self.continuum] = True
         scale = self._initial[field.dynamic].cumsum(axis=0)[-1]
         for (_, search), points, _ in self._planned:
             is_share = np.isin(search.face.members, field.shares)[:, None]
             size = np.where(scale[points] > 0, scale[points], 1)
             for shares in scattered_shares(len(is_share), range(STARTS)).T:
                 self._stop.check()
-                search.solve_from(found, points, np.where(is_share, 1, shares[:, None] * size), self._context)
+                search.solve_from(equilibria, points, np.where(is_share, 1, shares[:, None] * size), self._context)
         return [], np.empty(0, int)
 
 
@@ -46,7 +46,7 @@ class _OnBoundary(Search):
     """The equilibria of a `SlidingField`."""
 
     field: SlidingField
-    _escalation, _tears = _Starts, False
+    _numerical_search, _tears = _Starts, False
 
     def _has_no_rates(self, initial: np.ndarray, context: np.ndarray) -> np.ndarray:
         return np.zeros(context.shape[1], bool)  # The model's own search has left such points out.
@@ -58,7 +58,7 @@ class _OnBoundary(Search):
                 yield face, algebra
 
     def add_to(
-        self, found: EquilibriumSet, which: np.ndarray, initial: np.ndarray, context: np.ndarray, stop: Stop
+        self, equilibria: EquilibriumSet, which: np.ndarray, initial: np.ndarray, context: np.ndarray, stop: Stop
     ) -> None:
         field = self.field
         which = which[field.may_slide(pick(context, which))]
@@ -66,11 +66,11 @@ class _OnBoundary(Search):
             return
         given = pick(context, which)
         own = self(pick(initial, which), given, stop)
-        found.unsure[which] |= own.unsure
+        equilibria.unsure[which] |= own.unsure
         for each in own.x:
             x = field.original(each, given)
             x[0, np.isnan(each[0]) | (field.model.populations & (x < 0).any(axis=0))] = np.nan
-            found.add(which, x)
+            equilibria.add(which, x)
 
 
 class SlidingSearch(Search):
@@ -95,13 +95,13 @@ class SlidingSearch(Search):
         can_slide = self._switches and not self._switches.entangled
         return self._newton(y, context) if can_slide else super().nearby(y, context)
 
-    def _add_sliding(self, found: EquilibriumSet, initial: np.ndarray, context: np.ndarray, stop: Stop) -> None:
+    def _add_sliding(self, equilibria: EquilibriumSet, initial: np.ndarray, context: np.ndarray, stop: Stop) -> None:
         # Where infection burns out, the continuum stands for whatever is left.
-        which = np.flatnonzero(~found.unsure & ~(found.burns_out & found.continuum))
+        which = np.flatnonzero(~equilibria.unsure & ~(equilibria.burns_out & equilibria.continuum))
         if not self.complete:
-            found.unsure[which] = True
+            equilibria.unsure[which] = True
         elif which.size:
             if floors := self._switches.floors:
-                found.unsure[which] |= ~floors(pick(context, which))
+                equilibria.unsure[which] |= ~floors(pick(context, which))
             for boundary in self._boundaries:
-                boundary.add_to(found, which, initial, context, stop)
+                boundary.add_to(equilibria, which, initial, context, stop)

@@ -107,21 +107,21 @@ class CycleSearch(Generic[Section]):
         def share(step: np.ndarray, radius: np.ndarray) -> np.ndarray:
             return (np.abs(step).max(axis=0) < 4 * RECURRENT) & (radius < UNSTABLE)
 
-        found = shoot(self.section, which, start, weights, count, CLOSED, share, rough)
-        offset, margin = (found.u - start) * weights, 1 - found.radius
+        fixed = shoot(self.section, which, start, weights, count, CLOSED, share, rough)
+        offset, margin = (fixed.u - start) * weights, 1 - fixed.radius
         distance, error = np.abs(offset).max(axis=0), NOISE if rough is None else np.maximum(rough * ROUGH_ERROR, NOISE)
         # The map must be nearly linear, and contracting, all the way from the orbit to the cycle.
-        missed = self.section.distance(which, start, weights, offset - found.first_step)
+        missed = self.section.distance(which, start, weights, offset - fixed.first_step)
         linear = (missed <= LINEAR * distance + NOISE / np.clip(margin, 0.01, 1)) & (
-            1 - found.first_radius > margin / 2 - error
+            1 - fixed.first_radius > margin / 2 - error
         )
-        self.neutral[which] = neutral = found.converged & (np.abs(margin) <= NEUTRAL)
+        self.neutral[which] = neutral = fixed.converged & (np.abs(margin) <= NEUTRAL)
         # Under forcing and without the infection, the other states may rest anywhere on a continuum.
         healthy = ~self._is_infected(which, start, weights) & bool(self._chart.field.infected)
         stays = neutral & healthy & (distance == 0) & (not self.section.autonomous)
-        kept = np.flatnonzero((found.converged & (margin > NEUTRAL) & linear) | stays)
-        found = FixedPoints(*(each[..., kept] for each in found))
-        return self._measure(which[kept], found, weights[:, kept], distance[kept] + found.last_step, count)
+        kept = np.flatnonzero((fixed.converged & (margin > NEUTRAL) & linear) | stays)
+        fixed = FixedPoints(*(each[..., kept] for each in fixed))
+        return self._measure(which[kept], fixed, weights[:, kept], distance[kept] + fixed.last_step, count)
 
     def _is_infected(self, which: np.ndarray, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
         chart = self._chart
@@ -129,13 +129,13 @@ class CycleSearch(Generic[Section]):
         return np.asarray(present[chart.field.infected].any(axis=0))
 
     def _measure(
-        self, which: np.ndarray, found: FixedPoints, weights: np.ndarray, distance: np.ndarray, count: int
+        self, which: np.ndarray, fixed: FixedPoints, weights: np.ndarray, distance: np.ndarray, count: int
     ) -> Cycles:
         """Go round twice, for the maxima and the minima, and keep the cycles that prove sound."""
-        chart, u, n, attracts = self._chart, found.u, len(weights), found.radius < 1 - NEUTRAL
+        chart, u, n, attracts = self._chart, fixed.u, len(weights), fixed.radius < 1 - NEUTRAL
         states, _, run = self.section(which, u, count, sense=1)
         high, most = np.split(run.extremes[0], [n])
-        step = newton_step(found.jacobian, (chart.normalised(which, states[-1], u) - u) * weights)
+        step = newton_step(fixed.jacobian, (chart.normalised(which, states[-1], u) - u) * weights)
         u = u + np.where((weights > 0) & attracts, step / weights, 0)
         # What is dying out must make no difference, so the second turn has it far deeper.
         dying = (weights == 0) & ~chart.frozen[:, which]
@@ -154,13 +154,13 @@ class CycleSearch(Generic[Section]):
         sound &= np.isclose(run.parameters[: len(before)], before, SAME_PARAMETER, 0).all(axis=0)
         if self.section.autonomous:  # A spiral leads Newton's method to its centre, a cycle of no size.
             sound &= ((high - low) * weights).max(axis=0) > LARGER * np.maximum(
-                distance, 10 * CLOSED / (1 - found.radius)
+                distance, 10 * CLOSED / (1 - fixed.radius)
             )
         if chart.coordinates.whole:  # Whether a population that dies out is infected depends on its shares.
             sound &= weights.any(axis=0) & ((np.abs(growth) < 0.1 * NOISE) | (np.abs(growth) > REPEATED))
         invasion = self._invasion(which, u, states[-1], (low, high), dying)
 
-        fastest = np.maximum(np.log(found.radius), invasion)
+        fastest = np.maximum(np.log(fixed.radius), invasion)
         exponent = np.where(fastest > np.log(SMALLEST_MULTIPLIER), fastest / times[-1], np.nan)
         exponent[chart.scale_free[which] | self.section.autonomous] = 0
         infected, growth = self._is_infected(which, high, weights), np.where(np.abs(growth) < NOISE, 0, growth)

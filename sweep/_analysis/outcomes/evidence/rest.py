@@ -57,7 +57,7 @@ class Equilibria:
     ) -> None:
         """`size` (point,) is that of the largest state, at the start or at any equilibrium."""
         self._analysis, self._field, self._context, self._size = analysis, analysis.field, context, size + 1e-300
-        (self._found, self._spectra), self._frozen, self._states = known, frozen, list(known[0].x)
+        (self._listed, self._spectra), self._frozen, self._states = known, frozen, list(known[0].x)
         if frozen.any():
             away = [(frozen & ~np.isclose(x, initial, 1e-12, 0)).any(axis=0) for x in self._states]
             self._states = [np.where(out, np.nan, x) for out, x in zip(away, self._states, strict=True)]
@@ -66,7 +66,7 @@ class Equilibria:
     @cached_property
     def branches(self) -> list[Branch]:
         smooth = self._field.model.populations and self._analysis.integrator.relative_system.is_smooth
-        every, trusted = np.arange(len(self._size)), smooth & ~self._found.unsure
+        every, trusted = np.arange(len(self._size)), smooth & ~self._listed.unsure
         return [self._branch(every, x, each, trusted) for x, each in zip(self._states, self._spectra, strict=True)]
 
     def _branch(self, which: np.ndarray, x: np.ndarray, spectrum: Spectrum, trusted: np.ndarray | bool) -> Branch:
@@ -102,7 +102,7 @@ class Equilibria:
 
     def has_rivals(self, which: np.ndarray) -> np.ndarray:
         """Whether there may be a saddle or a second attractor for an orbit to be on the wrong side of."""
-        result = (self.count_stable(which) > 1) | self._found.unsure[which]
+        result = (self.count_stable(which) > 1) | self._listed.unsure[which]
         states = [pick(x, which) for x in self._states]
         for k, x in enumerate(states):
             for other in states[:k]:
@@ -134,7 +134,7 @@ class Equilibria:
                 left[part] = False
                 yield Rest(which[part], pick(branch.x, which[part]), -branch.decay[which[part]])
         # The list may stop at the bounds, be empty for want of them, or be inconclusive.
-        if (part := np.flatnonzero(left & (self._found.unsure[which] | (not self._field.infected)))).size:
+        if (part := np.flatnonzero(left & (self._listed.unsure[which] | (not self._field.infected)))).size:
             which, x, context = which[part], pick(x, part), pick(self._context, which[part])
             near = self._analysis.search.nearby(x, context)
             near[:, (near[self._field.infected] < ROUNDING_LEVEL * self._size[which]).any(axis=0)] = np.nan
@@ -157,13 +157,13 @@ class Equilibria:
 
     def on_continuum(self, which: np.ndarray, x: np.ndarray, is_faded: np.ndarray) -> Iterator[Rest]:
         """The orbits that have stopped where the list of equilibria says nothing, with an infection or after one."""
-        found, infected = self._found, self._field.infected
+        listed, infected = self._listed, self._field.infected
         # This also serves under conditions on states, where no bound need prove that an orbit arrives.
-        if (part := np.flatnonzero(is_faded & (found.continuum[which] | self._field.jumps))).size:
+        if (part := np.flatnonzero(is_faded & (listed.continuum[which] | self._field.jumps))).size:
             yield self._after_infection(which[part], x[:, part])
         # A population's size may be conserved at only some points of the sweep.
         present = x[infected].max(axis=0) > PRESENT * self._size[which]
-        if (part := np.flatnonzero(present & (found.unsure[which] | found.continuum[which]))).size:
+        if (part := np.flatnonzero(present & (listed.unsure[which] | listed.continuum[which]))).size:
             yield self._with_infection(which[part], x[:, part])
 
     def _after_infection(self, which: np.ndarray, x: np.ndarray) -> Rest:

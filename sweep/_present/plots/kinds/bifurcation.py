@@ -104,7 +104,7 @@ def _draw_equilibria(
             )
         entries += [(Line2D([], [], color=_INK, ls=dashes), stability)] * bool(pieces)
     for point, kind, direction in zip(
-        branches.points, branches.located.kinds, branches.located.directions, strict=True
+        branches.points, branches.bifurcations.kinds, branches.bifurcations.directions, strict=True
     ):
         marks.add(name_of(kind, direction), *(each.item() for each in line([point])))
     return entries, across(branches.unsure)
