@@ -140,7 +140,9 @@ def test_skipping_turns_passes_no_cycle():
 @pytest.mark.parametrize("name", ["fox_rabies", "measles", "growing_hosts"])
 @pytest.mark.filterwarnings("ignore:Nothing sets the size")
 def test_tiles_do_not_matter(name):
-    assert run(load(name, 4)).equals(run(load(name, 4), tile=1))
+    whole = run(load(name, 4))
+    assert "undecided" not in flat(whole.outcome)
+    assert whole.equals(run(load(name, 4), tile=1))
 
 
 def test_the_deepest_point_of_a_rabies_cycle_is_scipys():
