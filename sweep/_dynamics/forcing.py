@@ -4,6 +4,7 @@ import numpy as np
 
 from sweep._spec import Spec
 from sweep._support.errors import InputError
+from sweep_kernels.expressions.functions import PERIODIC
 from sweep_kernels.expressions.graph import TIME, Node, const, dependents, ordered, substitute
 from sweep_kernels.expressions.rewrites import frontier
 from sweep_kernels.simd.bytecode import Program
@@ -95,7 +96,7 @@ def forcing_of(spec: Spec, field: VectorField, probes: Points) -> Forcing | None
 def seasonal_parts(roots: list[Node]) -> list[Node]:
     """The sines, cosines and remainders of time."""
     timed = dependents(roots, [TIME])
-    return [node for node in ordered(roots) if node in timed and node.op in ("sin", "cos", "tan", "mod")]
+    return [node for node in ordered(roots) if node in timed and node.op in PERIODIC]
 
 
 def never_settles(rates: list[Node]) -> bool:

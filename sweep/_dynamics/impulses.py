@@ -10,7 +10,7 @@ from sweep_kernels.expressions.graph import TIME, Node, symbol, symbols_in
 from sweep_kernels.ode.symbolic.events import Event
 from sweep_kernels.simd.bytecode import Program
 
-from .points import Points
+from .points import Points, incommensurate
 from .vector_field import VectorField, has_jumps, is_homogeneous
 
 
@@ -97,7 +97,7 @@ def possible_parameters(field: VectorField, events: Sequence[Event], points: Poi
     new = ([event.changes.get(each, each) for each in field.parameters] for event in events)
     settings = [points.parameters, *(Program(field.parameters, values)(points.parameters) for values in new)]
     if events:
-        shares = np.sqrt(np.arange(2, len(settings) + 2))
+        shares = incommensurate(len(settings))
         moves = (share / shares.sum() * (each - settings[0]) for share, each in zip(shares, settings, strict=True))
         settings.append(sum(moves, settings[0]))
     return [points._replace(parameters=each) for each in settings]

@@ -69,3 +69,8 @@ class PointValues:
             rows = rng.integers(len(samples[0].values), size=PROBES)
             swept |= {draws.name: draws.values[rows] for draws in samples}
         return self.at(swept, PROBES)
+
+
+def incommensurate(count: int) -> np.ndarray:
+    """Weights of about 1, in proportions that no symmetry of a model can cancel."""
+    return np.sqrt(np.arange(2, count + 2))

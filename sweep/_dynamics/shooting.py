@@ -27,10 +27,10 @@ class FixedPoints(NamedTuple):
     u: np.ndarray
     converged: np.ndarray
     jacobian: np.ndarray
-    radius: np.ndarray  # the size of the largest multiplier
+    spectral_radius: np.ndarray  # the size of the largest multiplier
     last_step: np.ndarray  # its size
     first_step: np.ndarray
-    first_radius: np.ndarray
+    first_spectral_radius: np.ndarray
 
 
 def newton_step(jacobian: np.ndarray, shift: np.ndarray) -> np.ndarray:
@@ -39,42 +39,38 @@ def newton_step(jacobian: np.ndarray, shift: np.ndarray) -> np.ndarray:
 
 
 def shoot(
-    section: ReturnMap,
+    return_map: ReturnMap,
     which: np.ndarray,
     start: np.ndarray,
     weights: np.ndarray,
     count: int,
     tolerance: float,
-    share: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    step_fraction: Callable[[np.ndarray, np.ndarray], np.ndarray],
     rough: np.ndarray | None = None,
 ) -> FixedPoints:
     """States near `start` (state, len(which)) that come back after `count` returns, to within `tolerance`.
 
-    From a step and the radius, `share` gives how much of the step to take, and 0 to give up. Where `rough`, the first
-    Jacobian comes from implicit steps.
+    From a step and the spectral radius, `step_fraction` says how much of it to take, or 0 to give up. Where `rough`,
+    the first Jacobian comes from implicit steps.
     """
     (n, points), u, scale = start.shape, start.copy(), np.where(weights > 0, 1 / weights, 0)
     live, stale, converged = np.arange(points), np.ones(points, bool), np.zeros(points, bool)
-    jacobian, (radius, last, error) = (
-        np.zeros((n, n, points)),
-        np.full((3, points), np.inf),
-    )  # `error` is the Jacobian's.
+    jacobian = np.zeros((n, n, points))
+    spectral_radius, last, error = np.full((3, points), np.inf)  # `error` is the Jacobian's.
     first = None
     for _ in range(MOST_ITERATIONS):
         if (new := live[stale[live]]).size:
-            jacobian[..., new] = section.derivative(which[new], u[:, new], weights[:, new], count, rough)
-            radius[new] = np.hypot(*spectrum(jacobian[..., new])[:2]).max(axis=0)
-            error[new], rough = 0 if rough is None else ROUGH_ERROR * rough, None
+            jacobian[..., new] = return_map.derivative(which[new], u[:, new], weights[:, new], count, rough)
+            spectral_radius[new] = np.hypot(*spectrum(jacobian[..., new])[:2]).max(axis=0)
+            error[new] = 0 if rough is None else ROUGH_ERROR * rough
+            rough = None  # Any later Jacobian is exact.
         own, here, own_weights = which[live], u[:, live], weights[:, live]
-        shift = (section.flow.normalised(own, section(own, here, count).states[-1], here) - here) * own_weights
+        shift = (return_map.flow.normalised(own, return_map(own, here, count).states[-1], here) - here) * own_weights
         step, closed = newton_step(jacobian[..., live], shift), np.abs(shift).max(axis=0) < NOISE
-        step[:, closed & (radius[live] > 1 - NEUTRAL)] = 0  # On a continuum of fixed points, any one will do.
-        first = first or (step, radius.copy())
-        size, margin, taken = (
-            np.abs(step).max(axis=0),
-            np.minimum(np.abs(1 - radius[live]), 1),
-            share(step, radius[live]),
-        )
+        step[:, closed & (spectral_radius[live] > 1 - NEUTRAL)] = 0  # On a continuum of fixed points, any one will do.
+        first = first or (step, spectral_radius.copy())
+        size, margin = np.abs(step).max(axis=0), np.minimum(np.abs(1 - spectral_radius[live]), 1)
+        taken = step_fraction(step, spectral_radius[live])
         u[:, live] += taken * step * scale[:, live]
 
         doubtful = SAFETY * error[live] > margin
@@ -82,9 +78,9 @@ def shoot(
         # A step leaves a share of itself that is about the Jacobian's error, over the margin.
         left = size * np.fmin(np.where(last[live] < np.inf, size / last[live], 1), error[live] / margin)
         converged[live] = (closed | (left < tolerance)) & ~doubtful & (taken == 1)
-        slow = section.distance(own, here, own_weights, step) > SLOW * last[live] + NOISE
+        slow = return_map.distance(own, here, own_weights, step) > SLOW * last[live] + NOISE
         stale[live], last[live] = doubtful | slow | (taken < 1), size
         if not (live := live[~converged[live] & (taken > 0) & np.isfinite(size)]).size:
             break
     assert first
-    return FixedPoints(u, converged, jacobian, radius, last, *first)
+    return FixedPoints(u, converged, jacobian, spectral_radius, last, *first)

@@ -24,6 +24,7 @@ class Function(NamedTuple):
     spelling: Callable[[Node], Node] | None = None  # with simpler operations, unless `simd.elementary` has it
     sign: Sign = Sign.ANY
     rising: bool = False
+    periodic: bool = False
     partial: bool = False  # whether some numbers have none. Its slope is then infinite at the end of its range.
 
 
@@ -73,9 +74,9 @@ FUNCTIONS: dict[str, Function] = {
     "log1p": _logarithm(math.e, shift=1)._replace(sign=Sign.KEPT),
     "log10": _logarithm(10, spellings.log10),
     "log2": _logarithm(2, spellings.log2),
-    "sin": Function(lambda x: apply("cos", x), lambda x, reach: ONE),
-    "cos": Function(lambda x: -apply("sin", x), lambda x, reach: ONE),
-    "tan": Function(lambda x: 1 + apply("tan", x) * apply("tan", x), _tan_curvature, spellings.tan),
+    "sin": Function(lambda x: apply("cos", x), lambda x, reach: ONE, periodic=True),
+    "cos": Function(lambda x: -apply("sin", x), lambda x, reach: ONE, periodic=True),
+    "tan": Function(lambda x: 1 + apply("tan", x) * apply("tan", x), _tan_curvature, spellings.tan, periodic=True),
     "asin": Function(
         lambda x: 1 / apply("sqrt", (1 - x) * (1 + x)), _ARCSINE_CURVATURE, spellings.asin, rising=True, partial=True
     ),
@@ -129,6 +130,7 @@ FUNCTIONS: dict[str, Function] = {
 # The operations that the interpreter needs no instruction for. They stay whole in a graph, where the branches of their
 # spellings would pass for switches, and only bytecode and lane code spell them out.
 COMPOSITES = {op: function.spelling for op, function in FUNCTIONS.items() if function.spelling} | spellings.OTHERS
+PERIODIC = {"mod", *(op for op, function in FUNCTIONS.items() if function.periodic)}
 
 
 def sign_of(op: str) -> Sign:

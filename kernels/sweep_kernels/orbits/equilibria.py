@@ -88,7 +88,8 @@ def _others_are_near(model: Model, orbit: Orbit, equilibrium: Equilibrium) -> bo
 @njit
 def spirals_in(model: Model, orbit: Orbit, noise: float) -> bool:
     """Call at the end of each turn. If the spiral has reached its linear regime, `orbit.branch` says whose it is."""
-    first_size, watched, orbit.spiral_size = orbit.spiral_size, orbit.watched, 0.0
+    first_size, watched = orbit.spiral_size, orbit.watched
+    orbit.spiral_size = 0.0  # Unless this turn is linear too.
     for branch in range(model.branches):
         equilibrium = equilibrium_of(orbit, model.n, branch)
         before, after = orbit.begin[watched] - equilibrium.u[watched], orbit.u[watched] - equilibrium.u[watched]

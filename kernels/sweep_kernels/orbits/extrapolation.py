@@ -12,7 +12,7 @@ from sweep_kernels.simd.points import Column
 
 from .equilibria import CLEAR_OF_NOISE
 from .records import Orbit, Turn
-from .vectors import copy, dot, length
+from .vectors import copy, dot, max_norm
 
 SHARE = 0.7  # Of the way to where the difference would vanish, or would have doubled.
 LONGEST_MOVE = 0.3  # Of a plain state, or of the depth of a logged one.
@@ -47,12 +47,12 @@ def _residual(turn: Turn, contraction: float, n: int) -> float:
 def compare_with_trend(orbit: Orbit, turn: Turn, n: int) -> None:
     """Fill the rest of `turn`, whose weights, flow and noise are known."""
     _across_flow(turn.now, turn, orbit.u, orbit.begin, n)
-    turn.change, turn.contraction, turn.is_regular, turn.is_mispredicted = length(turn.now, n), nan, False, False
+    turn.change, turn.contraction, turn.is_regular, turn.is_mispredicted = max_norm(turn.now, n), nan, False, False
     if not orbit.has_trend:
         return
     _across_flow(turn.before, turn, orbit.last_end, orbit.last_begin, n)
     _across_flow(turn.moved, turn, orbit.begin, orbit.last_begin, n)
-    onward, before = dot(turn.before, turn.moved, n), length(turn.before, n)
+    onward, before = dot(turn.before, turn.moved, n), max_norm(turn.before, n)
     # A long skip leaves the curved section, and can come back to it further out than it began.
     if orbit.skipped and not (_residual(turn, orbit.contraction, n) <= MISPREDICTED * before and onward > 0):
         turn.is_mispredicted = True
@@ -68,7 +68,9 @@ def extend_trend(orbit: Orbit, turn: Turn, n: int) -> None:
     copy(orbit.last_begin, orbit.begin, n)
     copy(orbit.last_end, orbit.u, n)
     orbit.has_trend, orbit.contraction = True, turn.contraction
-    orbit.skipped, orbit.most_skipped = 0.0, 2 * orbit.most_skipped + 1 if orbit.most_skipped else 0.0
+    orbit.skipped = 0.0
+    if orbit.most_skipped:  # Trust grows with each turn, unless skipping has been ruled out.
+        orbit.most_skipped = 2 * orbit.most_skipped + 1
 
 
 @njit
@@ -76,7 +78,7 @@ def skip(orbit: Orbit, turn: Turn, n: int) -> bool:
     """Move the orbit on by as many turns as the trend can be trusted for, if that is worth it."""
     if not (turn.is_regular and turn.change > CLEAR_OF_NOISE * turn.noise):
         return False
-    distance = length(turn.moved, n)
+    distance = max_norm(turn.moved, n)
     turns = min(orbit.most_skipped, SHARE * min(1 - turn.contraction, 1.0) / abs(turn.contraction))
     turns = min(turns, GROWTH * distance / turn.change, sqrt(2 * SIDEWAYS * distance / (turn.change * turn.bend)))
     for i in range(n):

@@ -13,7 +13,7 @@ from sweep_kernels.simd.points import column, row_of
 from sweep_kernels.simd.tables import CALL_WORDS
 from sweep_kernels.simd.transfer import get_entry, invoke, is_set, peek, poke, set_entry
 
-from .legs import choose_method, set_out, take_over
+from .legs import begin_leg, choose_method, end_leg
 from .records import FOLLOWING, METHODS, NEW, model_at, orbit_at, turn_at
 from .verdicts import forget_turns, judge
 
@@ -69,7 +69,7 @@ def follow(
         orbit = orbit_at(column(orbits, queue[place]), n)
         if orbit.fate == NEW:
             forget_turns(model, orbit)
-        orbit.fate, orbit.neglect = FOLLOWING, 0.0
+        orbit.fate, orbit.towards_pause = FOLLOWING, 0.0
 
     while waiting and not is_set(stop):
         ready = 0
@@ -78,7 +78,7 @@ def follow(
             orbit = orbit_at(column(orbits, point), n)
             choose_method(model, orbit)
             if orbit.fate == FOLLOWING and integrators[orbit.method * CALL_WORDS]:
-                set_out(
+                begin_leg(
                     model, orbit, column(clock, point), column(y, point), column(floor, point), column(watched, point)
                 )
                 for row in range(remembered):  # It may have been moved, so it takes its side of each switch afresh.
@@ -96,7 +96,7 @@ def follow(
 
         for place in range(waiting):
             point = queue[place]
-            take_over(
+            end_leg(
                 model,
                 orbit_at(column(orbits, point), n),
                 column(clock, point),

@@ -50,7 +50,7 @@ def choose_watched(model: Model, orbit: Orbit) -> None:
 
 
 @njit
-def set_out(model: Model, orbit: Orbit, clock: Column, y: Column, floor: Column, weights: Column) -> None:
+def begin_leg(model: Model, orbit: Orbit, clock: Column, y: Column, floor: Column, weights: Column) -> None:
     """Write the leg in the integrator's own tables."""
     rtol = orbit.tolerance if orbit.implicit else _explicit_tolerance(model, orbit)
     copy(y, orbit.u, model.n)
@@ -64,7 +64,7 @@ def set_out(model: Model, orbit: Orbit, clock: Column, y: Column, floor: Column,
 
 
 @njit
-def take_over(model: Model, orbit: Orbit, clock: Column, y: Column, crossing: Column) -> None:
+def end_leg(model: Model, orbit: Orbit, clock: Column, y: Column, crossing: Column) -> None:
     """The next leg starts from the return, if there was one. `crossing` has its coordinates and then its time."""
     copy(orbit.u, crossing if clock[rows.CROSSED] else y, model.n)
     lasted = (crossing[model.n] if clock[rows.CROSSED] else clock[rows.T]) - orbit.origin

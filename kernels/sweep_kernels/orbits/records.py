@@ -66,7 +66,7 @@ class Orbit(Point):
     elapsed: float
     steps: float
     looks: int  # Turns that were judged, and legs that ended with no return.
-    neglect: float  # It pauses when this reaches 1.
+    towards_pause: float  # It pauses when this reaches 1.
 
     # The next leg.
     method: int
@@ -88,7 +88,7 @@ class Orbit(Point):
     spiral_size: float  # Of the first of a run of turns that shrank as a linear spiral does, or 0.
     retry_below: float  # The change in a turn below which a cycle is worth looking for again.
     irregularity: float  # Irregular turns of late.
-    upsets: int  # Irregular turns in all.
+    irregular_turns: int  # Irregular turns in all.
 
     # The trend of the turns, for `extrapolation`.
     has_trend: bool

@@ -19,7 +19,7 @@ def dot(a: Column, b: Column, n: int) -> float:
 
 
 @njit
-def length(a: Column, n: int) -> float:
+def max_norm(a: Column, n: int) -> float:
     """The largest size of any entry."""
     largest = 0.0
     for i in range(n):

@@ -28,13 +28,13 @@ from .records import (
 )
 from .vectors import copy, dot
 
-NOISE = 3.0  # The error of a turn, over its tolerance.
+TURN_ERROR = 3.0  # The error of a turn, over its tolerance.
 RESOLVED = 3e-3  # The tolerance, over the change in one turn.
 MOST_UNEVEN = 100.0  # The most weight that a state gains for swinging less than the watched one.
 DRIFT = 0.3  # Of the way that the flow covers between two returns. If that much is left as their gap, nothing turned.
 NEAR_REPELLER = 100 * COARSE  # So near an unstable cycle, coarse steps may have crossed it.
 RETRY = 0.2  # After a failed search for a cycle, the change in a turn must shrink to this share.
-MOST_IRREGULARITY, MOST_UPSETS, MOST_LOOKS = 8.0, 16, 96  # Beyond any of these, long rounds serve better.
+MOST_IRREGULARITY, MOST_IRREGULAR_TURNS, MOST_LOOKS = 8.0, 16, 96  # Beyond any of these, long rounds serve better.
 MOST_LEG_STEPS = 8192.0  # So that a stop is noticed soon.
 RETURNS_A_PAUSE, LEGS_A_PAUSE = 16, 4  # The second is for an orbit that may arrive. Others pause after each leg.
 
@@ -43,7 +43,7 @@ RETURNS_A_PAUSE, LEGS_A_PAUSE = 16, 4  # The second is for an orbit that may arr
 def forget_turns(model: Model, orbit: Orbit) -> None:
     """Take the orbit up as one that is not known to oscillate."""
     orbit.turning, orbit.has_trend, orbit.period, orbit.skipped, orbit.unjudged = False, False, 0.0, 0.0, 1
-    orbit.tolerance, orbit.since_return = orbit.loosest, 0.0
+    orbit.tolerance, orbit.since_return, orbit.spiral_size = orbit.loosest, 0.0, 0.0
     choose_watched(model, orbit)
 
 
@@ -85,7 +85,7 @@ def _is_spurious(model: Model, orbit: Orbit, turn: Turn) -> bool:
 @njit
 def _judge_turn(model: Model, orbit: Orbit, turn: Turn) -> int:
     """From two returns in a row: accept a spiral, suspect a cycle, or skip ahead."""
-    turn.noise = NOISE * error_of_turn(model, orbit)
+    turn.noise = TURN_ERROR * error_of_turn(model, orbit)
     if model.has_spirals and not orbit.has_rivals and spirals_in(model, orbit, turn.noise):
         return AT_REST
     _weigh(model, orbit, turn)
@@ -96,9 +96,9 @@ def _judge_turn(model: Model, orbit: Orbit, turn: Turn) -> int:
     compare_with_trend(orbit, turn, model.n)
     orbit.tolerance = min(max(RESOLVED * turn.change, FINEST), orbit.loosest)
     orbit.irregularity = max(orbit.irregularity + (-0.5 if turn.is_regular else 1.0), 0.0)
-    orbit.upsets += not turn.is_regular
+    orbit.irregular_turns += not turn.is_regular
     # A skip disturbs the modes that decay faster. If they take several turns to, the turns after it are irregular.
-    orbit.unjudged = max(2 * (orbit.upsets - 2), 0)
+    orbit.unjudged = max(2 * (orbit.irregular_turns - 2), 0)
     if turn.is_mispredicted:
         undo_skip(orbit, model.n)
         orbit.unjudged += 1
@@ -106,7 +106,7 @@ def _judge_turn(model: Model, orbit: Orbit, turn: Turn) -> int:
     extend_trend(orbit, turn, model.n)
 
     remaining = (turn.change + turn.noise) / min(abs(turn.contraction), 1.0) / orbit.swing  # To the limit of the turns.
-    is_closed = turn.change + turn.noise < NOISE * turn.noise * orbit.swing
+    is_closed = turn.change + turn.noise < TURN_ERROR * turn.noise * orbit.swing
     if (is_closed or (turn.contraction > 0 and remaining < RECURRENT)) and turn.change < orbit.retry_below:
         orbit.retry_below = RETRY * turn.change
         orbit.irregularity += 2
@@ -124,7 +124,7 @@ def _after_return(model: Model, orbit: Orbit, turn: Turn) -> int:
     fate = FOLLOWING
     orbit.period = orbit.since_return if orbit.turning else 0.0
     orbit.turning, orbit.since_return = True, 0.0
-    orbit.neglect += 1 / RETURNS_A_PAUSE
+    orbit.towards_pause += 1 / RETURNS_A_PAUSE
     if orbit.unjudged:
         orbit.unjudged -= 1
     else:
@@ -138,7 +138,10 @@ def _after_return(model: Model, orbit: Orbit, turn: Turn) -> int:
 def judge(model: Model, orbit: Orbit, turn: Turn, ending: int, returned: bool) -> int:
     """The orbit's fate, after a leg that ended with the status `ending`."""
     if ending > status.MAX_STEPS:
-        return STUCK
+        if not orbit.skipped:
+            return STUCK
+        undo_skip(orbit, model.n)  # The skip may have landed where the true orbit never goes.
+        return IRREGULAR
     orbit.looks += not (returned and orbit.unjudged)
     arrived = has_arrived(model, orbit)
     stopped_turning = not returned and (arrived or ending == status.OK)
@@ -156,15 +159,15 @@ def judge(model: Model, orbit: Orbit, turn: Turn, ending: int, returned: bool) -
         if fate != FOLLOWING:
             return fate
     else:
-        orbit.neglect += 1 / LEGS_A_PAUSE if orbit.may_arrive else 1.0
+        orbit.towards_pause += 1 / LEGS_A_PAUSE if orbit.may_arrive else 1.0
         if stopped_turning or orbit.watched < 0:
             forget_turns(model, orbit)
         else:
             orbit.leg_steps = min(2 * orbit.leg_steps, MOST_LEG_STEPS)
 
     is_spent = orbit.steps >= model.most_steps or orbit.looks >= MOST_LOOKS
-    if is_spent or orbit.irregularity >= MOST_IRREGULARITY or orbit.upsets >= MOST_UPSETS:
+    if is_spent or orbit.irregularity >= MOST_IRREGULARITY or orbit.irregular_turns >= MOST_IRREGULAR_TURNS:
         if orbit.skipped:
             undo_skip(orbit, model.n)
         return IRREGULAR
-    return PAUSED if orbit.neglect >= 1 and not orbit.skipped else FOLLOWING
+    return PAUSED if orbit.towards_pause >= 1 and not orbit.skipped else FOLLOWING

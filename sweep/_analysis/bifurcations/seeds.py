@@ -32,7 +32,7 @@ def obstacle_to_cycles(analysis: Analysis) -> str | None:
         return "an event fires on a condition. Write the condition inside an equation."
     if targets(field.events).difference(field.states).intersection(symbols_in(settings)):
         return "a pulse sets a parameter from its own earlier value. Give each value in an event of its own."
-    if field.events and not analysis.outcomes.transients.autonomous:
+    if field.events and not analysis.outcomes.transients.is_autonomous:
         return "the equations change with t in a way that does not repeat. Take that change out."
     return None
 

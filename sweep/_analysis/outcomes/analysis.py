@@ -16,6 +16,7 @@ from sweep._dynamics.integration import Integrator
 from sweep._dynamics.logarithms.coordinates import Coordinates
 from sweep._dynamics.logarithms.siphons import complement, is_per_head, vanishes
 from sweep._dynamics.points import Points
+from sweep._dynamics.settling import LATE
 from sweep_kernels.expressions.derivatives import magnitudes
 from sweep_kernels.expressions.graph import ZERO, apply, const, dependents, total
 from sweep_kernels.expressions.signs import at_zero
@@ -29,6 +30,7 @@ from .lyapunov import Tangent
 from .time_dependence import TimeDependence
 
 DEFAULT_STEPS = 100_000
+TRACE, DRAIN = 1e-150, 1e-100  # An infection so small that no loss in proportion to it could be so fast.
 
 
 class OutcomeAnalysis:
@@ -74,14 +76,14 @@ class OutcomeAnalysis:
     def when_drained(self) -> "OutcomeAnalysis":
         return OutcomeAnalysis(self.dynamics, self.search, self.stability, self._given, drained=True)
 
-    def drains(self, points: Points, times: Sequence[np.ndarray | float]) -> np.ndarray:
+    def drains(self, points: Points, start: np.ndarray) -> np.ndarray:
         """Where some infected state loses members however few it has, as under treatment r*(I > 0)."""
         field, result = self.field, np.zeros(points.initial.shape[1], bool)
         if field.jumps and field.infected:
             x = np.abs(points.initial[field.dynamic])
-            x[field.infected] = 1e-150
-            for time in times:
-                result |= (self.rates(x, field.context(points, time))[field.infected] < -1e-100).any(axis=0)
+            x[field.infected] = TRACE
+            for time in start, self.integrator.options.t_end, LATE:
+                result |= (self.rates(x, field.context(points, time))[field.infected] < -DRAIN).any(axis=0)
         return result
 
     @cached_property
@@ -104,7 +106,7 @@ class OutcomeAnalysis:
         return Program(self.field.parameters, [const(self.integrator.options.t_start), *times])
 
     @cached_property
-    def jumps(self) -> Program:
+    def event_changes(self) -> Program:
         """From the states and the context to the change in each state and set parameter, for each event in turn."""
         changed = [*self.field.states, *(self.field.parameters[k] for k in self.set_parameters)]
         return self.field.program([e.changes.get(x, x) - x for e in self.events for x in changed])
@@ -168,6 +170,6 @@ class OutcomeAnalysis:
         """
         field = self.field
         nodes = [node for node in dependents(field.rates, field.states) if node.op in ("div", "pow", "sqrt")]
-        bases = [node.args[node.op == "div"] for node in nodes]
+        bases = [node.args[1 if node.op == "div" else 0] for node in nodes]
         singular = any(base is ZERO for base in at_zero(bases, field.states))
         return singular and self.whole_population

@@ -44,7 +44,7 @@ def approach(
         _rescue(follower, run, places[fate == records.STUCK])
         orbits.u[:, which], orbits.steps[which] = record.u[:, places], record.steps[places]
         orbits.rewound[which] += record.elapsed[places] - orbits.elapsed(which)
-        orbits.failed[which] = run.status[places] > status.MAX_STEPS
+        orbits.failed[which] = (fate == records.STUCK) & (run.status[places] > status.MAX_STEPS)
         _shoot(cycles, follower, live, places[fate == records.NEAR_CYCLE])
         inspect(verdicts.open(which))
         goes_on = (fate != records.IRREGULAR) & (record.steps[places] < follower.model.most_steps)
@@ -56,7 +56,7 @@ def approach(
 def _set_up(orbits: Orbits, live: np.ndarray, equilibria: Equilibria, run: Ensemble) -> Follower:
     chart, field, system = orbits.chart, orbits.field, run.system
     given = table(run.t, *(pick(each, live) for each in (chart.parameters, chart.totals, chart.typical)))
-    follower = Follower(run, len(equilibria.branches), chart.coordinates.description, given)
+    follower = Follower(run, len(equilibria.branches), chart.coordinates.orbit_fields, given)
     model, record, frozen = follower.model, follower.orbits, pick(chart.frozen, live)
     model.strict[:], model.most_steps[:] = orbits.rtol, orbits.analysis.budget // 2
     model.chooses_method[:] = system.has_cheap_implicit_steps and field.model.populations
@@ -78,7 +78,7 @@ def _set_up(orbits: Orbits, live: np.ndarray, equilibria: Equilibria, run: Ensem
         if (stable := label == Stable.STABLE).any():
             own.is_stable[b], own.reach[b] = stable, pick(branch.reach, live)
             own.real[b, :m], own.imaginary[b, :m] = (pick(part, live)[:m] for part in branch.spectrum[:2])
-            record.may_arrive[stable & (own.reach[b, 0] >= 0)] = True
+            record.may_arrive[branch.can_arrive[live]] = True
     return follower
 
 
@@ -94,8 +94,8 @@ def _rescue(follower: Follower, run: Ensemble, places: np.ndarray) -> None:
 def _shoot(cycles: CycleSearch[Maxima], follower: Follower, live: np.ndarray, places: np.ndarray) -> None:
     if places.size:
         record, which = follower.orbits, live[places]
-        cycles.section.watched[:, which] = np.arange(len(record.u))[:, None] == record.watched[places]
-        cycles.section.gaps[:, which] = record.period[places]
+        cycles.return_map.watched[:, which] = np.arange(len(record.u))[:, None] == record.watched[places]
+        cycles.return_map.gaps[:, which] = record.period[places]
         weights = cycles.weights(which, np.array([record.last_begin[:, places], record.u[:, places]]))
         rough = (record.implicit[places] * follower.model.chooses_method > 0) & (record.swing[places] > LARGE_SWING)
-        cycles.shoot(which, record.u[:, places], weights, 1, rough)
+        cycles.shoot_and_record(which, record.u[:, places], weights, 1, rough)

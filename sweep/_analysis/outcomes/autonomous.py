@@ -17,9 +17,8 @@ from .labels import Reason
 from .orbits import Orbits
 from .rounds import follow_in_rounds, give_up, round_of_maxima
 from .starts import Starts
-from .time_dependence import FOREVER, TimeDependence
+from .time_dependence import TimeDependence
 
-BOTTOMLESS = 1e11  # e-folds. A logarithm this deep has too few digits left to come back from.
 SETTLING_STEPS = 1024  # Between looks at equations that still change with time.
 
 
@@ -33,20 +32,20 @@ class Autonomous:
     ) -> None:
         """`known` are the equilibria, if the equations do not use time."""
         field, points, initial = analysis.field, starts.points, starts.points.initial[analysis.field.dynamic]
-        settling = not (timing.autonomous or timing.never_settles)
-        self._context = field.context(points, FOREVER if settling else analysis.integrator.options.t_end)
-        self._timing, self._known = (
-            timing,
-            known or analysis.search.with_spectra(points.initial, self._context, starts.stop),
-        )
+        self._timing, self._final_time = timing, timing.final_time(points.parameters)
+        time = np.where(np.isnan(self._final_time), analysis.integrator.options.t_end, self._final_time)
+        self._context = field.context(points, time)
+        self._known = known or analysis.search.with_spectra(points.initial, self._context, starts.stop)
         frozen = analysis.search.frozen(initial, self._context)
-        if not timing.autonomous:
+        if not timing.is_autonomous:
             frozen &= timing.never_fed(frozen)
         self._orbits = orbits = Orbits(analysis, starts, timing, frozen, list(self._known[0].x))
         self._equilibria = Equilibria(analysis, self._context, self._known, initial, frozen, orbits.size)
 
     def classify(self) -> Orbits:
         orbits = self._orbits
+        if np.isnan(self._final_time).any():
+            burn_out.label_unforced(orbits, self._final_time)
         self._first_look(orbits.undecided())
         if not (live := orbits.enter_logarithms()).size:
             return orbits
@@ -55,11 +54,7 @@ class Autonomous:
             self._equilibria = Equilibria(orbits.analysis, *given)
         self._growth = Growth(orbits)
         self._cycles = CycleSearch(orbits, Maxima(orbits.chart, orbits.origin), orbits.verdicts.cycle)
-        while (
-            changing := orbits.verdicts.open(
-                live[~orbits.settled[live] & (orbits.steps[live] < orbits.analysis.budget)]
-            )
-        ).size:
+        while (changing := self._still_changing(live)).size:
             self._round(changing, SETTLING_STEPS, np.full(len(changing), SETTLING_STEPS))
         if (live := orbits.verdicts.open(live[orbits.settled[live]])).size:
             approach(orbits, live, self._equilibria, self._cycles, self._inspect)
@@ -67,17 +62,17 @@ class Autonomous:
         give_up(orbits, self._cycles)
         return orbits
 
+    def _still_changing(self, live: np.ndarray) -> np.ndarray:
+        orbits = self._orbits
+        return orbits.verdicts.open(live[~orbits.settled[live] & (orbits.steps[live] < orbits.analysis.budget)])
+
     def _first_look(self, which: np.ndarray) -> None:
         """Label what needs no more steps."""
         orbits = self._orbits
-        if self._timing.never_settles:
-            burn_out.label(orbits, orbits.starts.time, orbits.span)
-            orbits.verdicts.give_up(which, Reason.NEVER_SETTLES)
-            return
-        if self._timing.autonomous:
+        if self._timing.is_autonomous:
             self._label_fixed(which, pick(orbits.initial, which))
         else:
-            which = which[self._timing.settled(orbits.t[which], pick(orbits.starts.points.parameters, which))]
+            which = which[self._timing.has_settled(orbits.t[which], pick(orbits.starts.points.parameters, which))]
         which = orbits.verdicts.open(which)
         self._label_rest(which, pick(orbits.y[orbits.field.dynamic], which), prove=False)
 
@@ -92,7 +87,7 @@ class Autonomous:
             ending = (listed.burns_out & burn_out.hosts_survive(orbits)) | orbits.frozen[infected].all(axis=0)
             fading = which[(ending & listed.continuum)[which]]
             orbits.verdicts.rest(fading, np.zeros((orbits.field.n, len(fading))), 0)
-        if not infected and not self._timing.autonomous:
+        if not infected and not self._timing.is_autonomous:
             self._label_fixed(which, x)
         left = np.flatnonzero(orbits.verdicts.is_open(which))
         for rest in self._equilibria.attracting(which[left], pick(x, left), prove):
@@ -115,11 +110,11 @@ class Autonomous:
         deep = (orbits.chart.depth(u) > DEEP / 2) & ~orbits.chart.frozen[:, live]
         stays = ~deep.any(axis=0) | orbits.is_late(live)
         verdicts.give_up(live[equilibria.is_at_marginal(live, x) & stays], Reason.MARGINAL)
-        verdicts.give_up(live[(deep & (np.abs(u) > BOTTOMLESS)).any(axis=0)], Reason.DEEPENING_TROUGHS)
+        verdicts.give_up(live[orbits.is_bottomless(live)], Reason.DEEPENING_TROUGHS)
 
     def _round(self, live: np.ndarray, length: int, steps: np.ndarray) -> None:
         orbits, settled = self._orbits, self._orbits.settled[live]
-        history, _ = round_of_maxima(orbits, self._cycles.section, live, steps)
+        history, _ = round_of_maxima(orbits, self._cycles.return_map, live, steps)
         self._inspect(live, prove=True)
         self._cycles.find(live, history, settled)
         orbits.aperiodic[live] &= len(orbits.field.free) > 2  # In a plane there is neither chaos nor a torus.

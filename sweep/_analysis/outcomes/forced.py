@@ -64,12 +64,12 @@ class Forced:
             self._cycles.returns(live, 1)
             seen.append(self._orbits.chart.model_parameters[:, live])
         once, twice = (np.isclose(later, seen[0], SAME_PARAMETER, 0).all(axis=0) for later in seen[1:])
-        self._periods[live[twice & ~once]] *= 2
+        self._periods[live[twice & ~once]] *= 2  # In place, as the return map holds this array too.
 
     def _round(self, live: np.ndarray, length: int, steps: np.ndarray) -> None:
         with self._orbits.running(live) as run:
             run.advance(run.t + steps * self._periods[live], steps)
-            history, _ = self._cycles.section.onward(run, live, min(length // STEPS_A_PERIOD, LONGEST) + 1)
+            history, _ = self._cycles.return_map.onward(run, live, min(length // STEPS_A_PERIOD, LONGEST) + 1)
             run.notice_stiffness(np.arange(len(live)))
         self._growth.check(live)
         self._cycles.find(live, history)
@@ -84,7 +84,7 @@ class Forced:
         acts = analysis.time_dependence.varies(self._phases(live), orbits.chart.model_parameters[:, live])
         if not analysis.events:
             return live[acts]
-        live = live[acts | analysis.jumps(orbits.states(live), orbits.context(live)).any(axis=0)]
+        live = live[acts | analysis.event_changes(orbits.states(live), orbits.context(live)).any(axis=0)]
         return torus.under_pulses(orbits, self._cycles, live) if live.size and analysis.differentiable else live[:0]
 
     def _record(self, cycles: Cycles, refined: bool = False) -> None:
@@ -106,7 +106,9 @@ class Forced:
         faint &= ~still & (cycles.period < 1.5 * self._periods[which]) & (not refined)
         verdicts.cycle(self._shortened(cycles.take(~still & ~faint)))
         if faint.any():
-            self._record(self._cycles.cycles(which[faint], cycles.start[:, faint], cycles.weights[:, faint], 1), True)
+            self._record(
+                self._cycles.attracting_cycles(which[faint], cycles.start[:, faint], cycles.weights[:, faint], 1), True
+            )
 
     def _shortened(self, cycles: Cycles) -> Cycles:
         """Where one of several rhythms does nothing, as seasons with no amplitude, the period is another's."""
@@ -119,8 +121,9 @@ class Forced:
                 if (
                     part := np.flatnonzero((length < 0.75 * period) & np.isclose(turns, np.round(turns), 0, 1e-9))
                 ).size:
-                    section = Strobe(self._orbits.chart, self._start, np.bincount(which, length, len(self._start)))
-                    states = section(which[part], cycles.start[:, part], 2).states
+                    shorter = Strobe(self._orbits.chart, self._start, self._periods.copy())
+                    shorter.periods[which] = length
+                    states = shorter(which[part], cycles.start[:, part], 2).states
                     misses = np.abs((states - cycles.start[:, part]) * cycles.weights[:, part]).max(axis=(0, 1))
                     period[part] = np.where(misses < REPEATED, length[part], period[part])
         return cycles._replace(period=period)

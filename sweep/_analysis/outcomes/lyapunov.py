@@ -11,6 +11,7 @@ import numpy as np
 
 from sweep._dynamics.integration import Integrator
 from sweep._dynamics.logarithms.coordinates import Coordinates
+from sweep._dynamics.points import incommensurate
 from sweep._dynamics.vector_field import VectorField
 from sweep_kernels.expressions.derivatives import directional
 from sweep_kernels.expressions.graph import ONE, Node, apply, symbol, total
@@ -20,17 +21,18 @@ from sweep_kernels.ode.symbolic.events import Event
 from sweep_kernels.ode.symbolic.system import System
 
 BATCHES = 16  # Into which a run is cut, so that their scatter gives the error of the exponent.
+NO_FLOOR = 1e-200  # An absolute tolerance below this is that of a state whose error is purely relative.
 
 
 class Divergence(NamedTuple):
     """How much a nearby orbit diverged, in e-folds, and in what time. A row for each batch."""
 
-    folds: np.ndarray
+    log_growth: np.ndarray
     times: np.ndarray
 
     @property
     def exponent(self) -> np.ndarray:
-        return sum(self.folds) / sum(self.times)  # type: ignore[return-value]
+        return sum(self.log_growth) / sum(self.times)  # type: ignore[return-value]
 
 
 class Tangent:
@@ -94,15 +96,15 @@ class Tangent:
         `frozen` is (dynamic state, point). The result is NaN on failure.
         """
         run = self.launch(run, frozen, self._integrator.strict_rtol)
-        folds, times = batches(run, np.arange(run.count), BATCHES + 1, steps)
-        return Divergence(folds[1:], times[1:])
+        log_growth, times = batches(run, np.arange(run.count), BATCHES + 1, steps)
+        return Divergence(log_growth[1:], times[1:])
 
     def launch(self, run: Ensemble, frozen: np.ndarray, rtol: float) -> Ensemble:
         field, t = self._field, run.t
-        floor = np.where(run.floor > 1e-200, run.floor * (rtol / self._integrator.strict_rtol), run.floor)
-        vector = ~frozen[field.free] / np.sqrt(np.arange(2, len(field.free) + 2))[:, None]
+        floor = np.where(run.floor > NO_FLOOR, run.floor * (rtol / self._integrator.strict_rtol), run.floor)
+        vector = ~frozen[field.free] / incommensurate(len(field.free))[:, None]
         # The infected part of the vector shrinks in a trough as the infected do.
-        loose = np.where(floor[self._places] > 1e-200, 1e-3 * rtol, floor[self._places])
+        loose = np.where(floor[self._places] > NO_FLOOR, 1e-3 * rtol, floor[self._places])
         start, floor = np.vstack([run.y, vector, 0 * t]), np.vstack([floor, loose, np.full(len(t), rtol)])
         return Ensemble(
             self._system, self._integrator.settings("auto", rtol), t, start, run.parameters, floor, run.stop
@@ -110,7 +112,7 @@ class Tangent:
 
 
 def batches(run: Ensemble, which: np.ndarray, count: int, steps: int) -> np.ndarray:
-    """The folds and the times (2, count, len(which)) of further batches, of which `BATCHES` take `steps` steps."""
+    """The `Divergence` (2, count, len(which)) of further batches, of which `BATCHES` take `steps` steps."""
     result = np.empty((2, count, len(which)))
     for batch in range(count):
         run.y[-1], before = 0, run.t.copy()

@@ -21,8 +21,9 @@ from .time_dependence import TimeDependence
 from .verdicts import Verdicts
 
 FILLING_STEPS = 8, 32, 512  # In the model's own states, to fill those that start empty. The first may all be refused.
-NEGLIGIBLE = 1e-12  # Of the largest state: a start so small says nothing of a state's usual size.
-LATE = 1e9  # Times the length of the spec's run. What still changes then is taken never to stop.
+NEGLIGIBLE_START = 1e-12  # Of the largest state: a start so small says nothing of a state's usual size.
+BOTTOMLESS = 1e11  # e-folds. A logarithm this deep has too few digits left to come back from.
+LONGEST_WAIT = 1e9  # Times the length of the spec's run. What still changes then is taken never to stop.
 
 
 class Orbits:
@@ -46,6 +47,7 @@ class Orbits:
         """`timing` is None under forcing. `frozen` states start at zero and stay there. They and each of the
         `equilibria` are (dynamic state, point)."""
         self.analysis, self.field, self.starts, self.timing = analysis, analysis.field, starts, timing
+        self.is_forced = timing is None
         self.frozen, self.initial, self._equilibria = frozen, starts.points.initial[self.field.dynamic], equilibria
         self.size = np.fmax.reduce(np.abs(np.vstack([self.initial, *equilibria])), axis=0)
         count, options = len(starts.time), analysis.integrator.options
@@ -60,7 +62,7 @@ class Orbits:
         self.stiff, self.failed = np.zeros((2, count), bool)
         self.aperiodic = np.zeros(count, bool)  # It keeps moving, and its last returns were all different.
         # Once time no longer matters, the clock is set back to `origin` for each run, as a small time resolves more.
-        self.settled = np.full(count, timing is not None and timing.autonomous)
+        self.settled = np.full(count, timing is not None and timing.is_autonomous)
         self.origin, self.rewound = np.zeros((2, count))
 
     def undecided(self) -> np.ndarray:
@@ -98,12 +100,12 @@ class Orbits:
         if not self.field.model.populations:
             return np.maximum(np.fmax.reduce(sizes, axis=0), SMALL * size)
         least = np.where(sizes[:-1] > 0, sizes[:-1], np.inf).min(axis=0, initial=np.inf)
-        return np.where(least < np.inf, least, np.where(sizes[-1] > NEGLIGIBLE * size, sizes[-1], size))
+        return np.where(least < np.inf, least, np.where(sizes[-1] > NEGLIGIBLE_START * size, sizes[-1], size))
 
     def _fill(self, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Take a few steps from the start in the model's own states, and return the dynamic ones, lifted."""
         integrator, starts = self.analysis.integrator, self.starts.take(which)
-        if starts.run is None or (self.timing is None and not self.analysis.transients.autonomous):
+        if starts.run is None or (self.is_forced and not self.analysis.transients.is_autonomous):
             run = integrator.resume(starts.points, starts.time, starts.points.initial, self.rtol, starts.stop)
         else:
             run = integrator.restart(starts.run, starts.points, starts.stop)
@@ -141,7 +143,7 @@ class Orbits:
     def rewind(self, live: np.ndarray) -> None:
         """Note which equations have reached their final form, and set the clocks of those back."""
         if self.timing and (waiting := live[~self.settled[live]]).size:
-            self.settled[waiting] = self.timing.settled(self.t[waiting], self.starts.points.parameters[:, waiting])
+            self.settled[waiting] = self.timing.has_settled(self.t[waiting], self.starts.points.parameters[:, waiting])
             self.origin[waiting] = self.t[waiting]
         live = live[self.settled[live]]
         self.rewound[live] += self.t[live] - self.origin[live]
@@ -159,9 +161,14 @@ class Orbits:
         return self.t[which] + self.rewound[which] - self.analysis.integrator.options.t_start
 
     def is_late(self, which: np.ndarray) -> np.ndarray:
-        return self.elapsed(which) > LATE * self.span
+        return self.elapsed(which) > LONGEST_WAIT * self.span
+
+    def is_bottomless(self, which: np.ndarray) -> np.ndarray:
+        """Whether some state has fallen too far to follow, although it is not zero."""
+        chart, u = self.chart, self.u[:, which]
+        return np.asarray(((chart.depth(u) > BOTTOMLESS) & ~chart.frozen[:, which] & ~chart.is_empty(u)).any(axis=0))
 
     def horizon(self, live: np.ndarray) -> np.ndarray:
-        """The latest time at which a run that nothing forces may end."""
+        """The latest time at which a run that nothing forces may end. The kernel's legs have the same limit."""
         growth = self.chart.growth(live, self.t[live], self.u[:, live])
         return self.t[live] + np.fmin(HORIZON * np.maximum(self.elapsed(live), self.span), MOST_GROWTH / growth)

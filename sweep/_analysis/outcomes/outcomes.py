@@ -19,7 +19,7 @@ from .forced import Forced
 from .labels import Outcome
 from .orbits import Orbits
 from .starts import past_one_off_changes
-from .time_dependence import FOREVER, TimeDependence
+from .time_dependence import TimeDependence
 from .triggered import Triggered
 from .verdicts import Verdicts
 
@@ -39,9 +39,9 @@ class Outcomes:
         count, live = len(reason), np.flatnonzero(reason == 0)
         starts = starts._replace(run=run, columns=np.arange(count))
         self._parts: list[tuple[np.ndarray, Orbits]] = []
-        drains = analysis.drains(starts.points, [starts.time, analysis.integrator.options.t_end, FOREVER])
+        drains = analysis.drains(starts.points, starts.time)
         for (drained,), some in partition(drains[None, live]):
-            for own, timing, part in _rhythms(
+            for own, timing, part in _split_by_forcing(
                 analysis.when_drained if drained else analysis, starts.points, live[some]
             ):
                 if timing is None:
@@ -86,7 +86,7 @@ def _largest_exponents(orbits: Orbits) -> np.ndarray:
     return verdicts.exponent
 
 
-def _rhythms(
+def _split_by_forcing(
     analysis: OutcomeAnalysis, points: Points, which: np.ndarray
 ) -> Iterator[tuple[OutcomeAnalysis, TimeDependence | None, np.ndarray]]:
     """Groups of the points `which`, with their analysis and their timing, which is None for those that are forced.
@@ -102,7 +102,7 @@ def _rhythms(
         idle = all(_does_nothing(event.changes, zeros) for event in analysis.forcing.pulses)
         if zeros and idle and not (analysis.triggered and analysis.forcing.pulses):
             own = analysis if analysis.triggered else analysis.without_events
-            if (timing := TimeDependence(field, own.events, zeros)).autonomous:
+            if (timing := TimeDependence(field, own.events, zeros)).is_autonomous:
                 yield own, timing, which[part]
                 continue
         forced.append(which[part])

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sweep._dynamics.points import incommensurate
 from sweep._dynamics.return_maps import Maxima
 from sweep_kernels.orbits.records import DEEP
 
@@ -35,10 +36,12 @@ def follow_in_rounds(
     analysis, verdicts, everyone = orbits.analysis, orbits.verdicts, orbits.undecided()
     if not everyone.size:
         return
-    length, ever_aperiodic = FIRST_ROUND, np.zeros_like(orbits.aperiodic)
+    ever_aperiodic = np.zeros_like(orbits.aperiodic)
+    tests_for_chaos = analysis.budget >= FEWEST_STEPS_FOR_CHAOS and analysis.differentiable
     # Chaos often passes, so it is waited out for the same time whatever the method. What is left gets all its steps.
     wait = analysis.budget // (SERIES_GAIN if orbits.chart.equations.on_series else 1)
-    for budget in dict.fromkeys([wait, analysis.budget]):
+    for budget in sorted({wait, analysis.budget}):
+        length = FIRST_ROUND  # Afresh, so that a point's rounds do not depend on how many its neighbours needed.
         while (live := verdicts.open(everyone[orbits.steps[everyone] < budget])).size and length <= 2 * budget:
             one_round(live, length, np.minimum(length, budget - orbits.steps[live]))
             if length == ROUND_FOR_TORI and may_be_torus:
@@ -46,9 +49,9 @@ def follow_in_rounds(
                 torus.label_tori(orbits, cycles, suspects, torus.QUICK, may_be_torus)
             ever_aperiodic |= orbits.aperiodic
             length *= 2
-        if analysis.budget >= FEWEST_STEPS_FOR_CHAOS and analysis.differentiable:
+        if tests_for_chaos:
             _label_chaos(orbits, may_be_chaotic(verdicts.open(everyone[ever_aperiodic[everyone]])), one_round)
-    if analysis.budget >= FEWEST_STEPS_FOR_CHAOS and analysis.differentiable and may_be_torus:
+    if tests_for_chaos and may_be_torus:  # This test is dear, so it is kept for orbits that were tested for chaos.
         torus.label_tori(orbits, cycles, verdicts.open(np.flatnonzero(orbits.aperiodic)), torus.THOROUGH, may_be_torus)
 
 
@@ -73,7 +76,7 @@ def give_up(orbits: Orbits, cycles: CycleSearch) -> None:
     orbits.verdicts.give_up(left, Reason.OUT_OF_STEPS)
 
 
-def round_of_maxima(orbits: Orbits, section: Maxima, live: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, ...]:
+def round_of_maxima(orbits: Orbits, return_map: Maxima, live: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, ...]:
     """One round of orbits that nothing forces. Gives their last maxima, and how often each event fired.
 
     Every state that matters has a say in the watched sum, in proportions that no symmetry can cancel.
@@ -81,8 +84,8 @@ def round_of_maxima(orbits: Orbits, section: Maxima, live: np.ndarray, steps: np
     chart, u = orbits.chart, orbits.u[:, live]
     ignored = chart.frozen[:, live] | (chart.depth(u) > DEEP)
     ignored = np.where(ignored.all(axis=0), chart.frozen[:, live], ignored)
-    section.watched[:, live] = ~ignored / (chart.scale(live, u) * np.sqrt(np.arange(2, len(u) + 2))[:, None])
+    return_map.watched[:, live] = ~ignored / (chart.scale(live, u) * incommensurate(len(u))[:, None])
     with orbits.running(live) as run:
-        history = section.latest(run, live, LONGEST + 1, orbits.horizon(live), steps)
+        history = return_map.latest(run, live, LONGEST + 1, orbits.horizon(live), steps)
         run.notice_stiffness(np.arange(len(live)))
     return history, run.event_counts

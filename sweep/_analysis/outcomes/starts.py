@@ -56,7 +56,8 @@ def past_one_off_changes(analysis: OutcomeAnalysis, points: Points, stop: Stop |
         start = np.fmax(start, analysis.forcing.begun(points))
         settled = analysis.transients.settling_time(start, options.t_end - options.t_start, points.parameters)
         # With no events, the equations have been seen to repeat with forcing_period.
-        reason[np.isnan(settled) & has_events], start = Reason.NEVER_SETTLES, np.fmax(start, settled)
+        reason[np.isnan(settled) & has_events] = Reason.NEVER_SETTLES
+        start = np.fmax(start, settled)
     if not has_events and (start == options.t_start).all():
         return Starts(points, np.zeros(points.initial.shape), start, stop), reason
     integrator = analysis.dynamics.integrator

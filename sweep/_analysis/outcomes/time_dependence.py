@@ -5,24 +5,21 @@ from itertools import compress
 
 import numpy as np
 
-from sweep._dynamics.forcing import never_settles, seasonal_parts
+from sweep._dynamics.forcing import seasonal_parts
 from sweep._dynamics.impulses import expressions
 from sweep._dynamics.partition import partition
+from sweep._dynamics.settling import Settling
 from sweep._dynamics.vector_field import VectorField
-from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, substitute, symbol
-from sweep_kernels.expressions.rewrites import frontier
+from sweep_kernels.expressions.graph import ZERO, Node, substitute, symbol
 from sweep_kernels.expressions.signs import at_zero
-from sweep_kernels.ode.symbolic.breakpoints import SEGMENT, split_at_breaks
 from sweep_kernels.ode.symbolic.events import Event
-from sweep_kernels.simd.bytecode import Program
 from sweep_kernels.simd.tables import table
 
-FOREVER = 1e200
 DOUBLINGS = range(-6, 20)  # Of the length of the run, at which to look whether the equations have settled.
 
 
-class TimeDependence:
-    """`autonomous` equations never change. `never_settles` ones never stop changing. What events do counts too."""
+class TimeDependence(Settling):
+    """What events do counts too."""
 
     def __init__(
         self, field: VectorField, events: Sequence[Event], zeros: Collection[Node] = (), seasons: bool = True
@@ -31,13 +28,7 @@ class TimeDependence:
         self._field, self._events, self.zeros = field, events, zeros
         roots = substitute([*field.rates, *expressions(events)], dict.fromkeys(zeros, ZERO))
         others = {} if seasons else {part: symbol(f"#season{k}") for k, part in enumerate(seasonal_parts(roots))}
-        roots, variables = substitute(roots, others), [*field.states, *others.values()]
-        timed = dependents(roots, [TIME])
-        drivers = [node for node in frontier(roots, variables) if node in timed]
-        self.autonomous = not drivers
-        self.never_settles = never_settles(roots)
-        self._drivers = Program([TIME, *field.parameters], drivers)
-        self._next_break = Program([SEGMENT, *field.parameters], [split_at_breaks(drivers, variables)[1]])
+        super().__init__(field, substitute(roots, others), list(others.values()))
 
     def never_fed(self, empty: np.ndarray) -> np.ndarray:
         """The points at which no term or event, at any time, can fill their `empty` states."""
@@ -61,23 +52,14 @@ class TimeDependence:
 
     def varies(self, times: list[np.ndarray], parameters: np.ndarray) -> np.ndarray:
         """Whether the equations are seen to differ among these times, each (point,)."""
-        first, *others = (self._drivers(table(time), parameters) for time in times)
+        first, *others = (self.drivers(table(time), parameters) for time in times)
         return (np.array(others) != first).any(axis=(0, 1))
-
-    def settled(self, t: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        if self.autonomous:
-            return np.ones(len(t), bool)
-        last, settled = self._drivers(table(np.full(len(t), FOREVER)), parameters), np.ones(len(t), bool)
-        for time in t, 1.1 * np.abs(t), 3 * np.abs(t) + 1:
-            now = self._drivers(table(time), parameters)
-            settled &= (np.abs(now - last) <= 1e-12 * np.abs(last) + 1e-100).all(axis=0)
-        return settled & (self._next_break(table(t), parameters)[0] == np.inf)
 
     def settling_time(self, start: np.ndarray, span: float, parameters: np.ndarray) -> np.ndarray:
         """A time, not before `start` (point,), by which the equations have settled. NaN if there is none."""
         result, live = np.full(len(start), np.nan), np.arange(len(start))
         for length in 0, *(span * 2.0**power for power in DOUBLINGS):
-            done = self.settled(start[live] + length, parameters[:, live])
+            done = self.has_settled(start[live] + length, parameters[:, live])
             result[live[done]], live = start[live[done]] + length, live[~done]
             if not live.size:
                 break

@@ -6,10 +6,11 @@ An orbit may come to rest where no condition can turn, use up its events, or fir
 import numpy as np
 
 from sweep._dynamics.logarithms.firings import Firings
+from sweep._dynamics.points import Points
 from sweep._dynamics.return_maps import GOLDEN
 
 from .analysis import OutcomeAnalysis
-from .autonomous import BOTTOMLESS, Autonomous
+from .autonomous import Autonomous
 from .evidence import burn_out, triggers
 from .evidence.cycles import LONGEST, CycleSearch
 from .evidence.growth import Growth
@@ -17,7 +18,7 @@ from .labels import Outcome, Reason
 from .orbits import Orbits
 from .rounds import FIRST_ROUND, follow_in_rounds, give_up, round_of_maxima
 from .starts import Starts
-from .time_dependence import FOREVER, TimeDependence
+from .time_dependence import TimeDependence
 from .verdicts import Cycles
 
 CALM = 1e-3  # The relative change over a round at which it is worth looking for the equilibria.
@@ -37,15 +38,11 @@ class Triggered:
 
     def classify(self) -> Orbits:
         orbits, verdicts = self._orbits, self._orbits.verdicts
-        if self._timing.never_settles:
-            burn_out.label(orbits, orbits.starts.time, orbits.span)
-            verdicts.give_up(orbits.undecided(), Reason.NEVER_SETTLES)
-        else:
-            burn_out.label(orbits, FOREVER, 0)
+        burn_out.label_unforced(orbits, self._timing.final_time(orbits.starts.points.parameters))
         if not (live := orbits.enter_logarithms()).size:
             return orbits
-        self._growth, self._section = Growth(orbits), Firings(orbits.chart, orbits.origin)
-        self._cycles = CycleSearch(orbits, self._section, self._record)
+        self._growth, self._return_map = Growth(orbits), Firings(orbits.chart, orbits.origin)
+        self._cycles = CycleSearch(orbits, self._return_map, self._record)
         follow_in_rounds(orbits, self._cycles, self._round, lambda which: which[:0], None)
         verdicts.give_up(live[self._firing[live] & ~self._cycles.neutral[live]], Reason.KEEPS_FIRING)
         verdicts.give_up(live[self._near_trigger[live]], Reason.NEAR_TRIGGER)
@@ -53,21 +50,22 @@ class Triggered:
         return orbits
 
     def _round(self, live: np.ndarray, length: int, steps: np.ndarray) -> None:
-        orbits, section = self._orbits, self._section
+        orbits, return_map = self._orbits, self._return_map
         settled, before = orbits.settled[live], orbits.elapsed(live)
-        history, counts = round_of_maxima(orbits, section, live, steps)
-        self._firing[live], section.event[live] = counts.any(axis=0), -1
-        counts, lasted = np.where(counts > 1, counts, np.inf), orbits.elapsed(live) - before
+        history, counts = round_of_maxima(orbits, return_map, live, steps)
+        lasted = orbits.elapsed(live) - before
+        self._firing[live] = counts.any(axis=0)
+        return_map.event[live] = -1  # Returns are maxima, until an event is seen to keep firing.
+        counts = np.where(counts > 1, counts, np.inf)
         self._inspect(live)
         self._cycles.find(live, history, settled & ~self._firing[live])
         # Where events keep firing, the returns are those of the rarest.
         if (busy := np.flatnonzero(orbits.verdicts.is_open(live) & settled & (counts.min(axis=0) < np.inf))).size:
             which, gaps = live[busy], (lasted / counts.min(axis=0))[busy]
             # Each round has a delay of its own, in case one ends on another event.
-            section.delay[which] = gaps * np.interp(
-                np.log2(length) * GOLDEN % 1, (0, 1), (SHORTEST_DELAY, LONGEST_DELAY)
-            )
-            section.event[which], section.gaps[:, which] = counts.argmin(axis=0)[busy], 2 * gaps
+            phase = np.log2(length) * GOLDEN % 1
+            return_map.delay[which] = gaps * np.interp(phase, (0, 1), (SHORTEST_DELAY, LONGEST_DELAY))
+            return_map.event[which], return_map.gaps[:, which] = counts.argmin(axis=0)[busy], 2 * gaps
             history = self._cycles.returns(which, min(length // FIRST_ROUND + 3, LONGEST + 1))
             orbits.rewind(which)
             self._cycles.find(which, history, ~np.isnan(history[-1, 0]))
@@ -82,8 +80,7 @@ class Triggered:
         self._last[:, live] = x
         if (part := np.flatnonzero(calm[conditions.flowing].all(axis=0) & ~spent & ~self._firing[live])).size:
             self._near_trigger[live[part]] = triggers.label_rest(orbits, live[part], x[:, part])
-        chart, u = orbits.chart, orbits.u[:, live]
-        deep = ((chart.depth(u) > BOTTOMLESS) & ~chart.frozen[:, live] & ~chart.is_empty(u)).any(axis=0)
+        deep = orbits.is_bottomless(live)
         verdicts.give_up(live[self._near_trigger[live] & (deep | orbits.is_late(live))], Reason.NEAR_TRIGGER)
         verdicts.give_up(live[deep], Reason.DEEPENING_TROUGHS)
 
@@ -91,13 +88,14 @@ class Triggered:
         """No event will fire again, so the equations alone decide."""
         if which.size:
             orbits = self._orbits
-            points, time = orbits.chart.as_points(which, orbits.u[:, which]), np.fmax(orbits.t, orbits.starts.time)
-            starts = Starts(points, np.zeros(points.initial.shape), time[which], orbits.starts.stop)
+            y, sunk = orbits.chart.lifted(which, orbits.u[:, which])
+            points, time = Points(orbits.chart.model_parameters[:, which], y), np.fmax(orbits.t, orbits.starts.time)
+            starts = Starts(points, sunk, time[which], orbits.starts.stop)
             rest = Autonomous(self._analysis.without_events, starts, self._eventless_timing).classify()
             orbits.verdicts.put(which, rest.verdicts)
 
     def _record(self, cycles: Cycles) -> None:
         """As under pulses, a cycle of firings with no infection is free of disease."""
-        healthy = ~cycles.infected & bool(self._orbits.field.infected) & (self._section.event[cycles.which] >= 0)
+        healthy = ~cycles.infected & bool(self._orbits.field.infected) & (self._return_map.event[cycles.which] >= 0)
         self._orbits.verdicts.outcome[cycles.which[healthy]] = Outcome.DISEASE_FREE
         self._orbits.verdicts.cycle(cycles.take(~healthy))

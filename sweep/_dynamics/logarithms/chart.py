@@ -15,9 +15,9 @@ from sweep_kernels.simd.tables import table
 
 from .coordinates import SMALL, Coordinates
 
-EMPTY = -1e200  # The logarithm that stands for zero.
+EMPTY = -1e200  # The logarithm of a state that is zero for good. It and `NOT_YET_FED` both lie below -EMPTY_DEPTH.
 LOST = 1e-280  # A state below this is too near the end of the floats to have all its digits.
-LIFTED = 100.0  # e-folds below its unit, at which a state is negligible, and a product of three is still a float.
+NEGLIGIBLE_DEPTH = 100.0  # e-folds below a state's unit. A product of three such states is still a float.
 BRIDGE_STEPS = 48  # In the model's own states, to pass a point at which a logarithm is singular.
 BRIDGE_CHARGE = 500  # Steps that are counted for that, so that an orbit that needs it all the time soon ends.
 SHORT_BRIDGE = 1e-8  # Of the time.
@@ -68,16 +68,17 @@ class Chart(Flow):
     def model_states(self, which: np.ndarray, u: np.ndarray) -> np.ndarray:
         """With tallies at zero, and troughs lifted into the range of floats: shape (model's state, len(which))."""
         infected, u = self.coordinates.infected, u.copy()
-        u[infected] += np.maximum(-LIFTED - u[infected].max(axis=0, initial=EMPTY), 0)  # They rise together.
+        u[infected] += np.maximum(-NEGLIGIBLE_DEPTH - u[infected].max(axis=0, initial=EMPTY), 0)  # They rise together.
         y = np.zeros((len(self.field.model.states), len(which)))
-        y[self.field.dynamic] = self.states(which, np.where(self.is_logged, np.maximum(u, -3 * LIFTED), u))
+        y[self.field.dynamic] = self.states(which, np.where(self.is_logged, np.maximum(u, -3 * NEGLIGIBLE_DEPTH), u))
         return y
 
-    def as_points(self, which: np.ndarray, u: np.ndarray) -> Points:
-        """The points that start from here, with their troughs lifted."""
-        y = self.model_states(which, u)
-        y[self.field.dynamic] *= ~self.is_empty(u)
-        return Points(self.model_parameters[:, which], y)
+    def lifted(self, which: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The model's states, raised into the range of floats, and the logarithm of what each must be multiplied by."""
+        y, sunk = np.zeros((2, len(self.field.model.states), len(which)))
+        below = np.where(self.is_logged & ~self.is_empty(u), np.minimum(u + 3 * NEGLIGIBLE_DEPTH, 0), 0)
+        y[self.field.dynamic], sunk[self.field.dynamic] = self.states(which, u - below), below
+        return y, sunk
 
     def is_empty(self, u: np.ndarray) -> np.ndarray:
         """Where a logarithm stands for zero."""
@@ -142,9 +143,8 @@ class _BridgedRun(Ensemble):
         chart, which, dynamic = self._chart, self._which[stuck], self._chart.field.dynamic
         integrator, parameters = chart.equations.integrator, self.parameters[: len(chart.model_parameters)]
         u, own = (each[:, stuck] for each in self.lifted())
-        before, sunk = np.zeros((2, len(chart.field.model.states), len(stuck)))
-        below = np.where(chart.is_logged & ~chart.is_share & ~chart.is_empty(u), np.minimum(u + 3 * LIFTED, 0), 0)
-        before[dynamic], sunk[dynamic] = chart.states(which, u - below), below + own
+        before, sunk = chart.lifted(which, u)
+        sunk[dynamic] += own
         points = Points(parameters[:, stuck], chart.points.initial[:, which])
         plain = integrator.resume(points, self.t[stuck], before, integrator.strict_rtol, self.stop)
         plain.sink(sunk)

@@ -83,7 +83,9 @@ class Coordinates:
         units, inverses = ({i: symbol(f"#{name}{i}") for i in self.logged} for name in ("unit", "inverse"))
         self.countdown = COUNTDOWN if any(event.when for event in events) else ()
         # Whether what an event does turns on a state, so that neighbouring orbits may be treated differently.
-        self.decides = has_jumps([value for event in events for value in event.changes.values()], field.states)
+        self.events_test_states = has_jumps(
+            [value for event in events for value in event.changes.values()], field.states
+        )
         self.parameters = [*field.parameters, *units.values(), *inverses.values(), *self.countdown]
 
         self._lines = {
@@ -152,7 +154,7 @@ class Coordinates:
         return Program([TIME, *self.u, *self.parameters], [self._growth()])
 
     @cached_property
-    def description(self) -> Program:
+    def orbit_fields(self) -> Program:
         """All of the above at once, as the first fields of an `Orbit`."""
         u = self._onto_totals(self._states) if self.field.pivots else self.u
         others = [*self._states, *self.rates, *self._scales(), *self._depths(), self._growth()]

@@ -29,7 +29,8 @@ class Firings(Maxima):
             left[live] = 1
             run.advance(run.t + 4 * self.gaps[1, which], MOST_STEPS, live)
             live = live[(left[live] == 0) & (run.status[live] == status.OK)]
-            left[:], run.t[live] = np.inf, fired[live]
+            left[:] = np.inf
+            run.t[live] = fired[live]  # The countdown held the states at the firing, while the clock ran on.
             run.move(live, run.y[:, live])
             run.advance(run.t + self.delay[which], MOST_STEPS, live)
             live = live[run.status[live] == status.OK]

@@ -17,7 +17,7 @@ def _needs(analysis: Analysis) -> tuple[Stage, ...]:
         return ()
     # After a chaotic spell the end depends on every rounding, so take the same steps whatever is stored.
     run = (RUN,) if analysis.integrator.is_strict else ()
-    return (*run, EQUILIBRIA) if not analysis.forcing and analysis.outcomes.time_dependence.autonomous else run
+    return (*run, EQUILIBRIA) if not analysis.forcing and analysis.outcomes.time_dependence.is_autonomous else run
 
 
 def _classify(batch: Batch) -> Outcomes:

@@ -24,11 +24,12 @@ def run(contact, variables=("regime", "equilibrium"), t_end=10, **parameters):
         "2 + exp(-t/100)*cos(t)",
         "1 + cos(t) if t < 99 else 2",
         "min(floor(t/7)/4, 2)",
+        "2 + 1/(1 + exp(t - 50))",
     ],
 )
-def test_equations_that_settle_have_the_equilibria_of_their_limit(contact):
-    ds = run(contact)
-    assert flat(ds.regime).tolist() == ["endemic"]
+def test_equations_that_settle_have_the_equilibria_and_the_outcome_of_their_limit(contact):
+    ds = run(contact, ["regime", "equilibrium", "outcome"])
+    assert flat(ds.regime).tolist() == flat(ds.outcome).tolist() == ["endemic"]
     assert_allclose(ds.equilibrium[:2], [[1, 0], [0.5, 0.5]])
 
 
@@ -49,3 +50,10 @@ def test_seasons_with_no_period_have_no_r0_but_a_trend_has_that_of_the_start():
     with pytest.warns(UserWarning, match="forcing_period"):
         assert_allclose(run("2*(1 + a*sin(w*t))", ["R0"], a=[0, 0.5], w=[0, 1]).R0, [[2, 2], [2, np.nan]])
     assert_allclose(run("(2 + t)*0.9^floor(t/7)", ["R0"]).R0, 2)
+
+
+@pytest.mark.parametrize("contact", ["2 + 1/(1 + a)", "2 + 1/(1 + a^2)", "2 + (1 if I < 0.1 else 0)/(1 + a^2)"])
+def test_a_huge_divisor_loses_no_equilibrium(contact):
+    regimes = flat(run(contact, a=np.geomspace(1e3, 1e308, 50)).regime)
+    assert regimes[0] == "endemic"
+    assert set(regimes) <= ({"endemic", "undecided"} if "if" in contact else {"endemic"})

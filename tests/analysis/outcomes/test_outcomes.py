@@ -212,6 +212,22 @@ def test_a_lockdown_that_changes_after_t_end(when, expected):
     assert outcomes(model, {"b": 0.5, "g": 0.2, "w": 0.05, "cut": 0.9}, {"S": 990, "I": 10}, t_end=50) == [expected]
 
 
+def test_growth_that_a_later_change_reverses_is_not_unbounded():
+    assert outcomes({"equations": "x' = r*(1 - 2*(t > 100))*x"}, {"r": [1, 3]}, {"x": 1}) == ["steady"] * 2
+
+
+def test_hosts_that_are_rescued_after_t_end_are_not_extinct():
+    equations = "N = S + I\nS' = (0.5 + 3*(t > 200))*N - S - 5*S*I/N - 0.01*S*N\nI' = 5*S*I/N - 2*I - 0.01*I*N"
+    assert outcomes({"equations": equations, "infected": ["I"]}, {}, {"S": 9, "I": 1}) == ["endemic"]
+
+
+def test_a_cycle_is_measured_after_a_smooth_switch_in_a_divisor():
+    equations = (
+        "x' = x*(1 - x^2 - y^2) - y - y/(1 + exp((t - 50)/20))\ny' = y*(1 - x^2 - y^2) + x + x/(1 + exp((t - 50)/20))"
+    )
+    assert_allclose(run({"equations": equations}, {}, {"x": 0.5}).period, 2 * np.pi, rtol=1e-6)
+
+
 def test_a_closed_epidemic_burns_out_unless_immunity_wanes():
     parameters = {"b": [0.1, 0.5], "w": [0, 0.05], "g": 0.2, "cut": 0.9, "t_on": 2, "t_off": 5}
     assert outcomes(SIRS, parameters, {"S": 1e9, "I": 1}) == ["disease_free"] * 3 + ["endemic"]

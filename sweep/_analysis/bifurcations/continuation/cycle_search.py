@@ -83,7 +83,7 @@ def _fixed_points(
 
     section, live = chart.strobe(setting.lanes(1), scale), np.flatnonzero(np.isfinite(u).all(axis=0))
     found = shoot(section, live, u[:, live], np.repeat(1 / scale[:, None], len(live), axis=1), turns, CLOSED, share)
-    isolated = found.converged & (np.abs(found.radius - 1) > NEUTRAL)
+    isolated = found.converged & (np.abs(found.spectral_radius - 1) > NEUTRAL)
     which, u = live[isolated], found.u[:, isolated]
     orbit = np.concatenate([[u], section(which, u, turns).states[:-1]])
     seen: dict[bytes, list[np.ndarray]] = {}

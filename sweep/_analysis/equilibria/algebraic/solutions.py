@@ -68,12 +68,15 @@ class Solutions:
                 yield from self._branches(depth + 1, which[real], more, pick(context, real), equilibria)
 
     def add_to(self, equilibria: EquilibriumSet, points: np.ndarray, given: np.ndarray) -> np.ndarray:
-        """Returns the points at which a solution of the chain fails the equations."""
+        """Returns the points at which a solution of the chain fails the equations, or cannot be computed."""
         failed = [points[:0]]
         for which, roots, context in self._branches(0, points, given[:0], given, equilibria):
             values, sizes = np.split(self._values(roots, context), 2)
-            plausible = np.isfinite(values).all(axis=0) & (values >= -1e-10 * sizes)[self._bounded].all(axis=0)
-            kept = np.flatnonzero(plausible)
+            # Clearing fractions can overflow where the equations do not, as with a divisor 1 + exp(t) at a late time.
+            finite = np.isfinite(sizes).all(axis=0)
+            failed.append(which[~finite])
+            equilibria.unsure[which[~finite]] |= not self._smooth
+            kept = np.flatnonzero(finite & (values >= -1e-10 * sizes)[self._bounded].all(axis=0))
             x = pick(values[: len(self.face.states)], kept)
             if x.size:
                 x = self.face.newton(x, pick(context, kept), POLISHING_STEPS)

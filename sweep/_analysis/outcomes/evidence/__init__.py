@@ -1,1 +1,1 @@
-"""The tests on which an outcome rests. Each reads the state record, and knows nothing of how the others decide."""
+"""The tests on which an outcome rests, with a file for each kind of ending."""

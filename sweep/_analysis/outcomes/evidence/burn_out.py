@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep._analysis.outcomes.labels import Outcome
+from sweep._analysis.outcomes.labels import Outcome, Reason
 from sweep._analysis.outcomes.orbits import Orbits
 from sweep._dynamics.impulses import possible_parameters
 from sweep_kernels.expressions.graph import ZERO
@@ -24,6 +24,13 @@ def label(orbits: Orbits, start: np.ndarray | float, periods: np.ndarray | float
     for points in settings:
         fading &= analysis.search.burns_out([field.context(points, t) for t in phases(start, periods)])
     orbits.verdicts.outcome[which[fading[which]]] = Outcome.DISEASE_FREE
+
+
+def label_unforced(orbits: Orbits, final_time: np.ndarray) -> None:
+    """The same on the final equations. Where `final_time` is NaN there are none, and nothing else can give a label."""
+    endless = np.isnan(final_time)
+    label(orbits, np.where(endless, orbits.starts.time, final_time), endless * orbits.span)
+    orbits.verdicts.give_up(np.flatnonzero(endless), Reason.NEVER_SETTLES)
 
 
 def hosts_survive(orbits: Orbits) -> np.ndarray:

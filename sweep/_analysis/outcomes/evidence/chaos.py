@@ -5,15 +5,15 @@ import numpy as np
 from sweep._analysis.outcomes.lyapunov import BATCHES, Divergence, Tangent, batches
 from sweep_kernels.ode.ensemble import Ensemble
 
-FOLDS, STANDARD_ERRORS = 50.0, 5.0  # The e-folds of divergence that are needed, and how far above none they must be.
+LEAST_LOG_GROWTH, STANDARD_ERRORS = 50.0, 5.0  # The divergence that is needed, and how far above none it must be.
 CHAOS_RTOL = 1e-6  # A chaotic orbit forgets its errors at any tolerance, and longer steps gather evidence sooner.
 BUDGETS = 3  # Weak chaos may take this many times an orbit's steps to show.
 
 
 def _is_chaotic(divergence: Divergence) -> np.ndarray:
-    folds, late = sum(divergence.folds), sum(divergence.folds[-BATCHES // 4 :])
-    error = np.sqrt(sum((divergence.folds - divergence.exponent * divergence.times) ** 2))
-    return (folds > np.maximum(FOLDS, STANDARD_ERRORS * error)) & (late > folds / 10)
+    log_growth, late = sum(divergence.log_growth), sum(divergence.log_growth[-BATCHES // 4 :])
+    error = np.sqrt(sum((divergence.log_growth - divergence.exponent * divergence.times) ** 2))
+    return (log_growth > np.maximum(LEAST_LOG_GROWTH, STANDARD_ERRORS * error)) & (late > log_growth / 10)
 
 
 def find_chaos(tangent: Tangent, start: Ensemble, frozen: np.ndarray, steps: int, budget: int) -> np.ndarray:
@@ -24,7 +24,7 @@ def find_chaos(tangent: Tangent, start: Ensemble, frozen: np.ndarray, steps: int
     while True:
         divergence = Divergence(*evidence)
         chaotic[live] = _is_chaotic(divergence)
-        promising = ~chaotic[live] & (sum(divergence.folds) * most > FOLDS * steps)
+        promising = ~chaotic[live] & (sum(divergence.log_growth) * most > LEAST_LOG_GROWTH * steps)
         live, evidence, steps = live[promising], evidence[..., promising], 2 * steps
         if not live.size or steps > most:
             return chaotic

@@ -39,7 +39,8 @@ class Branch(NamedTuple):
     unit: np.ndarray  # what each state's distance from it is relative to
     damping: np.ndarray  # the least damping ratio of its modes, at most 1
     decay: np.ndarray  # the slowest rate
-    reach: np.ndarray  # an orbit has arrived once each state is this near; negative if arriving is no evidence
+    can_arrive: np.ndarray  # whether coming near it is evidence
+    reach: np.ndarray  # an orbit has arrived once each state is this near; negative where it cannot
     is_provable: np.ndarray  # whether bounds on the nonlinear terms can prove a basin
 
 
@@ -76,8 +77,8 @@ class Equilibria:
         attracts = label == Stable.STABLE
         if (empty := attracts & ~x.any(axis=0)).any() and self._analysis.whole_population:
             attracts &= ~empty  # Only its shares can tell whether it is extinct.
-        if not attracts.any():
-            return Branch(x, spectrum, unit, norm, norm, np.broadcast_to(-1.0, x.shape), attracts)
+        if not attracts.any():  # Then nothing reads the damping or the decay.
+            return Branch(x, spectrum, unit, norm, norm, attracts, np.broadcast_to(-1.0, x.shape), attracts)
         damping = (-real / (imaginary + 1e-300)).min(axis=0, initial=1)
         # On a switch, stability is Filippov's, and no bound on a remainder holds. A spiral there has no period.
         sliding = self._analysis.stability.on_switch(x, pick(self._context, which))
@@ -86,8 +87,9 @@ class Equilibria:
             apart = np.abs(pick(other, which) - x)
             telling = ((x == 0) | (apart == apart.max(axis=0))) & (apart > 0)
             np.minimum(reach, REACHED * apart, out=reach, where=telling)
-        reach[0, ~(attracts & (sliding | trusted))] = -1
-        return Branch(x, spectrum, unit, damping, np.minimum(-real.max(axis=0), norm), reach, attracts & ~sliding)
+        can_arrive, decay = attracts & (sliding | trusted), np.minimum(-real.max(axis=0), norm)
+        reach[0, ~can_arrive] = -1
+        return Branch(x, spectrum, unit, damping, decay, can_arrive, reach, attracts & ~sliding)
 
     def at(self, which: np.ndarray, numbers: np.ndarray) -> Rest:
         """For points that are known to end on the branches with these `numbers`."""
@@ -146,7 +148,7 @@ class Equilibria:
         """`own` are the columns of the branch that belong to these points."""
         gap = np.abs(x - pick(branch.x, own))
         inside = (gap <= pick(branch.reach, own)).all(axis=0)
-        wanted = ~inside & branch.is_provable[own] & (prove | (branch.reach[0, own] < 0))
+        wanted = ~inside & branch.is_provable[own] & (prove | ~branch.can_arrive[own])
         if wanted.any():
             near = (gap / pick(branch.unit, own)).max(axis=0) <= np.minimum(PROVABLE * branch.damping[own], 1)
             if (part := np.flatnonzero(wanted & near)).size:

@@ -26,8 +26,9 @@ BLOCK = 256  # Samples that are held at once.
 LAGS, COMPARED = 128, 32  # A cycle of more returns than LAGS cannot be told from a torus.
 MOST_BYTES = 20_000_000  # Of the returns that are held at once.
 AGREEMENT = 3e-7  # Of a state's spread.
-STILL, REPEATS = 1e-5, 1e-5  # Relative: a spread that is too small to judge, and a miss that closes a cycle.
-MOST_FOLDS, DIFFERENT_RETURNS = 10.0, 1024  # Under pulses: the most that neighbours part, and returns that must differ.
+LEAST_SPREAD, REPEATS = 1e-5, 1e-5  # Relative: a spread that is too small to judge, and a miss that closes a cycle.
+MOST_LOG_GROWTH = 10.0  # Under pulses: the e-folds by which neighbours may part or meet.
+DIFFERENT_RETURNS = 1024  # Under pulses, so many returns must all differ from the first.
 
 
 def label_tori(
@@ -51,12 +52,12 @@ def label_tori(
         if not live.size:
             continue
         early, late = (
-            _moments(orbits, cycles, live, effort.returns * cycles.section.samples_a_return, centre, weights)
+            _moments(orbits, cycles, live, effort.returns * cycles.return_map.samples_a_return, centre, weights)
             for _ in range(2)
         )
         spread = late[1].max(axis=0)
         part = (np.abs(early - late) <= AGREEMENT * np.maximum(late[1], 0.1 * spread)).all(axis=(0, 1)) & (
-            spread > STILL
+            spread > LEAST_SPREAD
         )
         if (live := live[part]).size:
             # No long cycle may have been reached, or be coming nearer.
@@ -71,7 +72,7 @@ def under_pulses(orbits: Orbits, cycles: CycleSearch, live: np.ndarray) -> np.nd
     On a torus, nearby orbits neither part nor meet.
     """
     tangent, frozen = orbits.analysis.tangent_in_logarithms, orbits.chart.frozen[:, live]
-    passes = np.abs(sum(tangent(orbits.launch(live), frozen, orbits.analysis.budget).folds)) < MOST_FOLDS
+    passes = np.abs(sum(tangent(orbits.launch(live), frozen, orbits.analysis.budget).log_growth)) < MOST_LOG_GROWTH
     first = cycles.returns(live, 1)
     weights = cycles.weights(live, first)
     for _ in range(DIFFERENT_RETURNS // LONGEST):
@@ -86,12 +87,12 @@ def _moments(
     position = (np.arange(count) + 0.5) / count
     bump = np.exp(-1 / (position * (1 - position)))
     mean, square = np.zeros((2, *centre.shape))
-    for shares in (bump / bump.sum()).reshape(-1, BLOCK, 1, 1):
+    for fading in (bump / bump.sum()).reshape(-1, BLOCK, 1, 1):
         with orbits.running(live) as run:
-            offsets = (cycles.section.samples(run, live, BLOCK) - centre) * weights
+            offsets = (cycles.return_map.samples(run, live, BLOCK) - centre) * weights
         # Unlike `sum`, `cumsum` adds in one order however many points there are.
-        mean += (shares * offsets).cumsum(axis=0)[-1]
-        square += (shares * offsets * offsets).cumsum(axis=0)[-1]
+        mean += (fading * offsets).cumsum(axis=0)[-1]
+        square += (fading * offsets * offsets).cumsum(axis=0)[-1]
     return np.array([mean, np.sqrt(np.maximum(square - mean * mean, 0))])
 
 

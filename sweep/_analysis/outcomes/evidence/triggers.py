@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep._analysis.outcomes.conditions import HUGE
 from sweep._analysis.outcomes.orbits import Orbits
+from sweep._dynamics.points import Points
 
 from .rest import Equilibria, faded
 
@@ -15,7 +16,7 @@ OVERSHOOT = 300.0  # How many times further from a stable equilibrium an orbit t
 def label_rest(orbits: Orbits, which: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Label those of the points, whose states are `x`, that are clear. Says which would rest if no event fired."""
     eventless, each, y = orbits.analysis.without_events, np.arange(len(which)), x[orbits.analysis.conditions.flowing]
-    points = orbits.chart.as_points(which, orbits.u[:, which])
+    points = Points(orbits.chart.model_parameters[:, which], orbits.chart.lifted(which, orbits.u[:, which])[0])
     initial, context = points.initial[eventless.field.dynamic], eventless.field.context(points, orbits.t[which])
     known = eventless.search.with_spectra(points.initial, context, orbits.starts.stop)
     frozen, size = eventless.search.frozen(initial, context), np.fmax.reduce(np.abs(np.vstack([initial, *known[0].x])))
