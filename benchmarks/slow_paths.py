@@ -40,12 +40,17 @@ def small_calls(_: Path) -> Iterator[Row]:
 
         call()
         (whole,), (few,) = best_times(partial(run, large), rounds=2), best_times(call, rounds=10)
-        yield f"A warm call of 4 points of `{name}`", f"{few * 1e3:.0f} ms, the cost of {few / whole * 200**2:,.0f} points"
+        yield (
+            f"A warm call of 4 points of `{name}`",
+            f"{few * 1e3:.0f} ms, the cost of {few / whole * 200**2:,.0f} points",
+        )
 
 
 def csv(folder: Path) -> Iterator[Row]:
     ds = run(load("cholera", 400), folder / "table")
-    text, binary = best_times(*(partial(sweep.export, ds, folder / name, quiet=True) for name in ("a.csv", "a.parquet")), rounds=2)
+    text, binary = best_times(
+        *(partial(sweep.export, ds, folder / name, quiet=True) for name in ("a.csv", "a.parquet")), rounds=2
+    )
     yield "CSV export, over Parquet", f"{text / binary:.1f} ({text / 400**2 * 1e6:.1f} µs a row)"
 
 
@@ -59,8 +64,8 @@ def all_kinds(_: Path) -> Iterator[Row]:
 
 def _first_run(equations: str, **tables: Any) -> float:
     """A new constant makes it a model that no cache holds."""
-    model = {"equations": f"{equations}\nZ' = -{time.time() % 1}*Z*S"}
-    tables = {"solver": {"t_end": 100}, "output": {"variables": ["final"]}, "initial": {"S": 1, "I": 0.01}} | tables
+    model = {"equations": f"{equations}\nZ' = {time.time() % 1}*I", "infected": ["I"]}
+    tables |= {"solver": {"t_end": 100}, "initial": {"S": 1, "I": 0.01}}
     return seconds(partial(run, model=model, parameters={"b": [0.3, 0.4], "g": 0.1}, **tables))
 
 
@@ -100,7 +105,11 @@ def dense_groups(_: Path) -> Iterator[Row]:
 def latent_threshold(_: Path) -> Iterator[Row]:
     def policy(infection: str) -> Callable[[], object]:
         equations = f"f = b*(0.2 if I > c else 1)*S*I\nS' = 0.01*R - f\n{infection}\nR' = 0.1*I - 0.01*R"
-        tables: Tables = {"initial": {"S": 0.999, "I": 0.001}, "solver": {"t_end": 365}, "output": {"variables": ["final"]}}
+        tables: Tables = {
+            "initial": {"S": 0.999, "I": 0.001},
+            "solver": {"t_end": 365},
+            "output": {"variables": ["final"]},
+        }
         axes = {"b": np.linspace(0.2, 0.45, 30), "c": np.linspace(0.005, 0.03, 30)}
         return partial(run, model={"equations": equations}, parameters=axes, **tables)
 
@@ -108,9 +117,14 @@ def latent_threshold(_: Path) -> Iterator[Row]:
     yield "A threshold that acts through a latent stage, over one that does not", f"{latent / direct:.0f}"
 
 
-SIZE = {"events": int(os.environ.get("N", 1000)), "terms": int(os.environ.get("N", 3000)), "groups": int(os.environ.get("N", 500))}
+SIZE = {
+    "events": int(os.environ.get("N", 1000)),
+    "terms": int(os.environ.get("N", 3000)),
+    "groups": int(os.environ.get("N", 500)),
+}
 PATHS = {
-    path.__name__: path for path in (small_calls, csv, all_kinds, events, long_equations, dense_groups, latent_threshold)
+    path.__name__: path
+    for path in (small_calls, csv, all_kinds, events, long_equations, dense_groups, latent_threshold)
 }
 
 

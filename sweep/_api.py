@@ -95,8 +95,8 @@ def estimate(
     """The time, memory and disk that `run` would take on this machine, from a short pilot. No store is made.
 
     The arguments are as for `run`. The result prints as a summary, and has `points`, `tiles`, `workers`, `seconds`,
-    `compile_seconds`, `memory_bytes`, `disk_bytes`, `free_bytes` (at `store`) and `dataset_bytes` (the results
-    uncompressed, which a run with no store holds on top of `memory_bytes`).
+    `compile_seconds`, `memory_bytes`, `disk_bytes`, `files`, `free_bytes` (at `store`) and `dataset_bytes` (the
+    results uncompressed, which a run with no store holds on top of `memory_bytes`).
     """
     from sweep._run.job import Job
     from sweep._spec import load

@@ -48,7 +48,7 @@ class Analysis(Dynamics):
 
     @cached_property
     def stability(self) -> Stability:
-        return SlidingStability(self.field) if self.field.jumps else Stability(self.field)
+        return self.field.shared(SlidingStability if self.field.jumps else Stability, self.field)
 
     @cached_property
     def search(self) -> Search:
@@ -71,11 +71,11 @@ class Analysis(Dynamics):
     @cached_property
     def final_time(self) -> float:
         """One at which the equations have their final form throughout the sweep, if they have any."""
-        return float(np.fmin.reduce(self.settling.final_time(self.at_end(self.values.probes()).parameters)))
+        return float(np.fmin.reduce(self.settling.final_time(self.at_end(self.values.probes).parameters)))
 
     @cached_property
     def settling(self) -> Settling:
-        return Settling(self.field)
+        return self.field.shared(Settling, self.field)
 
     @cached_property
     def surveyed(self) -> Points:

@@ -38,7 +38,7 @@ def obstacle_to_equilibria(analysis: Analysis) -> Obstacle | None:
         )
     elif analysis.unsettled.all():
         cause = UNSETTLED
-    elif not analysis.search.is_possible(analysis.context(analysis.values.probes())):
+    elif not analysis.search.is_possible(analysis.context(analysis.values.probes)):
         cause = (
             "algebra cannot solve these equations. Give every state a range in [model] bounds, "
             "or set nonnegative = true there if the states are populations."

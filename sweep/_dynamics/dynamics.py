@@ -29,7 +29,7 @@ class Dynamics:
     def forcing(self) -> Forcing | None:
         model = self.spec.model
         may_repeat = model.forcing_period or any(event.every for event in model.events)
-        return forcing_of(self.spec, self.field, self.values.probes()) if may_repeat else None
+        return forcing_of(self.spec, self.field, self.values.probes) if may_repeat else None
 
     @cached_property
     def section(self) -> Section:

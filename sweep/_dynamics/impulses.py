@@ -11,7 +11,7 @@ from sweep_kernels.ode.symbolic.events import Event
 from sweep_kernels.simd.bytecode import Program
 
 from .points import Points, incommensurate
-from .vector_field import VectorField, has_jumps, is_homogeneous
+from .vector_field import VectorField, field_of, has_jumps, is_homogeneous
 
 
 def field_under(spec: Spec, events: Sequence[Event], base: VectorField | None = None) -> VectorField:
@@ -19,7 +19,7 @@ def field_under(spec: Spec, events: Sequence[Event], base: VectorField | None = 
 
     `base` is a field under some of the same events, which is returned if no more of them act.
     """
-    base = base or VectorField(spec)
+    base = base or field_of(spec)
     rates = dict(zip(map(symbol, spec.model.states), spec.model.rates, strict=True))
     matter = {*base.states, *symbols_in(base.rates)}
     while True:
@@ -32,7 +32,7 @@ def field_under(spec: Spec, events: Sequence[Event], base: VectorField | None = 
         matter |= read
     if [(each.name, each.changes) for each in acting] == [(each.name, each.changes) for each in base.events]:
         return base
-    field = VectorField(spec, acting)
+    field = field_of(spec, acting)
     kept = (_restricted(event, [*field.states, *field.parameters]) for event in acting)
     field.events = tuple(
         replace(event, changes=dict(zip(event.changes, field.without_tallies([*event.changes.values()]), strict=True)))

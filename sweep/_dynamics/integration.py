@@ -52,6 +52,8 @@ _equations = functools.lru_cache(maxsize=8)(_Equations)
 
 
 class Integrator:
+    """Two are equal if they would do the same."""
+
     def __init__(self, spec: Spec) -> None:
         equations, self.options = _equations(spec.model), spec.solver
         self._infected, self._transmitting = equations.infected, equations.transmitting
@@ -60,6 +62,13 @@ class Integrator:
         self.strict_rtol = min(self.rtol, DEFAULT_RTOL)
         self.is_strict = self.rtol <= DEFAULT_RTOL and self.options.atol is None and self.options.dt is None
         self.max_steps = self.options.max_steps or (np.inf if self.options.dt else DEFAULT_MAX_STEPS)
+        self._key = equations, self.options, self.reporting.observed, self.reporting.kept
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Integrator) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
 
     @property
     def relative_system(self) -> System:

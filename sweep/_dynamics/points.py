@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,7 @@ class PointValues:
         swept = {each.name: each.values[index] for dim, index in zip(dims, indices, strict=True) for each in dim}
         return self.at(swept, count), whole
 
+    @cached_property
     def probes(self) -> Points:
         """The same few points of the sweep every time, to learn what holds throughout it."""
         rng = np.random.default_rng(0)

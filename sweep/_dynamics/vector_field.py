@@ -1,11 +1,13 @@
 """The model's rates at a fixed time, without its tallies: what R0, equilibria and stability are computed from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 
+from sweep._model import Model
 from sweep._spec import Spec
 from sweep_kernels.expressions.derivatives import jacobian
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, dependents, substitute, symbol, symbols_in, total
@@ -20,6 +22,19 @@ from .structure.conservation import MOST_EXACT, Conservation
 from .structure.force_of_infection import MOST_WRITTEN_OUT, forces_of
 from .structure.guards import without_idle_conditions
 
+MOST_FIELDS, MOST_SHARED = 8, 256  # That a process keeps, and the things that it keeps for each.
+T = TypeVar("T")
+
+
+def field_of(spec: Spec, events: Sequence[Event] = ()) -> "VectorField":
+    """Specs of one model get the same field if their values give it the same tallies and totals."""
+    if len(spec.model.states) <= MOST_EXACT:  # Larger models get no labels, which are what a condition hinders.
+        spec = replace(spec, model=without_idle_conditions(spec.model))
+    laws = Conservation(spec, events)
+    totals = tuple(map(tuple, laws.totals.tolist()))
+    build = VectorField if events else _kept_field
+    return build(spec.model, tuple(events), tuple(laws.dynamic), totals, tuple(laws.pivots))
+
 
 class VectorField:
     """States are numbered among the dynamic ones. A point's `context` is its parameters, time and totals.
@@ -27,14 +42,17 @@ class VectorField:
     `events` are those that count as part of the dynamics, and so decide tallies and totals along with the rates.
     """
 
-    def __init__(self, spec: Spec, events: Sequence[Event] = ()) -> None:
-        if len(spec.model.states) <= MOST_EXACT:  # Larger models get no labels, which are what a condition hinders.
-            spec = replace(spec, model=without_idle_conditions(spec.model))
-        self.model = model = spec.model
-        self.events = tuple(events)
-        conservation = Conservation(spec, events)
-        self.dynamic, self.tallies = conservation.dynamic, conservation.tallies
-        self.totals, self.pivots = conservation.totals, conservation.pivots
+    def __init__(
+        self,
+        model: Model,
+        events: tuple[Event, ...],
+        dynamic: tuple[int, ...],
+        totals: tuple[tuple[float, ...], ...],
+        pivots: tuple[int, ...],
+    ) -> None:
+        self.model, self.events, self.dynamic, self.pivots = model, events, list(dynamic), list(pivots)
+        self.tallies = sorted(set(range(len(model.states))) - set(dynamic))
+        self.totals = np.array(totals).reshape(-1, len(dynamic))
         self.names = [model.states[i] for i in self.dynamic]
         self.states = [symbol(name) for name in self.names]
         self.n = len(self.states)
@@ -46,6 +64,17 @@ class VectorField:
         self.parameters = [symbol(name) for name in model.parameters]
         self.total_symbols = [symbol(f"#total{k}") for k in range(len(self.pivots))]
         self.context_symbols = [*self.parameters, TIME, *self.total_symbols]
+
+    def shared(self, build: Callable[..., T], *arguments: Hashable) -> T:
+        """`build(*arguments)`, made once for all the runs that have this field, as those of an optimiser do.
+
+        Whatever the result depends on must be among the arguments, so that no run depends on an earlier one.
+        """
+        return self._shared(build, *arguments)
+
+    @cached_property
+    def _shared(self) -> Callable[..., Any]:
+        return lru_cache(MOST_SHARED)(lambda build, *arguments: build(*arguments))
 
     @cached_property
     def rates(self) -> list[Node]:
@@ -83,7 +112,7 @@ class VectorField:
 
     def program(self, outputs: Sequence[Node]) -> Program:
         """A function of the states and the context."""
-        return Program([*self.states, *self.context_symbols], outputs)
+        return self.shared(Program, (*self.states, *self.context_symbols), tuple(outputs))
 
     def scale_free(self, context: np.ndarray) -> np.ndarray:
         """Where doubling every state doubles every rate, shape (point,). Nothing sets the population's size there."""
@@ -132,6 +161,9 @@ class VectorField:
             [row[j] - total(row[pivot] * weights[j] for pivot, weights in laws if weights[j]) for j in self.free]
             for row in rows
         ]
+
+
+_kept_field = lru_cache(MOST_FIELDS)(VectorField)
 
 
 def is_homogeneous(rates: Program, members: list[int], states: int, context: np.ndarray) -> np.ndarray:

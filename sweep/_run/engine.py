@@ -17,6 +17,11 @@ from sweep._support.errors import InputError, suggest
 from sweep_kernels.simd.stop import Stop
 
 _SPARSE_WIDTH = 24  # Numbers for each state that a sparse matrix and its factors take.
+_MOST_POINTS, _MOST_BYTES = 65_536, 100_000_000  # Beyond these, more points at once gain nothing.
+
+
+def points_at_once(bytes_per_point: int) -> int:
+    return max(min(_MOST_POINTS, _MOST_BYTES // max(bytes_per_point, 1)), 1)
 
 
 class Engine:
@@ -103,7 +108,12 @@ class Engine:
         """Each variable, with shape (point, *its dimensions). `swept` has `count` values for each swept name."""
         with np.errstate(all="ignore"):
             points = self.analysis.values.at(swept, count)
-            parts = list(self.analysis.by_structure(swept, count)) if self._has_labels else []
+            most, everyone = points_at_once(self.bytes_per_point), [(self.analysis, np.arange(count))]
+            parts = [
+                (analysis, which[first : first + most])
+                for analysis, which in (self.analysis.by_structure(swept, count) if self._has_labels else everyone)
+                for first in range(0, len(which), most)
+            ]
             if len(parts) <= 1:
                 return self._compute(parts[0][0] if parts else self.analysis, points, stop)
             results: dict[str, np.ndarray] = {}

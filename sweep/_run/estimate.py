@@ -33,6 +33,7 @@ class Estimate:
     memory_bytes: int  # the process's peak, with a store
     dataset_bytes: int  # the results uncompressed, which a run with no store also holds
     disk_bytes: int
+    files: int  # and folders, in a store on a disk
     free_bytes: int | None  # at the store, if one was given and its disk can tell
 
     _repr_pretty_ = as_printed
@@ -46,7 +47,8 @@ class Estimate:
             f"Points: {self.points:,}, in {self.tiles:,} tile{'s' * (self.tiles != 1)}\n"
             f"Time:   about {_duration(self.seconds)} on {threads}, after {compiling}\n"
             f"Memory: about {_size(self.memory_bytes)}\n"
-            f"Disk:   about {_size(self.disk_bytes)} ({_size(self.dataset_bytes)} uncompressed){free}{verdict}"
+            f"Disk:   about {_size(self.disk_bytes)} ({_size(self.dataset_bytes)} uncompressed){free}{verdict}\n"
+            f"Files:  {self.files:,}, counting folders"
         )
 
 
@@ -66,8 +68,18 @@ def estimate(engine: Engine, layout: Layout, share: Share, workers: int, at_once
         memory_bytes=int(costs.resident_bytes + working),
         dataset_bytes=points * raw_bytes(layout),
         disk_bytes=int(points * costs.stored_bytes) + _description_bytes(layout),
+        files=_files(layout, tiles),
         free_bytes=free,
     )
+
+
+def _files(layout: Layout, tiles: int) -> int:
+    """A chunk's path has a folder for each of its dimensions but the last, and tiles share the first of those."""
+    count = 2 + 4 * len(layout.coordinates)
+    for array in layout.arrays.values():
+        grid = layout.tiling.grid + (1,) * len(array.dims)
+        count += 3 + sum(min(math.prod(grid[: depth + 1]), tiles) for depth in range(len(grid)))
+    return count
 
 
 def check_memory(layout: Layout) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep._run.engine import Engine
+from sweep._run.engine import Engine, points_at_once
 from sweep._run.variables.declaration import Variable
 from sweep._spec import Axis, Spec
 from sweep._spec.sections.axes import OWN_DIMENSIONS
@@ -34,10 +34,11 @@ from sweep._store.tiling import Tiling
 _TILES_WANTED = 8  # for each part, so that a small sweep still uses several cores
 # Below this, a tile's rounds of Python cost more than its points. Parts share it, so that each still gets a tile.
 _FEWEST_POINTS, _FEWEST_IN_PARTS = 1024, 256
-_MOST_POINTS = 65_536  # above this, a stopped run loses more and nothing gets faster
+# Each tile is some 40 files and folders, and clusters have quotas on those. So beyond this many, tiles grow further.
+_MANY_TILES, _MOST_GROWTH = 4096, 4
 _BATCH_POINTS = 16_384  # smaller tiles are computed together, up to this many points
-_MOST_BYTES = 100_000_000
 _LARGEST_CHUNK = 20_000_000  # bytes; a larger one leaves the cache, and gets fresh pages from the system for every tile
+_VERSION = version("episweep")
 
 
 @dataclass(frozen=True)
@@ -59,16 +60,20 @@ class Share:
         return self.tiling.points_in(self.tiles)
 
 
-def choose_tiling(shape: tuple[int, ...], bytes_per_point: int, cap: int | None = None, parts: int = 1) -> Tiling:
+def choose_tiling(
+    shape: tuple[int, ...], bytes_per_point: int, cap: int | None = None, parts: int = 1, chunk_bytes_per_point: int = 1
+) -> Tiling:
     fewest = max(_FEWEST_POINTS // parts, _FEWEST_IN_PARTS)
-    points = min(max(math.prod(shape) // (_TILES_WANTED * parts), fewest), _MOST_POINTS)
-    points = min(points, _MOST_BYTES // max(bytes_per_point, 1), cap or points)
-    return Tiling.at_most(shape, max(points, 1))
+    points = max(math.prod(shape) // (_TILES_WANTED * parts), fewest)
+    points = max(min(points, points_at_once(bytes_per_point), _LARGEST_CHUNK // chunk_bytes_per_point), 1)
+    growth = min(math.ceil(math.prod(shape) / points / max(_MANY_TILES, _TILES_WANTED * parts)), _MOST_GROWTH)
+    points = max(min(points * growth, 2 * _LARGEST_CHUNK // chunk_bytes_per_point), 1)
+    return Tiling.at_most(shape, min(points, cap or points))
 
 
 def tiles_at_once(tiling: Tiling, bytes_per_point: int, cap: int | None) -> int:
     """The most that may be computed as one batch. A user's `cap` on a tile's points holds for a batch too."""
-    points = min(cap or _BATCH_POINTS, _BATCH_POINTS, _MOST_BYTES // max(bytes_per_point, 1))
+    points = min(cap or _BATCH_POINTS, _BATCH_POINTS, points_at_once(bytes_per_point))
     return max(points // math.prod(tiling.extent(0)), 1)
 
 
@@ -93,13 +98,12 @@ def lay_out(spec: Spec, engine: Engine, tile: int | None = None, parts: int = 1)
     attrs = {
         FORMAT_KEY: FORMAT_VERSION,
         REVISION_KEY: RULES_REVISION,
-        VERSION_KEY: version("episweep"),
+        VERSION_KEY: _VERSION,
         # As text, because netCDF has no nested attributes and users export to it.
         SPEC_KEY: json.dumps(spec.data, ensure_ascii=False, allow_nan=False),
     }
     widest = max(np.dtype(array.dtype).itemsize * math.prod(array.shape) for array in arrays.values())
-    cap = min(max(_LARGEST_CHUNK // widest, 1), tile or _MOST_POINTS)
-    tiling = choose_tiling(tuple(sizes.values()), engine.bytes_per_point, cap, parts)
+    tiling = choose_tiling(tuple(sizes.values()), engine.bytes_per_point, tile, parts, widest)
     return Layout(tuple(sizes), tiling, tuple(coordinates), arrays, attrs)
 
 

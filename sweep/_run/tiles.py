@@ -31,9 +31,8 @@ def compute_tiles(engine: Engine, tiling: Tiling, indices: Sequence[int], stop: 
         places = np.ix_(*(np.arange(side.start, side.stop) for side in tiling.region(index)))
         swept.append(swept_at(engine.spec, places, extent))
     ends = list(accumulate(map(math.prod, extents), initial=0))
-    results = engine.compute(
-        {name: np.concatenate([each[name] for each in swept]) for name in swept[0]}, ends[-1], stop
-    )
+    joined = {name: np.concatenate([each[name] for each in swept]) for name in swept[0]}
+    results = engine.compute(joined, ends[-1], stop)
     # Splitting the first dimension gives a view whatever the strides, so the store makes the only copy.
     return [
         {name: values[first:end].reshape(extent + values.shape[1:]) for name, values in results.items()}

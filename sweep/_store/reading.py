@@ -54,15 +54,16 @@ def for_xarray(dataset: xr.Dataset) -> xr.Dataset:
     for variable in dataset.variables.values():
         if "flag_values" in variable.attrs and variable.dtype == np.uint8:
             variable.attrs = variable.attrs | {"flag_values": _FlagValues(variable.attrs["flag_values"])}
-    text = {name: each.variable for name, each in dataset.coords.items() if each.dtype.kind in "TU"}
+    text = {name: each for name in dataset.coords if (each := dataset.variables[name]).dtype.kind in "TU"}
     # The encoding lets `to_zarr` write them back with no warning, whatever the release of Zarr.
     encoding = {"dtype": np.dtypes.StringDType()}
-    return dataset.assign_coords(
-        {
-            name: xr.Variable(each.dims, np.array(each.values.tolist(), str), each.attrs, encoding)
-            for name, each in text.items()
-        }
-    )
+    if others := {name: each for name, each in text.items() if each.dtype.kind != "U" or each.chunks}:
+        dataset = dataset.assign_coords(
+            {name: (each.dims, np.array(each.values.tolist(), str), each.attrs) for name, each in others.items()}
+        )
+    for name in text:
+        dataset.variables[name].encoding = encoding
+    return dataset
 
 
 def spread(length: int, most: int) -> np.ndarray:

@@ -1,7 +1,10 @@
 """Writing a figure, table or page where the user asked for it. A failure leaves an earlier file as it was."""
 
+import codecs
 import contextlib
+import csv
 import errno
+import io
 import os
 import re
 import shutil
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 
 NO_ROOM = errno.ENOSPC, errno.EDQUOT
 _FORMULA = re.compile(r"\s*[=+\-@\t\r]")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def output_path(file: object, what: str) -> Path:
@@ -80,11 +84,18 @@ def as_csv(table: "DataFrame", header: bool = True, marked: bool | None = None) 
     Excel reads Greek names only after a byte-order mark, so by default text that is not ASCII is `marked`.
     """
 
+    import pyarrow.csv
+
     def as_text(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
     words = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
-    text = table.assign(**words).to_csv(
-        index=False, header=header and [str(as_text(name)) for name in table], lineterminator="\n"
-    )
-    return text.encode("utf-8-sig" if (not text.isascii() if marked is None else marked) else "utf-8")
+    cells = pyarrow.Table.from_pandas(table.assign(**words), preserve_index=False)
+    # Arrow quotes either every text or none.
+    quoted = any(_NEEDS_QUOTES.search(str(word)) for column in words.values() for word in column.unique())
+    names, rows = io.StringIO(), io.BytesIO()
+    csv.writer(names, lineterminator="\n").writerows([map(as_text, table)] * header)
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if quoted else "none")
+    pyarrow.csv.write_csv(cells, rows, options)
+    text = names.getvalue().encode() + rows.getvalue()
+    return codecs.BOM_UTF8 + text if (not text.isascii() if marked is None else marked) else text

@@ -39,7 +39,7 @@ def obstacle_to_cycles(analysis: Analysis) -> str | None:
 
 def typical_sizes(analysis: Analysis, located: np.ndarray) -> np.ndarray:
     """A size for each dynamic state, from the starts and the `located` states (point, state)."""
-    starts = analysis.values.probes().initial[analysis.field.dynamic].T
+    starts = analysis.values.probes.initial[analysis.field.dynamic].T
     sizes = np.max([np.median(np.nan_to_num(np.abs(each)), axis=0) for each in (starts, located) if len(each)], axis=0)
     return np.where(sizes > 1e-12 * sizes.max(), sizes, sizes.max() or 1)
 

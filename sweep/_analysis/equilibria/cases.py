@@ -1,5 +1,6 @@
 """The equations at the points where every atom and every term has a given sign, and how each face is searched."""
 
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from sweep_kernels.expressions.graph import Node
 from .algebraic.budget import LAST_RESORT, QUICK, Effort, Intractable
 from .algebraic.solutions import Algebraic
 from .network import Network, Support
+from .numerical.compartments import Compartments
 from .numerical.multistart import Positive
 from .numerical.tearing import Tearing
 from .numerical.torn_search import TornSearch
@@ -21,6 +23,25 @@ class Searches(NamedTuple):
 
     quick: TornSearch | None
     thorough: Positive
+
+
+def _is_own(network: Network | None, support: Support, face: Support) -> bool:
+    """Whether the equilibria with this support are sought on this face. With no network, there is no smaller one."""
+    return not network or network.closure(support.union(network.field.uninfected)) == face
+
+
+def _algebra(
+    field: VectorField,
+    network: Network | None,
+    face: Support,
+    constants: Iterable[tuple[Node, float]],
+    signs: Iterable[tuple[Node, int]],
+    effort: Effort,
+) -> Algebraic | None:
+    try:
+        return Algebraic(field, face, dict(constants), dict(signs), lambda s: not _is_own(network, s, face), effort)
+    except Intractable:
+        return None
 
 
 class Case:
@@ -40,13 +61,14 @@ class Case:
         self.field, self.network, self._probes = field, network, probes
         everything = frozenset(range(field.n))
         self.burns_out = bool(network and field.infected and network.exhausted.issuperset(field.infected))
+        self._faces_apart = None if self.burns_out else network
         # One face for each set of strains, with room in it for all the uninfected states.
         healthy = frozenset(field.uninfected)
         faces = (
             [everything] if network is None else [healthy] if self.burns_out else network.faces(healthy, field.infected)
         )
         self.complete = faces is not None
-        self._constants, self._signs = constants, signs
+        self._atoms = tuple(constants.items()), tuple(signs.items())
         boxed = all(name in field.model.bounds for name in field.names)
         effort = QUICK if network else LAST_RESORT._replace(degree=QUICK.degree) if boxed else LAST_RESORT
         self.faces: dict[Support, Algebraic | None] = {}
@@ -58,24 +80,17 @@ class Case:
         self.searches, self.is_continuum = cache(self._searches), cache(self._is_continuum)
 
     def _is_own(self, support: Support, face: Support) -> bool:
-        """Whether the equilibria with this support are sought on this face, and not on a smaller one."""
-        healthy = frozenset(self.field.uninfected)
-        return not self.network or self.burns_out or self.network.closure(support | healthy) == face
+        return _is_own(self._faces_apart, support, face)
 
     def _algebra(self, face: Support, effort: Effort) -> Algebraic | None:
-        try:
-            return Algebraic(
-                self.field, face, self._constants, self._signs, lambda s: not self._is_own(s, face), effort
-            )
-        except Intractable:
-            return None
+        return self.field.shared(_algebra, self.field, self._faces_apart, face, *self._atoms, effort)
 
     def _is_continuum(self, face: Support) -> bool:
         """Whether the face is free of infection, and nothing moves one of its states."""
         assert self.network
         if not self.field.infected or not face.isdisjoint(self.field.infected):
             return False
-        search = Positive(self.network, self.network.sustained(face))
+        search = self.field.shared(Positive, self.network, self.network.sustained(face))
         return search.possible and not search.isolated
 
     def _searches(self, face: Support) -> list[Searches] | None:
@@ -93,7 +108,7 @@ class Case:
                 if more is None:
                     return None
                 supports |= dict.fromkeys(network.sustained(support) for support in more if support <= face)
-        searches = [Positive(network, support) for support in supports if self._is_own(support, face)]
+        searches = [field.shared(Positive, network, support) for support in supports if self._is_own(support, face)]
         return [Searches(self._quick(search), search) for search in searches if search.possible]
 
     def _quick(self, search: Positive) -> TornSearch | None:
@@ -101,6 +116,8 @@ class Case:
         if self._probes is None or not (search.isolated and search.face.members):
             return None
         try:
-            return TornSearch(search.face, Tearing(self.network, search.face, list(self.faces), self._probes))
+            field, given = self.field, (self.network, search.face)
+            births = field.shared(Compartments, *given).births(self._probes)
+            return TornSearch(search.face, field.shared(Tearing, *given, tuple(self.faces), births))
         except Intractable:
             return None

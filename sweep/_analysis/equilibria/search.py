@@ -42,13 +42,13 @@ class Search:
         folded = dict(zip(parts, substitute(parts, values), strict=True))
         self._constants = {atom: value.value for atom, value in folded.items() if value.op == "const"}
         self._atoms = [atom for atom in parts if atom not in self._constants]
-        self._values = Program(field.context_symbols, self._atoms)
-        self.rate_terms = RateTerms(field) if field.model.populations else None
-        self._probes = field.context(PointValues(spec).probes(), spec.solver.t_end)
+        self._values = field.shared(Program, tuple(field.context_symbols), tuple(self._atoms))
+        self.rate_terms = field.shared(RateTerms, field) if field.model.populations else None
+        self._probes = field.context(PointValues(spec).probes, spec.solver.t_end)
         self._cases: dict[bytes, Case] = {}
         self._kinds: dict[tuple[bytes, bool, bool], Case] = {}
         self._lock = threading.Lock()
-        self.whole = Face(field, frozenset(range(field.n)))
+        self.whole = field.shared(Face, field, frozenset(range(field.n)))
         self.boxed = all(name in field.model.bounds for name in field.names)
 
     def _signs(self, context: np.ndarray) -> np.ndarray:
@@ -67,8 +67,10 @@ class Search:
                 network, kind = None, (name, False, False)
                 if self.rate_terms:
                     known: Mapping[Node, float] = {**constants, **signs}
-                    positive = [atom for atom, value in known.items() if value >= 0]
-                    network = Network(self.rate_terms, key[len(self._atoms) :].tolist(), positive)
+                    positive = tuple(atom for atom, value in known.items() if value >= 0)
+                    network = self.field.shared(
+                        Network, self.rate_terms, tuple(key[len(self._atoms) :].tolist()), positive
+                    )
                     # The signs in the sums of rates matter only through what they prove.
                     dying = network.exhausted.issuperset(self.field.infected)
                     kind = key[: len(self._atoms) + self.rate_terms.own].tobytes(), dying, network.closed

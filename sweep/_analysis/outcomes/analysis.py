@@ -49,7 +49,7 @@ class OutcomeAnalysis:
     ) -> None:
         """`drained` is for the points at which the infected can reach zero, so that they have no logarithms."""
         self.dynamics, self.search, self.stability, self.drained = dynamics, search, stability, drained
-        spec, self._probes = dynamics.spec, dynamics.values.probes()
+        spec, self._probes = dynamics.spec, dynamics.values.probes
         self._given = lasting = [event for event in spec.model.events if not event.at] if events is None else events
         self.field = field_under(spec, lasting, dynamics.field) if lasting else dynamics.field
         self.events = self.field.events if lasting else ()
@@ -58,7 +58,7 @@ class OutcomeAnalysis:
         self.integrator = dynamics.integrator
         if spec.model.events:
             self.integrator = Integrator(replace(spec, model=replace(spec.model, events=self.events)))
-        self.time_dependence = TimeDependence(self.field, self.events)
+        self.time_dependence = self.field.shared(TimeDependence, self.field, self.events)
         self.extremes = Extremes(spec, self.field, targets(lasting) - targets(self.events))
         self.budget = self.integrator.options.outcome_steps or DEFAULT_STEPS
         self.rates = self.field.program(self.field.rates)
@@ -113,7 +113,7 @@ class OutcomeAnalysis:
 
     @cached_property
     def basin(self) -> Basin:
-        return Basin(self.field)
+        return self.field.shared(Basin, self.field)
 
     @cached_property
     def whole_population(self) -> bool:
@@ -133,14 +133,8 @@ class OutcomeAnalysis:
 
     @cached_property
     def coordinates(self) -> Coordinates:
-        return Coordinates(
-            self.field,
-            self.integrator,
-            self.whole_population,
-            self.events,
-            self.extremes.observed,
-            self.drained,
-        )
+        given = self.whole_population, self.events, tuple(self.extremes.observed), self.drained
+        return self.field.shared(Coordinates, self.field, self.integrator, *given)
 
     @cached_property
     def tangent(self) -> Tangent:

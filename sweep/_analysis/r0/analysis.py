@@ -22,9 +22,9 @@ class R0Analysis:
 
     def __init__(self, dynamics: Dynamics) -> None:
         self.dynamics, self.started = dynamics, Start(dynamics.spec)
-        self.probes = self.started(dynamics.values.probes())
+        self.probes = self.started(dynamics.values.probes)
         self.reproduction = ReproductionNumber(dynamics.spec, dynamics.field, self.probes)
-        self._gaps, self._settling = Gaps(self.reproduction), Settling(dynamics.field)
+        self._gaps, self._settling = Gaps(self.reproduction), dynamics.field.shared(Settling, dynamics.field)
 
     @cached_property
     def _periodic(self) -> PeriodicR0:

@@ -84,7 +84,7 @@ class _Flows:
         self.states = [symbol(name) for name in model.states]
         self._place = {x: i for i, x in enumerate(self.states)}
         self._rates = _both_ways(model.rates, self.states)
-        parameters = PointValues(spec).probes().parameters
+        parameters = PointValues(spec).probes.parameters
         self._count = count = parameters.shape[1]
         self._at = dict(zip(map(symbol, model.parameters), parameters, strict=True))
         for x in [x for event in model.events for x in event.changes if x in self._at]:

@@ -4,6 +4,7 @@ Diekmann, Heesterbeek and Metz, Journal of Mathematical Biology 28 (1990); van d
 Mathematical Biosciences 180, 2002.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +20,15 @@ from .radius import NEGATIVE_INFECTION, DenseRadius, SparseRadius
 __all__ = ["NEGATIVE_INFECTION", "NextGeneration"]
 
 
+def _linearise(field: VectorField, rates: Sequence[Node]) -> list[Row]:
+    infected = [field.states[i] for i in field.infected]
+    return sparse_jacobian(rates, infected, infected)
+
+
+def _dense_radius(field: VectorField, new: Sequence[Node], transitions: Sequence[Node]) -> DenseRadius:
+    return DenseRadius(field, _linearise(field, new), _linearise(field, transitions))
+
+
 class NextGeneration:
     """`F` and `V` are graphs in the uninfected states. A large model's R0 is computed without writing them out."""
 
@@ -26,7 +36,7 @@ class NextGeneration:
         self._split, self.m = split, len(field.infected)
         self._radius: DenseRadius | SparseRadius
         if self.m <= MOST_WRITTEN_OUT:
-            self._radius = DenseRadius(field, self._linearise(split.new), self._linearise(split.transitions))
+            self._radius = field.shared(_dense_radius, field, tuple(split.new), tuple(split.transitions))
         else:
             carriers, infected = split.carriers, split.carriers[: self.m]
             V = sparse_jacobian(split.first_moves, carriers, carriers)
@@ -40,15 +50,11 @@ class NextGeneration:
 
     @cached_property
     def F(self) -> list[list[Node]]:
-        return dense(self._linearise(self._split.new), self.m)
+        return dense(_linearise(self._split.field, self._split.new), self.m)
 
     @cached_property
     def V(self) -> list[list[Node]]:
-        return dense(self._linearise(self._split.transitions), self.m)
-
-    def _linearise(self, rates: list[Node]) -> list[Row]:
-        infected = self._split.carriers[: self.m]
-        return sparse_jacobian(rates, infected, infected)
+        return dense(_linearise(self._split.field, self._split.transitions), self.m)
 
     def evaluate(self, x: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """R0 at the disease-free states `x`, and where each condition on F and V is broken.

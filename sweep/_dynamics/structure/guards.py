@@ -102,7 +102,7 @@ def by_members(tests: Iterable[SizeTest]) -> dict[frozenset[Node], list[SizeTest
     return groups
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=8)
 def without_idle_conditions(model: Model) -> Model:
     """A test such as that of `beta*S*I if I > 0 else 0` makes no difference to any population, so it is dropped."""
     roots, states = [*model.rates, *model.new_infections.values()], [symbol(name) for name in model.states]

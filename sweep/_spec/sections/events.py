@@ -11,12 +11,19 @@ from .model import read_flag
 
 TRIGGERS = ("at", "every", "when")
 MAX_TIMES = 1_000  # of one event; each is compiled in
+MAX_EVENTS, MAX_ALL_TIMES = 2_000, 10_000  # each firing looks at them all
 _EXAMPLE = '{ at = 30, set = { beta = "0.5*beta" } }'
 
 
 def read_events(given: fields.Table) -> fields.Table:
     """The table as plain data."""
-    return {name: _read_event(event, f"[events] {name}") for name, event in given.items()}
+    advice = "Give what repeats to 'every', or values that change by date to [inputs]."
+    if len(given) > MAX_EVENTS:
+        raise InputError(f"[events]: there are {len(given):,} events, and the limit is {MAX_EVENTS:,}. {advice}")
+    events = {name: _read_event(event, f"[events] {name}") for name, event in given.items()}
+    if (times := sum(len(event.get("at", ())) for event in events.values())) > MAX_ALL_TIMES:
+        raise InputError(f"[events]: there are {times:,} times in all, and the limit is {MAX_ALL_TIMES:,}. {advice}")
+    return events
 
 
 def _read_event(value: object, place: str) -> fields.Table:

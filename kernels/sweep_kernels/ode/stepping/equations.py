@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 from sweep_kernels.expressions.graph import TIME, Node, dependents, ordered, symbols_in
@@ -22,6 +23,7 @@ from sweep_kernels.simd.control_flow import call_shared, cases, loop
 from sweep_kernels.simd.formulas import Operand, Target, formula
 from sweep_kernels.simd.graphs.emission import costs, emit_factors, emit_into, emit_scheduled, is_large, rows_of
 from sweep_kernels.simd.graphs.rolling import emit_rolled
+from sweep_kernels.simd.indexing import integers
 from sweep_kernels.simd.lanes import Lane, Mask, finite, splat, where
 from sweep_kernels.simd.memory import Rows, local_rows, update, variable
 
@@ -29,6 +31,7 @@ MOST_UNSCHEDULED = 40  # Operations. With more, LLVM's own order spills register
 # Instructions, roughly. A larger right-hand side is one function that every stage calls. Where calls are rare, or
 # cheap beside the rest, only a very small one is worth the time that each copy takes to compile.
 LARGEST_INLINED = {(SELDOM := 0): 15, (OFTEN := 1): 150}
+MOST_EVENTS_WRITTEN_OUT = 16  # With more, all that concerns them is compiled as loops.
 GUARDS, OBSERVED, STORED = range(3)  # The lists of expressions that `read` gives.
 
 
@@ -52,6 +55,10 @@ class Equations(Operand):
 
     def sources(self, t: Rows, y: Rows) -> dict[Node, Rows]:
         return _sources(self.variant, self.memory, t, y)
+
+    def emit(self, target: Rows, roots: Sequence[Node], sources: Mapping[Node, Rows]) -> None:
+        """For what grows with the events. A condition must round alike wherever it is evaluated."""
+        emit_into(target, roots, sources, rolled=len(self.system.events) > MOST_EVENTS_WRITTEN_OUT)
 
     def now(self) -> dict[Node, Rows]:
         return self.sources(self.memory + T, self.rows("y"))
@@ -122,7 +129,7 @@ def rates(f: Equations, t: Lane, y: Rows, result: Rows, how_often: int) -> None:
 @formula
 def segment_constants(f: Equations, result: Rows) -> None:
     """The constants of the lanes' segment, and then its end."""
-    emit_into(result, [*f.variant.constants, f.system.next_break], f.now())
+    f.emit(result, [*f.variant.constants, f.system.next_break], f.now())
 
 
 @formula
@@ -167,42 +174,48 @@ def read(f: Equations, which: int, t: Lane, y: Rows, result: Rows) -> None:
             sources = _sources(f.variant, memory, t, y)
             if TIE in symbols_in(nodes):
                 sources[TIE] = variable((abs(t[0]) + memory[SPAN]) * MOMENT)
-            emit_into(result, nodes, sources)
+            f.emit(result, nodes, sources)
 
         name = f"read{OBSERVED if nodes is f.system.observed else case}"
         call_shared(name, body, variable(t), y, f.memory, result)
 
 
-def _assign(values: Mapping[Node, Node], sources: Mapping[Node, Rows], mask: Mask) -> None:
+def _assign(f: Equations, values: Mapping[Node, Node], sources: Mapping[Node, Rows], mask: Mask) -> None:
     """Give symbols new values in the lanes of `mask`, all from the old ones."""
     new = local_rows(len(values))
-    emit_into(new, list(values.values()), sources)
-    for k, target in enumerate(values):
-        update(sources[target], 0, mask, new[k])
+    f.emit(new, list(values.values()), sources)
+    targets = integers([sources[x].offset for x in values])
+    for k in loop(len(values)):
+        update(f.memory, targets[k], mask, new[k])
 
 
 @formula
 def take_due_events(f: Equations, mask: Mask, counts: Rows) -> None:
     """How many of each event's times have come since the last call."""
-    emit_into(counts, f.system.due, f.now())
-    _assign({FIRED_UNTIL: SEGMENT}, f.now(), mask)
+    f.emit(counts, f.system.due, f.now())
+    _assign(f, {FIRED_UNTIL: SEGMENT}, f.now(), mask)
 
 
 @formula
 def event_conditions(f: Equations, truths: Rows) -> None:
-    emit_into(truths, f.system.conditions, f.now())
+    f.emit(truths, f.system.conditions, f.now())
 
 
 @formula
 def apply_event(f: Equations, event: int, mask: Mask) -> None:
-    sources = f.now()
-    for case in cases(event, len(f.system.changes)):
-        _assign(f.system.changes[case], sources, mask)
+    """All events' new values are computed, as alike ones then make a loop, and a table says which are this one's."""
+    changes, sources = f.system.changes, f.now()
+    values = [value for each in changes for value in each.values()]
+    new, targets = local_rows(len(values)), integers([sources[x].offset for each in changes for x in each])
+    f.emit(new, values, sources)
+    starts = integers([0, *accumulate(map(len, changes))])
+    for k in loop(starts[event + 1], starts[event]):
+        update(f.memory, targets[k], mask, new[k])
 
 
 @formula
 def take_sides(f: Equations, mask: Mask, slack: Lane, swing: Lane) -> None:
     """Decide for each switch which side holds or whether it slides, and note the side of each event's condition."""
     sources = f.now() | {SLACK: variable(slack), SWING: variable(swing)}
-    _assign(f.system.settled, sources, mask)
-    _assign(f.system.sides, sources, mask)
+    _assign(f, f.system.settled, sources, mask)
+    _assign(f, f.system.sides, sources, mask)

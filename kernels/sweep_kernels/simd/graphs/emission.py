@@ -35,15 +35,16 @@ def rows_of(nodes: Sequence[Node], rows: Rows) -> dict[Node, Rows]:
     return {node: rows + index for index, node in enumerate(nodes)}
 
 
-def emit_into(target: Rows, roots: Sequence[Node], sources: Mapping[Node, Rows]) -> None:
+def emit_into(target: Rows, roots: Sequence[Node], sources: Mapping[Node, Rows], rolled: bool = False) -> None:
     """Compute `roots` into the rows of `target`, which hold no source. Quick to compile at any size.
 
     Each input is loaded where it is used and each result stored when it is ready, which keeps few values live.
     """
-    if is_large(roots, sources):
+    if rolled or is_large(roots, sources):
         emit_rolled([(root, target + i) for i, root in enumerate(roots)], sources)
         return
     values: dict[Node, Lane] = {}
+    nodes = iter(ordered(roots, sources))
 
     def value(node: Node) -> Lane:
         if node in sources:
@@ -51,8 +52,8 @@ def emit_into(target: Rows, roots: Sequence[Node], sources: Mapping[Node, Rows])
         return splat(node.value) if node.op == "const" else values[node]
 
     for row, root in enumerate(roots):
-        for node in ordered([root], [*sources, *values] if root.args else [root]):
-            if node.args:
+        while root.args and root not in values and root not in sources:
+            if (node := next(nodes)).args:
                 values[node] = OPERATIONS[node.op](*map(value, node.args))
         target[row] = value(root)
 

@@ -21,10 +21,8 @@ from .matrix_rows import emit_products
 
 LARGEST_TREE = 200  # Instructions. A longer chain is cut.
 LONGEST_BODY = 60  # Instructions, of a loop that another may still join, or of a block of straight code.
-FEW_VALUES, MOST_PARTS = (
-    4,
-    8,
-)  # Trees that differ in a leaf with so few values get a loop each, and keep it in a register.
+# Trees that differ in a leaf with so few values get a loop each, and keep it in a register.
+FEW_VALUES, MOST_PARTS = 4, 8
 
 Bundle = tuple[Node, ...]  # What one value of a loop stands for in each of its turns.
 

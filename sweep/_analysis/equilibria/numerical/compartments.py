@@ -21,15 +21,16 @@ SOURCE = -1  # In place of a carrier, for a term that has none.
 
 MOST_STEPS = 400_000  # Of taking sums and products apart. Named expressions can nest them to any size.
 Flow = tuple[int, Term]  # The carrier, or SOURCE, and what multiplies it.
+Births = frozenset[tuple[int, int]]  # Flows, as (from, to).
 
 
 class Compartments:
     """`flows` has the terms of each state's rate, but for the states that a conservation law gives.
 
-    `probes` is the context (symbol, point) of some points of the sweep. Raises `Intractable`.
+    The flows that are `births` count as sources. Raises `Intractable`.
     """
 
-    def __init__(self, network: Network, face: Face, probes: np.ndarray) -> None:
+    def __init__(self, network: Network, face: Face, births: Births = frozenset()) -> None:
         self.field = network.field
         self._index = dict(zip(face.states, face.members, strict=True))
         self.sign, self._known = Signs(network.signs | dict.fromkeys(face.states, 1)), network.known
@@ -42,12 +43,8 @@ class Compartments:
             for i, terms in zip(face.members, expand(rates, face.states, whole=self._whole), strict=True)
         }
         self._rates = {i: rate for i, rate in zip(face.members, rates, strict=True) if i not in face.laws}
-        self._births: set[tuple[int, int]] = set()
+        self._births = births
         self.flows = {i: list(self._read(i, rate)) for i, rate in self._rates.items()}
-        if births := self._multiplying(probes):
-            self._births = births
-            self.flows = {i: list(self._read(i, rate)) for i, rate in self._rates.items()}
-        self._share_products()
 
     def _step(self) -> None:
         self._steps += 1
@@ -170,7 +167,7 @@ class Compartments:
             return i, term._replace(factors=(*term.factors, per_head))
         return SOURCE, term
 
-    def _share_products(self) -> None:
+    def share_products(self) -> None:
         """Spell the products inside the factors as `_factored` does, so that (force + mu)*S holds the same force."""
         spelled: dict[Node, Node] = {}
         for node in ordered(f for flows in self.flows.values() for _, term in flows for f in term.factors):
@@ -185,8 +182,8 @@ class Compartments:
         for flows in self.flows.values():
             flows[:] = [(j, term._replace(factors=tuple(spelled[f] for f in term.factors))) for j, term in flows]
 
-    def _multiplying(self, probes: np.ndarray) -> set[tuple[int, int]]:
-        """The flows (from, to) that bring back more than left, as eggs do. They must be held, as sources."""
+    def births(self, probes: np.ndarray) -> Births:
+        """The flows that bring back more than left, as eggs do, at some context (symbol, point) of the `probes`."""
         field = self.field
         linked = np.zeros((field.n, field.n), bool)
         for i, flows in self.flows.items():
@@ -210,4 +207,4 @@ class Compartments:
                 births.add((j, i))
             else:
                 spare[j] -= rates[k]
-        return births
+        return frozenset(births)

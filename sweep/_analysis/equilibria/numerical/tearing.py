@@ -8,8 +8,6 @@ states which follow from them give back.
 from collections import Counter
 from collections.abc import Sequence
 
-import numpy as np
-
 from sweep._analysis.equilibria.algebraic.budget import Intractable
 from sweep._analysis.equilibria.faces import Face
 from sweep._analysis.equilibria.network import Network, Support
@@ -21,7 +19,7 @@ from sweep_kernels.linalg.roots import Newton
 from sweep_kernels.linalg.sparse import Elimination, Pattern
 from sweep_kernels.simd.bytecode import Program
 
-from .compartments import SOURCE, Compartments
+from .compartments import SOURCE, Births, Compartments
 from .cuts import smallest_cut
 
 UNDERFLOW = 1e-250  # Keeps the logarithm finite where a response such as exp(-a*I) has fallen to 0.
@@ -38,8 +36,9 @@ class Tearing:
     `strains` are the faces of the sets of strains. If `positive`, any tears give positive states.
     """
 
-    def __init__(self, network: Network, face: Face, strains: Sequence[Support], probes: np.ndarray) -> None:
-        field, compartments = network.field, Compartments(network, face, probes)
+    def __init__(self, network: Network, face: Face, strains: Sequence[Support], births: Births) -> None:
+        field, compartments = network.field, Compartments(network, face, births)
+        compartments.share_products()
         self.jumps = field.jumps
         self.positive = all(
             (term.sign > 0 or i == j) and compartments.sign(product(term.factors)) > 0
