@@ -6,6 +6,7 @@ Graphs can be thousands of nodes deep, so nothing here recurses.
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 import threading
@@ -17,6 +18,7 @@ from . import series
 
 T = TypeVar("T")
 LOWEST_EXPONENT, HIGHEST_EXPONENT = -400.0, 300.0  # Of `exp_clamped`, so that a product of two stays finite.
+FEWEST_CLEARED = 50_000  # Entries in the table of nodes, before its dead ones are looked for.
 
 # What each operation means on plain numbers, but for those in `functions`. A condition is 1 or 0.
 # `clip` is max(x, 0) for an x that is negative only by integration error, so it is no kink.
@@ -98,16 +100,24 @@ class Node:
         return apply("neg", self)
 
 
-_nodes: weakref.WeakValueDictionary[object, Node] = weakref.WeakValueDictionary()
-_lock = threading.Lock()
+# Bare weak references, with the dead cleared out in bulk. A WeakValueDictionary takes three times as long.
+_nodes: dict[object, weakref.ref[Node]] = {}
+_lock, _clear_at = threading.Lock(), FEWEST_CLEARED
 
 
 def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str = "") -> Node:
+    global _nodes, _clear_at
     key = (op, *map(id, args)) if args else (op, value.hex(), name)
-    if node := _nodes.get(key):
+    if (known := _nodes.get(key)) and (node := known()):
         return node
     with _lock:
-        return _nodes.setdefault(key, Node(op, args, value, name))
+        if (known := _nodes.get(key)) and (node := known()):  # Another thread has just made it.
+            return node
+        _nodes[key] = weakref.ref(node := Node(op, args, value, name))
+        if len(_nodes) > _clear_at:
+            _nodes = {key: each for key, each in _nodes.items() if each()}
+            _clear_at = max(2 * len(_nodes), FEWEST_CLEARED)
+        return node
 
 
 def const(value: float) -> Node:
@@ -124,8 +134,10 @@ ZERO, ONE, TIME = const(0), const(1), symbol("t")
 
 def apply(op: str, *operands: Node | float) -> Node:
     """The operation `op`, with constants folded and zeros and ones dropped."""
-    args = tuple([a if type(a) is Node else const(a) for a in operands])  # type: ignore[arg-type]
-    if args[0].op == "const" and all(a.op == "const" for a in args):
+    args: tuple[Node, ...] = operands  # type: ignore[assignment]
+    if len(args) > 2 or type(args[0]) is not Node or type(args[-1]) is not Node:
+        args = tuple([a if type(a) is Node else const(a) for a in operands])  # type: ignore[arg-type]
+    if args[0].op == "const" == args[-1].op and all(a.op == "const" for a in args):
         try:
             return const(meaning(op)(*(a.value for a in args)))
         except (ArithmeticError, ValueError):
@@ -135,6 +147,8 @@ def apply(op: str, *operands: Node | float) -> Node:
 
 def _shortcut(op: str, args: tuple[Node, ...]) -> Node | None:
     a, b = args[0], args[-1]
+    if op in ("add", "mul") and a.op != "const" != b.op:  # The usual case.
+        return None
     if op in ("add", "sub") and b is ZERO:
         return a
     if op in ("add", "sub") and a is ZERO:
@@ -164,7 +178,19 @@ def product(factors: Iterable[Node]) -> Node:
 
 def ordered(roots: Iterable[Node], leaves: Iterable[Node] = ()) -> list[Node]:
     """Every node under `roots`, each after its arguments. `leaves` are neither entered nor listed."""
-    order, seen = list[Node](), set(leaves)
+    if leaves := set(leaves):
+        return _walk(roots, leaves)
+    return list(_whole_walk(tuple(roots)))
+
+
+@functools.lru_cache(maxsize=8)
+def _whole_walk(roots: tuple[Node, ...]) -> list[Node]:
+    """A model's rates are walked dozens of times while it is prepared."""
+    return _walk(roots, set())
+
+
+def _walk(roots: Iterable[Node], seen: set[Node]) -> list[Node]:
+    order = list[Node]()
     path, waiting = list[Node](), [iter(roots)]  # The nodes that have been entered, and the arguments left of each.
     while waiting:
         for node in waiting[-1]:
