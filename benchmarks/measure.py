@@ -11,7 +11,7 @@ from benchmarks.solvers import Form, episweep
 from benchmarks.timing import best_times, seconds
 from benchmarks.workloads import Workload
 
-SOLVERS = ("episweep", "heyoka", "diffrax", "numbalsoda", "scalar_numba", "scipy")
+SOLVERS = ("episweep", "heyoka", "diffrax", "scalar_numba", "scipy")
 TOLERANCES = (10 ** -np.arange(2, 15.01, 0.125)).tolist()
 CONVERGED = 1e-15
 SEARCH_THINNING = 16

@@ -24,13 +24,10 @@ def _number(value: float) -> str:
 
 
 def speeds(results: Results) -> str:
-    entries, rows = results[0][0].entries, []
+    entries, rows = [entry for entry in results[0][0].entries if entry.forms], []
     for contest, by_target in results:
         for target, found in by_target.items():
-            cells = [
-                _number(found[e.title].microseconds) if e.title in found else "not reached" if e.forms else "missing"
-                for e in contest.entries
-            ]
+            cells = [_number(found[e.title].microseconds) if e.title in found else "not reached" for e in entries]
             peers = [result.microseconds for title, result in found.items() if title != OURS]
             lead = min(peers) / found[OURS].microseconds if peers and OURS in found else None
             verdict = "" if lead is None else f"{lead:.2f}" if lead >= 1 else f"**{lead:.2f}, a loss**"
@@ -39,11 +36,8 @@ def speeds(results: Results) -> str:
 
 
 def compile_times(results: Results) -> str:
-    rows = [
-        [c.workload.title, *(f"{e.compile_seconds:.1f}" if e.forms else "missing" for e in c.entries)]
-        for c, _ in results
-    ]
-    return table(["Workload", *(entry.title for entry in results[0][0].entries)], rows)
+    rows = [[c.workload.title, *(f"{e.compile_seconds:.1f}" for e in c.entries if e.forms)] for c, _ in results]
+    return table(["Workload", *(entry.title for entry in results[0][0].entries if entry.forms)], rows)
 
 
 def forms(results: Results) -> str:

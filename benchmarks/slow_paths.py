@@ -5,7 +5,6 @@ Each figure is a ratio within one run, or the growth in time from one size to te
 
 import argparse
 import itertools
-import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -23,6 +22,7 @@ from benchmarks.timing import best_times, one_core, seconds
 
 Row = tuple[str, str]
 Tables = dict[str, Any]
+GROUPS = 500
 SIR = "S' = -b*S*I\nI' = b*S*I - g*I\nR' = g*I"
 run = partial(sweep.run, workers=1, quiet=True, overwrite=True)
 _unseen = itertools.count(1)
@@ -80,8 +80,8 @@ def events(_: Path) -> Iterator[Row]:
         each = ({**trigger((k + 1) / (count + 1)), "set": {"S": f"S*{1 - 0.1 / (k + count)}"}} for k in range(count))
         return _first_run(SIR, events={f"e{k}": event for k, event in enumerate(each)})
 
-    yield _growth("`at` events", partial(first_run, lambda share: {"at": 100 * share}), SIZE["events"])
-    yield _growth("`when` events", partial(first_run, lambda share: {"when": f"R > {share}"}), SIZE["events"])
+    yield _growth("`at` events", partial(first_run, lambda share: {"at": 100 * share}), 1000)
+    yield _growth("`when` events", partial(first_run, lambda share: {"when": f"R > {share}"}), 1000)
 
 
 def long_equations(_: Path) -> Iterator[Row]:
@@ -92,12 +92,12 @@ def long_equations(_: Path) -> Iterator[Row]:
         lines = (f"c{k + 1} = {1 - 1 / (k + count)}*c{k} + {1e-3 / count}*I" for k in range(count))
         return _first_run("\n".join([f"{SIR} + 0.01*c{count}", "c0 = S*I", *lines]))
 
-    yield _growth("terms in one equation", terms, SIZE["terms"])
-    yield _growth("chained expressions", chain, SIZE["terms"])
+    yield _growth("terms in one equation", terms, 3000)
+    yield _growth("chained expressions", chain, 3000)
 
 
 def dense_groups(_: Path) -> Iterator[Row]:
-    spec = age_groups(SIZE["groups"], 2).spec()
+    spec = age_groups(GROUPS, 2).spec()
     spec["parameters"]["omega"] = 0.01 + time.time() % 1 * 1e-3
     yield "First run of SEIR in 500 groups with a full contact matrix", f"{seconds(partial(run, spec)):.1f} s"
 
@@ -117,11 +117,6 @@ def latent_threshold(_: Path) -> Iterator[Row]:
     yield "A threshold that acts through a latent stage, over one that does not", f"{latent / direct:.0f}"
 
 
-SIZE = {
-    "events": int(os.environ.get("N", 1000)),
-    "terms": int(os.environ.get("N", 3000)),
-    "groups": int(os.environ.get("N", 500)),
-}
 PATHS = {
     path.__name__: path
     for path in (small_calls, csv, all_kinds, events, long_equations, dense_groups, latent_threshold)

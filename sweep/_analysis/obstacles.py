@@ -8,7 +8,9 @@ from sweep_kernels.ode.symbolic.events import Event
 
 from .analysis import Analysis
 
-MOST_LABELLED_STATES = 200  # Equilibria and outcomes use dense matrices, whose cost grows as the cube of this.
+# Equilibria and outcomes use dense matrices, whose cost grows as the cube of the states. So the largest models get them
+# only when they are asked for by name.
+MOST_LABELLED_STATES, MOST_NAMED_STATES = 200, 500
 UNSETTLED = "the equations never stop changing with t, so they have none. If they repeat, set [model] forcing_period."
 
 

@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 def field_of(spec: Spec, events: Sequence[Event] = ()) -> "VectorField":
     """Specs of one model get the same field if their values give it the same tallies and totals."""
-    if len(spec.model.states) <= MOST_EXACT:  # Larger models get no labels, which are what a condition hinders.
+    if len(spec.model.states) <= MOST_EXACT:  # A condition hinders only labels, which larger models seldom get.
         spec = replace(spec, model=without_idle_conditions(spec.model))
     laws = Conservation(spec, events)
     totals = tuple(map(tuple, laws.totals.tolist()))

@@ -7,7 +7,7 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from sweep._analysis.analysis import Analysis
-from sweep._analysis.obstacles import Obstacle, too_large
+from sweep._analysis.obstacles import MOST_NAMED_STATES, Obstacle, too_large
 from sweep._dynamics.points import Points
 from sweep._run.variables import VARIABLES
 from sweep._run.variables.declaration import STATE, Batch, Stage, Variable
@@ -30,7 +30,7 @@ class Engine:
     def __init__(self, spec: Spec) -> None:
         with np.errstate(all="ignore"):
             self.spec = spec
-            self._check_named(lambda variable: too_large(spec, variable.most_states))  # This needs no analysis.
+            self._check_named(self._too_large)  # This needs no analysis.
             self.analysis = Analysis(spec)
             self.variables = tuple(self._defaults() if spec.output.variables is None else self._named())
             self._has_labels = any(variable.most_states for variable in self.variables)
@@ -53,8 +53,12 @@ class Engine:
     def _defaults(self) -> Iterator[Variable]:
         return (variable for variable in VARIABLES if variable.by_default and not self._obstacle(variable))
 
+    def _too_large(self, variable: Variable) -> Obstacle | None:
+        is_named = variable.name in (self.spec.output.variables or ())
+        return too_large(self.spec, MOST_NAMED_STATES if is_named and variable.most_states else variable.most_states)
+
     def _obstacle(self, variable: Variable) -> Obstacle | None:
-        return too_large(self.spec, variable.most_states) or variable.obstacle(self.analysis)
+        return self._too_large(variable) or variable.obstacle(self.analysis)
 
     def _check_named(self, check: Callable[[Variable], Obstacle | None]) -> None:
         wanted, place = self.spec.output.variables or (), f"{self.spec.label}, [output] variables"
@@ -93,7 +97,9 @@ class Engine:
                 names.setdefault(variable.most_states, []).append(variable.name)
         if names:
             limits = "; ".join(f"{', '.join(each)} (up to {most:,} states)" for most, each in names.items())
-            yield f"The model has {len(self.spec.model.states):,} states, so these are left out: {limits}."
+            may_name = len(self.spec.model.states) <= MOST_NAMED_STATES
+            advice = " To compute them all the same, which is slow, name them in [output] variables." * may_name
+            yield f"The model has {len(self.spec.model.states):,} states, so these are left out: {limits}.{advice}"
 
     def _ordered_stages(self, analysis: Analysis) -> list[Stage]:
         needs: dict[Stage, tuple[Stage, ...]] = {}

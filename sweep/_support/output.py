@@ -84,6 +84,7 @@ def as_csv(table: "DataFrame", header: bool = True, marked: bool | None = None) 
     Excel reads Greek names only after a byte-order mark, so by default text that is not ASCII is `marked`.
     """
 
+    import pyarrow.compute
     import pyarrow.csv
 
     def as_text(cell: object) -> object:
@@ -91,6 +92,11 @@ def as_csv(table: "DataFrame", header: bool = True, marked: bool | None = None) 
 
     words = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
     cells = pyarrow.Table.from_pandas(table.assign(**words), preserve_index=False)
+    for place, name in enumerate(table):
+        if table[name].dtype.kind == "f" and (table[name] == table[name].round()).any():
+            # Arrow writes 2.0 as 2, which readers would take for an integer.
+            pointed = pyarrow.compute.replace_substring_regex(cells[place].cast("string"), r"^-?\d+$", r"\0.0")
+            cells = cells.set_column(place, str(name), pointed)
     # Arrow quotes either every text or none.
     quoted = any(_NEEDS_QUOTES.search(str(word)) for column in words.values() for word in column.unique())
     names, rows = io.StringIO(), io.BytesIO()

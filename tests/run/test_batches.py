@@ -3,6 +3,7 @@
 import xarray as xr
 
 import sweep
+from sweep._run import engine
 from sweep._run.batches import Batches
 
 
@@ -25,3 +26,10 @@ def test_a_store_of_batches_has_what_single_tiles_give(tmp_path):
     axes = {"beta": {"start": 0.05, "stop": 0.6, "num": 83}, "gamma": {"start": 0.05, "stop": 0.3, "num": 97}}
     together = sweep.run("sir", tmp_path, parameters=axes, workers=1, quiet=True)
     xr.testing.assert_equal(together, sweep.run("sir", parameters=axes, tile=1000, quiet=True))
+
+
+def test_a_tile_that_is_computed_in_pieces_has_the_same_values(monkeypatch):
+    axes = {"beta": {"start": 0.05, "stop": 0.6, "num": 23}, "gamma": [0.1, 0.2]}
+    whole = sweep.run("sir", parameters=axes, quiet=True)
+    monkeypatch.setattr(engine, "points_at_once", lambda _: 7)
+    xr.testing.assert_equal(sweep.run("sir", parameters=axes, quiet=True), whole)

@@ -66,3 +66,9 @@ def test_only_what_is_left_needs_room_and_overwriting_frees_some(tmp_path, monke
     (tmp_path / "out/status/c/0/0").unlink()
     assert sweep.run(grid(100), tmp_path / "out").status.all()
     assert sweep.run(grid(100), tmp_path / "out", overwrite=True).status.all()
+
+
+@pytest.mark.parametrize("tile", [7, 30, 1000])
+def test_the_count_of_files_is_that_of_the_store(tile, tmp_path):
+    sweep.run(grid(12), tmp_path / "out", tile=tile, quiet=True)
+    assert sweep.estimate(grid(12), tile=tile).files == len([tmp_path / "out", *(tmp_path / "out").rglob("*")])

@@ -13,7 +13,7 @@ from sweep._store.reading import Results
 from sweep._store.tiling import Tiling
 from sweep._store.words import meanings
 
-_CELLS_AT_ONCE = 2_000_000
+_CELLS_AT_ONCE = 8_000_000  # A few tiles, so that few are read twice.
 
 
 class Table:

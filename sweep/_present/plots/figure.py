@@ -18,6 +18,7 @@ from sweep._present.plots.kinds.correlations import Correlations
 from sweep._present.plots.kinds.labels import OUTCOME, REGIME, Labels
 from sweep._present.plots.kinds.values import Values
 from sweep._present.plots.parts import periods, scenarios, states
+from sweep._present.plots.parts.label_counts import MOST_COUNTED
 from sweep._present.plots.parts.maps import MOST_CELLS
 from sweep._present.plots.parts.panels import MOST_PANELS, Grid
 from sweep._present.plots.parts.points import can_continue
@@ -38,6 +39,7 @@ class _Kind(Protocol):
     def draw(self, selection: Selection, ax: Axes) -> None: ...
 
 
+_FEW_CELLS = 50  # Along each side.
 _KINDS: dict[str, _Kind] = {
     "threshold": threshold,
     "regime": REGIME,
@@ -227,10 +229,11 @@ def _best_first(selection: Selection) -> tuple[str, ...]:
 
 
 def _computed_r0(selection: Selection) -> np.ndarray:
-    """R0 at the finished points of the map that would be drawn."""
+    """R0 at the finished points of the map that would be drawn, or at a few of them if that is very large."""
     if "R0" not in selection:
         return np.empty(0)
-    shown = selection.keep_axes(2).in_order(MOST_CELLS)
+    shown = selection.keep_axes(2)
+    shown = shown.in_order(MOST_CELLS if shown.size <= MOST_COUNTED else _FEW_CELLS)
     return shown.load(shown["R0"].transpose(*shown.axes))[shown.load(shown["status"]) != NOT_COMPUTED]
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import sweep
 from sweep._analysis.equilibria.algebraic import cache, elimination
 from sweep._analysis.equilibria.numerical.cuts import smallest_cut
+from sweep._dynamics import vector_field
 from sweep_kernels.expressions.graph import const, ordered, symbol
 from sweep_kernels.linalg.sparse import Elimination, Pattern
 
@@ -55,6 +56,7 @@ GIVEN_UP = SOLVED.replace("m*S", "m*S*(1 + N/1e6)").replace("m*T", "m*T*(1 + N/1
 def equilibria(equations):
     values = {"m": 0.016, "s": 0.9, "k": 0.005, "r": 2, "d": 0.1}
     parameters = {name: [value, 1.1 * value] for name, value in values.items()} | {"b": [5, 14], "p": [0.01, 0.8]}
+    vector_field._kept_field.cache_clear()  # As in a new process.
     model = {"equations": equations, "infected": ["E", "I"]}
     tables = {"model": model, "parameters": parameters, "initial": {"S": 1e4}, "solver": {"t_end": 1}}
     return sweep.run(tables, output={"variables": ["equilibrium"]}, quiet=True).equilibrium

@@ -58,8 +58,7 @@ def _draw_map(selection: Selection, ax: Axes) -> None:
     if known.size and (known.max() < 1 or known.min() > 1):
         extent = "throughout" if known.size == r0.size else "wherever known"
         remarks.append(f"{text.R0} {'<' if known.max() < 1 else '>'} 1 {extent}")
-    undefined = selection["R0"].isnull() & (selection["status"] == OK)
-    cells.mark(cells.count(undefined, 2)[1], UNDEFINED, _NO_R0)
+    cells.mark(cells.count_missing("R0", r0), UNDEFINED, _NO_R0)
     cells.mark_gaps()
     cells.threshold(r0, inline=True)
     cells.finish(remarks)

@@ -15,7 +15,7 @@ MOST_COUNTED, _SAMPLED = 10**8, 10**6  # In a larger map, only `status` is read 
 def count(
     selection: Selection, codes: xr.DataArray, kinds: int, edges: Sequence[np.ndarray] = (), exact: bool = False
 ) -> np.ndarray:
-    """How many points have each code below `kinds`, as (code, cell across, cell up).
+    """How many points have each code, as (code, cell across, cell up). The last of the `kinds` takes all higher ones.
 
     `edges` bounds the cells along each axis of the selection. An axis without them is one cell.
     """
@@ -37,8 +37,10 @@ def count(
     for start in range(0, len(across), rows):
         slab, here = selection.load(codes[start : start + rows]).reshape(-1, len(up)), across[start : start + rows]
         if (code := int(slab.min())) == slab.max():
-            counts[code] += np.outer(np.bincount(here, minlength=shape[1]), np.bincount(up, minlength=shape[2]))
+            counts[min(code, kinds - 1)] += np.outer(
+                np.bincount(here, minlength=shape[1]), np.bincount(up, minlength=shape[2])
+            )
         else:
-            index = np.ravel_multi_index((slab.astype(np.intp), here[:, None], up), shape)
+            index = np.ravel_multi_index((slab.astype(np.intp), here[:, None], up), shape, mode="clip")
             counts += np.bincount(index.ravel(), minlength=counts.size).reshape(shape)
     return counts

@@ -57,6 +57,18 @@ class Map:
         """For each code in a variable of `whole`, how many points have it under each possible mark."""
         return label_counts.count(self.whole, codes, kinds, self._mark_edges, exact)
 
+    def count_missing(self, name: str, values: np.ndarray) -> np.ndarray:
+        """The same for the finished points that have no value. `values` are those that `load` gave.
+
+        They stand for a map that is too large to count, which saves reading it again.
+        """
+        if self.whole.size <= label_counts.MOST_COUNTED:
+            return self.count(self.whole[name].isnull() & (self.whole["status"] == OK), 2)[1]
+        missing = xr.DataArray(np.isnan(values), dims=self._names)
+        if missing.any():
+            missing &= self.load(self.selection["status"]) == OK
+        return label_counts.count(self.selection, missing, 2, self._mark_edges)[1]
+
     def fill(self, values: np.ndarray, **style: Any) -> QuadMesh:
         # Rasterized, or an SVG or PDF would hold a million rectangles.
         return self.ax.pcolormesh(*self._edges, values.T, rasterized=True, **style)
@@ -83,7 +95,7 @@ class Map:
             self.explain(colour, f"{meaning} ({number}enlarged)" if enlarged else meaning)
 
     def mark_gaps(self) -> None:
-        counts = self.count(self.whole["status"].clip(max=OK + 1), OK + 2, exact=True)
+        counts = self.count(self.whole["status"], OK + 2, exact=True)
         self.mark(counts[NOT_COMPUTED], UNFINISHED, "not computed")
         self.mark(counts[OK + 1], FAILED, "integration failed")
 
