@@ -57,8 +57,9 @@ def csv(folder: Path) -> Iterator[Row]:
 def all_kinds(_: Path) -> Iterator[Row]:
     for name in "pertussis_boosting", "fox_rabies":
         ds = run(spec := load(name, 100))
-        sweep.bifurcations(run(load(name, 5)), kinds="all")
-        whole, kinds = best_times(partial(run, spec), partial(sweep.bifurcations, ds, kinds="all"), rounds=1)
+        locate = partial(sweep.bifurcations, kinds="all", quiet=True)
+        locate(run(load(name, 5)))
+        whole, kinds = best_times(partial(run, spec), partial(locate, ds), rounds=1)
         yield f"`--kinds all` on a 100 by 100 map of `{name}`, over its sweep", f"{kinds / whole:.1f} ({kinds:.1f} s)"
 
 

@@ -1,5 +1,6 @@
 """Chooses a spec's variables, orders the stages that they need, and computes them for batches of points."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping
 from graphlib import TopologicalSorter
@@ -14,6 +15,7 @@ from sweep._run.variables.declaration import STATE, Batch, Stage, Variable
 from sweep._run.variables.integrated import save_times
 from sweep._spec import Spec
 from sweep._support.errors import InputError, suggest
+from sweep._support.garbage import rarely_collected
 from sweep_kernels.simd.stop import Stop
 
 _SPARSE_WIDTH = 24  # Numbers for each state that a sparse matrix and its factors take.
@@ -28,8 +30,8 @@ class Engine:
     """Analyses the model once. `compute` may then be called from any number of threads."""
 
     def __init__(self, spec: Spec) -> None:
-        with np.errstate(all="ignore"):
-            self.spec = spec
+        with np.errstate(all="ignore"), rarely_collected():
+            self.spec, self._is_prepared = spec, False
             self._check_named(self._too_large)  # This needs no analysis.
             self.analysis = Analysis(spec)
             self.variables = tuple(self._defaults() if spec.output.variables is None else self._named())
@@ -112,7 +114,9 @@ class Engine:
 
     def compute(self, swept: Mapping[str, np.ndarray], count: int, stop: Stop | None = None) -> dict[str, np.ndarray]:
         """Each variable, with shape (point, *its dimensions). `swept` has `count` values for each swept name."""
-        with np.errstate(all="ignore"):
+        # The first batch builds what the analysis has left until it is needed.
+        with np.errstate(all="ignore"), contextlib.nullcontext() if self._is_prepared else rarely_collected():
+            self._is_prepared = True
             points = self.analysis.values.at(swept, count)
             most, everyone = points_at_once(self.bytes_per_point), [(self.analysis, np.arange(count))]
             parts = [

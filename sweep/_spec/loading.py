@@ -11,6 +11,7 @@ from sweep._model.checks import check_term_count
 from sweep._readers.equations import notes_on_unused
 from sweep._readers.groups import Groups, uses_in
 from sweep._support.errors import InputError
+from sweep._support.garbage import rarely_collected
 from sweep_kernels.expressions.graph import Node, const, symbol
 
 from .assignments import ValueTables
@@ -91,6 +92,7 @@ def load_point(spec: Spec, swept: Mapping[str, float], **tables: Any) -> Spec:
     return _check(spec.label, gather({**spec.data, "samples": samples}, tables, Path(), False), swept, is_stored=True)
 
 
+@rarely_collected()
 def _check(
     label: str, gathered: Gathered, point: Mapping[str, float] | None = None, *, is_stored: bool = False
 ) -> Spec:

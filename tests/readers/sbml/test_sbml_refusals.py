@@ -82,6 +82,7 @@ def test_pictures_and_encodings_change_nothing(tmp_path):
 
 def test_without_libsbml_the_error_names_the_extra(tmp_path, monkeypatch):
     path = saved(tmp_path, **DECAY)
+    path.write_text(path.read_text() + "<!-- Not read before, so that no translation of it is kept. -->")
     monkeypatch.setitem(sys.modules, "libsbml", None)
     monkeypatch.delitem(sys.modules, "sweep._readers.sbml.document", raising=False)
     with pytest.raises(sweep.InputError, match=r"episweep\[sbml\]"):
