@@ -5,7 +5,7 @@ import numpy as np
 import sweep
 from sweep._spec.tables import MODEL_KEYS, OUTPUT_KEYS, SOLVER_KEYS
 
-HOMES = {"model": MODEL_KEYS, "solver": SOLVER_KEYS, "output": OUTPUT_KEYS}
+HOMES = {"output": OUTPUT_KEYS, "model": MODEL_KEYS, "solver": SOLVER_KEYS}
 
 
 def run(model, parameters=None, initial=None, **keys):

@@ -7,10 +7,13 @@ from fractions import Fraction
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, fold, symbols_in
 
 LONGEST = 400  # Characters. Shared parts are spelled out each time, which can double the text at every level.
-_CHOICE, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
+_CHOICE, _EITHER, _BOTH, _NEGATION, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(9)
 _INFIX = {
     "lt": (" < ", _COMPARISON),
     "le": (" <= ", _COMPARISON),
+    "eq": (" == ", _COMPARISON),
+    "or": (" or ", _EITHER),
+    "and": (" and ", _BOTH),
     "add": (" + ", _SUM),
     "sub": (" - ", _SUM),
     "mul": ("*", _PRODUCT),
@@ -49,8 +52,10 @@ def _spell(node: Node, args: list[Text], pi: str) -> Text:
         return args[0]
     if node.op == "neg":
         return "-" + _within(args[0], _PRODUCT), _SUM
+    if node.op == "not":
+        return f"not ({args[0][0]})", _NEGATION
     if node.op == "where":
-        return f"{_within(args[1], _SUM)} if {_within(args[0], _COMPARISON)} else {args[2][0]}", _CHOICE
+        return f"{_within(args[1], _SUM)} if {_within(args[0], _EITHER)} else {args[2][0]}", _CHOICE
     if node.op not in _INFIX:
         return f"{node.op}({', '.join(text for text, _ in args)})", _ATOM
     sign, level = _INFIX[node.op]
@@ -58,8 +63,10 @@ def _spell(node: Node, args: list[Text], pi: str) -> Text:
         inverse = node.args[divisor].op == "div" and node.args[divisor].args[0] is ONE
         if node.op == "mul" and inverse and args[divisor][0].startswith("1/"):
             return _within(args[factor], level) + args[divisor][0][1:], level
-    associative = node.op in ("add", "mul")
-    text = _within(args[0], level + (node.op == "pow")) + sign + _within(args[1], level + (not associative))
+    associative = node.op in ("add", "mul", "and", "or")
+    text = (
+        _within(args[0], level + (level in (_POWER, _COMPARISON))) + sign + _within(args[1], level + (not associative))
+    )
     return text, _SUM if node.op == "mod" else level  # A sign or a factor before it would join its left side.
 
 
@@ -87,3 +94,39 @@ def show(root: Node, names: Mapping[Node, str] | None = None) -> str:
     pi = "math.pi" if "pi" in (*(names or {}).values(), *(each.name for each in symbols_in([root]))) else "pi"
     texts = {node: (name, _ATOM) for node, name in (names or {}).items()}
     return fold([root], visit, texts)[0][0]
+
+
+def _exact(value: float) -> Text:
+    if math.isinf(value):
+        return _exact(math.copysign(1e300, value))
+    if value < 0:
+        return "-" + _exact(-value)[0], _SUM
+    text, ratio = repr(value).removesuffix(".0"), Fraction(value).limit_denominator(100_000)
+    if len(text) > 12 and float(ratio) == value:
+        return f"{ratio.numerator}/{ratio.denominator}", _PRODUCT
+    return _number(value, "math.pi") if len(text) > 12 and multiple_of_pi(value) else (text, _ATOM)
+
+
+def written(root: Node, names: Mapping[Node, str]) -> str:
+    """Like `show`, but whole and with every digit, for the reader to take back."""
+
+    def visit(node: Node, args: list[Text]) -> Text:
+        if node.op == "const":
+            return _exact(node.value)
+        if node.op == "input":
+            return f"{args[0][0]}({args[1][0]})", _ATOM
+        if node.op == "mod" or (node.op == "pow" and args[0][0] == "e"):
+            return f"{node.op}({args[0][0]}, {args[1][0]})", _ATOM
+        if node.op in ("mul", "div") and args[0][0].startswith("-") and node.args[0].op not in ("add", "sub", "where"):
+            return _spell(node, [(args[0][0], _PRODUCT if args[0][1] == _SUM else args[0][1]), args[1]], "")[0], _SUM
+        return _spell(node, args, "")
+
+    texts: dict[Node, Text] = {}
+    waiting = [root]
+    while waiting:  # Not `fold`, which would copy all the names for each line.
+        node = waiting[-1]
+        if missing := [arg for arg in node.args if arg not in texts and arg not in names]:
+            waiting += missing
+        else:
+            texts[waiting.pop()] = visit(node, [texts.get(arg) or (names[arg], _ATOM) for arg in node.args])
+    return names.get(root) or texts[root][0]

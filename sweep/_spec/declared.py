@@ -1,21 +1,15 @@
 """The names that a spec declares outside its equations. The reader needs them to tell βS from β*S."""
 
-import contextlib
-import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
-from sweep._readers.equations import base_of, normalise
-from sweep._support.errors import InputError
+from sweep._readers.equations import base_of, is_name, normalise
 
-from .data.files import read_text
-from .sections.samples import is_settings
+from .data.columns import spellings
+from .sections.samples import DrawsFile, is_settings
 from .sections.swept_names import INITIAL
 from .tables import Tables
-
-_HEADER_WITHIN = 20_000  # characters of a file of draws
 
 
 def declared_names(tables: Tables, samples: object) -> dict[str, list[str]]:
@@ -54,8 +48,5 @@ def _sampled(samples: Any) -> Iterator[object]:
             yield from samples
     elif isinstance(samples.get("ranges"), Mapping):
         yield from samples["ranges"]
-    elif isinstance(samples.get("file"), str | os.PathLike):
-        with contextlib.suppress(InputError, OSError, ValueError):
-            if (path := Path(os.path.expanduser(samples["file"]))).is_file():
-                start = read_text(path)[:_HEADER_WITHIN]
-                yield from (*re.findall(r"\b[^\W\d]\w*", start), *re.findall(r"\b[^\W\d][\w ]*", start))
+    elif isinstance(samples, DrawsFile):
+        yield from (name for title in samples.opened[1].values() for name in spellings(title) if is_name(base_of(name)))

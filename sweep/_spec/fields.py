@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep._readers.equations import Definition, is_name, normalise, plain, subscripted, visible
+from sweep._readers.equations import Definition, is_name, normalise, plain, signs_as_words, subscripted, visible
 from sweep._support.errors import InputError, suggest
 
 Table = dict[str, Any]
@@ -22,7 +22,7 @@ def wrong(value: object, place: str, wanted: str) -> InputError:
 
 def _name(given: str) -> str:
     """What is not a name stays as it is, to be refused: normalising would turn I² into I2."""
-    bare = visible(given)
+    bare = signs_as_words(visible(given))
     if indexed := re.fullmatch(r"([^\[\]]+)\[([^\[\]]*)\]", bare):
         return subscripted(_name(indexed[1]), indexed[2])
     return normalise(bare) if is_name(bare.replace("∆", "Δ")) else bare

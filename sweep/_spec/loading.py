@@ -8,7 +8,7 @@ from typing import Any
 
 from sweep._model import Model
 from sweep._model.checks import check_term_count
-from sweep._readers.equations import notes_on_unused
+from sweep._readers.equations import explained, notes_on_unused
 from sweep._readers.groups import Groups, uses_in
 from sweep._support.errors import InputError
 from sweep._support.garbage import rarely_collected
@@ -28,6 +28,7 @@ from .checks.usage import (
 )
 from .declared import declared_names
 from .derived import Derivations, check_changes
+from .programs import with_program
 from .sections.axes import Axis
 from .sections.entries import is_table
 from .sections.events import read_events
@@ -72,10 +73,13 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | None = None, **tab
     """
     label, base, is_builtin = open_source(source)
     folder = Path(os.path.expanduser(os.fsdecode(source))).parent if isinstance(source, str | os.PathLike) else Path()
+    text = None
     try:
-        return _check(label, gather(base, tables, folder, is_builtin))
+        gathered = gather(base, tables, folder, is_builtin)
+        text = gathered.tables["model"].get("equations")
+        return _check(label, gathered)
     except InputError as error:
-        raise InputError(f"{label}, {error}") from None
+        raise InputError(f"{label}, {explained(str(error), text) if isinstance(text, str) else error}") from None
 
 
 def load_stored(stored: Mapping[str, Any], **tables: Any) -> Spec:
@@ -96,7 +100,8 @@ def load_point(spec: Spec, swept: Mapping[str, float], **tables: Any) -> Spec:
 def _check(
     label: str, gathered: Gathered, point: Mapping[str, float] | None = None, *, is_stored: bool = False
 ) -> Spec:
-    model_data = read_model_table(gathered.tables["model"], is_stored=is_stored)
+    gathered, translation = (gathered, None) if is_stored else with_program(gathered)
+    model_data = read_model_table(gathered.tables["model"])
     tables, inputs = _dated(gathered.tables, model_data)
     indices, events = read_index_table(tables["indices"]), read_events(tables["events"])
     solver, solver_data = read_solver(tables["solver"])
@@ -122,6 +127,8 @@ def _check(
         check_unused_rates(typed, optional)
         check_lists(value_tables, groups)
         check_infected(model)
+    if translation:
+        translation.check(model, values.example, (solver.t_start, solver.t_end))
     if events and not is_stored:
         derivations = Derivations(given)
         check_changes(source, given, derivations, optional - _own_changes(gathered, derivations))
@@ -151,7 +158,7 @@ def _check(
         {name: graphs.get(name, symbol(name)) for name in source.reported or model.states},
         notes,
         dict(matrices.readings()),
-        typed.as_read,
+        tuple(model_data["equations"].splitlines()) if translation else typed.as_read,
     )
 
 

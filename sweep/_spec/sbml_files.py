@@ -3,7 +3,7 @@
 import json
 import os
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from sweep._support.errors import InputError
 from . import fields
 from .sections.axes import is_axis
 from .sections.swept_names import INITIAL
+from .spec_text import toml_line
 
 GUESSED_END = 100
 _SUFFIXES = (".xml", ".sbml")
@@ -114,9 +115,9 @@ def sbml_spec(path: Path, suggest_infected: Callable[[Tables], Sequence[str]]) -
     lines += [f"# Translated from {json.dumps(path.name)}.", "", "[model]"]
     lines.append(f'equations = """\n{model.tables["model"]["equations"]}"""')
     advice = "a guess from the equations. Check it, then remove the mark" if infected else "list the infected states"
-    lines += [f"# For R0 and the outcomes of an epidemic: {advice}.", f"# infected = {_toml(list(infected))}"]
+    lines += [f"# For R0 and the outcomes of an epidemic: {advice}.", "# " + toml_line("infected", list(infected))]
     if model.idle:
-        lines += ["# These need not be used.", *textwrap.wrap(f"optional = {_toml(model.idle)}", 120, **_WRAPPING)]
+        lines += ["# These need not be used.", *textwrap.wrap(toml_line("optional", model.idle), 120, **_WRAPPING)]
     for name in "parameters", "initial", "events", "output":
         table = [_line(key, value, model.labels.get(key, "")) for key, value in model.tables.get(name, {}).items()]
         unset = (key for key, home in model.unset.items() if home == name)
@@ -130,11 +131,4 @@ _WRAPPING: dict[str, Any] = {"subsequent_indent": "    ", "break_long_words": Fa
 
 
 def _line(key: str, value: object, label: str) -> str:
-    return f"{key} = {_toml(value)}" + (f"  # {label}" if label else "")
-
-
-def _toml(value: object) -> str:
-    """Every key is a name in ASCII, and JSON writes the other values as TOML does."""
-    if isinstance(value, Mapping):
-        return f"{{ {', '.join(_line(key, item, '') for key, item in value.items())} }}"
-    return json.dumps(value).removesuffix(".0")
+    return toml_line(key, value) + (f"  # {label}" if label else "")

@@ -19,11 +19,8 @@ from .sections.samples import merge_samples
 from .sections.settings import OUTPUT_KEYS, SOLVER_KEYS
 
 TABLES = ("model", "indices", "parameters", "initial", "inputs", "events", "scenarios", "solver", "output")
-_HOME = {
-    key: table
-    for table, keys in (("model", MODEL_KEYS), ("solver", SOLVER_KEYS), ("output", OUTPUT_KEYS))
-    for key in keys
-}
+_KEYS = {"model": MODEL_KEYS, "solver": SOLVER_KEYS, "output": OUTPUT_KEYS}
+_HOME = {key: table for table, keys in _KEYS.items() for key in keys}
 
 Tables = dict[str, fields.Table]
 
@@ -124,7 +121,7 @@ def _expand(tables: Tables) -> Tables:
     if model.get("file") is not None:
         brought, own = with_sbml(tables)
         return _merge(_read_tables(brought), own, reorder=True)
-    if model.get("name") is None or model.get("equations") is not None:
+    if model.get("name") is None or model.get("equations") is not None or model.get("function") is not None:
         return tables
     name = fields.text(model["name"], "[model] name")
     try:
@@ -140,7 +137,7 @@ def _without_none(tables: Tables) -> Tables:
 
 def _check_homes(tables: Tables) -> None:
     """A forgotten table header leaves its keys in the table above."""
-    for name in ("model", "solver", "output"):
+    for name, keys in _KEYS.items():
         for key in tables[name]:
-            if _HOME.get(key, name) != name:
+            if key in _HOME and key not in keys:
                 raise InputError(f"[{name}]: '{key}' is in the wrong table. Put it under [{_HOME[key]}].")

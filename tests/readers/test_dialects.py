@@ -65,6 +65,7 @@ SYSTEMS = {
         \end{aligned} \right. \end{equation}""",
     "converted": r"""$$\left\{ {\begin{array}{*{20}l} {\frac{{{\text{d}}S}}{{{\text{d}}t}} = - \beta SI/N,} \hfill \\
         {{I}^{\prime } = \beta SI/N - \gamma I} \\ {\dot{R} = \gamma I} \end{array} } \right.$$""",
+    "numbered": "(1) -dS/dt = beta*S*I/N\n(2a) I' = beta*S*I/N - gamma*I\n3. R' = gamma*I",
     "rows": "\\dot{S} = -\\beta SI/N\n\\dot{I} = \\beta SI/N - \\gamma I\n$R' = \\gamma I$",
     "python": """import numpy as np
 def deriv(y, t, N, beta, gamma):
@@ -100,10 +101,17 @@ end""",
 
 @pytest.mark.parametrize("form", SYSTEMS)
 def test_systems(form):
-    states, rates = read(SYSTEMS[form])
+    model = spec(SYSTEMS[form], parameters={"beta": 1, "gamma": 1, "N": 1}).model
+    states, rates = model.states, model.rates
     assert states == ("S", "I", "R")
     assert rates[1:] == read(SIR)[1][1:]
     assert rates[0] in (read(SIR)[1][0], read(SIR.replace("-beta*S*I/N", "-(beta*S*I/N)"))[1][0])
+
+
+@pytest.mark.parametrize("key", ["k_{-1}", "k_-1", "k₋₁", "k_minus1"])
+@pytest.mark.parametrize("text", [r"\dot S = -k_{-1} S", "S' = -k₋₁*S"])
+def test_a_rate_constant_with_a_minus(text, key):
+    assert spec(text, parameters={key: 2}).fixed == {"k_minus1": 2}
 
 
 def test_a_rate_may_use_another():
@@ -146,7 +154,6 @@ def test_a_rate_may_use_another():
         ("k*time", "write t"),
         (r"k^\label{", "missing"),
         ("np.sinc(S)", "not known"),
-        ("user(3)", "[parameters]"),
         ("y[1]", "remove it"),
         (r"\begin{cases} k & t < 1 \\ m & t > 2 \end{cases}", "otherwise"),
         (r"\begin{cases} k & p < 1 \\ m & p > 1 \end{cases}", "otherwise"),
@@ -154,11 +161,7 @@ def test_a_rate_may_use_another():
         (r"\gama I", r"Did you mean '\gamma'?"),
         ("\beta S", "between ''' and '''"),
         ("S/\tau", "between ''' and '''"),
-        ("1\ninitial(S) <- 9", "[initial]"),
         ("1\nS(0) = 9", "[initial]"),
-        ("1\nif t > 3:\n  k2 = 1", "one expression"),
-        ("1\nreturn [-k*S, k*S]", "its own line"),
-        ("1\ndydt[0] = S", "Name each state"),
         ("g(S)\ng(I) = I^2", "cannot be taken"),
         ("1\nS -> R: k", "either flows or one equation"),
         ("1\nA + B -> C: k", "at most one state"),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from sweep._readers.equations import build_model, parse_model, read_source
 from sweep._spec import load
-from sweep._support.errors import InputError
+from sweep._support.errors import MOST_LISTED, InputError
 from sweep_kernels.expressions.graph import TIME, const, substitute, symbol
 
 VALUES = {"beta": 0.7, "mu_1": 1.3, "k": 0.4, "S": 1.9, "I": 0.6, "t": 1.1}
@@ -56,7 +56,7 @@ def test_long_texts_are_quick(piece):
         try:
             parse_model(left + piece * (20_000 // len(piece)) + " k", valued=["k", "kk", "kkk"])
         except InputError as error:
-            assert len(str(error)) < 1000
+            assert len(lines := str(error).splitlines()) <= 2 * MOST_LISTED + 1 and max(map(len, lines)) < 1000
     assert time.process_time() - start < 5  # Far above a linear cost, and below a quadratic one.
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from sweep._readers.equations import parse_model
 from sweep._spec import load
-from sweep._spec.data.files import read_text
+from sweep._spec.data.files import decoded
 from sweep._spec.data.toml_text import parse_toml
 from sweep._support.errors import InputError
 
@@ -74,17 +74,15 @@ def test_a_dash_between_two_numbers_may_be_a_range():
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be", "cp1252"]
 )
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
-def test_encodings_and_line_ends(tmp_path, encoding, end):
+def test_encodings_and_line_ends(encoding, end):
     text = "# décembre\n\nµ = –1\n"
-    (tmp_path / "a.txt").write_bytes(text.replace("\n", end).encode(encoding))
-    assert read_text(tmp_path / "a.txt") == text
+    assert decoded(text.replace("\n", end).encode(encoding), "a.txt") == text
 
 
 @pytest.mark.parametrize("content", [b"PK\x03\x04\x14\x00\x06\x00", "abc".encode("utf-16")[:-1], bytes(64)])
-def test_what_is_not_text_is_refused(tmp_path, content):
-    (tmp_path / "a.csv").write_bytes(content)
+def test_what_is_not_text_is_refused(content):
     with pytest.raises(InputError, match=r"^a\.csv.*plain"):
-        read_text(tmp_path / "a.csv")
+        decoded(content, "a.csv")
 
 
 @pytest.mark.parametrize(
@@ -108,13 +106,12 @@ def test_a_spec_from_a_word_processor(tmp_path, changes):
     assert saved.data | {"model": None} == clean.data | {"model": None}
 
 
-def test_a_guessed_code_page_is_told_unless_only_comments_need_it(tmp_path):
+def test_a_spec_in_the_western_code_page(tmp_path):
     path = tmp_path / "a.toml"
     path.write_text('# Modèle\n[model]\nname = "sir"\n[solver]\nmethod = " Tsit5"', encoding="cp1252")
     assert load(path).solver.method == "tsit5"
     path.write_text('[model]\nname = "sir"\ntime_unit = "année"', encoding="cp1252")
-    with pytest.warns(UserWarning, match="line 3: read as Windows-1252"):
-        assert load(path).model.time_unit == "année"
+    assert load(path).model.time_unit == "année"
 
 
 SIGNS = "yat12.e+−·×/^²⁻⁽⁾ⁿ˙₁√π≤′()=, \n\u200b½ªß∆Ṡ#"

@@ -100,7 +100,7 @@ def test_keys_settle_what_a_file_does_not(read):
         ("d,w\n0,\n1,NA\n", {}, "every value is missing"),
         ("d,home,work\n0,1,2\n", {}, 'column = "work"'),
         ("d,home,work\n0,1,2\n", {"column": "wrk"}, "Did you mean 'work'"),
-        ("home,date,work\n3,2020-03-01,2\n", {"column": "work"}, 'time = "date"'),
+        ("home,day,work\n3,7,2\n", {"column": "work"}, 'time = "day"'),
         ("d,w\n1,1,4\n2,2,5\n", {"column": "w"}, "decimal commas"),
         ("d,w\n0,1\n1,0,4\n2,1\n", {}, "row 3.*decimal commas"),
     ],

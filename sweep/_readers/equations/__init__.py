@@ -3,17 +3,20 @@
 from .comments import with_line_comments
 from .definitions import Definition, resolve
 from .flows import Flow, balances
+from .foreign import explained
+from .functions import MORE_FUNCTIONS
 from .left_sides import state_of
 from .parser import COMPARISONS, MAX_NESTING, RESERVED, Parsed, parse
 from .reader import build_model, notes_on_unused, parse_model
 from .source import EventSource, Source, read_source
 from .tokens import Token, base_of, is_name, subscripted
-from .typography import normalise, plain, visible
+from .typography import normalise, plain, signs_as_words, visible
 from .vocabulary import Vocabulary
 
 __all__ = [
     "COMPARISONS",
     "MAX_NESTING",
+    "MORE_FUNCTIONS",
     "RESERVED",
     "Definition",
     "EventSource",
@@ -25,6 +28,7 @@ __all__ = [
     "balances",
     "base_of",
     "build_model",
+    "explained",
     "is_name",
     "normalise",
     "notes_on_unused",
@@ -33,6 +37,7 @@ __all__ = [
     "plain",
     "read_source",
     "resolve",
+    "signs_as_words",
     "state_of",
     "subscripted",
     "visible",

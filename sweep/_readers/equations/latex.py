@@ -10,7 +10,7 @@ from .fonts import LATEX_FONTS, in_font
 from .functions import MORE_FUNCTIONS
 from .parser import FUNCTIONS, MAX_NESTING
 from .tokens import FRACTION_END, FRACTION_START
-from .typography import GREEK, plain
+from .typography import GREEK, plain, signs_as_words
 
 LOST_BACKSLASH = (
     "A LaTeX command seems to have lost its backslash. In TOML, put LaTeX between ''' and ''', "
@@ -207,6 +207,7 @@ class _Reader:
         if re.fullmatch(r"[^\W_][a-z0-9]|[A-Z]{2}", ahead):
             return "_"  # k_12 is one name, and mu_hb is split later if it is not.
         label = re.sub(r"[\s{}]", "", self.argument()).replace(",", "_")
+        label = signs_as_words(f"_{label}")[1:] if label[:1] in "-−+" else label
         if not re.fullmatch(r"\w+", label):
             raise InputError(
                 f"the subscript '{label[:20]}' cannot be part of a name. "

@@ -15,12 +15,6 @@ from .vocabulary import Vocabulary
 
 _BRACKETS = {*CLOSERS, *CLOSERS.values()}
 _RATE_NAMES = re.compile(r"d_?(?P<certain>.+?)_?dt|(?P<dotted>.+?)_?dot|d_?(?P<bare>.+)")
-_ODIN = {
-    "initial": "Move this value to [initial], and remove the line.",
-    "output": "Write it as a named expression, and list it in [output] states.",
-    "dim": "Remove the line, and list the members under [indices].",
-    "update": "It makes a model in discrete time, and only differential equations are solved.",
-}
 
 
 class Line(NamedTuple):
@@ -82,6 +76,10 @@ def _without_time(texts: list[str]) -> list[str]:
 
 def _definition(texts: list[str], right: list[Piece], place: str) -> Line:
     match texts:
+        case ["-", *rest] if rest and (line := _definition(rest, right, place)).kind == "rate":
+            return line._replace(
+                right=[Piece("sign", "-"), Piece("sign", "("), *right, Piece("sign", ")")], is_pasted=True
+            )
         case [name] if _is_key(name):
             # Newton's dot, as in Ṡ.
             letters = unicodedata.normalize("NFD", name)
@@ -90,8 +88,6 @@ def _definition(texts: list[str], right: list[Piece], place: str) -> Line:
             return Line("named", name, right, place)
         case ["deriv", "(", name, ")"] | ["diff", "(", name, ",", "t", ")"] if _is_key(name):
             return Line("rate", name, right, place, True)
-        case [word, "(", _, *_] if word in _ODIN:
-            raise InputError(f"odin's {word}(...) is not read. {_ODIN[word]}")
         case [name, "(", "0" | "t0" | "t_0", ")"]:
             raise InputError(f"{name}({texts[2]}) is an initial value. Move it to [initial], and remove it here.")
         case [name, "(", *inside, ")"] if (
@@ -113,11 +109,6 @@ def _definition(texts: list[str], right: list[Piece], place: str) -> Line:
             state = normalise(base := base_of(top[1:])) + top[1 + len(base) :]
         case [name, "'", "'", *_]:
             raise InputError(f"only first derivatives are allowed. Write {name}' = v and v' = ...")
-        case [name, number] if number.isdigit():
-            raise InputError(
-                f"'{''.join(texts)}' is an element of an array. Name each state, as in dSdt = ... "
-                "For groups, as in S[a], list the members under [indices]."
-            )
         case _:
             _check_brackets(texts)
             found = "".join(text for text in texts[:12] if text.isprintable())

@@ -1,20 +1,24 @@
 """From a model as it was written to a `Model`."""
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from sweep._model import Model
 from sweep._model.checks import check_size, check_state_count, check_states
-from sweep._support.errors import InputError, suggest
+from sweep._support.errors import InputError, at, suggest
 from sweep_kernels.expressions.graph import Node, const, symbol
 
 from .definitions import resolve
 from .events import build_events
 from .latex import LOST_BACKSLASH
-from .parser import Parsed, faulty
+from .parser import Parsed, faulty, parse
 from .source import Source, read_source
+from .system import quoting
 from .tokens import base_of
 from .typography import spelled_out
+
+MOST_TRIED = 200  # equations, for a list of faults
 
 
 def parse_model(text: str, *, valued: Collection[str] | None = None, **keys: Any) -> Model:
@@ -31,6 +35,47 @@ def build_model(
     inputs: Mapping[str, Node] | None = None,
 ) -> Model:
     """If `valued` is given, every parameter must be among those names. `constants` and `inputs` are inlined."""
+    with quoting(source.quotes):
+        try:
+            return _model(source, valued, constants, inputs)
+        except InputError as error:
+            if not str(error).startswith("equation "):
+                raise
+            raise InputError(
+                "\n".join([str(error), *_other_faults(source, valued, inputs or {}, constants or {})])
+            ) from None
+
+
+def _other_faults(
+    source: Source, valued: Collection[str] | None, inputs: Mapping[str, Node], constants: Collection[str]
+) -> list[str]:
+    """Each equation is tried alone, so that one refusal can list them all."""
+    faults: list[str] = []
+    known = {*source.equations, *inputs, *constants, *(valued or ())}
+    for definition in list({each.place: each for each in source.equations.values()}.values())[:MOST_TRIED]:
+        scope = {name: Parsed(symbol(name), on_time=True, is_condition=True) for name in definition.names}
+        with at("", faults):
+            try:
+                parse(
+                    definition.tokens,
+                    scope | {x: Parsed(node, True, is_input=True) for x, node in inputs.items()},
+                    definition.place,
+                )
+            except InputError as error:
+                if not re.search("'%'|'[=!]='|an input takes", str(error)):  # These depend on the other equations.
+                    raise
+        for name in () if valued is None else [x for x in definition.names if x not in known and "[" not in x]:
+            known.add(name)
+            faults.append(_without_value(name, source.first_uses(), [*(valued or ()), *source.equations, *inputs]))
+    return faults
+
+
+def _model(
+    source: Source,
+    valued: Collection[str] | None,
+    constants: Mapping[str, float] | None,
+    inputs: Mapping[str, Node] | None,
+) -> Model:
     check_state_count(len(source.states))
     states = {state: Parsed(symbol(state), on_state=True) for state in source.states}
     named = {name: definition for name, definition in source.equations.items() if name not in states}
@@ -65,8 +110,8 @@ def build_model(
         events=build_events(source.events, scope, {*states, *parameters}),
         inputs=dict(inputs or {}),
     )
-    if valued is not None:
-        _check_valued(model, valued, first_use)
+    for name in [name for name in model.parameters if valued is not None and name not in valued][:1]:
+        raise InputError(_without_value(name, first_use, [*(valued or ()), *source.equations, *model.inputs]))
     check_states(model, source.infected)
     check_size(model)
     return model
@@ -83,20 +128,17 @@ def notes_on_unused(source: Source, optional: Collection[str] = ()) -> list[str]
     ]
 
 
-def _check_valued(model: Model, valued: Collection[str], first_use: Mapping[str, str]) -> None:
-    missing = next((name for name in model.parameters if name not in valued), None)
-    if missing is None:
-        return
+def _without_value(missing: str, first_use: Mapping[str, str], defined: Collection[str]) -> str:
     place, name = first_use[missing], base_of(missing)
-    known = dict.fromkeys(map(base_of, (*valued, *model.states, *model.named, *model.inputs)))
+    known = dict.fromkeys(map(base_of, defined))
     if name in known:
-        raise InputError(f"{place}: '{missing}' has no value. Give {name} one for all members, under [parameters].")
+        return f"{place}: '{missing}' has no value. Give {name} one for all members, under [parameters]."
     if place == "[output] states":
         advice = suggest(name, known) or f" Define it in the equations, as in {name} = ..."
-        raise InputError(f"{place}: '{name}' is not a state, a named expression or a parameter.{advice}")
+        return f"{place}: '{name}' is not a state, a named expression or a parameter.{advice}"
     spare = known.keys() - map(base_of, first_use)
     advice = _as_pasted(name, known) or suggest(name, sorted(spare)) or suggest(name, known)
-    raise InputError(f"{place}: '{name}' has no value.{advice or ' Give it one under [parameters].'}")
+    return f"{place}: '{name}' has no value.{advice or ' Give it one under [parameters].'}"
 
 
 def _as_pasted(name: str, known: Collection[str]) -> str:

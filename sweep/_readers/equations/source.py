@@ -46,6 +46,7 @@ class Source:
     flows: tuple[Flow, ...] = ()  # `equations` holds their sum for each state
     vocabulary: Vocabulary = ANY_NAMES
     as_read: tuple[str, ...] = ()  # the equations in our own notation, unless they were typed in it
+    quotes: tuple[str, ...] = ()  # each equation as it was typed
 
     def definitions(self) -> Iterator[Definition]:
         yield from (flow.rate for flow in self.flows)
@@ -124,4 +125,5 @@ def read_source(
         flows=system.flows,
         vocabulary=system.vocabulary,
         as_read=system.as_read,
+        quotes=system.quotes,
     )

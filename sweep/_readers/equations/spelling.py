@@ -221,8 +221,6 @@ class _Speller:
                 f"'{name}' is both a function and a name in this spec. "
                 f"For the function, write math.{name}(...). For a product, write {name}*(...)."
             )
-        if name in ("user", "parameter") and is_free:
-            raise InputError(f"odin's {name}(...) is not read. Move this value to [parameters], and remove the line.")
         is_known = not is_free or vocabulary.is_open or name in ("t", "pi")
         if group.text == "(" and not is_known and "t" not in group.texts:
             return [token, *self.operand(rest)]  # The parser names the nearest function.

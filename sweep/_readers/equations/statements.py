@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sweep._support.errors import InputError
+from sweep._support.errors import InputError, at
 
 from .latex import from_latex, is_latex
 from .parser import KEYWORDS, RESERVED
@@ -16,6 +16,7 @@ from .vocabulary import Vocabulary
 _RANGE = re.compile(r"[0-9.]+\s*[–—]\s*[0-9.]+")
 _DEFINED = re.compile(r"\b(\w++)\s*+(?:=|<-)")
 _TWO_WORDS = re.compile(r"[%\s]*+([^\W\d]\w*+),?\s++([^\W\d]\w*+)")
+_NUMBERED = re.compile(r"^\s*+(?:\([0-9]+(?:\.[0-9]+)?[a-z]?\)|[0-9]+[.)](?=\s))(?=.*[=:])")  # as in (1) S' = ...
 _OPERATOR = re.compile(r"\s*+(?:[-+*/^]|\.[*/^]|$)")
 _JOINING = {"+", "-", "*", "/", "^", "**", ".*", "./", ".^"}
 _UNFINISHED = {*_JOINING, *KEYWORDS, "=", ":", "&", "&&", "|", "||", "<", ">", "<=", ">="}
@@ -28,6 +29,8 @@ class Statements(NamedTuple):
     is_pasted: bool  # in its layout or its signs
     script: Script
     joined: int  # the first statement that only a leading operator continues, from 1; or 0
+    quotes: list[str]  # the user's own text for each
+    faults: list[str]  # of the statements that are left empty
 
 
 def expression_pieces(text: str, vocabulary: Vocabulary) -> tuple[list[Piece], bool]:
@@ -39,21 +42,27 @@ def expression_pieces(text: str, vocabulary: Vocabulary) -> tuple[list[Piece], b
 
 
 def read_statements(text: str, vocabulary: Vocabulary) -> Statements:
-    try:
+    with at("[model] equations"):
         lines, latex = _plain_lines(text, vocabulary)
-    except InputError as error:
-        raise InputError(f"[model] equations: {error}") from None
     cutter = _Cutter(vocabulary, {*_DEFINED.findall(text), *RESERVED, "pi"}, latex)
-    try:
-        for line in lines:
-            cutter.read(line)
-        if cutter.depth > 0:
-            raise InputError("a bracket is never closed. Add the missing ')'.")
-        cutter.close()
-    except InputError as error:
-        raise InputError(f"equation {len(cutter.done) + 1}: {error}") from None
+    for line, typed in zip(lines, _typed_rows(text, lines) if latex else lines, strict=True):
+        try:
+            cutter.read(line, typed)
+        except InputError as error:
+            cutter.give_up(str(error))
+    if cutter.depth > 0:
+        cutter.give_up("a bracket is never closed. Add the missing ')'.")
+    cutter.close()
     is_pasted = latex or cutter.is_pasted or any(plain(line) != line for line in lines)
-    return Statements(cutter.done, latex, is_pasted, cutter.script, cutter.joined)
+    return Statements(cutter.done, latex, is_pasted, cutter.script, cutter.joined, cutter.quotes, cutter.faults)
+
+
+def _typed_rows(text: str, lines: list[str]) -> list[str]:
+    """The LaTeX behind each line that defines something, if the two can be paired."""
+    rows = [row for row in re.split(r"\n|\\\\", text) if "=" in row]
+    if len(rows) != sum("=" in line for line in lines):
+        return lines
+    return [rows.pop(0) if "=" in line else "" for line in lines]
 
 
 def _plain_lines(text: str, vocabulary: Vocabulary) -> tuple[list[str], bool]:
@@ -75,12 +84,12 @@ def _defines(pieces: list[Piece]) -> bool:
 def assignment_at(pieces: list[Piece]) -> int:
     """Where the first '=' or '<-' outside brackets starts, or -1. After that, x<-1 is a comparison."""
     depth = 0
-    for at, piece in enumerate(pieces):
+    for place, piece in enumerate(pieces):
         depth += _STEPS.get(piece.text, 0)
         if depth <= 0 and (
-            piece.text == "=" or (piece.text == "<" and pieces[at + 1 : at + 2] == [Piece("sign", "-")])
+            piece.text == "=" or (piece.text == "<" and pieces[place + 1 : place + 2] == [Piece("sign", "-")])
         ):
-            return at
+            return place
     return -1
 
 
@@ -104,23 +113,28 @@ class _Cutter:
         self.script = Script()
         self.done: list[list[Piece]] = []
         self.open: list[Piece] = []
+        self.quotes, self.faults, self.quote = list[str](), list[str](), ""
         self.depth = self.joined = 0
         self.is_continued = self.is_pasted = False
 
-    def read(self, line: str) -> None:
+    def read(self, line: str, typed: str) -> None:
         goes_on = self.depth > 0 or self.is_continued or (bool(self.open) and self.open[-1].text in _UNFINISHED)
         code, dots, remark = (line if self.latex else self.uncommented(line, goes_on)).partition("...")
         code = code.rstrip()
         if not (goes_on or _OPERATOR.match(plain(code))):
             self.close()
+        self.quote = (
+            f"{self.quote} {typed}" if self.open and len(self.quote) < 1000 else self.quote if self.open else typed
+        )
         if dots and (self.latex or re.search(r"^\W*[-+*]", remark)):
             raise InputError("'...' cannot stand for terms. Write each one, or sum(x[a]) with a under [indices].")
         if not code:
             return
-        if not goes_on and self.script.passes_over(plain(code)):
+        if not goes_on and self.script.passes_over(plain(code), self.vocabulary.is_stored):
             self.is_pasted = True
             return
         self.is_continued = bool(dots) or code.endswith("\\")
+        code = code if goes_on else _NUMBERED.sub("", code)
         pieces = scan(code.removesuffix("\\"), self.vocabulary.indexed)
         if not pieces:
             return
@@ -129,6 +143,7 @@ class _Cutter:
             self.check_joint(pieces[0])
         elif _defines(pieces):
             self.close()
+            self.quote = typed
         elif self.open:
             self.joined = self.joined or len(self.done) + 1
         self.is_pasted |= bool(self.open) and self.depth <= 0
@@ -145,19 +160,27 @@ class _Cutter:
             )
 
     def add(self, pieces: list[Piece]) -> None:
-        for at, piece in enumerate(pieces, 1):
+        for place, piece in enumerate(pieces, 1):
             self.depth += _STEPS.get(piece.text, 0)
-            if self.depth <= 0 and (piece.text == ";" or (at == len(pieces) and piece.text == ".")):
-                self.is_pasted |= at < len(pieces)
+            if self.depth <= 0 and (piece.text == ";" or (place == len(pieces) and piece.text == ".")):
+                self.is_pasted |= place < len(pieces)
                 self.close()
-            elif at < len(pieces) or piece.text not in (".", ";"):
+            elif place < len(pieces) or piece.text not in (".", ";"):
                 self.open.append(piece)
 
     def close(self) -> None:
         statements = list(_between_commas(self.open))
         self.is_pasted |= len(statements) > 1
         self.done += statements
+        self.quotes += [self.quote] * len(statements)
         self.open, self.depth = [], 0
+
+    def give_up(self, cause: str) -> None:
+        """On the statement that is open, so that those after it are still looked at."""
+        self.faults.append(f"equation {len(self.done) + 1}: {cause}")
+        self.done.append([])
+        self.quotes.append(self.quote)
+        self.open, self.depth, self.is_continued = [], 0, False
 
     def uncommented(self, line: str, goes_on: bool) -> str:
         """MATLAB's comments start with %, which is also the remainder of time."""

@@ -1,13 +1,13 @@
 """From the text of `equations` to a definition for each rate and named expression."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from sweep._support.errors import InputError
+from sweep._support.errors import InputError, at, listed, quoted
 
-from .bindings import conflicts
 from .definitions import Definition
 from .flows import Flow, balances
 from .fonts import check_fonts
@@ -28,30 +28,44 @@ class System(NamedTuple):
     flows: tuple[Flow, ...]
     vocabulary: Vocabulary
     as_read: tuple[str, ...]
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+    quotes: tuple[str, ...]
 
 
 def read_system(text: str, declared: Vocabulary, infected: Sequence[str], reported: Sequence[str]) -> System:
     statements = read_statements(text, declared)
-    lines = []
+    with quoting(statements.quotes):
+        return _system(statements, declared, infected, reported)
+
+
+@contextmanager
+def quoting(quotes: Sequence[str]) -> Iterator[None]:
+    """Puts the equation as it was typed below each refusal of one, in the order of the equations."""
+    try:
+        yield
+    except InputError as error:
+        faults = [
+            (int(x[1]), x.string) for line in str(error).split("\n") if (x := re.match(r"equation (\d+): ", line))
+        ]
+        if not faults:
+            raise
+        raise listed([quoted(fault, quotes[number - 1]) for number, fault in sorted(set(faults))]) from None
+
+
+def _system(statements: Statements, declared: Vocabulary, infected: Sequence[str], reported: Sequence[str]) -> System:
+    lines, faults = list[Line](), list(statements.faults)
     for number, pieces in enumerate(statements.each, 1):
-        with _at(place := f"equation {number}"):
-            lines.append(read_line(pieces, place))
+        with at(place := f"equation {number}", faults):
+            lines += [read_line(pieces, place)] if pieces else []
     rates = rates_among(lines, declared, {*declared.started, *map(base_of, infected)}, statements.script.returned)
     vocabulary = _with_lines(declared, lines, rates, statements.script.is_seen)
 
     spelled = []
     for line in lines:
-        with _at(line.place):
+        with at(line.place, faults):
             is_foreign = statements.is_latex or line.is_pasted or line.name in rates
             spelled.append(respell(line.right, vocabulary, is_foreign, is_rate=_is_rate(line, rates)))
+    if faults:
+        raise InputError("\n".join(faults))
     vocabulary = replace(vocabulary, runs_together=frozenset(name for right in spelled for name in right.splits))
     rights = [Definition(right.tokens, line.place) for line, right in zip(lines, spelled, strict=True)]
     flows = tuple(Flow(x.name, x.target, rate) for x, rate in zip(lines, rights, strict=True) if x.kind == "flow")
@@ -66,7 +80,7 @@ def read_system(text: str, declared: Vocabulary, infected: Sequence[str], report
     is_pasted = statements.is_pasted or bool(rates) or any(line.is_pasted for line in lines)
     is_pasted |= any(right.is_pasted for right in spelled)
     as_read = _as_read(equations, states, flows if declared.indexed else ()) if is_pasted else ()
-    return System(equations, states, flows, vocabulary, tuple(as_read))
+    return System(equations, states, flows, vocabulary, tuple(as_read), tuple(statements.quotes))
 
 
 def _is_rate(line: Line, rates: dict[str, str]) -> bool:
@@ -80,23 +94,20 @@ def _check_text(statements: Statements, lines: list[Line], spelled: list[Spelled
             f"equation {statements.joined}: a line starts with an operator, and in a script the statement has ended on "
             "the line above. If the term belongs to it, move the operator to the end of that line. If not, remove it."
         )
-    used = {base_of(piece.text) for line in lines for piece in line.right if piece.kind == "name"}
-    for conflict in conflicts(statements.script, vocabulary, used):
-        raise InputError(f"[model] equations: {conflict}")
     splits = {name: parts for right in spelled for name, parts in right.splits.items()}
     check_fonts(zip((line.place for line in lines), statements.each, strict=True), splits, vocabulary)
     for line, right in () if statements.is_latex else zip(lines, spelled, strict=True):  # There each letter is a name.
-        with _at(line.place):
+        with at(line.place):
             check_splits(line.right, right.splits, vocabulary)
 
 
 def _with_lines(declared: Vocabulary, lines: Sequence[Line], rates: dict[str, str], is_script: bool) -> Vocabulary:
     states = [name for line in lines if line.kind != "named" for name in (line.name, line.target) if name]
     timed = (
-        base_of(line.right[at - 2].text)
+        base_of(line.right[i - 2].text)
         for line in lines
-        for at, piece in enumerate(line.right)
-        if piece.text == "t" and at > 1 and [each.text for each in line.right[at - 1 : at + 2]] == ["(", "t", ")"]
+        for i, piece in enumerate(line.right)
+        if piece.text == "t" and i > 1 and [each.text for each in line.right[i - 1 : i + 2]] == ["(", "t", ")"]
     )
     return replace(
         declared,

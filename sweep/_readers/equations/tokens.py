@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from sweep._support.errors import InputError
 
-from .typography import is_raised, normalise, plain
+from .typography import is_raised, normalise, plain, signs_as_words
 
 MAX_CHARACTERS = 1_000_000  # A dense model of 100 states takes a fifth of this.
 MAX_NAME = 100  # An axis's name becomes a folder's name.
@@ -32,7 +32,8 @@ _POWER = re.compile(r"\s*(?:\^|\*\*)")
 _ROUNDING = str.maketrans({"⌊": " math.floor(", "⌈": " math.ceil(", "⌋": ")", "⌉": ")", "∅": "0"})
 _ADVICE = {
     "?": "Write a choice as 'a if t < 30 else b'.",
-    '$@"': "Write each parameter by its name alone, and give its value under [parameters].",
+    "@": "For a product with a matrix, write sum(C[a,b]*I[b]) with [indices], or paste the whole function.",
+    '$"': "Write each parameter by its name alone, and give its value under [parameters].",
     "⇌⇄↔": "Write one flow for each direction.",
     "∫": "Make the integral a state, whose rate is the integrand.",
     "∑∏": "Write out each term, or write sum(x[a]) with the members of a under [indices].",
@@ -111,6 +112,7 @@ def scan(line: str, indexed: bool) -> list[Piece]:
     """`indexed` makes square brackets part of the name that they touch."""
     if dotted := _RAISED_POINT.search(line):
         raise InputError(f"'{dotted[0]}' may be a decimal or a product. Write it with '.' or with '*'.")
+    line = signs_as_words(line) if "₋" in line or "₊" in line else line
     return list(_scan(plain(line) if line.isascii() else plain(line).translate(_ROUNDING), indexed))
 
 

@@ -1,5 +1,6 @@
 """Plain spellings for the characters that come with text pasted from a paper or a word processor."""
 
+import re
 import unicodedata
 
 _SIGNS = {
@@ -36,6 +37,14 @@ def plain(text: str) -> str:
 def visible(text: str) -> str:
     """Without invisible characters, or spaces at the ends."""
     return text.translate(dict.fromkeys(map(ord, INVISIBLE))).strip()
+
+
+def signs_as_words(text: str) -> str:
+    """A rate constant such as k_{-1} or k₋₁ is called k_minus1."""
+    text = re.sub(
+        r"_\{([-−+]\w+)\}|_([-−+]\w+)$", lambda found: "₊₋"[found[0].count("+") == 0] + (found[1] or found[2])[1:], text
+    )
+    return text.replace("₋", "_minus").replace("₊", "_plus")
 
 
 def is_raised(character: str) -> bool:

@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
+from sweep._spec import fields
 from sweep._support.errors import InputError
 
 from .members import Index, WrongShape, are_bounds, are_members, arrange, counts, key, respelt, wrong_shape
@@ -17,6 +17,9 @@ from .sheets import Sheet, is_total, read_sheet
 
 
 def read_layout(sheet: Sheet, indices: Sequence[Index], column: object) -> np.ndarray:
+    if sheet.filtered:
+        column = column if column is None else sheet.title(sheet.find(column))
+        sheet = _of_columns(sheet, [i for i in range(sheet.width) if i not in sheet.filtered])
     try:
         return _read(_without_totals(sheet, indices), indices, column)
     except WrongShape as error:
@@ -35,13 +38,13 @@ def _read(sheet: Sheet, indices: Sequence[Index], column: object) -> np.ndarray:
     return _read_long(sheet, indices, column)
 
 
-def read_lone_column(split: Sheet, path: Path, index: Index) -> Sheet:
+def read_lone_column(split: Sheet, table: fields.Table, index: Index) -> Sheet:
     """'0,5' and '12 000' are one number or two. Gives whichever reading of the file can be a vector."""
     lines = [row.number for row in split.rows]
     joined = (split.delimiter.join(row.cells) for row in split.rows)
     if split.header or split.width == 1 or len(lines) == 1 or not all(map(is_number, joined)):
         return split
-    whole = read_sheet(path, split=False)
+    whole = read_sheet(table, split=False)
     labels = split.cells(0)
     if split.width > 2 or not _are_labels(labels, index) or any(re.match(r"0\d", cell) for cell in split.cells(1)):
         return whole
@@ -82,22 +85,17 @@ def _without_totals(sheet: Sheet, indices: Sequence[Index]) -> Sheet:
     return replace(sheet, header=header, rows=rows)
 
 
-def _raise_header(sheet: Sheet) -> Sheet:
-    first, width = sheet.rows[0].cells, max(len(row.cells) for row in sheet.rows)
-    return replace(sheet, header=[""] * (width - len(first)) + first, rows=sheet.rows[1:])
-
-
 def _with_numeric_header(sheet: Sheet, index: Index, column: object) -> Sheet:
     """A vector's header may be numbers: members above one row, years above columns, or the 0 that pandas writes."""
     first, size = sheet.rows[0].cells, len(index[1])
     if len(sheet.rows) == 2 and len(first) == size > 2 and _are_labels(first, index):
-        return _raise_header(sheet)
+        return sheet.with_first_row_as_header()
     if sheet.header or len(sheet.rows) < 2 or sheet.width < 2:
         return sheet
     named = isinstance(column, str) and column in first
     corner = not first[0] or key(first[0]) == key(index[0]) or (_is_word(first[0]) and counts(sheet.cells(0)[1:]))
     above_members = not are_members(first[:1], index[1]) and are_members(sheet.cells(0)[1:], index[1])
-    return _raise_header(sheet) if named or corner or (above_members and _is_word(first[0])) else sheet
+    return sheet.with_first_row_as_header() if named or corner or (above_members and _is_word(first[0])) else sheet
 
 
 def _is_one_row(sheet: Sheet, index: Index) -> bool:
@@ -136,7 +134,7 @@ def _read_matrix(sheet: Sheet, indices: Sequence[Index]) -> np.ndarray:
         fits = len(below) == len(rows[1]) and (len(first) == len(columns[1]) or _are_labels(below, rows))
         spare = fits and _are_labels(first[-len(columns[1]) :], columns)
         if spare or (corner and _are_labels(first[1:] or first, columns)):
-            sheet = _raise_header(sheet)
+            sheet = sheet.with_first_row_as_header()
     sheet = _with_labels_first(sheet, rows)
     cells, header = sheet.cells(0), sheet.header
     spare = sheet.width == len(columns[1]) + 1 and _are_labels(cells, rows)
@@ -160,9 +158,12 @@ def _with_labels_first(sheet: Sheet, rows: Index) -> Sheet:
     if words in ([], [0]):
         return sheet
     labels = [i for i in words if are_members(sheet.cells(i), rows[1])] or [i for i in words if i == 0]
-    kept = labels[:1] + [i for i in columns if i not in words]
-    header = [sheet.header[i] for i in kept if sheet.header]
-    return replace(sheet, header=header, rows=[Row(row.number, [row.cell(i) for i in kept]) for row in sheet.rows])
+    return _of_columns(sheet, labels[:1] + [i for i in columns if i not in words])
+
+
+def _of_columns(sheet: Sheet, kept: Sequence[int]) -> Sheet:
+    rows = [Row(row.number, [row.cell(i) for i in kept]) for row in sheet.rows]
+    return replace(sheet, header=[sheet.header[i] for i in kept if sheet.header], rows=rows, filtered=())
 
 
 def _is_corner(header: list[str], indices: Sequence[Index]) -> bool:
@@ -200,7 +201,7 @@ def _read_long(sheet: Sheet, indices: Sequence[Index], column: object) -> np.nda
         if given.setdefault(entry, row.number) != row.number:
             raise InputError(
                 f"{sheet.source}, row {row.number}: [{','.join(entry)}] is also in row {given[entry]}. "
-                "Keep one row for each entry."
+                'Keep one row for each entry, or choose some, as in where = { setting = "home" }.'
             )
         array[tuple(position[label] for position, label in zip(positions, entry, strict=True))] = value
     if len(entries) < array.size:

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from sweep._spec import fields
-from sweep._support.errors import InputError
+from sweep._support.errors import InputError, at
 
 from .array_layouts import read_layout, read_lone_column
 from .members import Index, arrange, wrong_shape
 from .numerals import is_number
-from .sheets import frame_sheet, is_default, path_of, read_sheet
+from .sheets import TABLE_KEYS, frame_sheet, is_default, read_sheet
 
 MAX_ENTRIES = 2**20
 SPARE_ROWS = 50_000  # A file with more rows than entries by this many is not read to learn its shape.
-FILE_KEYS = ("file", "column", "order")
+FILE_KEYS = (*TABLE_KEYS, "column", "order")
 
 
 def read_array(value: Any, indices: Sequence[Index], place: str) -> np.ndarray:
@@ -36,14 +36,11 @@ def read_array(value: Any, indices: Sequence[Index], place: str) -> np.ndarray:
         raise InputError(f'{place}: there is no file. Write {{ file = "values.csv" }}, or a list.')
     if by_position := table.get("order") is not None:
         fields.choice(table["order"], f"{place}.order", ("file",))
-    try:
-        path, column = path_of(table["file"]), table.get("column")
-        sheet = read_sheet(path, most_rows=size + SPARE_ROWS)
+    with at(place):
+        sheet, column = read_sheet(table, most_rows=size + SPARE_ROWS), table.get("column")
         if len(indices) == 1 and column is None and sheet.delimiter in ", ":
-            sheet = read_lone_column(sheet, path, indices[0])
+            sheet = read_lone_column(sheet, table, indices[0])
         return read_layout(replace(sheet, by_position=by_position), indices, column)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _numbers(value: Any, indices: Sequence[Index], place: str) -> np.ndarray:

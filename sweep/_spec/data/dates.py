@@ -1,12 +1,15 @@
 """Dates as people write them. The order of day and month is settled once for a whole column, and never guessed."""
 
 import contextlib
+import functools
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
+from dateutil import parser
 
 from sweep._spec import fields
 from sweep._support.errors import InputError
@@ -14,20 +17,13 @@ from sweep._support.errors import InputError
 DAY = timedelta(days=1)
 EXCEL = "excel"  # The `date_format` of a spreadsheet's serial numbers.
 _EXCEL_EPOCH = datetime(1899, 12, 30)
-_LAST_SHORT_YEAR = 68  # 68 is 2068, and 69 is 1969, as in POSIX.
 _LONGEST_SHORT_SPAN = 70  # Years.
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:size]: i for i, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
 _FORMATS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%Y/%m/%d"}
-_CLOCK = re.compile(
-    r"(?:t|,? (?:at )?)(\d\d?)(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?= ?[ap]m))(?: ?([ap])\.?m\.?)?"
-    r" ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
-)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)(?:\.0*)?")
-_WEEK = re.compile(r"(\d{4})-?w(\d\d?)(?:-?([1-7]))?")
-_DASHES = str.maketrans(dict.fromkeys("‐‑–−", "-"))
+_WEEK = re.compile(r"(\d{4})-?w(\d\d?)(?:-?([1-7]))?", re.IGNORECASE)
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_DASHES = str.maketrans(dict.fromkeys("‐‑–−年月", "-") | {"日": " "})
 
 Readings = dict[str, datetime]  # by the order of day, month and year; "" if there is no doubt
 
@@ -105,53 +101,43 @@ def _read(value: Any, date_format: str | None) -> Readings:
     return {}
 
 
+class _Words(parser.parserinfo):
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        """68 is 2068 and 69 is 1969, as in POSIX, whatever today's date is."""
+        return year if century_specified or year > 99 else year + (2000 if year < 69 else 1900)
+
+
+_PARSER = parser.parser(_WORDS := _Words())
+
+
+@functools.lru_cache(maxsize=4096)
 def _readings(text: str) -> Readings:
-    if len(text) > 60 or not any(map(str.isdigit, text)):
-        return {}
     if text[4:5] == "-" == text[7:8]:
         with contextlib.suppress(ValueError):
             return {"": datetime.fromisoformat(text)}
-    text = _WEEKDAY.sub("", " ".join(text.translate(_DASHES).casefold().split()).lstrip("'"))
-    clock = _CLOCK.search(text)
-    found = {}
-    for order, (year, month, day) in _calendar(text[: clock.start()] if clock else text).items():
-        full = int(year) + (0 if len(year) == 4 else 2000 if int(year) <= _LAST_SHORT_YEAR else 1900)
-        with contextlib.suppress(ValueError):
-            if len(year) in (2, 4):
-                found[order] = datetime.combine(date(full, int(month), int(day)), _time(clock) if clock else time())
-    return found
-
-
-def _time(clock: re.Match[str]) -> time:
-    hour, minute, second, half, zone = clock.groups()
-    hour = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-    return time.fromisoformat(
-        f"{hour:02}:{minute or '00'}:{second or '00'}{'Z' if (zone or '').isalpha() else zone or ''}"
-    )
-
-
-def _calendar(text: str) -> dict[str, tuple[str, str | int, str | int]]:
-    """The year, the month and the day, in each order that the text allows."""
-    if found := _NUMERIC.fullmatch(text):
-        a, _, b, c = found.groups()
-        return {"": (a, b, c)} if len(a) == 4 else {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
-    if found := _COMPACT.fullmatch(text) or re.fullmatch(r"(\d{4})年(\d\d?)月(\d\d?)日", text):
-        return {"": (found[1], found[2], found[3])}
-    if found := re.fullmatch(r"(\d{4})[-/](\d\d)", text):
-        return {"": (found[1], found[2], 1)}
-    if found := _WEEK.fullmatch(text):
-        with contextlib.suppress(ValueError):
-            day = date.fromisocalendar(int(found[1]), int(found[2]), int(found[3] or 1))
-            return {"": (str(day.year), day.month, day.day)}
-    words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b( of)?", "", text))
-    months, numbers = [_MONTHS[word] for word in words if word in _MONTHS], [w for w in words if w.isdecimal()]
-    if len(months) != 1 or len(words) != 1 + len(numbers):
-        return {}
-    if len(numbers) == 1 and len(numbers[0]) == 4:
-        return {"": (numbers[0], months[0], 1)}
-    if len(numbers) == 2:
-        day_number, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        return {"": (year, months[0], day_number)}
+    text = " ".join(text.translate(_DASHES).split()).lstrip("'")
+    with contextlib.suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
+        if found := _COMPACT.fullmatch(text):
+            return {"": datetime(*map(int, found.groups()))}  # type: ignore[arg-type]
+        if found := _WEEK.fullmatch(text):
+            return {"": datetime.fromisocalendar(int(found[1]), int(found[2]), int(found[3] or 1))}
+        if len(text) > 60 or not re.search(r"\d\d", text) or re.fullmatch(r"[-+]?[\d,]*\.?\d*(e[-+]?\d+)?", text):
+            return {}
+        if not (found := _NUMERIC.search(text)):
+            is_dated = re.search(rf"^\d{{4}}[-/]\d\d$|{_MONTH}", text, re.IGNORECASE)
+            moment = _PARSER.parse(text, datetime.min, dayfirst=not text[:4].isdigit()) if is_dated else datetime.min
+            return {"": moment} if moment.year > 1 and re.search(r"\d{4}|\d\D+\d", text) else {}
+        (a, _, b, c), rest = found.groups(), f"{text[: found.start()]} {text[found.end() :]}".strip(" ,")
+        if rest and not re.search(r"\d:\d|[ap]\.?m|^[a-z]+$", rest, re.IGNORECASE):  # a time of day, or a weekday
+            return {}
+        clock = _PARSER.parse(rest.removeprefix("T"), datetime.min).timetz() if rest else time()
+        orders = {"": (a, b, c)} if len(a) == 4 else {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+        readings: Readings = {}
+        for order, (year, month, day) in orders.items():
+            with contextlib.suppress(ValueError):
+                day_of = date(_WORDS.convertyear(int(year)), int(month), int(day))
+                readings |= {order: datetime.combine(day_of, clock)} if len(year) in (2, 4) else {}
+        return readings
     return {}
 
 

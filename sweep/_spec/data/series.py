@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep._spec import fields
-from sweep._support.errors import InputError
+from sweep._support.errors import InputError, at
 
 from .dates import DAY, is_date, looks_compact, read_dates
 from .numerals import Cell, is_missing, is_number, read_numbers
-from .sheets import Sheet, frame_sheet, is_total, path_of, read_sheet
+from .rows import Row
+from .sheets import TABLE_KEYS, Sheet, dates_among, frame_sheet, is_total, listed, read_sheet
 
+SERIES_KEYS = (*TABLE_KEYS, "column", "time", "values", "date_format")
 MAX_KNOTS = 1_000_000
 _TIME_HEADER = re.compile(r"(t|time|date|day|week|year|datetime|timestamp)( ?[(\[].*)?", re.IGNORECASE)
 
@@ -26,6 +28,7 @@ class Series(NamedTuple):
 
     times: list[float] | list[datetime]
     values: list[float]
+    places: list[str]  # of each, for messages
 
     @property
     def is_dated(self) -> bool:
@@ -38,18 +41,15 @@ def read_series(table: fields.Table, place: str) -> Series:
     if "file" in table:
         if values is not None:
             raise InputError(f"{place}: there is both a file and values. Remove one.")
-        try:
-            sheet = read_sheet(path_of(table["file"]), lambda cell: is_number(cell) or is_date(cell))
-            return _from_sheet(sheet, table, date_format)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+        with at(place):
+            return _from_sheet(read_sheet(table, lambda cell: is_number(cell) or is_date(cell)), table, date_format)
     if hasattr(values, "columns"):
         return _from_frame(values, table, date_format, place)
-    if "column" in table:
-        raise InputError(f"{place}: 'column' chooses from a file, and there is none. Add the file, or remove it.")
+    for key in table.keys() & {"column", "sheet", "where"}:
+        raise InputError(f"{place}: '{key}' chooses from a file, and there is none. Add the file, or remove it.")
     times = table.get("time", _own_times(values, place))
     if times is None or values is None:
-        raise InputError(f'{place}: an input needs a file, or time and values. Write {{ file = "series.csv" }}.')
+        raise InputError(f'{place}: a series needs a file, or time and values. Write {{ file = "series.csv" }}.')
     return _from_lists(times, values, date_format, place)
 
 
@@ -58,7 +58,7 @@ def _own_times(values: Any, place: str) -> Any:
     if hasattr(values, "dims") and getattr(values, "ndim", 0) == 1:
         return values[values.dims[0]] if values.dims[0] in values.coords else None
     if hasattr(values, "dims"):
-        raise InputError(f"{place}: an input has one dimension, time. Select one series, as with .sel().")
+        raise InputError(f"{place}: a series has one dimension, time. Select one series, as with .sel().")
     return values.index if hasattr(values, "iloc") else None
 
 
@@ -67,7 +67,7 @@ def _from_frame(frame: Any, table: fields.Table, date_format: str | None, place:
         return _from_lists(frame.index, frame.iloc[:, 0], date_format, place)
     if frame.index.dtype.kind == "m":
         frame = frame.set_axis(frame.index / DAY)
-    return _from_sheet(frame_sheet(frame, place), table, date_format)
+    return _from_sheet(frame_sheet(frame, place).where(table.get("where", {})), table, date_format)
 
 
 def _items(given: Any, place: str) -> list[Any]:
@@ -116,7 +116,7 @@ def _time_column(sheet: Sheet, values: int | None) -> int:
     others = [column for column in [each for each in dated if each in timed] + dated + timed if column != values]
     if 0 in (*timed, *dated) or not others or (sheet.width == 2 and values is None and not dated):
         return 0
-    is_spare = values != 0 and sheet.width > 2 and not sheet.numbers_its_rows()
+    is_spare = values != 0 and sheet.width > 2 and not sheet.numbers_its_rows() and others[0] not in dated
     if is_spare and is_number(first[0]) and len(set(first)) == len(first):
         raise InputError(
             f"{sheet.source}: the times could be in the column {sheet.title(0)} or in {sheet.title(others[0])}. "
@@ -132,9 +132,32 @@ def _has_numeric_header(sheet: Sheet) -> bool:
     return [any(map(str.isdigit, row.cells[0])) for row in sheet.rows[:2]] == [False, True]
 
 
+def _turned(sheet: Sheet, dates: dict[int, str]) -> Sheet:
+    """The one row under a header of dates, as two columns."""
+    if len(sheet.rows) > 1:
+        raise InputError(
+            f"{sheet.source}: dates run across the header, and {len(sheet.rows):,} rows are left."
+            + _to_choose(sheet, dates)
+        )
+    (row,) = sheet.rows
+    rows = [Row(row.number, [date, row.cell(column)]) for column, date in dates.items()]
+    return replace(sheet, header=["date", "of values"], rows=rows, filtered=())
+
+
+def _to_choose(sheet: Sheet, others: Collection[int]) -> str:
+    """Advice, if a column of words tells several series apart."""
+    words = {i: list(dict.fromkeys(sheet.cells(i))) for i in range(len(sheet.header)) if i not in others}
+    choices = [(i, cells) for i, cells in words.items() if cells[1:] and not any(map(is_number, cells))]
+    column, cells = max(choices, key=lambda choice: "" not in choice[1], default=(0, []))
+    example = f'where = {{ "{sheet.title(column)}" = "{"".join(cells[:1])}" }}'
+    return f" Choose among {listed(cells, 4)}, as in {example}." * bool(cells)
+
+
 def _from_sheet(sheet: Sheet, table: fields.Table, date_format: str | None) -> Series:
+    if len(dates := dates_among(sheet.header)) > 1 and table.keys().isdisjoint({"column", "time"}):
+        sheet = _turned(sheet, dates)
     if _has_numeric_header(sheet):
-        sheet = replace(sheet, header=sheet.rows[0].cells, rows=sheet.rows[1:])
+        sheet = sheet.with_first_row_as_header()
     if len(sheet.rows) > 1 and is_total(sheet.rows[-1].cells[0]):
         sheet = replace(sheet, rows=sheet.rows[:-1])
     if len(sheet.rows) > MAX_KNOTS:
@@ -156,10 +179,12 @@ def _from_sheet(sheet: Sheet, table: fields.Table, date_format: str | None) -> S
     dated = bool(date_format) or not any(map(is_number, times)) or all(map(looks_compact, times))
     dated = dated or any(is_date(time) for time in times[:2] if not is_number(time))
     cells += [] if dated else [Cell(row.cell(when), row.number, sheet.title(when)) for row in rows]
-    dates = read_dates(times, lambda i: f"{sheet.source}, row {rows[i].number}", date_format) if dated else []
+    moments = read_dates(times, lambda i: f"{sheet.source}, row {rows[i].number}", date_format) if dated else []
     numbers = iter(read_numbers(cells, sheet.delimiter, sheet.source))
     values = [math.nan if is_missing(row.cell(what)) else next(numbers) for row in rows]
-    return _in_order(dates or list(numbers), values, sheet.source, lambda i: f"row {rows[i].number}")
+    if len(set(times)) < len(times) and (advice := _to_choose(sheet, [when, what])):
+        raise InputError(f"{sheet.source}: there are several rows for one time.{advice}")
+    return _in_order(moments or list(numbers), values, sheet.source, lambda i: f"row {rows[i].number}")
 
 
 def _in_order(times: Sequence[Any], values: Sequence[float], place: str, row: Callable[[int], str]) -> Series:
@@ -172,7 +197,7 @@ def _in_order(times: Sequence[Any], values: Sequence[float], place: str, row: Ca
                 f"{place}, {row(after)}: the time {shown(times[after])} is also in {row(before)}. "
                 'Keep one value for each time. For a jump, use interpolation = "step".'
             )
-    return Series([times[i] for i in order], [values[i] for i in order])
+    return Series([times[i] for i in order], [values[i] for i in order], [f"{place}, {row(i)}" for i in order])
 
 
 def shown(time: float | datetime) -> str:

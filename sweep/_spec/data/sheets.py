@@ -1,12 +1,10 @@
-"""The table in a file whose headers are not known beforehand: a matrix, a vector or a time series."""
+"""The one reader of tables, for series, observations, matrices, vectors and draws: its header, body and rows."""
 
-import csv
-import itertools
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,16 +12,14 @@ from typing import Any
 from sweep._spec import fields
 from sweep._support.errors import InputError, suggest
 
-from .files import read_small_text
+from .dates import is_date
 from .numerals import Cell, is_missing, is_number, read_numbers
-from .rows import INDEX_HEADERS, UNSPLIT, Row, check_quotes, header_cells, is_remark, read_rows, split_rows
+from .rows import SAMPLED_ROWS, Row, read_rows
 
-MAX_ROWS = 1_100_000
-MAX_COLUMNS = 20_000
-MAX_CELLS = 5_000_000
-# The later ones also occur inside cells, so the first that splits most rows wins.
-_DELIMITERS = ("\t", ";", "|", ",", " ")
-_SAMPLED_ROWS = 200
+TABLE_KEYS = ("file", "sheet", "where")
+MAX_ROWS, MAX_CELLS = 1_100_000, 5_000_000
+# What R, pandas and people call a column that only numbers the rows.
+INDEX_HEADERS = ("", "unnamed: 0", "x", "...1", "index", "id", "row", "sample", "draw", "run")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|all( ages)?", re.IGNORECASE)
 _NOTE = re.compile(r"(sources?|notes?|generated|exported|downloaded|updated)\b", re.IGNORECASE)
 _RULE = re.compile(r"[-=:+| ]+|[(\[][^()\[\]]*[)\]]|%|")
@@ -37,6 +33,9 @@ class Sheet:
     delimiter: str = ","
     beside: Sequence[Row] = ()  # the rows next to the table that were taken as titles or notes
     by_position: bool = False  # whether the user has said that its order is the members' order
+
+    remarks: Sequence[Row] = ()
+    filtered: Sequence[int] = ()  # the columns that `where` has made the same in every row
 
     @cached_property
     def width(self) -> int:
@@ -84,7 +83,7 @@ class Sheet:
 
     def only_values(self, others: Sequence[int]) -> int:
         """The one column of numbers that is not among `others`."""
-        rest = [column for column in range(self.width) if column not in others]
+        rest = [column for column in range(self.width) if column not in (*others, *self.filtered)]
         found = [column for column in rest if any(map(is_number, self.cells(column)))] or rest[-1:]
         if not found:
             raise InputError(f"{self.source}: there is no column of values. Add one at the right.")
@@ -95,6 +94,23 @@ class Sheet:
                 f"Choose one, as in column = {example}."
             )
         return found[0]
+
+    def with_first_row_as_header(self) -> "Sheet":
+        first, width = self.rows[0].cells, max(len(row.cells) for row in self.rows)
+        return replace(self, header=[""] * (width - len(first)) + first, rows=self.rows[1:])
+
+    def where(self, wanted: Mapping[str, object]) -> "Sheet":
+        is_headed = wanted and self.rows[1:] and {*wanted} <= {*self.rows[0].cells}
+        sheet = self.with_first_row_as_header() if is_headed else self
+        for name, value in wanted.items():
+            column = sheet.find(name, "where")
+            rows = [row for row in sheet.rows if _comparable(row.cell(column)) == _comparable(str(value))]
+            if not rows:
+                others = list(dict.fromkeys(sheet.cells(column)))
+                advice = suggest(str(value), others) or f" Some that it has are {listed(others)}."
+                raise InputError(f"{self.source}: no row that is left has '{value}' under {name}.{advice}")
+            sheet = replace(sheet, rows=rows, filtered=[*sheet.filtered, column])
+        return sheet
 
     def numbers_its_rows(self) -> bool:
         """Whether the first column is what R and pandas add when they save a table."""
@@ -107,6 +123,14 @@ def _folded(name: str) -> str:
     return "_".join(name.casefold().split())
 
 
+def _comparable(cell: str) -> str | float:
+    return float(cell) if re.fullmatch(r"-?\d+(\.\d*)?", cell) else _folded(cell)
+
+
+def is_note(row: Row) -> bool:
+    return bool(_NOTE.match(row.cells[0]))
+
+
 def listed(names: Sequence[str], most: int = 8) -> str:
     shown = [name[:40] for name in names if name]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
@@ -116,7 +140,7 @@ def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(label))
 
 
-def path_of(file: object) -> Path:
+def _path_of(file: object) -> Path:
     if not isinstance(file, str | os.PathLike):
         raise fields.wrong(file, "file", "a path in quotes")
     if "://" in str(file):  # Not quoted, as a URL may hold a password.
@@ -125,19 +149,30 @@ def path_of(file: object) -> Path:
 
 
 def read_sheet(
-    path: Path, is_value: Callable[[str], bool] = is_number, *, split: bool = True, most_rows: int = MAX_ROWS
+    table: fields.Table, is_value: Callable[[str], bool] = is_number, *, split: bool = True, most_rows: int = MAX_ROWS
 ) -> Sheet:
     """The rows that hold values, and the header above them, without the titles and notes around them."""
-    text, file = read_small_text(path), path.name
-    _check_size(text, file, most_rows)
-    delimiter = _find_delimiter(text, is_value) if split else UNSPLIT
-    everything = [row for row in read_rows(text, delimiter, file) if not _is_rule(row)]
-    rows = _body([row for row in everything if not is_remark(row)], is_value)
-    if not rows:
-        first = text.strip().partition("\n")[0].strip()[:60]
-        found = f"no row holds numbers; the first is {first!r}" if first else "the file is empty"
+    path, where = _path_of(table["file"]), table.get("where") or {}
+    if not isinstance(where, Mapping) or any(fields.is_sequence(x) or isinstance(x, Mapping) for x in where.values()):
+        raise fields.wrong(where, "where", 'one value for each column, as in { location = "Italy" }')
+    words = [word for value in where.values() if isinstance(value, str) for word in re.findall(r"[^\W\d_]+", value)]
+    everything, delimiter = read_rows(
+        path, table.get("sheet"), is_value, words, MAX_ROWS if where else most_rows, split
+    )
+    everything, file = [row for row in everything if not _is_rule(row)], path.name
+    if not (rows := _body([row for row in everything if not row.is_remark], is_value)):
+        found = (
+            f"no row holds numbers; the first is {' '.join(everything[0].cells)[:60]!r}"
+            if everything
+            else "the file is empty"
+        )
         raise InputError(f"{file}: {found}. Save the table as CSV.")
-    check_quotes([row for row in everything if row.number >= rows[0].number], file)
+    for row in (row for row in everything if row.number >= rows[0].number and "\n" in "".join(row.cells)):
+        broken = next(cell for cell in row.cells if "\n" in cell)
+        raise InputError(
+            f"{file}, above row {row.number}: the cell {broken[:20]!r} runs over several rows. "
+            "Close its quote, or remove its line breaks."
+        )
     above = [row for row in everything if row.number < rows[0].number]
     header, taken = _header(above, rows, delimiter)
     below = [row for row in everything if row.number > rows[-1].number]
@@ -148,24 +183,18 @@ def read_sheet(
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     if margin and not any(header[:margin]):
         header, rows = header[margin:], [Row(row.number, row.cells[margin:]) for row in rows]
-    sheet = Sheet(file, header, rows, delimiter, [row for row in beside if not is_remark(row)])
+    remarks = [row for row in everything if row.is_remark]
+    sheet = Sheet(file, header, rows, delimiter, [row for row in beside if not row.is_remark], remarks=remarks)
+    if rows[1:] and len(dates_among(rows[0].cells)) > len(dates_among(rows[1].cells)) + 1:
+        sheet = sheet.with_first_row_as_header()
     _check_widths(sheet)
-    return sheet
+    return sheet.where(where) if where else sheet
 
 
-def _check_size(text: str, file: str, most_rows: int) -> None:
-    def check(count: int, most: int, what: str) -> None:
-        if count > most:
-            raise InputError(f"{file}: there are {count:,} {what}, and the limit is {most:,}. Is it the right file?")
-
-    check(text.count("\n"), most_rows, "rows")
-    check(_most_cells(text), MAX_CELLS, "cells")
-    check(_most_cells(max(text.split("\n"), key=len)), MAX_COLUMNS, "columns")
-
-
-def _most_cells(text: str) -> int:
-    """Counted before anything is split. Spaces that only align columns do not count."""
-    return max(text.count(" ") - 2 * text.count("  "), *map(text.count, _DELIMITERS[:-1]))
+def dates_among(header: Sequence[str]) -> dict[int, str]:
+    """By their columns. R puts an X before each."""
+    cells = (re.sub(r"^X(\d+)\.(\d+)\.(\d+)$", r"\1/\2/\3", cell) for cell in header)
+    return {column: cell for column, cell in enumerate(cells) if not is_number(cell) and is_date(cell)}
 
 
 def _is_rule(row: Row) -> bool:
@@ -184,33 +213,17 @@ def _check_widths(sheet: Sheet) -> None:
                 )
 
 
-def _find_delimiter(text: str, is_value: Callable[[str], bool]) -> str:
-    counts = {}
-    for delimiter in _DELIMITERS:
-        try:
-            rows = [row for row in itertools.islice(split_rows(text, delimiter), _SAMPLED_ROWS) if not is_remark(row)]
-        except csv.Error:
-            continue
-        counts[delimiter] = sum(len(row.cells) > 1 and any(map(is_value, row.cells)) for row in rows)
-    lines = itertools.islice(re.finditer(r"[^\n]+", text), _SAMPLED_ROWS)
-    most = max([*counts.values(), sum(is_value(line[0].strip(' "\t;,')) for line in lines)])
-    if found := [delimiter for delimiter, count in counts.items() if 2 * count > most]:
-        return found[0]
-    # A spreadsheet ends each row of a lone column with delimiters, if its title is wider.
-    return next((each for each in _DELIMITERS[:-1] if text.rstrip("\n").endswith(each)), UNSPLIT)
-
-
 def _body(rows: list[Row], is_value: Callable[[str], bool]) -> list[Row]:
     """From the first row of values to the last. A title may hold a number too, as in 'Year,2020'."""
     valued = [i for i, row in enumerate(rows) if any(map(is_value, row.cells))]
     if not valued:
         return []
     width = max(Counter(len(rows[i].cells) for i in valued).items(), key=lambda item: item[::-1])[0]
-    has_notes = not _NOTE.match(rows[valued[len(valued) // 2]].cells[0])  # Or else such words are the labels.
-    while has_notes and _NOTE.match(rows[valued[-1]].cells[0]):
+    has_notes = not is_note(rows[valued[len(valued) // 2]])  # Or else such words are the labels.
+    while has_notes and is_note(rows[valued[-1]]):
         valued.pop()
     first, last = valued[0], valued[-1]
-    for i in range(first, min(last, _SAMPLED_ROWS)):
+    for i in range(first, min(last, SAMPLED_ROWS)):
         cells = rows[i].cells
         if len(cells) >= width and is_value(cells[0]):
             break
@@ -233,8 +246,9 @@ def _header(above: list[Row], rows: list[Row], delimiter: str) -> tuple[list[str
     """The nearest row that is wide enough, which is not a comment if there is a choice."""
     width = max(len(row.cells) for row in rows)
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    for row in sorted(above, key=lambda row: (is_remark(row), -row.number)):
-        cells = header_cells(row)
+    for row in sorted(above, key=lambda row: (row.is_remark, -row.number)):
+        first, *rest = row.cells
+        cells = rest if first == "#" else [first.removeprefix("#").strip(), *rest]  # NumPy writes it as a comment.
         # R's write.table gives the row labels no header. Between commas, a decimal comma is the likelier cause.
         if len(cells) == usual - 1 > 1 and (delimiter != "," or set(cells) == {each.cells[0] for each in rows}):
             cells = ["", *cells]

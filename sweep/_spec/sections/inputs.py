@@ -9,12 +9,12 @@ import numpy as np
 
 from sweep._spec import fields
 from sweep._spec.data.dates import DAY, EXCEL, as_moment, days, read_date
-from sweep._spec.data.series import Series, read_series, shown
+from sweep._spec.data.series import SERIES_KEYS, Series, read_series, shown
 from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import TIME, Node
 from sweep_kernels.expressions.piecewise import piecewise
 
-INPUT_KEYS = ("file", "column", "time", "values", "interpolation", "date_format")
+INPUT_KEYS = (*SERIES_KEYS, "interpolation")
 INTERPOLATIONS = ("linear", "step", "spline")
 _DAY_UNITS = ("d", "day", "days")
 _SERIALS = (15_000, 75_000)  # The numbers that a spreadsheet gives to the dates from 1941 to 2105.

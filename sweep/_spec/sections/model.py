@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep._model import Model
-from sweep._readers.equations import Source, build_model, read_source, with_line_comments
+from sweep._readers.equations import Source, build_model, read_source
 from sweep._readers.groups import Groups, Indices, expand, label_members
 from sweep._spec import fields
 from sweep._spec.data.dates import read_date
@@ -19,6 +19,8 @@ MODEL_KEYS = (
     "name",
     "file",
     "equations",
+    "function",
+    "states",
     "infected",
     "new_infections",
     "disease_free",
@@ -32,19 +34,14 @@ MODEL_KEYS = (
 MOST_KEPT = 20_000  # Entries of matrices. A larger model's graphs take too much memory to keep.
 
 
-def read_model_table(given: fields.Table, *, is_stored: bool) -> fields.Table:
+def read_model_table(given: fields.Table) -> fields.Table:
     """The table as plain data."""
     given = fields.table(given, "[model]", MODEL_KEYS)
     if "equations" not in given:
         raise InputError(
-            "[model]: there are no equations. Give 'equations', or the 'name' of a built-in model, or an SBML 'file'."
+            "[model]: there are no equations. Give 'equations', a 'function', a built-in's 'name' or an SBML 'file'."
         )
-    data = {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
-    try:
-        # Done here, so that a store holds the text as it was read.
-        return data if is_stored else data | {"equations": with_line_comments(data["equations"])}
-    except InputError as error:
-        raise InputError(f"[model] equations: {error}") from None
+    return {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
 
 
 def source_of(model: fields.Table, events: fields.Table, reported: Sequence[str], indexed: bool) -> Source:

@@ -1,5 +1,6 @@
 """The `[samples]` table: a design, a file, or the user's own arrays."""
 
+import functools
 import hashlib
 import os
 from collections.abc import Collection, Mapping
@@ -9,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from sweep._spec import fields
-from sweep._spec.data.columns import match_name, read_columns
+from sweep._spec.data.columns import chosen_titles, match_name, read_columns, read_draws
+from sweep._spec.data.sheets import TABLE_KEYS, Sheet
 from sweep._support.errors import InputError
 
 from .axes import Axis, read_list
 from .designs import read_design
 
-SAMPLE_KEYS = ("method", "num", "seed", "ranges", "file")
+_FILE_KEYS = (*TABLE_KEYS, "columns")
+SAMPLE_KEYS = ("method", "num", "seed", "ranges", *_FILE_KEYS)
 _DIGESTS = "digests"  # stands for the user's own draws in a stored spec
 
 
@@ -34,11 +37,11 @@ def merge_samples(base: Any, over: Any, folder: Path) -> Any:
         raise InputError("[samples] file: this is a URL. Download the file, and give its path.")
     if over is None:
         if is_settings(base) and isinstance(base.get("file"), str | os.PathLike):
-            return {**base, "file": folder / os.path.expanduser(base["file"])}
-        return base
-    if is_settings(base) and is_settings(over) and "ranges" in base and over.get("file") is None:
-        return {**base, **over}
-    return over
+            base = {**base, "file": folder / os.path.expanduser(base["file"])}
+        over = base
+    elif is_settings(base) and is_settings(over) and "ranges" in base and over.get("file") is None:
+        over = {**base, **over}
+    return DrawsFile(over) if is_settings(over) and over.get("file") is not None else over
 
 
 def read_samples(given: Any, known: Collection[str]) -> tuple[list[Axis], fields.Table]:
@@ -52,12 +55,20 @@ def read_samples(given: Any, known: Collection[str]) -> tuple[list[Axis], fields
         )
     table = {key: value for key, value in fields.table(given, "[samples]", SAMPLE_KEYS).items() if value is not None}
     if "file" not in table:
-        return read_design(table, known)
-    if others := [key for key in table if key != "file"]:
+        return read_design(fields.table(table, "[samples]", SAMPLE_KEYS[:4]), known)
+    if others := [key for key in table if key not in _FILE_KEYS]:
         raise InputError(f"[samples]: '{others[0]}' belongs to a design, and a file brings its own draws. Remove one.")
-    if not isinstance(table["file"], str | os.PathLike):
-        raise fields.wrong(table["file"], "[samples] file", "a path in quotes")
-    return _own(read_columns(Path(os.path.expanduser(table["file"])), known), known)
+    sheet, titles = given.opened
+    return _own(read_columns(sheet, titles, known), known)
+
+
+class DrawsFile(dict[str, Any]):
+    """The table of a file of draws. Its titles are needed before the equations are read, and its numbers after."""
+
+    @functools.cached_property
+    def opened(self) -> tuple[Sheet, dict[int, str]]:
+        sheet, columns = read_draws(self), self.get("columns")
+        return sheet, chosen_titles(sheet, columns and fields.texts(columns, "[samples] columns", '["beta", "gamma"]'))
 
 
 def _arrays(given: Any, known: Collection[str]) -> Mapping[Any, Any]:

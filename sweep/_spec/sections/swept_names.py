@@ -33,13 +33,23 @@ class SweptNames(Collection[str]):
         """The key that u[old] or u_old means, or None."""
         base, parts = split(spelling)
         if base in self._bases and (not parts or spelling.endswith("]")):
+            shape = self._groups.shapes.get(self._bases[base], ())
+            if parts and not shape:
+                return None
             # A file's header arrives with its spaces as underscores.
-            key = subscripted(self._bases[base], ",".join(part.strip("_") for part in parts))
+            parts = [part.strip("_") for part in parts]
+            key = subscripted(self._bases[base], ",".join(map(self._member, parts, [*shape, *[""] * len(parts)])))
             return key if parts else self._bases[base]
         found = [key for prefix in self._bases for key in self._readings(prefix, spelling)]
         if len(found) > 1:
             raise InputError(f"{place}: '{spelling}' could be {' or '.join(found)}. Rename one of them.")
         return found[0] if found else None
+
+    def _member(self, part: str, index: str) -> str:
+        """A sampler counts named members from 1."""
+        members = self._groups.indices.members.get(index, ())
+        is_position = part.isdecimal() and 0 < int(part) <= len(members) and not any(map(str.isdecimal, members))
+        return members[int(part) - 1] if is_position else part
 
     def _readings(self, prefix: str, spelling: str) -> Iterator[str]:
         shape, indices = self._groups.shapes.get(self._bases[prefix]), self._groups.indices

@@ -100,9 +100,15 @@ class Requests:
     async def _send(self, method: str, arguments: dict[str, Any]) -> Reply | None:
         settings = sorted(item for item in os.environ.items() if item[0].startswith("AWS_"))
         files = _file_system(os.getpid(), repr((settings, fsspec.config.conf.get("s3"))))
-        call = getattr(await files.set_session(), method)
+        client = await files.set_session()
+        call, known = (
+            getattr(client, method),
+            client.meta.service_model.operation_model(client.meta.method_to_api_mapping[method]),
+        )
         # The user's own settings for s3fs, such as encryption, where the method takes them.
-        extra = files._get_s3_method_kwargs(call, files.req_kw)
+        extra = {
+            key: x for key, x in (files.s3_additional_kwargs | files.req_kw).items() if key in known.input_shape.members
+        }
         try:
             # The client's timeouts do not cover a server that stops taking an upload.
             limit = PATIENT_SECONDS + len(arguments["Body"]) / _SLOWEST_UPLOAD if "Body" in arguments else None

@@ -1,0 +1,95 @@
+"""The flow of control in a script: scopes, calls, jumps, and lines that could not be read."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from .syntax import Tree, within
+from .terms import Untranslatable
+
+STOPS = (("name", "stop"), ("name", "error"), ("name", "throw"))
+Faults = dict[int, str]  # by line
+
+
+class Blocked(BaseException):
+    """Is also the value of a name whose line could not be read. That matters only if the rates need the name."""
+
+    def __init__(self, faults: Faults) -> None:
+        self.faults = faults
+
+
+class Jump(BaseException):
+    """A return, a break, a continue or a raise."""
+
+    def __init__(self, kind: str, value: Any = None) -> None:
+        self.kind, self.value = kind, value
+
+
+@dataclass(eq=False)
+class Scope:
+    outer: Scope | None = None
+    values: dict[str, Any] = field(default_factory=dict)
+    fixed: Collection[str] = ()  # the names whose one assignment of a number is a default for the spec
+    shared: set[str] = field(default_factory=set)  # declared global
+    is_open: bool = False  # R's `with`, in which the states and the parameters go by their names
+
+
+class Evaluator(Protocol):
+    def value(self, tree: Tree, scope: Scope) -> Any: ...
+    def attempt(self, tree: Tree, scope: Scope) -> Any: ...
+
+
+@dataclass
+class Function:
+    interpreter: Evaluator
+    tree: Tree
+    home: Scope
+
+    def __call__(self, *values: Any, **keys: Any) -> Any:
+        _, words, defaults, _, _ = self.tree
+        rest = [word for word in words if word not in keys]
+        if len(values) > len(rest) or not keys.keys() <= {*words}:
+            raise Untranslatable(f"the function takes {', '.join(words) or 'nothing'}, and is given other arguments.")
+        scope = Scope(self.home, dict(zip(rest, values, strict=False)) | keys)
+        for word in words:
+            if word not in scope.values:
+                lacking: Tree = ("unread", f"the argument '{word}' is not given.", [], [])
+                scope.values[word] = self.interpreter.attempt(defaults.get(word, lacking), scope)
+        return self.result(scope)
+
+    def result(self, scope: Scope) -> Any:
+        *_, results, body = self.tree
+        try:
+            value = self.interpreter.value(body, scope)
+        except Jump as jump:
+            if jump.kind != "return":
+                raise
+            value = jump.value
+        return found(scope.values.get(results[0]) if results else value)
+
+
+def found(value: Any) -> Any:
+    if isinstance(value, Blocked):
+        raise value
+    return value
+
+
+def is_pure(tree: Tree) -> bool:
+    kinds = ("assign", "return", "break", "continue", "raise", "for", "unread")
+    return tree != ("block", []) and not any(part[0] in kinds or part in STOPS for part in within(tree))
+
+
+def held_by(data: Tree) -> Iterator[Tree]:
+    """The parts of as.list(c(state, parameters))."""
+    if data[0] == "call" and data[1][-1] in ("as.list", "c", "unlist") and not data[3]:
+        yield from (part for each in data[2] for part in held_by(each))
+    else:
+        yield data
+
+
+def only_stops(tree: Tree) -> bool:
+    if tree[0] in ("block", "line", "if"):
+        return all(map(only_stops, tree[1] if tree[0] == "block" else tree[2:]))
+    return tree == ("raise",) or (tree[0] == "call" and tree[1] in STOPS)
