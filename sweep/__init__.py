@@ -14,7 +14,10 @@ from sweep._api import (
     plot,
     report,
     run,
+    sobol_indices,
+    threshold,
     view,
+    weights,
 )
 from sweep._api import open as open  # It is not in `__all__`, so that `from sweep import *` spares the built-in.
 from sweep._support.errors import InputError
@@ -35,7 +38,10 @@ __all__ = [
     "plot",
     "report",
     "run",
+    "sobol_indices",
+    "threshold",
     "view",
+    "weights",
 ]
 
 __version__: str

@@ -297,6 +297,41 @@ def correlations(results: _Path | Dataset, of: str | DataArray | None = None) ->
     return correlate(Results.open(results), of)
 
 
+def threshold(results: _Path | Dataset, along: str, of: str = "R0", level: float = 1) -> DataArray:
+    """The lowest value of the axis `along` at which an output crosses `level`, located to the solver's precision.
+
+    `of` is an output such as "R0" or "peak:H". The result lies over the other dimensions, and is NaN where the output
+    does not cross the level between two values of the axis.
+    """
+    from sweep._run.thresholds import locate_threshold
+    from sweep._store.reading import Results
+
+    return locate_threshold(Results.open(results), along, of, level)
+
+
+def sobol_indices(results: _Path | Dataset, of: str | DataArray | None = None) -> DataFrame:
+    """The share of an output's variance that each sampled name accounts for. It needs `method = "saltelli"`.
+
+    `of` is as for `correlations`. The result has a row for each name, at each point of any other axes, and the columns
+    `first_order` and `total_order`, each with the `_low` and `_high` end of its 95% confidence interval.
+    """
+    from sweep._analysis.sobol import sobol_indices
+    from sweep._store.reading import Results
+
+    return sobol_indices(Results.open(results), of)
+
+
+def weights(results: _Path | Dataset) -> DataArray:
+    """The likelihood of each point, normalised over `sample`, or over the axes if there are no samples.
+
+    The sweep needs `[observations]`. A point that failed has the weight 0. The result is lazy if the dataset is.
+    """
+    from sweep._analysis.fit import weights
+    from sweep._store.reading import Results
+
+    return weights(Results.open(results))
+
+
 def plot(
     results: _Path | Dataset,
     file: _Path | None = None,
@@ -305,6 +340,14 @@ def plot(
     at: Mapping[str, float | str] | None = None,
     of: str | DataArray | None = None,
     ax: Axes | None = None,
+    along: str | None = None,
+    level: float | Iterable[float] | None = None,
+    summary: str | float | None = None,
+    baseline: str | None = None,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    size: tuple[float, float] | None = None,
 ) -> Axes:
     """Draw a sweep, and return the axes drawn on: with scenarios in panels, those of the first.
 

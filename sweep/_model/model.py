@@ -35,6 +35,8 @@ class Model:
     members: dict[str, Member] = field(default_factory=dict)  # for each indexed state, parameter and named expression
     shapes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the indices of S or C, as in ("a", "b")
     inputs: dict[str, Node] = field(default_factory=dict)  # graphs in time
+    strains: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the infected states that carry each
+    measured: dict[str, Node] = field(default_factory=dict)  # what observations are compared with, and their spreads
 
     @property
     def populations(self) -> bool:
