@@ -118,9 +118,67 @@ def latent_threshold(_: Path) -> Iterator[Row]:
     yield "A threshold that acts through a latent stage, over one that does not", f"{latent / direct:.0f}"
 
 
+def likelihood(_: Path) -> Iterator[Row]:
+    """The data are those of a point in the middle of the grid."""
+    times, equations = np.arange(1, 51) * 4.0, "cases = b*S*I/1e6\nS' = -cases\nE' = cases - E/3\nI' = E/3 - g*I"
+    tables: Tables = {"model": {"equations": equations}, "initial": {"S": 1e6, "I": 10}, "solver": {"t_end": 200}}
+    truth = run(tables, parameters={"b": 0.4, "g": 0.2}, output={"times": times, "flows": ["cases"]})
+    data = {
+        "time": times,
+        "values": np.random.default_rng(0).poisson(truth.incidence.values[:, 0]),
+        "incidence": "cases",
+    }
+    sweep_of = partial(run, tables, parameters={"b": np.linspace(0.3, 0.5, 400), "g": np.linspace(0.15, 0.25, 400)})
+    for distribution, spread in ("poisson", {}), ("negative_binomial", {"size": 10}):
+        observed = {"cases": data | {"distribution": distribution} | spread}
+        final, fit = best_times(
+            partial(sweep_of, output={"variables": ["final"]}),
+            partial(sweep_of, observations=observed, output={"variables": ["log_likelihood"]}),
+            rounds=4,
+        )
+        yield f"The likelihood of 50 counts ({distribution}), over `final` alone", f"{fit / final:.1f}"
+
+
+def likelihood_in_groups(_: Path) -> Iterator[Row]:
+    spec, times = age_groups(18, 100).spec(), np.arange(1, 51) * 4.0
+    spec["parameters"]["beta"] = np.linspace(0.15, 0.4, 100)
+    data = {"time": times, "values": np.ones(50), "incidence": "sum(sigma*E[a])", "distribution": "poisson"}
+    final, fit = best_times(
+        partial(run, spec, output={"variables": ["final"]}),
+        partial(run, spec, observations={"cases": data}, output={"variables": ["log_likelihood"]}),
+        rounds=4,
+    )
+    yield "The same (poisson) for SEIR in 18 ages", f"{fit / final:.1f}"
+
+
+def strains(_: Path) -> Iterator[Row]:
+    equations = """S' = 0.02 - (a*(A + C) + b*(B + C) + 0.02)*S + A
+    A' = a*(A + C)*S - b*(B + C)*A - 1.02*A
+    B' = b*(B + C)*S - a*(A + C)*B + C - 0.05*B
+    C' = a*(A + C)*B + b*(B + C)*A - 1.1*C"""
+    axes = {"a": np.linspace(0.5, 3, 200), "b": np.linspace(0.01, 0.2, 200)}
+    sweep_of = partial(run, parameters=axes, initial={"S": 0.98, "A": 0.01, "B": 0.01}, solver={"t_end": 500})
+    plain, named = best_times(
+        partial(sweep_of, model={"equations": equations, "infected": ["A", "B", "C"]}),
+        partial(sweep_of, model={"equations": equations, "strains": {"a": ["A", "C"], "b": ["B", "C"]}}),
+        rounds=3,
+    )
+    yield "The default job for a co-infection with its strains named, over without", f"{named / plain:.2f}"
+
+
 PATHS = {
     path.__name__: path
-    for path in (small_calls, csv, all_kinds, events, long_equations, dense_groups, latent_threshold)
+    for path in (
+        small_calls,
+        csv,
+        all_kinds,
+        events,
+        long_equations,
+        dense_groups,
+        latent_threshold,
+        likelihood,
+        strains,
+    )
 }
 
 

@@ -1,6 +1,6 @@
 """What every reader must ask of the model that it has built."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from sweep._support.errors import InputError, suggest
 from sweep_kernels.expressions.functions import COMPOSITES, FUNCTIONS
@@ -44,9 +44,10 @@ def check_size(model: Model) -> None:
             )
 
 
-def check_states(model: Model, infected: Sequence[str]) -> None:
+def check_states(model: Model, infected: Sequence[str], strains: Mapping[str, Sequence[str]]) -> None:
     """The keys that name states must name the right ones."""
     mentions: dict[str, Collection[str]] = {
+        **{f"strains.{name}": states for name, states in strains.items()},
         "infected": infected,
         "new_infections": model.new_infections,
         "disease_free": model.disease_free,
@@ -62,6 +63,13 @@ def check_states(model: Model, infected: Sequence[str]) -> None:
     if len(model.infected) < len(infected):
         repeated = next(name for name in infected if infected.count(name) > 1)
         raise InputError(f"[model] infected: '{repeated}' is listed twice. Remove one.")
+    for strain, states in strains.items():
+        for name in [name for name in states if name not in infected][:1]:
+            raise InputError(
+                f"[model] strains.{strain}: '{name}' is not among infected. Add it there, or remove that key."
+            )
+    for name in [name for name in infected if strains and not any(name in each for each in strains.values())][:1]:
+        raise InputError(f"[model] strains: '{name}' is infected, and belongs to no strain. Add it to one.")
     for name in model.new_infections:
         if name not in infected:
             raise InputError(f"[model] new_infections: '{name}' is not infected. Remove it, or add it to infected.")

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._analysis.correlations import correlate, default_output, left_out
+from sweep._analysis.fit import FEWEST_EFFECTIVE, best_point, effective_size
 from sweep._store.layout import FORMAT_KEY, REVISION_KEY, RULES_REVISION, SAMPLE, VERSION_KEY, stored_name
 from sweep._store.locations import folder_at
 from sweep._store.metadata import require_root
@@ -24,7 +25,7 @@ from sweep_kernels.ode.status import NOT_COMPUTED
 _INCONCLUSIVE, _UNFINISHED = -1, -2
 _FAULTS_SHOWN = 10
 _WIDTH = 100
-_SCENARIOS_SHOWN = 12
+_SCENARIOS_SHOWN = _STATES_SHOWN = 12
 
 
 def verify_and_summarise(source: Source, strict: bool) -> str:
@@ -63,6 +64,8 @@ def summarise(results: Results) -> str:
         lines += ["Other rules than this release's computed this sweep.", fix]
     elif done < status.size:
         lines.append("The same `sweep run` command finishes the rest.")
+    lines += _paragraphs("Size of the outbreak", outbreak_findings(results, counts))
+    lines += _table("Fit to the observations", fit_findings(results))
     lines += _table("Axes", [(name, describe_axis(dataset[name])) for name in results.axes if name != SAMPLE])
     lines += _table("Samples", [(name, describe_axis(dataset[name])) for name in results.sampled])
     lines += _names(results)
@@ -74,12 +77,70 @@ def summarise(results: Results) -> str:
     return "\n".join(lines + _why_undecided(results, counts) + _correlations(results))
 
 
+def outbreak_findings(results: Results, counts: dict[str, dict[str, int]]) -> list[str]:
+    """Sentences on an epidemic that burns out, and on peaks that may lie beyond the end of the run."""
+    from sweep._analysis.outbreak import outbreak_size  # It brings in the whole engine.
+
+    found, total = [], results["status"].size
+    if (size := outbreak_size(results) if counts.get("outcome", {}).get("disease_free") else None) is not None:
+        others = results.states if len(results.states) <= _STATES_SHOWN else []
+        shown = {str(size.name): size} | {
+            f"peak:{name}": results["peak"].sel(state=name) for name in others if _rises(results, name)
+        }
+        found.append("Infection burns out wherever the outcome is known. Before it does:")
+        for name, values in shown.items():
+            kind, _, what = name.partition(":")
+            low, high = (
+                f"{x:,.0f}" if abs(x) >= 1000 else f"{x:.3g}"
+                for x in results.load([values.min().data, values.max().data])
+            )
+            found.append(
+                f"The {kind} of {what} is {low}."
+                if low == high
+                else f"The {kind} of {what} ranges from {low} to {high}."
+            )
+    if rising := counts.get(str(results["still_rising"].name), {}).get("yes") if "still_rising" in results else 0:
+        found.append(
+            f"At {rising:,} of the {total:,} points, infection is still rising when the run ends, so a higher peak may "
+            "follow. Raise t_end to see it."
+        )
+    return found
+
+
+def _rises(results: Results, state: str) -> bool:
+    """Whether it has a wave of its own, as the susceptible and a tally do not."""
+    if "peak_time" not in results or "final" not in results:
+        return state in results.model["infected"]
+    has_wave = (results["peak_time"].sel(state=state) > results.solver["t_start"]) & (
+        results["peak"].sel(state=state) > 2 * results["final"].sel(state=state)
+    )
+    return state in results.model["infected"] or bool(results.load(has_wave.any().data))
+
+
+def fit_findings(results: Results) -> list[tuple[str, str]]:
+    if "log_likelihood" not in results:
+        return []
+    if not (found := best_point(results)):
+        return [("Best point", "none, as no point that is done can have given the data")]
+    at, sizes = results.dataset.isel(found[0]), effective_size(results).values
+    names = [*(name for name in results.axes if name != SAMPLE), *results.sampled]
+    values = (f"{name} = {x if isinstance(x := at[name].item(), str) else format(x, '.6g')}" for name in names)
+    size = f"{sizes.min():,.1f}" + f" to {sizes.max():,.1f}" * (sizes.size > 1)
+    few = f", too few for bands, which need {FEWEST_EFFECTIVE}. Sweep narrower ranges" * bool(
+        sizes.min() < FEWEST_EFFECTIVE
+    )
+    rows = [("Best point", ", ".join(values) or "the only one"), ("Its log-likelihood", f"{found[1]:,.2f}")]
+    return [*rows, ("Effective sample size", size + few)]
+
+
 def _names(results: Results) -> list[str]:
     """What lies along `state` and `event`, where the equations alone do not show it."""
     event = stored_name("event", [name for name, each in results.dataset.coords.items() if each.dtype.kind in "TUO"])
     lines = _paragraphs("States", [list_states(results.states)] * bool(results.has_groups and results.states))
     if event and event in results.dataset.dims:
         lines += _paragraphs("Events", [", ".join(results.labels(event))])
+    if "total" in results:
+        lines += _paragraphs("Flows", [list_states(results.labels(str(results["total"].dims[-1])))])
     return lines
 
 
@@ -124,6 +185,10 @@ def count_labels(results: Results) -> dict[str, dict[str, int]]:
     counts: dict[str, dict[str, int]] = {status: {}}
     for variable in sorted(labels, key=lambda variable: str(variable.name)):
         title, found = str(variable.name), _count_meanings(results, variable)
+        if title.rstrip("_") == "persistence" and variable.ndim > len(results.axes):
+            each = (variable.isel({variable.dims[-1]: k}) for k in range(variable.shape[-1]))
+            counts |= {f"{title} of {x[variable.dims[-1]].item()}": _count_meanings(results, x) for x in each}
+            continue
         if "branch" in variable.dims:
             # `none` only pads the branches, and is no equilibrium.
             title, found = f"{title}, of all stored equilibria", found | {"none": 0}

@@ -50,7 +50,7 @@ class Engine:
         numbers = 20 + 3 * len(model.parameters) + 8 * n + matrices * n * (n if is_dense else min(n, _SPARSE_WIDTH))
         if times is not None and any(v.observe is save_times and STATE not in v.dims for v in self.variables):
             numbers += len(times) * (n + sum(len(event.changes) for event in model.events))
-        return numbers
+        return numbers + sum(stage.numbers(self.analysis) for stage in self._stages)
 
     def _defaults(self) -> Iterator[Variable]:
         return (variable for variable in VARIABLES if variable.by_default and not self._obstacle(variable))
@@ -95,7 +95,8 @@ class Engine:
         """One note for all the default variables that the model is too large for."""
         names: dict[int | None, list[str]] = {}
         for variable in VARIABLES:
-            if variable.by_default and too_large(self.spec, variable.most_states):
+            applies = variable.by_default and all(variable.shape(self.spec) if variable.most_states else ())
+            if applies and too_large(self.spec, variable.most_states):
                 names.setdefault(variable.most_states, []).append(variable.name)
         if names:
             limits = "; ".join(f"{', '.join(each)} (up to {most:,} states)" for most, each in names.items())

@@ -4,10 +4,12 @@ from .builtins import builtin_names, builtin_text
 from .loading import Spec, load, load_point, load_stored
 from .sbml_files import is_sbml, sbml_spec
 from .sections.axes import Axis
+from .sections.observations import Observation
 from .sections.settings import Output, Solver
 
 __all__ = [
     "Axis",
+    "Observation",
     "Output",
     "Solver",
     "Spec",

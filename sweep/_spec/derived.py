@@ -48,15 +48,19 @@ def check_changes(source: Source, given: Assignments, derivations: Derivations, 
     """Each change of a parameter by an event must reach all that the run reads. `source` is written out."""
     events = source.events.values()
     changes = [(event, name, change) for event in events for name, change in event.changes.items()]
-    running = (*source.equations.values(), *(each for event in events for each in (event.when, *event.times) if each))
-    read = {name for each in running for name in each.names}.union(source.reported)
+    running = (
+        *source.equations.values(),
+        *source.measured.values(),
+        *(each for event in events for each in (event.when, *event.times) if each),
+    )
+    read = {name for each in running for name in each.names}.union(source.reported, source.integrated)
     fed: dict[str, set[str]] = {}  # what the events set from each name
     for _, name, change in changes:
         for other in change.names:
             fed.setdefault(other, set()).add(name)
     own = {id(change): base_of(name) for _, name, change in changes}
     used = {x for each in source.definitions() for x in map(base_of, each.names) if x != own.get(id(each))}
-    used.update(map(base_of, source.reported))
+    used.update(map(base_of, (*source.reported, *source.integrated)))
     for event, name, change in changes:
         if (a := base_of(name)) in exempt or not given.is_parameter(name):
             continue

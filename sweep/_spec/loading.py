@@ -18,6 +18,7 @@ from .assignments import ValueTables
 from .calendar_days import Calendar, date_or_number
 from .checks.first_firings import check_first_firings
 from .checks.matrices import Matrices
+from .checks.outputs import check_counters, check_spreads
 from .checks.usage import (
     check_infected,
     check_inputs_used,
@@ -35,6 +36,7 @@ from .sections.events import read_events
 from .sections.indices import read_index_table
 from .sections.inputs import Inputs, read_inputs
 from .sections.model import groups_of, model_of, read_model_table, source_of, written_out
+from .sections.observations import Observation, read_observations
 from .sections.settings import Output, Solver, read_output, read_solver
 from .tables import Gathered, Tables, gather, open_source
 from .values import Values
@@ -60,6 +62,8 @@ class Spec:
     notes: tuple[str, ...] = ()  # for the user
     matrices: dict[str, str] = field(default_factory=dict)  # how each is read, in words
     as_read: tuple[str, ...] = ()  # the equations in our own notation, unless they were typed in it
+    flows: dict[str, Node] = field(default_factory=dict)  # the rates that are integrated, as graphs like the model's
+    observations: tuple[Observation, ...] = ()
 
     @property
     def swept(self) -> list[str]:
@@ -108,6 +112,10 @@ def _check(
     output, output_data = read_output(tables["output"], solver)
 
     keys = {**model_data, "names": declared_names(tables, gathered.samples), "is_stored": is_stored}
+    observations, measured, observed = read_observations(
+        tables["observations"], inputs.origin, model_data.get("time_unit"), solver
+    )
+    keys |= {"integrated": output_data.get("flows", ()), "measured": measured}
     typed = source_of(keys, events, output_data.get("states", ()), indexed=bool(indices))
     value_tables = ValueTables(tables, typed)
     uses = [*uses_in(typed), *value_tables.uses()]
@@ -127,6 +135,8 @@ def _check(
         check_unused_rates(typed, optional)
         check_lists(value_tables, groups)
         check_infected(model)
+        check_spreads(model, observations, values)
+        check_counters(model, source.reported or model.states, values, solver, output)
     if translation:
         translation.check(model, values.example, (solver.t_start, solver.t_end))
     if events and not is_stored:
@@ -136,9 +146,8 @@ def _check(
         check_first_firings(model, values, derivations, solver.t_start)
 
     data = {"model": model_data, **given.data, "solver": solver_data, "output": output_data}
-    data |= {
-        name: table for name, table in [("indices", indices), ("inputs", inputs.data), ("events", events)] if table
-    }
+    optional_tables = {"indices": indices, "inputs": inputs.data, "events": events, "observations": observed}
+    data |= {name: table for name, table in optional_tables.items() if table}
     graphs = (
         model.named | model.inputs | {name: const(constants[name]) for name in source.reported if name in constants}
     )
@@ -159,6 +168,8 @@ def _check(
         notes,
         dict(matrices.readings()),
         tuple(model_data["equations"].splitlines()) if translation else typed.as_read,
+        {name: graphs.get(name, symbol(name)) for name in source.integrated},
+        observations,
     )
 
 

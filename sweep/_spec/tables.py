@@ -18,7 +18,18 @@ from .sections.model import MODEL_KEYS
 from .sections.samples import merge_samples
 from .sections.settings import OUTPUT_KEYS, SOLVER_KEYS
 
-TABLES = ("model", "indices", "parameters", "initial", "inputs", "events", "scenarios", "solver", "output")
+TABLES = (
+    "model",
+    "indices",
+    "parameters",
+    "initial",
+    "inputs",
+    "events",
+    "scenarios",
+    "observations",
+    "solver",
+    "output",
+)
 _KEYS = {"model": MODEL_KEYS, "solver": SOLVER_KEYS, "output": OUTPUT_KEYS}
 _HOME = {key: table for table, keys in _KEYS.items() for key in keys}
 
@@ -106,7 +117,9 @@ def _with_paths(tables: Tables, folder: Path) -> Tables:
     def located_in(table: Mapping[str, Any], place: str) -> fields.Table:
         return {key: located(value, f"{place}{key}.") for key, value in table.items()}
 
-    found = {name: located_in(tables[name], f"[{name}] ") for name in ("parameters", "initial", "inputs")}
+    found = {
+        name: located_in(tables[name], f"[{name}] ") for name in ("parameters", "initial", "inputs", "observations")
+    }
     found["model"] = located(tables["model"], "[model] ")
     found["scenarios"] = {
         label: located_in(table, f"[scenarios] {label}.") if isinstance(table, Mapping) else table

@@ -38,6 +38,7 @@ class Verdicts:
         self.reason = np.zeros(count, np.uint8)
         self.period, self.exponent = np.full((2, count), np.nan)
         self.low, self.high = np.full((2, extremes.count, count), np.nan)
+        self.infection = np.full((len(field.infected), count), np.nan)  # Each state's most, at rest or on a cycle.
         self.on_cycle = np.empty((field.n, count))  # Left as it is where there is no cycle, which costs nothing.
 
     def is_open(self, which: np.ndarray) -> np.ndarray:
@@ -54,15 +55,16 @@ class Verdicts:
         """Label points that end at the equilibria `x`, shape (state, len(which))."""
         label = np.where(x[self._infected].any(axis=0), Outcome.ENDEMIC, Outcome.DISEASE_FREE)
         self.outcome[which], self.exponent[which] = label if self._infected else Outcome.STEADY, exponent
+        self.infection[:, which] = x[self._infected]
 
     def cycle(self, cycles: Cycles) -> None:
         which = cycles.which
         self.outcome[which], self.exponent[which], self.period[which] = Outcome.PERIODIC, cycles.exponent, cycles.period
         self.low[:, which], self.high[:, which] = map(self._extremes.reported, (cycles.low, cycles.high))
-        self.on_cycle[:, which] = cycles.states
+        self.on_cycle[:, which], self.infection[:, which] = cycles.states, cycles.high[self._infected]
 
     def put(self, which: np.ndarray, part: "Verdicts") -> None:
-        for name in "outcome", "reason", "period", "exponent", "low", "high":
+        for name in "outcome", "reason", "period", "exponent", "low", "high", "infection":
             getattr(self, name)[..., which] = getattr(part, name)
         # Once its events are over, a model may have fewer dynamic states.
         self.on_cycle[:, which] = part.on_cycle if part._names == self._names else np.nan

@@ -23,7 +23,10 @@ def without(analysis: Analysis, absent: Collection[str]) -> Spec:
         table = {name: node for name, node in table.items() if name not in absent}
         return dict(zip(table, substitute(list(table.values()), zeros), strict=True))
 
-    rates, initial = kept(dict(zip(model.states, model.rates, strict=True))), dict(zip(model.states, spec.initial, strict=True))
+    rates, initial = (
+        kept(dict(zip(model.states, model.rates, strict=True))),
+        dict(zip(model.states, spec.initial, strict=True)),
+    )
     for state, source in seeds_returned(analysis, absent).items():
         initial[source] += initial[state]
     events = [
@@ -62,7 +65,9 @@ def as_invader(spec: Spec, strain: str) -> Spec:
     # In a state with two strains, the user's new infections include those with the other one.
     is_shared = any(set(own).intersection(states) for name, states in model.strains.items() if name != strain)
     given = {} if is_shared else {state: node for state, node in model.new_infections.items() if state in own}
-    return _of_model(spec, replace(model, infected=own, new_infections=given, disease_free={}, strains={}), spec.initial)
+    return _of_model(
+        spec, replace(model, infected=own, new_infections=given, disease_free={}, strains={}), spec.initial
+    )
 
 
 def _of_model(spec: Spec, model: Model, initial: tuple[Node, ...]) -> Spec:

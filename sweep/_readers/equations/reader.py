@@ -89,7 +89,7 @@ def _model(
         scope[name] = faulty(missing) if base_of(name) in defined else Parsed(symbol(name))
     parameters = tuple(name for name in others if not scope[name].fault)
     scope = resolve(named, scope)
-    for name in source.reported:
+    for name in (*source.reported, *source.integrated):
         scope[name].checked()
     for flow in source.flows:  # One by one, so that an error names its own line.
         flow.rate.parse(scope)
@@ -109,10 +109,12 @@ def _model(
         nonnegative=source.nonnegative,
         events=build_events(source.events, scope, {*states, *parameters}),
         inputs=dict(inputs or {}),
+        strains={name: tuple(state for state in states if state in own) for name, own in source.strains.items()},
+        measured={place: definition.parse(scope).node for place, definition in source.measured.items()},
     )
     for name in [name for name in model.parameters if valued is not None and name not in valued][:1]:
         raise InputError(_without_value(name, first_use, [*(valued or ()), *source.equations, *model.inputs]))
-    check_states(model, source.infected)
+    check_states(model, source.infected, source.strains)
     check_size(model)
     return model
 
@@ -133,7 +135,7 @@ def _without_value(missing: str, first_use: Mapping[str, str], defined: Collecti
     known = dict.fromkeys(map(base_of, defined))
     if name in known:
         return f"{place}: '{missing}' has no value. Give {name} one for all members, under [parameters]."
-    if place == "[output] states":
+    if place.startswith("[output]"):
         advice = suggest(name, known) or f" Define it in the equations, as in {name} = ..."
         return f"{place}: '{name}' is not a state, a named expression or a parameter.{advice}"
     spare = known.keys() - map(base_of, first_use)

@@ -47,10 +47,14 @@ class Source:
     vocabulary: Vocabulary = ANY_NAMES
     as_read: tuple[str, ...] = ()  # the equations in our own notation, unless they were typed in it
     quotes: tuple[str, ...] = ()  # each equation as it was typed
+    strains: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    integrated: tuple[str, ...] = ()  # [output] flows
+    measured: dict[str, Definition] = field(default_factory=dict)  # the expressions under [observations]
 
     def definitions(self) -> Iterator[Definition]:
         yield from (flow.rate for flow in self.flows)
         yield from (*self.equations.values(), *self.new_infections.values(), *self.disease_free.values())
+        yield from self.measured.values()
         if self.forcing_period:
             yield self.forcing_period
         for event in self.events.values():
@@ -67,6 +71,8 @@ class Source:
                 places.setdefault(target, change.place)
         for name in self.reported:
             places.setdefault(name, "[output] states")
+        for name in self.integrated:
+            places.setdefault(name, "[output] flows")
         return places
 
 
@@ -83,17 +89,20 @@ def read_source(
     nonnegative: bool = False,
     events: Mapping[str, Mapping[str, Any]] | None = None,
     reported: Sequence[str] = (),
+    strains: Mapping[str, Sequence[str]] | None = None,
+    integrated: Sequence[str] = (),
+    measured: Mapping[str, str | float] | None = None,
     indexed: bool = False,
     names: Mapping[str, Collection[str]] | None = None,
     is_stored: bool = False,
 ) -> Source:
-    """The arguments are the `[model]` keys, the `[events]` table and `[output] states`. `indexed` allows S[a].
+    """The arguments are the `[model]` keys, the `[events]` table and fields of `Source`. `indexed` allows S[a].
 
     `names` holds fields of a `Vocabulary`: what the rest of the spec declares. Without it, any name may be a parameter.
     """
     declared: dict[str, Any] = {kind: frozenset(each) for kind, each in (names or {}).items()}
     vocabulary = Vocabulary(indexed, is_open=names is None, is_stored=is_stored, **declared)
-    system = read_system(equations, vocabulary, [*infected], [*reported])
+    system = read_system(equations, vocabulary, [*infected], [*reported, *integrated])
 
     def define(text: str | float, place: str) -> Definition:
         return Definition.from_text(str(text), place, system.vocabulary)
@@ -126,4 +135,7 @@ def read_source(
         vocabulary=system.vocabulary,
         as_read=system.as_read,
         quotes=system.quotes,
+        strains={name: tuple(states) for name, states in (strains or {}).items()},
+        integrated=tuple(integrated),
+        measured={place: define(text, place) for place, text in (measured or {}).items()},
     )

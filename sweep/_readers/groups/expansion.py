@@ -51,6 +51,7 @@ class _Expansion:
         planned = [self._flow(flow) for flow in source.flows]
         infections, healthy = self._table(source.new_infections, []), self._table(source.disease_free, [])
         period = self._single(source.forcing_period, [])
+        measured = {place: self._single(definition, []) for place, definition in source.measured.items()}
         events = [self._event(name, event) for name, event in source.events.items()]
         self.size.check("[model] equations")
 
@@ -72,7 +73,10 @@ class _Expansion:
             equations=equations,
             states=states,
             flows=flows,
-            infected=tuple(self._members(source.infected, "[model] infected", equations)),
+            infected=self._infected(equations),
+            strains={k: tuple(self._members(x, f"[model] strains.{k}", equations)) for k, x in source.strains.items()},
+            integrated=tuple(dict.fromkeys(self._members(source.integrated, "[output] flows", equations))),
+            measured={place: each for place, write in measured.items() if (each := write({}))},
             new_infections=self._defined(infections({}), equations),
             disease_free=self._defined(healthy({}), equations),
             forcing_period=period({}),
@@ -80,6 +84,10 @@ class _Expansion:
             events=written,
             reported=tuple(dict.fromkeys(self._members(source.reported, "[output] states", equations))),
         )
+
+    def _infected(self, equations: Collection[str]) -> tuple[str, ...]:
+        members = self._members(self.source.infected, "[model] infected", equations)
+        return tuple(dict.fromkeys(members) if self.source.strains else members)  # Strains may share members.
 
     def _check_equations(self) -> None:
         counts = dict.fromkeys(self.state_names, 0)

@@ -25,6 +25,7 @@ class Stage(Generic[Result]):
     compute: Callable[["Batch"], Result]
     needs: Callable[[Analysis], tuple["Stage", ...]] = lambda analysis: ()
     matrices: int = 0  # How many of the Jacobian's size it holds for a point, which limits the size of a tile.
+    numbers: Callable[[Analysis], int] = lambda analysis: 0  # How many others it holds for a point.
     # The points' status, from the stage's result and their status so far.
     status: Callable[[Result, np.ndarray], np.ndarray] = lambda result, before: before
 

@@ -53,7 +53,7 @@ def _at_end(batch: Batch) -> Points:
 
 
 def _equilibria(batch: Batch) -> tuple[EquilibriumSet, list[Spectrum]]:
-    return batch.analysis.equilibria(batch[_AT_END], batch.stop)
+    return batch.analysis.equilibria(batch[AT_END], batch.stop)
 
 
 @lru_cache(maxsize=16)  # Parts of a sweep may have analyses of their own.
@@ -79,7 +79,7 @@ def _branches(batch: Batch) -> _Branches:
     if tuple(spec.reported) == spec.model.states:
         states[:filled, field.dynamic], states[:, field.tallies] = listed.x[:filled], np.nan
     else:
-        (values, tallied), context = _reported(batch.analysis), batch.analysis.context(batch[_AT_END])
+        (values, tallied), context = _reported(batch.analysis), batch.analysis.context(batch[AT_END])
         for b, x in enumerate(listed.x[:filled]):
             states[b] = np.where(tallied[:, None] | np.isnan(x[0]), np.nan, values(x, context))
     for b, spectrum in enumerate(spectra[:filled]):
@@ -88,15 +88,15 @@ def _branches(batch: Batch) -> _Branches:
 
 
 def _regime(batch: Batch) -> np.ndarray:
-    analysis, points, (listed, spectra) = batch.analysis, batch[_AT_END], batch[EQUILIBRIA]
+    analysis, points, (listed, spectra) = batch.analysis, batch[AT_END], batch[EQUILIBRIA]
     labels = regime(listed, spectra, analysis.field.infected)
     if (which := np.flatnonzero(labels == Regime.DISEASE_FREE)).size:
         labels[which[analysis.persists_unseen(points.take(which))]] = Regime.UNDECIDED
     return labels
 
 
-_AT_END = Stage(_at_end, needs=lambda analysis: (RUN,) if analysis.after_events.needs_run else ())
-EQUILIBRIA = Stage(_equilibria, needs=lambda analysis: (_AT_END,), matrices=6)
+AT_END = Stage(_at_end, needs=lambda analysis: (RUN,) if analysis.after_events.needs_run else ())
+EQUILIBRIA = Stage(_equilibria, needs=lambda analysis: (AT_END,), matrices=6)
 _BRANCHES = Stage(_branches, needs=lambda analysis: (EQUILIBRIA,))
 BRANCH = Dimension("branch", lambda spec: spec.output.branches)
 _variable = partial(Variable, most_states=MOST_LABELLED_STATES, obstacle=obstacle_to_equilibria, notes=_notes)

@@ -60,7 +60,7 @@ def without_times(analysis: Analysis) -> Obstacle | None:
 
 
 def _unused_times(spec: Spec) -> Iterator[str]:
-    if spec.output.times is not None and "Rt" not in (spec.output.variables or ()):
+    if spec.output.times is not None and {"Rt", "incidence"}.isdisjoint(spec.output.variables or ()):
         yield "[output] times has no effect, as variables does not name trajectory."
 
 

@@ -37,26 +37,28 @@ def _jumps(analysis: Analysis) -> Obstacle | None:
     )
 
 
-_STAGE = Stage(_classify, _needs, matrices=6)
+OUTCOMES = Stage(_classify, _needs, matrices=6)
 _variable = partial(Variable, most_states=MOST_LABELLED_STATES)
 
 VARIABLES = (
     _variable(
         "outcome",
         "where this start ends up",
-        _STAGE,
-        lambda batch: batch[_STAGE].verdicts.outcome,
+        OUTCOMES,
+        lambda batch: batch[OUTCOMES].verdicts.outcome,
         (),
         meanings(Outcome),
     ),
-    _variable("period", "period of the cycle", _STAGE, lambda batch: batch[_STAGE].verdicts.period, in_time_units=1),
-    _variable("cycle_min", "minimum over the cycle", _STAGE, lambda batch: batch[_STAGE].verdicts.low.T, (STATE,)),
-    _variable("cycle_max", "maximum over the cycle", _STAGE, lambda batch: batch[_STAGE].verdicts.high.T, (STATE,)),
+    _variable(
+        "period", "period of the cycle", OUTCOMES, lambda batch: batch[OUTCOMES].verdicts.period, in_time_units=1
+    ),
+    _variable("cycle_min", "minimum over the cycle", OUTCOMES, lambda batch: batch[OUTCOMES].verdicts.low.T, (STATE,)),
+    _variable("cycle_max", "maximum over the cycle", OUTCOMES, lambda batch: batch[OUTCOMES].verdicts.high.T, (STATE,)),
     _variable(
         "lyapunov",
         "largest Lyapunov exponent",
-        _STAGE,
-        lambda batch: batch[_STAGE].largest_exponents(),
+        OUTCOMES,
+        lambda batch: batch[OUTCOMES].largest_exponents(),
         in_time_units=-1,
         by_default=False,
         obstacle=_jumps,
@@ -64,8 +66,8 @@ VARIABLES = (
     _variable(
         "undecided_reason",
         "why the outcome is undecided",
-        _STAGE,
-        lambda batch: batch[_STAGE].verdicts.reason,
+        OUTCOMES,
+        lambda batch: batch[OUTCOMES].verdicts.reason,
         meanings=meanings(Reason),
     ),
 )

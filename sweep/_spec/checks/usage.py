@@ -43,7 +43,7 @@ def check_values_used(source: Source, given: Assignments, optional: Collection[s
 
 def check_inputs_used(source: Source, inputs: Mapping[str, object]) -> None:
     used = {base_of(token.text) for each in source.definitions() for token in each.tokens if token.kind == "name"}
-    used.update(map(base_of, source.reported))
+    used.update(map(base_of, (*source.reported, *source.integrated)))
     for key in inputs:
         if (name := base_of(key)) not in used:
             advice = suggest(name, sorted(used)) or " Remove it, or use it in the equations."

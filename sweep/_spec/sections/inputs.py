@@ -48,12 +48,19 @@ def read_inputs(table: Any, start_date: Any, t_start: Any, t_end: Any, time_unit
             )
         nodes[name] = piecewise(knots, _coefficients(knots, values, kind, place), values[-1], TIME)
         data[name] = {
-            "time": [shown(time) if each.is_dated else time for time in each.times],
-            "values": ["NA" if math.isnan(value) else value for value in each.values],
+            **plain_series(each),
             "interpolation": kind,
         }
         notes += _outside(name, knots, values, run)
     return Inputs(nodes, data, origin, tuple(notes))
+
+
+def plain_series(series: Series) -> fields.Table:
+    """As a store keeps it."""
+    return {
+        "time": [shown(time) if series.is_dated else time for time in series.times],
+        "values": ["NA" if math.isnan(value) else value for value in series.values],
+    }
 
 
 def check_unit(time_unit: str | None, place: str) -> None:

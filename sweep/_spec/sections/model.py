@@ -22,6 +22,7 @@ MODEL_KEYS = (
     "function",
     "states",
     "infected",
+    "strains",
     "new_infections",
     "disease_free",
     "forcing_period",
@@ -41,7 +42,10 @@ def read_model_table(given: fields.Table) -> fields.Table:
         raise InputError(
             "[model]: there are no equations. Give 'equations', a 'function', a built-in's 'name' or an SBML 'file'."
         )
-    return {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
+    data = {key: _read(key, given[key], f"[model] {key}") for key in MODEL_KEYS if key in given}
+    if "strains" in data and "infected" not in data:
+        data["infected"] = list(dict.fromkeys(state for states in data["strains"].values() for state in states))
+    return {key: data[key] for key in MODEL_KEYS if key in data}
 
 
 def source_of(model: fields.Table, events: fields.Table, reported: Sequence[str], indexed: bool) -> Source:
@@ -93,6 +97,13 @@ def _model(
 def _read(key: str, value: object, place: str) -> Any:
     if key == "infected":
         return fields.texts(value, place, '["E", "I"]')
+    if key == "strains":
+        strains = {
+            name: fields.texts(x, f"{place}.{name}", '["E1", "I1"]') for name, x in fields.table(value, place).items()
+        }
+        if not (strains and all(strains) and all(strains.values())):
+            raise fields.wrong(value, place, 'the states of each strain, as in { old = ["I1"], new = ["I2"] }')
+        return strains
     if key == "optional":
         return fields.texts(value, place, '["volume"]')
     if key == "nonnegative":

@@ -12,7 +12,7 @@ from sweep._support.errors import InputError
 from .axes import is_axis, read_axis
 
 SOLVER_KEYS = ("t_start", "t_end", "method", "rtol", "atol", "max_steps", "dt", "outcome_steps")
-OUTPUT_KEYS = ("times", "dtype", "variables", "states", "branches", "crossings")
+OUTPUT_KEYS = ("times", "dtype", "variables", "states", "flows", "branches", "crossings")
 METHODS = ("rk4", "dopri5", "tsit5", "dop853", "rosenbrock", "auto")
 MIN_RTOL = 1e-15  # Below a few roundings, no step is ever accepted.
 MAX_STEPS = 10**12
@@ -104,6 +104,8 @@ def read_output(given: fields.Table, solver: Solver) -> tuple[Output, fields.Tab
         data["states"] = list(dict.fromkeys(fields.texts(given["states"], "[output] states", '["I", "prevalence"]')))
         if not data["states"]:
             raise InputError("[output] states: the list is empty. Name a state, or remove the key to store them all.")
+    if flows := list(dict.fromkeys(fields.texts(given.get("flows", []), "[output] flows", '["cases"]'))):
+        data["flows"] = flows
     dtype = given.get("dtype", "float64")
     if isinstance(dtype, np.dtype | type):
         dtype = np.dtype(dtype).name
