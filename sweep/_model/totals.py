@@ -8,7 +8,7 @@ from .model import Member, Model
 
 
 class Quantity(NamedTuple):
-    """The sum of some of the names along `state`."""
+    """The sum of some of the names along `state` or `flow`."""
 
     name: str
     parts: tuple[str, ...]

@@ -170,7 +170,7 @@ class ValueTables:
         """Also the names that have any value. `own` holds what the user gave, as against a built-in."""
         names = SweptNames(groups, self._parameters, self._states)
         draws, sample_data = ([], {}) if samples is None else _draws(samples, names)
-        lines = {table: self._unsampled(table, draws, names, own[table]) for table in self._lines}
+        lines = {table: self._unsampled(table, draws, names, groups, own[table]) for table in self._lines}
         overrides = {
             label: [matched(line, names, self._states, self._inputs) for line in each]
             for label, each in self._overrides.items()
@@ -202,19 +202,32 @@ class ValueTables:
         drawn = [Entry(line.place, line.value) for line in draws]
         return Assignments(baseline, scenarios, reader.axes, drawn, self._states, used, data), taken
 
-    def _unsampled(self, table: str, draws: list[Given], names: SweptNames, own: fields.Table) -> list[Given]:
-        """The table's lines, less the built-in values that draws replace."""
+    def _unsampled(
+        self, table: str, draws: list[Given], names: SweptNames, groups: Groups, own: fields.Table
+    ) -> list[Given]:
+        """The table's lines, less those that draws replace: any but an axis of the user's own."""
         sampled = {(base_of(line.key), line.value.name) for line in draws}
         kept = []
         for line in self._lines[table]:
             if (base_of(line.key), name := names.dimension(line.key, line.place)) not in sampled:
                 kept.append(line)
-            elif own.get(line.key) is not None:
+            elif own.get(line.key) is not None and _sweeps(line, groups):
                 raise InputError(
-                    f"{line.place}: '{name}' is also sampled. "
+                    f"{line.place}: '{name}' is also sampled, and it cannot be both an axis and a draw. "
                     f"Remove it from [{table}] (in Python, {table}={{'{line.key}': None}}) or from the samples."
                 )
         return kept
+
+
+def _sweeps(line: Given, groups: Groups) -> bool:
+    """Whether the line gives an axis. A list for a name with members gives each of them a value instead."""
+    if isinstance(line.value, Mapping):
+        return "start" in line.value or "stop" in line.value
+    return (
+        not isinstance(line.value, Definition)
+        and fields.is_sequence(line.value)
+        and not groups.free(line.key, line.place)
+    )
 
 
 def _draws(samples: object, names: SweptNames) -> tuple[list[Given], fields.Table]:

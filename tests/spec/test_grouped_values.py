@@ -134,7 +134,7 @@ def test_scenarios_change_a_matrix_from_a_file_that_the_spec_then_no_longer_need
         ({"output": {"states": ["I[child"]}}, "never closed"),
         ({"parameters": {"w[a]": 1}}, "nothing uses 'w'"),
         ({"initial": {"I[adult]": 5e7}}, r"S\[adult\]: a population cannot be negative"),
-        ({"samples": {"u[a]": [1.0, 2.0]}}, "'u' is also sampled"),
+        ({"samples": {"u[a]": [1.0]}, "parameters": {"u": {"start": 1, "stop": 2, "num": 2}}}, "'u' is also sampled"),
         ({"samples": {"u[child]": [1.0], "u_child": [1.0]}}, "given twice"),
     ],
 )

@@ -53,10 +53,15 @@ def test_own_draws_keep_their_order_and_cross_the_axes(tmp_path, form):
     xr.testing.assert_identical(xr.open_zarr(tmp_path / "out").load(), ds)
 
 
-def test_samples_replace_a_builtins_values_but_not_the_users():
+def test_samples_replace_a_builtins_values_and_fixed_ones_but_not_the_users_axes():
     assert load("sir", samples=OWN).swept == ["gamma", "beta", "initial_I"]
-    with pytest.raises(sweep.InputError, match=r"\[initial\] I: 'initial_I' is also sampled"):
-        load(SIR, samples=OWN, initial={"I": 3})
+    for fixed in 3, "1 + 2":
+        ds = sweep.run(SIR, samples=OWN, parameters={"beta": fixed, "gamma": 0.5}, initial={"I": fixed}, quiet=True)
+        assert_allclose(ds.R0, 2 * np.array(OWN["beta"]))
+        assert_allclose(ds.initial_I, OWN["initial_I"])
+    for axis in [3], np.array([3, 4]), {"start": 3, "stop": 4, "num": 2}:
+        with pytest.raises(sweep.InputError, match=r"\[initial\] I: 'initial_I' is also sampled"):
+            load(SIR, samples=OWN, initial={"I": axis})
 
 
 def test_only_draws_that_occur_must_be_feasible():

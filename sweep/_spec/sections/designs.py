@@ -1,4 +1,4 @@
-"""Sobol, Latin hypercube and random designs."""
+"""Sobol, Latin hypercube, random and Saltelli designs."""
 
 import numbers
 import warnings
@@ -14,7 +14,8 @@ from sweep._support.errors import InputError
 from .axes import MAX_LENGTH, Axis
 from .distributions import quantiles, read_distribution
 
-METHODS = ("sobol", "lhs", "random")
+SALTELLI = "saltelli"
+METHODS = ("sobol", "lhs", "random", SALTELLI)
 MAX_NUMBERS = 10**8  # Draws are held in memory whole.
 _EXAMPLE = "beta = { low = 0.1, high = 2 }"
 
@@ -32,7 +33,8 @@ def read_design(given: fields.Table, known: Collection[str]) -> tuple[list[Axis]
     if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or int(seed) < 0:
         raise fields.wrong(seed, "[samples] seed", "a whole number, 0 or above")
     ranges = _read_ranges(given["ranges"], known)
-    if num * len(ranges) > MAX_NUMBERS:
+    count = _saltelli_count(num, len(ranges)) if method == SALTELLI else num
+    if count * len(ranges) > MAX_NUMBERS:
         raise InputError(f"[samples] num: this makes over {MAX_NUMBERS:,} numbers, which is the limit. Lower it.")
     unit = _unit_cube(method, num, len(ranges), int(seed))
     draws = [_spread(name, ends, shares) for (name, ends), shares in zip(ranges.items(), unit.T, strict=True)]
@@ -65,7 +67,37 @@ def _read_ranges(value: object, known: Collection[str]) -> dict[str, fields.Tabl
     return ranges
 
 
+def _saltelli_count(num: int, width: int) -> int:
+    """How many draws the design has, if it can be made."""
+    if width < 2:
+        raise InputError(
+            "[samples] method: saltelli shares a variance out among several names, and only one is sampled. "
+            'Add a range, or choose "sobol".'
+        )
+    if num < 2 or num & (num - 1):
+        raise InputError(
+            f"[samples] num: the base size of a Saltelli design must be a power of 2, and at least 2. "
+            f"Write num = {1 << num.bit_length()}."
+        )
+    if (count := num * (width + 2)) > MAX_LENGTH:
+        raise InputError(
+            f"[samples] num: with {width} names, saltelli makes {count:,} draws, and the limit is {MAX_LENGTH:,}. "
+            "Lower it."
+        )
+    return count
+
+
+def saltelli_blocks(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The rows of A, those of B, and for each name those of A with that name's column from B (Saltelli et al., 2010).
+
+    A and B have shape (num, names), and the result (num * (names + 2), names).
+    """
+    return np.vstack([a, b, *(np.where(column, b, a) for column in np.eye(a.shape[1], dtype=bool))])
+
+
 def _unit_cube(method: str, num: int, width: int, seed: int) -> NDArray[np.float64]:
+    if method == SALTELLI:
+        return saltelli_blocks(*np.hsplit(_unit_cube("sobol", num, 2 * width, seed), 2))
     rng = np.random.default_rng(seed)
     if method == "random":
         return rng.random((num, width))
