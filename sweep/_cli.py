@@ -127,7 +127,9 @@ def _view(arguments: argparse.Namespace) -> None:
 
 
 def _plot(arguments: argparse.Namespace) -> None:
-    sweep.plot(arguments.store, arguments.output, kind=arguments.kind, at=_held(arguments), of=arguments.of)
+    names = "kind", "of", "along", "level", "summary", "baseline", "title", "xlabel", "ylabel", "size"
+    options = {name: getattr(arguments, name) for name in names}
+    sweep.plot(arguments.store, arguments.output, at=_held(arguments), **options)
 
 
 def _held(arguments: argparse.Namespace) -> dict[str, str]:
@@ -149,6 +151,14 @@ def _part(text: str) -> tuple[int, int]:
         return int(number), int(count)
     except ValueError:
         raise argparse.ArgumentTypeError(f"'{text}' is not I/N. Write it like 3/16, counting from 1.") from None
+
+
+def _size(text: str) -> tuple[float, float]:
+    width, _, height = text.lower().partition("x")
+    try:
+        return float(width), float(height)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not WIDTHxHEIGHT. Write it like 6x4, in inches.") from None
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -206,11 +216,22 @@ def _parser() -> argparse.ArgumentParser:
     add = command("plot", _plot, "draw a figure from a store")
     add("store", metavar="STORE", help=store)
     add("-o", "--output", metavar="FILE", required=True, help="the figure, ending in .png, .svg or .pdf")
-    kinds = "threshold, regime, outcome, basin, map, series, rt, phase, bifurcation, bifurcation_r0, orbit"
-    add("--kind", metavar="KIND", help=f"{kinds} or correlations (default: follows from the data)")
+    kinds = (
+        "threshold, regime, outcome, strains, basin, map, critical, series, rt, phase, bifurcation, bifurcation_r0, "
+        "orbit, correlations, sobol, likelihood, pairs or fit"
+    )
+    add("--kind", metavar="KIND", help=f"{kinds} (default: follows from the data)")
     hold = "hold an axis at a value, or choose a scenario; repeatable"
     add("--at", metavar="NAME=VALUE", type=_name_and_value, action="append", default=[], help=hold)
     add("--of", metavar="WHAT", help="the output to map or correlate, such as peak:I, or states to draw, such as S,I")
+    add("--along", metavar="AXIS", help="draw the value of this axis at which the output crosses the level")
+    add("--level", metavar="X", type=float, action="append", help="draw a labelled contour at this value; repeatable")
+    add("--summary", metavar="WHAT", help='over samples: mean, median (default), a quantile like 0.95, or ">15000"')
+    add("--baseline", metavar="SCENARIO", help="draw each scenario less this one")
+    add("--title", metavar="TEXT", help="replace the title")
+    add("--xlabel", metavar="TEXT", help="replace the label of the horizontal axis")
+    add("--ylabel", metavar="TEXT", help="replace the label of the vertical axis")
+    add("--size", metavar="WxH", type=_size, help="the width and height in inches, such as 6x4")
 
     add = command("export", _export, "write a store as a table with a row for each point, or as netCDF")
     add("store", metavar="STORE", help=store)

@@ -1,35 +1,47 @@
-"""Choosing a kind of figure, giving it axes, and saving it."""
+"""From a request to a figure: its kind, its panels, and its file."""
 
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep._analysis.correlations import default_output
-from sweep._present.plots.kinds import basins, orbit, phase, threshold, time_series
+from sweep._present.plots import defaults
+from sweep._present.plots.kinds import (
+    basins,
+    critical,
+    fit,
+    likelihood,
+    orbit,
+    phase,
+    strains,
+    threshold,
+    time_series,
+    values,
+)
 from sweep._present.plots.kinds.bifurcation import Diagram
 from sweep._present.plots.kinds.correlations import Correlations
 from sweep._present.plots.kinds.labels import OUTCOME, REGIME, Labels
-from sweep._present.plots.kinds.values import Values
-from sweep._present.plots.parts import periods, scenarios, states
-from sweep._present.plots.parts.label_counts import MOST_COUNTED
-from sweep._present.plots.parts.maps import MOST_CELLS
+from sweep._present.plots.kinds.pairs import Pairs
+from sweep._present.plots.kinds.sobol import Sobol
+from sweep._present.plots.kinds.threshold import Threshold
+from sweep._present.plots.kinds.time_series import Series
+from sweep._present.plots.parts import baseline, scenarios, states, text
+from sweep._present.plots.parts.numbers import Numbers
 from sweep._present.plots.parts.panels import MOST_PANELS, Grid
-from sweep._present.plots.parts.points import can_continue
+from sweep._present.plots.parts.request import Request
 from sweep._present.plots.parts.selection import Panels, Selection
 from sweep._present.plots.parts.styles import DASHES
 from sweep._store.layout import SAMPLE
-from sweep._store.outputs import Output
 from sweep._store.reading import Results
 from sweep._support.errors import InputError, suggest
 from sweep._support.output import output_path, write_output
-from sweep_kernels.ode.status import NOT_COMPUTED
 
 
 class _Kind(Protocol):
@@ -39,31 +51,59 @@ class _Kind(Protocol):
     def draw(self, selection: Selection, ax: Axes) -> None: ...
 
 
-_FEW_CELLS = 50  # Along each side.
-_KINDS: dict[str, _Kind] = {
-    "threshold": threshold,
-    "regime": REGIME,
-    "outcome": OUTCOME,
-    "basin": basins,
-    "map": Values(),
-    "series": time_series.STATES,
-    "rt": time_series.RT,
-    "phase": phase,
-    "bifurcation": Diagram(against_r0=False),
-    "bifurcation_r0": Diagram(against_r0=True),
-    "orbit": orbit,
-    "correlations": Correlations(),
+_Prepared = tuple[Selection, _Kind]
+
+
+class _Entry(NamedTuple):
+    """A kind: what turns a selection into the one that is drawn, and the keywords that it has a use for."""
+
+    prepare: Callable[[Selection, Request], _Prepared]
+    options: tuple[str, ...] = ()
+
+
+def _of_labels(selection: Selection, labels: Labels) -> _Prepared:
+    return labels.summarised(selection) if SAMPLE in selection.axes and selection.grid else (selection, labels)
+
+
+def _of_states(kind: str, chosen: _Kind) -> _Entry:
+    def prepare(selection: Selection, request: Request) -> _Prepared:
+        return selection if request.of is None else states.named(selection, kind, request.of), chosen
+
+    return _Entry(prepare, ("of",))
+
+
+_OF_NUMBERS = "of", "level", "summary", "baseline"
+_KINDS = {
+    "threshold": _Entry(
+        lambda shown, request: threshold.prepare(shown.at_instant(end=False), request), _OF_NUMBERS[1:]
+    ),
+    "regime": _Entry(lambda shown, _: _of_labels(shown.at_instant(end=True), REGIME)),
+    "outcome": _Entry(lambda shown, _: _of_labels(shown, OUTCOME)),
+    "strains": _Entry(lambda shown, _: _of_labels(*strains.prepare(shown))),
+    "basin": _Entry(lambda shown, _: (shown, basins)),
+    "map": _Entry(values.prepare, _OF_NUMBERS),
+    "critical": _Entry(critical.prepare, (*_OF_NUMBERS, "along")),
+    "series": _Entry(partial(time_series.prepare, output="trajectory"), ("of", "level", "baseline")),
+    "rt": _Entry(partial(time_series.prepare, output="Rt"), ("level", "baseline")),
+    "phase": _of_states("phase", phase),
+    "bifurcation": _of_states("bifurcation", Diagram(against_r0=False)),
+    "bifurcation_r0": _of_states("bifurcation_r0", Diagram(against_r0=True)),
+    "orbit": _of_states("orbit", orbit),
+    "correlations": _Entry(lambda shown, request: (shown, Correlations(request.of)), ("of",)),
+    "sobol": _Entry(lambda shown, request: (shown, Sobol(request.of)), ("of",)),
+    "likelihood": _Entry(likelihood.prepare, ("level",)),
+    "pairs": _Entry(lambda shown, request: (shown, Pairs.of(shown, request.of)), ("of",)),
+    "fit": _Entry(lambda shown, request: (fit.named(shown, request), fit), ("of",)),
 }
-_NEEDS = {
-    "threshold": "R0",
+_OWN_MAPS = {
+    "R0": "threshold",
     "regime": "regime",
     "outcome": "outcome",
-    "basin": "outcome",
-    "series": "trajectory",
-    "rt": "Rt",
+    "persistence": "strains",
+    "log_likelihood": "likelihood",
 }
-_OF_STATES = ("series", "phase", "bifurcation", "bifurcation_r0", "orbit")
-_OWN_MAPS: dict[str, _Kind] = {"R0": threshold, "regime": REGIME, "outcome": OUTCOME}
+_ACROSS_DRAWS = "correlations", "sobol", "series", "rt", "phase", "pairs", "fit"
+_OF_ONE_DRAW = "basin", "bifurcation", "bifurcation_r0", "orbit"
 _MOST_STATE_PANELS = 9
 _FORMATS = (".png", ".svg", ".pdf")
 _INCHES, _STRIP_INCHES, _DOTS_PER_INCH = (6.4, 5.0), (6.4, 2.6), 200
@@ -76,165 +116,128 @@ def draw(
     kind: str | None,
     at: Mapping[str, float | str],
     ax: Axes | None,
-    of: Output | None,
+    request: Request | None,
     hidden: bool = False,
 ) -> Axes:
     """A `hidden` figure is not one of pyplot's, even with no `file`."""
-    path = None if file is None else _checked_path(file)
-    selection = Selection.of(results, at)
-    if isinstance(of, str) and of == "Rt" and kind in (None, "series", "rt") and of not in selection.states:
-        # Rt at one time is a number for each point, like any other output.
-        kind, of = (kind, of) if "Rt" in selection and "time" not in selection["Rt"].dims else ("rt", None)
-    if kind is None and isinstance(of, str) and states.are_named(selection, of) and not selection.sides:
-        kind = "series"
-    if kind is None and of is None:
-        kind = _with_bifurcations(selection, _default_kind(selection))
-    elif kind is None:
-        kind = "correlations" if SAMPLE in selection.axes else "map"
-    if kind not in _KINDS:
-        hint = suggest(str(kind), list(_KINDS)).strip() or f"Choose one of {', '.join(_KINDS)}."
-        raise InputError(f"kind: '{kind}' is not a kind of figure. {hint}")
-    chosen = _KINDS[kind]
-    if of is not None and kind in _OF_STATES:
-        selection = states.named(selection, kind, of)
-    elif of is not None:
-        chosen = _of_output(kind, of)
-    elif kind == "series":
-        selection = time_series.legible(selection)
-    in_rows = scenarios.are_alone(selection) and _compares(chosen)
-    if SAMPLE in selection.axes and kind not in ("correlations", "series", "rt", "phase") and not in_rows:
-        selection = _one_draw(selection, kind)
-    if chosen is threshold or chosen is REGIME or isinstance(chosen, Diagram):
-        selection = selection.at_instant(end=chosen is not threshold)
+    path, request = None if file is None else _checked_path(file), request or Request()
+    if ax is not None and request.size:
+        raise InputError("size: the figure of `ax` has a size already. Leave out one of the two.")
+    selection = _held(results, at, request)
+    kind, request = _resolved(selection, kind, request)
+    selection, chosen = _KINDS[kind].prepare(_with_draws(selection, kind, request), request)
+    if isinstance(chosen, Diagram):
+        selection = selection.at_instant(end=True)
     parts = _side_by_side(selection, chosen, one_axes=ax is not None)
     for part in parts:
         chosen.check(part)
-    strip = (isinstance(chosen, Labels) or chosen is basins) and len(selection.sides) == 1 and not in_rows
-    if len(parts) > 1:
-        ax = _draw_panels(selection, parts, chosen, strip, shown=not (path or hidden))
+
+    def figure(inches: tuple[float, float]) -> Figure:
+        return _new_figure(request.size or inches, shown=not (path or hidden))
+
+    strip = (isinstance(chosen, Labels) or chosen is basins) and len(selection.sides) == len(selection.grid) == 1
+    if isinstance(chosen, Pairs) and len(chosen.names) > 1 and ax is None:
+        axes = chosen.fill(figure(chosen.inches))
+    elif len(parts) > 1:
+        grid = Grid(len(parts), strip)
+        axes = _draw_panels(selection, parts, chosen, grid, figure(grid.inches))
     else:
         inches = _STRIP_INCHES if strip else _DIAGRAM_INCHES if isinstance(chosen, Diagram) else _INCHES
-        ax = ax or _new_figure(inches, shown=not (path or hidden)).add_subplot()
-        chosen.draw(parts[0], ax)
+        axes = [ax or figure(inches).add_subplot()]
+        chosen.draw(parts[0], axes[0])
+    text.reword(axes, request.title, request.xlabel, request.ylabel)
     if path is not None:
-        write_output(path, image_of(ax, path.suffix[1:].lower()), "figure")
-    return ax
+        write_output(path, image_of(axes[0], path.suffix[1:].lower()), "figure")
+    return axes[0]
 
 
-def _compares(chosen: _Kind) -> bool:
-    """Whether it can give each scenario a row."""
-    return chosen is threshold or isinstance(chosen, Values | Labels)
+def _held(results: Results, at: Mapping[str, float | str], request: Request) -> Selection:
+    """The baseline stays beside a scenario that `at` chooses."""
+    selection, dim = Selection.of(results, at), str(results.scenario)
+    if request.baseline is None:
+        return selection
+    every = Selection.of(results, {name: value for name, value in at.items() if name != dim})
+    index = baseline.position(every, request.baseline)
+    if dim not in at:
+        return every
+    if str(at[dim]) == request.baseline:
+        raise InputError(f"{results.place}, at {dim}: '{at[dim]}' is the baseline itself. Choose another scenario.")
+    return every.select({dim: np.array([index, every.scenarios.index(str(at[dim]))])})
+
+
+def _resolved(selection: Selection, kind: str | None, request: Request) -> tuple[str, Request]:
+    """The kind that draws what was asked for, which must have a use for all of it."""
+    name = request.of if isinstance(request.of, str) else ""
+    # Rt at one time is a number for each point, like any other output.
+    is_number = "Rt" in selection and "time" not in selection["Rt"].dims
+    if name == "Rt" and kind in (None, "series", "rt") and name not in selection.states and not is_number:
+        kind, request = "rt", replace(request, of=None)
+    if kind is None:
+        kind, request = defaults.choose(selection, request)
+    if not isinstance(kind, str) or kind not in _KINDS:
+        hint = suggest(str(kind), list(_KINDS)).strip() or f"Choose one of {', '.join(_KINDS)}."
+        raise InputError(f"kind: '{kind}' is not a kind of figure. {hint}")
+    if kind == "map" and isinstance(request.of, str) and request.of in _OWN_MAPS:
+        kind, request = _OWN_MAPS[request.of], replace(request, of=None)
+    if request.of is not None and "of" not in _KINDS[kind].options:
+        raise InputError(f"of: the kind {kind} has its own output. Leave out one of the two, or choose the kind map.")
+    for option in request.options:
+        if option not in _KINDS[kind].options:
+            kinds = " or ".join(name for name, entry in _KINDS.items() if option in entry.options)
+            raise InputError(f"{option}: the kind {kind} has no use for it. Leave it out, or choose the kind {kinds}.")
+    # Neither a difference nor a probability has its threshold at 1.
+    if kind == "threshold" and (request.baseline is not None or (request.summary and request.summary.is_probability)):
+        return "map", replace(request, of="R0")
+    return kind, request
+
+
+def _with_draws(selection: Selection, kind: str, request: Request) -> Selection:
+    """Draws have no order, so they cannot be a side of a figure. A kind that cannot summarise them shows the first."""
+    if SAMPLE not in selection.axes:
+        if request.summary:
+            raise InputError(
+                f"{selection.place}: a summary is taken over samples, and there are none here. Leave it out, or add "
+                "[samples] to the spec and hold none of them."
+            )
+        return selection
+    if kind not in _ACROSS_DRAWS and not selection.grid and (kind in _OF_ONE_DRAW or not selection.scenarios):
+        raise InputError(
+            f"{selection.place}: the kind {kind} is drawn over axes, and there are only samples here. "
+            "Choose the kind correlations, pairs, series or phase, or cross the samples with an axis."
+        )
+    return selection.select({SAMPLE: 0}) if kind in _OF_ONE_DRAW else selection
 
 
 def _side_by_side(selection: Selection, chosen: _Kind, one_axes: bool) -> list[Selection]:
     """A selection for each panel. Scenarios share one where each can be a line or a row."""
-    if not selection.scenarios or chosen is time_series.RT or (scenarios.are_alone(selection) and _compares(chosen)):
+    if chosen is fit:
+        return [replace(selection, named=(each,)) for each in selection.named[: 1 if one_axes else MOST_PANELS]]
+    if (
+        not selection.scenarios
+        or isinstance(chosen, Pairs)
+        or (isinstance(chosen, Labels) and scenarios.are_alone(selection))
+    ):
         return [selection]
-    if (chosen is threshold or isinstance(chosen, Values)) and len(selection.sides) == 1:
+    if isinstance(chosen, Threshold | Numbers) and len(selection.grid) <= 1:
         return [selection]
-    if chosen is time_series.STATES:
+    if isinstance(chosen, Series):
         shown = selection.quantities
-        if len(shown) <= (len(DASHES) if one_axes else 1):
+        if chosen.output == "Rt" or len(shown) <= (len(DASHES) if one_axes else 1):
             return [selection]
         if len(shown) <= _MOST_STATE_PANELS and not one_axes:
             return [replace(selection, named=(each,)) for each in shown]
     return selection.by_scenario()[: 1 if one_axes else MOST_PANELS]
 
 
-def _draw_panels(selection: Selection, parts: list[Selection], chosen: _Kind, strips: bool, shown: bool) -> Axes:
-    grid, of_scenarios = Grid(len(parts), strips), not parts[0].scenarios
-    panels = Panels(parts, grid.add_to(_new_figure(grid.inches, shown)), selection.title)
+def _draw_panels(selection: Selection, parts: list[Selection], chosen: _Kind, grid: Grid, figure: Figure) -> list[Axes]:
+    of_scenarios = bool(selection.scenarios) and not parts[0].scenarios
+    panels = Panels(parts, grid.add_to(figure), selection.title)
     for part, ax in zip(parts, panels.axes, strict=True):
         chosen.draw(replace(part, panels=panels), ax)
-    total = len(selection.scenarios)
-    remarks = [f"the first {len(parts)} of {total:,} scenarios"] * (of_scenarios and len(parts) < total)
+    total = len(selection.scenarios if of_scenarios else selection.named)
+    remarks = [f"the first {len(parts)} of {total:,}{' scenarios' * of_scenarios}"] * (len(parts) < total)
     grid.finish(panels.axes, panels.title + remarks, alike=of_scenarios)
-    return panels.axes[0]
-
-
-def _of_output(kind: str, of: Output) -> _Kind:
-    if kind == "correlations":
-        return Correlations(of)
-    if kind != "map":
-        raise InputError(f"of: the kind {kind} has its own output. Leave out one of the two, or choose the kind map.")
-    return _OWN_MAPS[of] if isinstance(of, str) and of in _OWN_MAPS else Values(of)
-
-
-def _one_draw(selection: Selection, kind: str) -> Selection:
-    """Draws have no order, so they cannot be a side of a figure."""
-    if len(selection.sides) == 1:
-        raise InputError(
-            f"{selection.place}: the kind {kind} is drawn over axes, and there are only samples here. "
-            "Choose the kind correlations, series or phase, or cross the samples with an axis."
-        )
-    return selection.select({SAMPLE: 0})
-
-
-def _default_kind(selection: Selection) -> str:
-    compared, selection = bool(selection.scenarios), selection.by_scenario()[0]
-    if SAMPLE in selection.axes:
-        over_time = [kind for kind in ("series", "rt") if _NEEDS[kind] in selection]
-        if default_output(selection.across_samples()) and not (compared and over_time):
-            return "correlations"
-        if over_time:
-            return over_time[0]
-        if len(selection.axes) == 1:
-            return "correlations"
-        selection = selection.select({SAMPLE: 0})
-    if selection.axes and "section" in selection:
-        return "orbit"
-    # The model is needed to locate the points, and arithmetic on a dataset drops it.
-    along_one = len(selection.axes) == 1 and selection.parameter_axes and not compared
-    if along_one and "equilibrium" in selection and selection.model:
-        return "bifurcation"
-    for kind in (*_best_first(selection), "rt"):
-        if _NEEDS[kind] in selection:
-            return kind
-    raise InputError(
-        f"{selection.place}: no R0, regime, outcome or trajectory is stored, so there is nothing to draw. "
-        "Set [output] times in the spec, or name one of them in [output] variables, and run it again."
-    )
-
-
-def _with_bifurcations(selection: Selection, kind: str) -> str:
-    """A map of labels gives way to the figure that explains its boundaries, where that can be drawn."""
-    if selection.scenarios or not selection.model or not 0 < len(selection.axes) == len(selection.parameter_axes):
-        return kind
-    if selection.is_periodic:
-        wanted = kind in ("outcome", "threshold") and periods.has_subharmonics(selection.keep_axes(2))
-    else:
-        wanted = kind == "regime" and len(selection.axes) > 1
-    return "bifurcation" if wanted and can_continue(selection) else kind
-
-
-def _best_first(selection: Selection) -> tuple[str, ...]:
-    if not selection.axes:
-        return "series", "rt", "threshold", "regime", "outcome"
-    if all(name.startswith("initial_") for name in selection.axes):
-        return "basin", "series", "regime", "threshold"
-    r0 = _computed_r0(selection)
-    known = r0[~np.isnan(r0)]
-    if "R0" not in selection or (r0.size and not known.size):
-        return "regime", "outcome", "series", "threshold"
-    if list(selection.axes) == ["R0"] or (known.size > 1 and np.allclose(known, known[0], rtol=1e-9, atol=0)):
-        return "regime", "outcome", "threshold"
-    if "regime" in selection:
-        REGIME.check(selection)
-        present = REGIME.present(selection)
-        if present == {"unstable"}:  # As in a population that grows without limit.
-            return "outcome", "threshold"
-        if present & {"bistable", "unstable"}:
-            return ("regime",)
-    return ("threshold",)
-
-
-def _computed_r0(selection: Selection) -> np.ndarray:
-    """R0 at the finished points of the map that would be drawn, or at a few of them if that is very large."""
-    if "R0" not in selection:
-        return np.empty(0)
-    shown = selection.keep_axes(2)
-    shown = shown.in_order(MOST_CELLS if shown.size <= MOST_COUNTED else _FEW_CELLS)
-    return shown.load(shown["R0"].transpose(*shown.axes))[shown.load(shown["status"]) != NOT_COMPUTED]
+    return panels.axes
 
 
 def _new_figure(inches: tuple[float, float], shown: bool) -> Figure:

@@ -89,14 +89,14 @@ def test_bands_are_the_quantiles_of_the_finished_points():
     ds = results(beta=[*range(101), 500, 600], gamma=[1])
     ds.status[-2:] = [[0], [2]]
     ax = draw(ds, kind="series", of="I")
-    assert_allclose(band_ends(ax), [10, 50, 100, 150, 190])
-    assert (ax.get_ylabel(), legend(ax)) == ("I", ["median", "middle 50%", "middle 90%"])
+    assert_allclose(band_ends(ax), [5, 50, 100, 150, 195])
+    assert (ax.get_ylabel(), legend(ax)) == ("I", ["median", "middle 50%", "middle 95%"])
     assert ax.get_title().replace("\n", " ").endswith("103 points, 1 not computed and left out, 1 failed and left out")
 
 
 def test_bands_over_a_large_sweep_come_from_a_fair_sample():
     ax = draw(results(np.linspace(0, 100, 300), np.arange(1, 101)).chunk(beta=64), of="I", kind="series")
-    assert_allclose(band_ends(ax), [10, 50, 100, 150, 190], atol=5)
+    assert_allclose(band_ends(ax), [5, 50, 100, 150, 195], atol=5)
     assert ax.get_title() == "4,000 of 30,000 points"
 
 

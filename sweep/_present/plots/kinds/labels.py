@@ -1,14 +1,14 @@
 """A label for each point, `regime` or `outcome`, as a map over two axes or a strip over one."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, NoNorm
 
-from sweep._present.plots.parts import label_counts, periods, scenarios
+from sweep._present.plots.parts import draws, label_counts, periods, scenarios
 from sweep._present.plots.parts.maps import UNFINISHED, Map
 from sweep._present.plots.parts.selection import Selection
 from sweep._store.words import meanings
@@ -78,10 +78,25 @@ class Labels:
         selection, key = self.with_key(selection.keep_axes(2))
         cells = Map(selection, ax)
         paint(cells, self.output, key)
-        if "R0" in selection:
+        self.draw_lines(cells)
+        cells.finish([self.output] * (self.output not in " ".join(selection.notes)))
+
+    def draw_lines(self, cells: Map) -> None:
+        if "R0" in cells.selection:
             # Words on the line would be lost on the darker colours.
             cells.threshold(cells.load(cells.selection["R0"]), inline=False)
-        cells.finish([self.output])
+
+    def summarised(self, selection: Selection) -> tuple[Selection, "Labels"]:
+        """With the commonest label in place of the draws."""
+        return self._commonest(selection, {}), self
+
+    def _commonest(self, selection: Selection, more: Mapping[str, tuple[str, draws.Statistic]]) -> Selection:
+        self.check(selection)
+        labels = selection[self.output]
+        name = str(labels.name)
+        found = draws.summarised(selection.keep_grid(2), {name: (name, draws.commonest), **more})
+        codes = found[name].fillna(NOT_COMPUTED).astype(np.uint8).assign_attrs(labels.attrs)
+        return replace(found, dataset=found.dataset.assign({name: codes})).noting(f"commonest {self.output}")
 
     def with_key(self, selection: Selection) -> tuple[Selection, Key]:
         """Under forcing, each period has a label of its own."""

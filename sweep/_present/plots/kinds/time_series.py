@@ -1,68 +1,99 @@
-"""Trajectories or Rt against time, a colour for each state or scenario: a curve for each point, or bands over many."""
+"""Trajectories, incidence or Rt against time: a curve for each point, or bands over many."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
-from sweep._present.plots.parts import styles, text
+from sweep._model.totals import Quantity, quantities_named, split_names
+from sweep._present.plots.parts import bands, baseline, draws, states, styles, text
+from sweep._present.plots.parts.maps import level_lines
+from sweep._present.plots.parts.request import Request
 from sweep._present.plots.parts.scales import trough_limits
 from sweep._present.plots.parts.selection import Selection
 from sweep._present.plots.parts.styles import COLOURS, DASHES, Style
-from sweep._present.plots.parts.trajectories import MOST_CURVES, Chosen, are_stored
+from sweep._present.plots.parts.trajectories import MOST_CURVES, Chosen
+from sweep._store.outputs import Output, list_states
 from sweep._store.reading import spread
-from sweep._support.errors import InputError
+from sweep._support.errors import InputError, suggest
 from sweep_kernels.ode.status import OK
 
 _MOST_LEGEND_ENTRIES, _MOST_GRADES = len(COLOURS) * len(DASHES), 18
 # The sample behind the bands: its points, and the numbers held at once unless that leaves too few points.
 _FEWEST_POINTS, _MOST_POINTS, _MOST_NUMBERS = 200, 4000, 10_000_000
-_BAND_OPACITY, _MOST_BANDED = 0.16, 4
-_NEUTRAL = "#444444"
+_MOST_BANDED = 4
+_NOT_STORED = {
+    "trajectory": "a time series needs trajectories, which are not stored. Set [output] times, name trajectory in "
+    "[output] variables if the spec lists any",
+    "incidence": "this figure needs incidence over time, which is not stored. Set [output] times and flows, name "
+    "incidence in [output] variables if the spec lists any",
+    "Rt": "this figure needs Rt over time, which is not stored. Set [output] times, name Rt in [output] variables",
+}
 _EVENT_DASHES = (*DASHES[1:], DASHES[0])
 
 _Entries = list[tuple[Artist, str]]
 
 
 @dataclass(frozen=True)
-class _States:
+class Series:
+    output: str  # trajectory, incidence or Rt
+    levels: tuple[float, ...] = ()
+    baseline: str | None = None  # whose values have been taken from those of the other scenarios
+
     def check(self, selection: Selection) -> None:
-        if not are_stored(selection):
-            raise InputError(
-                f"{selection.place}: a time series needs trajectories, which are not stored. Set [output] times, "
-                "name trajectory in [output] variables if the spec lists any, and run it again."
-            )
+        if self.output not in selection or "time" not in selection[self.output].dims:
+            raise InputError(f"{selection.place}: {_NOT_STORED[self.output]}, and run it again.")
 
     def draw(self, selection: Selection, ax: Axes) -> None:
-        shown = selection.quantities
-        names = [text.symbol(each.name) for each in shown] or ["value"]
-        times = selection["trajectory"]["time"]
-        _draw(selection, ax, times, names, lambda chosen: chosen.of_states("trajectory", "time", shown), [])
+        shown, along = selection.quantities, "flow" if self.output == "incidence" else "state"
+        names = [text.RT] if self.output == "Rt" else [text.symbol(each.name) for each in shown] or ["value"]
+        name = names[0] if len(names) == 1 else "incidence" if self.output == "incidence" else "value"
+        name += " per interval" * (self.output == "incidence")
+        lines = {1.0: f"{text.RT} = 1"} if self.output == "Rt" and self.baseline is None else {}
+        lines |= {level: text.number(level) for level in self.levels if level not in lines}
+        name = name if self.baseline is None else f"difference in {name} from “{self.baseline}”"
+        _draw(selection, ax, names, name, lambda chosen: chosen.of_states(self.output, "time", shown, along), lines)
 
 
-@dataclass(frozen=True)
-class _Rt:
-    def check(self, selection: Selection) -> None:
-        if "Rt" not in selection or "time" not in selection["Rt"].dims:
-            raise InputError(
-                f"{selection.place}: this figure needs Rt over time, which is not stored. Set [output] times, "
-                "name Rt in [output] variables, and run it again."
-            )
-
-    def draw(self, selection: Selection, ax: Axes) -> None:
-        def values(chosen: Chosen) -> np.ndarray:
-            return chosen.load(chosen.selection["Rt"], "time")[..., None]
-
-        line = ax.axhline(1, color="black", linewidth=1, linestyle="--")
-        _draw(selection, ax, selection["Rt"]["time"], [text.RT], values, [(line, f"{text.RT} = 1")])
+def prepare(selection: Selection, request: Request, output: str) -> tuple[Selection, Series]:
+    of = request.of
+    if output == "trajectory" and (is_incidence(selection, of) or (of is None and _has_only_incidence(selection))):
+        output = "incidence"
+    shown = Series(output, request.levels, request.baseline)
+    if output == "trajectory":
+        selection = legible(selection) if of is None else states.named(selection, "series", of)
+    shown.check(selection)
+    if output == "incidence":
+        selection = _with_flows(selection, str(of or "").partition(":")[2])
+    if request.baseline is not None:
+        selection = baseline.differences(selection, request.baseline, output)
+    return selection, shown
 
 
-STATES, RT = _States(), _Rt()
+def is_incidence(selection: Selection, of: Output | None) -> bool:
+    return isinstance(of, str) and of.partition(":")[0].strip() == "incidence" and of not in selection.states
+
+
+def _has_only_incidence(selection: Selection) -> bool:
+    return "incidence" in selection and "trajectory" not in selection
+
+
+def _with_flows(selection: Selection, typed: str) -> Selection:
+    """With the flows to draw, and without the empty interval that ends at the start."""
+    flows = selection.labels("flow")
+    every = list(dict.fromkeys(flow.partition("[")[0] for flow in flows))
+    shown: list[Quantity] = []
+    for name in split_names(typed) if typed.strip() else every:
+        found = quantities_named(name.removeprefix("incidence:"), flows, selection.groups)
+        if typed.strip() and not found:
+            advice = suggest(name, flows) or f" The flows are {list_states(flows)}."
+            raise InputError(f"{selection.place}, of incidence:{typed}: there is no flow '{name}'.{advice}")
+        shown += found or [Quantity.single(flow) for flow in flows if flow.partition("[")[0] == name]
+    later = np.flatnonzero(selection.dataset["time"].values > selection.solver.get("t_start", 0))
+    return replace(selection.select({"time": later}) if later.size else selection, named=tuple(shown))
 
 
 def legible(selection: Selection) -> Selection:
@@ -82,21 +113,25 @@ def legible(selection: Selection) -> Selection:
 def _draw(
     selection: Selection,
     ax: Axes,
-    times: xr.DataArray,
     names: list[str],
+    ylabel: str,
     values_of: Callable[[Chosen], np.ndarray],
-    more: _Entries,
+    levels: dict[float, str],
 ) -> None:
     """`values_of` gives (point, time, name)."""
-    parts = selection.by_scenario()
+    parts, times = selection.by_scenario(), selection.dataset["time"].values
     banded = parts[0].size > MOST_CURVES
+    weighted = banded and "log_likelihood" in selection
     affordable = min(max(_MOST_NUMBERS // (times.size * len(names)), _FEWEST_POINTS), _MOST_POINTS)
     if times.size > 2 and selection.is_log("time"):
         ax.set_xscale("log")
+    more = level_lines(ax, levels)
     lines, entries = _styles(selection.scenarios, names)
     statuses, drawn = [], []
     for part, line_styles in zip(parts, lines, strict=True):
-        chosen = Chosen.at_random(part, affordable) if banded else Chosen.evenly(part)
+        chosen = (
+            (Chosen.by_weight if weighted else Chosen.at_random)(part, affordable) if banded else Chosen.evenly(part)
+        )
         status, values = chosen.load(part["status"]), values_of(chosen)
         statuses.append(status)
         drawn.append(values[status == OK].transpose(0, 2, 1).reshape(-1, times.size))
@@ -104,20 +139,23 @@ def _draw(
             style: Style = line | {"marker": "o" if times.size == 1 else ""}
             if banded:
                 # A point that fails part-way is left out throughout, so that the bands are always of the same points.
-                _bands(ax, times.values, values[status == OK, :, number], style)
+                bands.draw(ax, times, values[status == OK, :, number], style)
             else:
                 width, alpha = (1.8, 1.0) if status.size == 1 else (0.9, 0.6)
-                ax.plot(times.values, values[:, :, number].T, lw=width, alpha=alpha, **style)
+                ax.plot(times, values[:, :, number].T, lw=width, alpha=alpha, **style)
     ax.margins(x=0)
-    if not more and (limits := trough_limits(np.vstack(drawn))):
+    if not levels and (limits := trough_limits(np.vstack(drawn))):
         ax.set(yscale="log", ylim=limits)
     _mark_events(selection, ax, entries)
 
     if banded:
-        entries += _band_entries(COLOURS[0] if len(names) == len(parts) == 1 else _NEUTRAL)
-    title = selection.title + chosen.remarks(np.array(statuses), " and left out" * banded)
-    since = f" since {selection.model['start_date']}" if "start_date" in selection.model else ""
-    text.label(ax, text.with_units("time", times) + since, names[0] if len(names) == 1 else "value", title)
+        entries += bands.entries(COLOURS[0] if len(names) == len(parts) == 1 else bands.NEUTRAL)
+    if weighted:
+        remarks = [f"{parts[0].size:,} points{' a scenario' * (len(parts) > 1)}", "weighted by likelihood"]
+        remarks += draws.without_weight(selection)
+    else:
+        remarks = chosen.remarks(np.array(statuses), " and left out" * banded)
+    text.label(ax, selection.time_label, text.folded(ylabel, selection.panels), selection.title + remarks)
     text.legend(ax, entries + more)
 
 
@@ -146,7 +184,7 @@ def _styles(scenarios: list[str], names: list[str]) -> tuple[list[list[Style]], 
         own = styles.distinct(len(scenarios), styles.SCENARIO_COLOURS)
         if len(names) == 1:
             return [[style] for style in own], _entries(own, scenarios)
-        dashes = [{"color": _NEUTRAL, "ls": each} for each in DASHES[: len(names)]]
+        dashes = [{"color": bands.NEUTRAL, "ls": each} for each in DASHES[: len(names)]]
         lines = [[style | {"ls": each["ls"]} for each in dashes] for style in own]
         return lines, _entries(own, scenarios) + _entries(dashes, names)
     if len(names) > len(COLOURS) and len({name.partition("[")[0] for name in names}) == 1:
@@ -161,22 +199,3 @@ def _entries(lines: list[Style], names: list[str]) -> _Entries:
     if len(names) > _MOST_LEGEND_ENTRIES:
         return []
     return [(Line2D([], [], **style), name) for style, name in zip(lines, names, strict=True)]
-
-
-def _bands(ax: Axes, times: np.ndarray, values: np.ndarray, style: Style) -> None:
-    """`values` has a row for each point."""
-    if not len(values):
-        ax.update_datalim([(time, 0) for time in times[[0, -1]]], updatey=False)
-        return
-    lowest, low, median, high, highest = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-    for bounds in ((lowest, highest), (low, high)):
-        ax.fill_between(times, bounds[0], bounds[1], color=style["color"], alpha=_BAND_OPACITY, lw=0)
-    ax.plot(times, median, lw=1.8, **style)
-
-
-def _band_entries(colour: str) -> _Entries:
-    return [
-        (Line2D([], [], color=colour, lw=1.8), "median"),
-        (Patch(color=colour, alpha=1 - (1 - _BAND_OPACITY) ** 2, lw=0), "middle 50%"),
-        (Patch(color=colour, alpha=_BAND_OPACITY, lw=0), "middle 90%"),
-    ]

@@ -1,7 +1,8 @@
 """What all maps share: cells, marks for points with no result, and the R0 = 1 line; and such marks for curves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,11 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
 from matplotlib.contour import ContourSet
-from matplotlib.patches import Patch
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.typing import LineStyleType
 
 from sweep._present.plots.parts import label_counts, styles, text
 from sweep._present.plots.parts.selection import Selection
@@ -27,6 +32,9 @@ _LABEL_MARGIN = 0.06
 # Greys and yellow, which stand apart from red and blue with any colour vision.
 UNFINISHED, UNDEFINED, FAILED = "#b4b4b4", "#4d4d4d", "#f0e442"
 INFINITE = "#b2182b"
+ACCENT = "#d55e00"  # shows on both ends of the sequential colours
+HATCH: dict[str, Any] = {"hatch": "////", "facecolor": "none", "edgecolor": ACCENT, "linewidth": 0}
+_LEVEL_DASHES: tuple[LineStyleType, ...] = ("--", "-.", ":")  # A solid line is R0 = 1.
 _MOST_MARKERS, _MOST_CURVE_POINTS = 40, 5000
 
 
@@ -99,20 +107,60 @@ class Map:
         self.mark(counts[NOT_COMPUTED], UNFINISHED, "not computed")
         self.mark(counts[OK + 1], FAILED, "integration failed")
 
-    def threshold(self, r0: np.ndarray, *, inline: bool) -> list[np.ndarray]:
-        """Draw the line R0 = 1, if it crosses the map, and name it on the line or in the legend. Gives its pieces."""
-        if len(self._names) == 1:
-            r0 = r0.repeat(2, axis=1)
-        if min(r0.shape) < 2 or not ((r0 < 1).any() and (r0 > 1).any()):
-            return []
-        # Clipped because contouring would leave out the cells beside an infinite R0.
-        line = self.ax.contour(*self._centres, np.minimum(r0.T, 1e100), levels=[1], colors="black", linewidths=1.3)
-        self.ax.set(xlim=self._edges[0][[0, -1]], ylim=self._edges[1][[0, -1]])
-        if not (inline and self._label_inline(line)):
-            self.name(line.legend_elements()[0][0], f"{text.R0} = 1")
-        return [piece for piece in line.allsegs[0] if len(piece)]
+    def hatch(self, counts: np.ndarray, meaning: str) -> None:
+        """Like `mark`, but the colours still show."""
+        across, up = self._mark_edges
+        # A rectangle for each run of cells up the map, all in one path.
+        column, row = np.nonzero(np.diff(np.pad(counts > 0, ((0, 0), (1, 1)))))
+        if column.size:
+            left, right, bottom, top = across[column[::2]], across[column[::2] + 1], up[row[::2]], up[row[1::2]]
+            corners = np.transpose([[left, bottom], [right, bottom], [right, top], [left, top]], (2, 0, 1))
+            self.ax.add_artist(PathPatch(Path.make_compound_path_from_polys(corners), **HATCH))
+            self.name(Patch(**HATCH), meaning)
 
-    def _label_inline(self, line: ContourSet) -> bool:
+    def threshold(self, r0: np.ndarray, *, inline: bool) -> list[np.ndarray]:
+        return self.contour(r0, 1, f"{text.R0} = 1", inline=inline)
+
+    def levels(self, values: np.ndarray, levels: Sequence[float], prefix: str = "") -> list[str]:
+        """The contours that were asked for. Gives a remark for the title if some do not cross the map."""
+        absent = []
+        for level, dashes in zip(levels, cycle(_LEVEL_DASHES)):
+            if not self.contour(values, level, prefix + text.number(level), inline=True, dashes=dashes, cased=True):
+                absent.append(text.number(level))
+        return [f"no contour at {' or '.join(absent)}"] * bool(absent)
+
+    def contour(
+        self,
+        values: np.ndarray,
+        level: float,
+        words: str,
+        *,
+        inline: bool,
+        dashes: LineStyleType = "-",
+        colour: str = "black",
+        cased: bool = False,
+    ) -> list[np.ndarray]:
+        """Draw it if it crosses the map, and name it on the line or in the legend. Gives its pieces.
+
+        A line that is `cased` in white shows on the darkest colours.
+        """
+        if len(self._names) == 1:
+            values = values.repeat(2, axis=1)
+        if min(values.shape) < 2 or not ((values < level).any() and (values > level).any()):
+            return []
+        # Clipped because contouring would leave out the cells beside an infinite value.
+        heights = np.clip(values.T.astype(float), -1e100, 1e100)
+        line = self.ax.contour(*self._centres, heights, [level], colors=colour, linewidths=1.3, linestyles=[dashes])
+        self.ax.set(xlim=self._edges[0][[0, -1]], ylim=self._edges[1][[0, -1]])
+        if not (pieces := [piece for piece in line.allsegs[0] if len(piece)]):
+            return []
+        if not (inline and self._label_inline(line, words)):
+            self.name(Line2D([], [], color=colour, lw=1.3, ls=dashes), words)
+        for each in (line, *line.labelTexts) if cased else ():
+            each.set_path_effects([withStroke(linewidth=2.8, foreground="white")])
+        return pieces
+
+    def _label_inline(self, line: ContourSet, words: str) -> bool:
         """Label the line where it is furthest from the frame, unless it is too short or keeps too close."""
         to_axes = self.ax.transData + self.ax.transAxes.inverted()
         pieces = [to_axes.transform(piece) for piece in line.allsegs[0] if len(piece)]
@@ -126,7 +174,8 @@ class Map:
         # A line that runs along the frame has as much room in many places.
         roomy = points[room > 0.9 * room.max()]
         place = to_axes.inverted().transform(roomy[len(roomy) // 2])
-        return bool(self.ax.clabel(line, fmt={1: f"{text.R0} = 1"}, inline_spacing=8, manual=[place]))
+        # Matplotlib measures the words as mathtext, in which a lone dollar sign is safe but a pair is not.
+        return bool(self.ax.clabel(line, fmt=lambda _: words.replace("$", r"\$"), inline_spacing=8, manual=[place]))
 
     def finish(self, remarks: Sequence[str] = ()) -> None:
         x, y = [*map(self.whole.symbol, self._names), ""][:2]
@@ -143,6 +192,12 @@ def curves(ax: Axes, x: np.ndarray, y: np.ndarray, scenarios: list[str]) -> list
         lines += ax.plot(x, values, marker="o", markersize=4, markevery=dotted.tolist(), **style)
     ax.update_datalim([(each, 1) for each in x[[0, -1]]], updatey=False)
     return list(zip(lines, scenarios, strict=False))
+
+
+def level_lines(ax: Axes, levels: Mapping[float, str], upright: bool = False) -> list[tuple[Artist, str]]:
+    """What contours are to a curve. `levels` has the words for each."""
+    line, dashes = ax.axvline if upright else ax.axhline, cycle(_LEVEL_DASHES)
+    return [(line(level, color="black", linewidth=1, linestyle=next(dashes)), words) for level, words in levels.items()]
 
 
 def scale_values(selection: Selection, values_of: Callable[[Selection], xr.DataArray]) -> np.ndarray:

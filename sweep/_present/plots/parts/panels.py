@@ -40,7 +40,7 @@ class Grid(NamedTuple):
     def finish(self, axes: Sequence[Axes], title: Sequence[str], alike: bool) -> None:
         """Gather what the panels repeat. Those that are `alike` show one quantity, and get the same limits."""
         figure, entries = axes[0].figure, dict[str, Any]()
-        letters = int(self.inches[0] * _LETTERS_AN_INCH)
+        letters = int(figure.figure.get_figwidth() * _LETTERS_AN_INCH)
         titles = [ax.get_title().replace("\n", " ") for ax in axes]
         if len(set(titles)) == 1:
             title, titles = [*title, *filter(None, titles[:1])], [""] * self.size
@@ -49,7 +49,7 @@ class Grid(NamedTuple):
             if box := ax.get_legend():
                 entries |= {each.get_text(): h for each, h in zip(box.get_texts(), box.legend_handles, strict=True)}
                 box.remove()
-            ax.title.set(text=textwrap.fill(words, letters // self.columns - 6), fontsize="medium")
+            ax.title.set(text=textwrap.fill(words, max(letters // self.columns - 6, 8)), fontsize="medium")
             if isinstance(ax.xaxis.get_major_locator(), AutoLocator) and not self.strips:
                 ax.locator_params("x", nbins=5)
             if same_x and number + self.columns < self.size:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._analysis.outcomes.labels import Outcome
+from sweep._analysis.r0.calibration import unsolved
 from sweep._dynamics.dynamics import Dynamics
 from sweep._present.plots.parts.maps import MOST_CELLS
 from sweep._present.plots.parts.selection import Selection
@@ -33,7 +34,7 @@ def _by_period(selection: Selection) -> xr.DataArray | None:
     if not (selection.is_periodic and "outcome" in selection and "period" in selection):
         return None
     with contextlib.suppress(InputError, KeyError):  # A selection may have dropped the spec, or a coordinate.
-        dynamics = Dynamics(selection.spec)
+        dynamics = Dynamics(unsolved(selection.spec))
         if not (forcing := dynamics.forcing):
             return None
 

@@ -1,6 +1,6 @@
 """The colour scale that suits some numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib import colormaps
@@ -23,6 +23,18 @@ class Scale:
     ticks: list[float] | None = None
     format: str | None = None
     extend: str = "neither"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return float(self.norm.inverse(0)), float(self.norm.inverse(1))
+
+
+PROBABILITY = Scale(_SEQUENTIAL, Normalize(0, 1))
+
+
+def below_best(depth: float) -> Scale:
+    """For log-likelihoods less the best. All that lies deeper has one pale colour."""
+    return Scale(_SEQUENTIAL.with_extremes(under="#eef1e6"), Normalize(-depth, 0), extend="min")
 
 
 def wants_log(values: np.ndarray) -> bool:
@@ -67,3 +79,10 @@ def choose(values: np.ndarray) -> Scale:
         floor = max(low, _NOISE * high)
         return Scale(_SEQUENTIAL, LogNorm(floor, high), extend="min" if low < floor else "neither")
     return Scale(_SEQUENTIAL, Normalize(low, high))
+
+
+def of_differences(values: np.ndarray) -> Scale:
+    """Whatever the sign, no difference is the palest."""
+    scale = choose(values)
+    falls = scale.colours is _SEQUENTIAL and -values.min() > abs(values.max())
+    return replace(scale, colours=_SEQUENTIAL.reversed()) if falls else scale

@@ -10,12 +10,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep._analysis.correlations import grouped_model
 from sweep._model import Model
 from sweep._model.totals import Quantity, by_compartment
-from sweep._present.plots.parts.text import symbol
+from sweep._present.plots.parts.text import symbol, with_units
 from sweep._spec import Spec
 from sweep._spec.stored import stored_spec
 from sweep._store.layout import SAMPLE
@@ -38,7 +39,7 @@ class Panels(NamedTuple):
 class Selection(Results):
     """Results whose every axis has several values. Those held at one value are named in the title."""
 
-    instant: str = ""  # for the title: the time at which what is drawn was taken
+    notes: tuple[str, ...] = ()  # for the title, such as the time at which what is drawn was taken
     named: tuple[Quantity, ...] = ()  # the states to draw, if they have been chosen
     panels: Panels | None = None  # of which this is one
 
@@ -50,19 +51,33 @@ class Selection(Results):
             raise InputError(f"{results.place}: the selection has no points. Select some before plotting.")
         single = {name: 0 for name, length in results.axes.items() if length == 1}
         whole = cls(results.dataset, results.place)
-        axes = {member: axis for axis, member in whole._members_swept.items()}
-        held = {axes.get(name, name): _nearest(results, axes.get(name, name), value) for name, value in at.items()}
+        held = {whole.axis_named(name): _nearest(results, whole.axis_named(name), value) for name, value in at.items()}
         return whole.select(single | held)
 
     def select(self, indices: Mapping[str, int | np.ndarray | slice]) -> "Selection":
         return replace(self, dataset=self.dataset.isel(indices))
+
+    def noting(self, *notes: str) -> "Selection":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def with_only(self, status: xr.DataArray, variables: Mapping[str, xr.DataArray]) -> "Selection":
+        """For what has been reduced over some axes. Their coordinates stay, because the spec needs the draws."""
+        kept = {str(self["status"].name): status, **variables}
+        bare = self.dataset.drop_vars(list(self.dataset.data_vars))
+        return replace(self, dataset=bare.assign({name: each.variable for name, each in kept.items()}))
+
+    def loaded(self) -> "Selection":
+        """In memory unless it is huge, for what is costly to compute each time that it is read."""
+        if self.size > _HUGE:
+            return self
+        return replace(self, dataset=self.dataset.copy(data={k: self.load(v) for k, v in self.dataset.items()}))
 
     def at_instant(self, end: bool) -> "Selection":
         """Unforced equations that use time have their R0 taken at the start, and their equilibria in the limit."""
         with contextlib.suppress(InputError):  # A selection may have dropped the spec.
             model, solver = self.spec.model, self.spec.solver
             if not self.is_periodic and TIME in symbols_in(model.rates):
-                return replace(self, instant="final rates" if end else f"rates at t = {solver.t_start:g}")
+                return self.noting("final rates" if end else f"rates at t = {solver.t_start:g}")
         return self
 
     def by_scenario(self) -> list["Selection"]:
@@ -100,6 +115,15 @@ class Selection(Results):
         """The axes that hold numbers."""
         return [name for name in self.axes if name != self.scenario]
 
+    @property
+    def grid(self) -> list[str]:
+        """The sides that have an order, which the draws do not."""
+        return [name for name in self.sides if name != SAMPLE]
+
+    def keep_grid(self, count: int, first: Collection[str] = ()) -> "Selection":
+        """Like `keep_axes`, but the draws stay too."""
+        return self.keep_axes(count + (SAMPLE in self.axes), [SAMPLE, *first])
+
     def keep_axes(self, count: int, first: Collection[str] = ()) -> "Selection":
         """Hold all but `count` sides at their middles. Those in `first` stay, then parameters, then the longest."""
         ranked = sorted(self.sides, key=lambda name: (name not in first, name.startswith("initial_"), -self.axes[name]))
@@ -118,7 +142,8 @@ class Selection(Results):
         """The axes that move only the start: initial values, and parameters that only those use."""
         if "equations" not in self.model:
             return [name for name in self.axes if name.startswith("initial_")]
-        of_rates = {node.name for node in symbols_in(self.spec.parameters)}
+        targets = [self.spec.calibration.target] if self.spec.calibration else []
+        of_rates = {node.name for node in symbols_in([*self.spec.parameters, *targets])}
         return [name for name in self.sides if name != SAMPLE and name not in of_rates]
 
     @property
@@ -132,10 +157,10 @@ class Selection(Results):
     def hold(self, names: list[str]) -> "Selection":
         return self.select(self.middles(names))
 
-    def in_order(self, most: int) -> "Selection":
+    def in_order(self, most: int, sides: list[str] | None = None) -> "Selection":
         """Sort each axis, drop its repeats, and thin it to `most` values. Both ends stay, but in a huge sweep."""
         indices: dict[str, np.ndarray | slice] = {}
-        for name in self.sides:
+        for name in self.sides if sides is None else sides:
             order = np.unique(self.dataset[name].values, return_index=True)[1]
             # A slice is read far faster, and what it drops at the end is less than a cell.
             is_plain = self.size > _HUGE and len(order) > 4 * most and (np.diff(order) == 1).all()
@@ -153,10 +178,20 @@ class Selection(Results):
         name += [] if sample is None or sample.ndim else [f"sample {sample.item()}"]
         name += [self.dataset[self.scenario].item()] if self.scenario and not self.scenarios else []
         parts = name + [f"{self.symbol(axis)} = {value:.4g}" for axis, value in held]
-        parts += [self.instant] * bool(self.instant)
+        parts += self.notes
         for shared in self.panels.title if self.panels else ():
             parts.remove(shared)
         return parts
+
+    @property
+    def time_label(self) -> str:
+        unit = f" ({self.model['time_unit']})" if "time_unit" in self.model else ""
+        name = with_units("time", self.dataset["time"]) if "time" in self.dataset.coords else f"time{unit}"
+        return name + (f" since {self.model['start_date']}" if "start_date" in self.model else "")
+
+    def axis_named(self, typed: str) -> str:
+        """The reverse of `typed_name`."""
+        return next((axis for axis, member in self._members_swept.items() if member == typed), typed)
 
     def symbol(self, swept: str) -> str:
         """A swept name as it is printed. That of one member has its brackets again."""

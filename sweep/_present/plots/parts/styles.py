@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.lines import Line2D
 from matplotlib.typing import LineStyleType
 
 # Okabe and Ito's colour-blind-safe palette, less the yellow that marks failures.
@@ -23,3 +26,12 @@ def distinct(count: int, colours: tuple[str, ...] = COLOURS) -> list[Style]:
 def graded(count: int) -> list[Style]:
     """For lines that have an order, such as ages."""
     return [{"color": tuple(colour), "ls": "-"} for colour in colormaps["viridis"](np.linspace(0, 0.9, count))]
+
+
+def graded_fills(count: int) -> tuple[str, ...]:
+    return tuple(map(to_hex, colormaps["turbo"](np.linspace(0.35, 0.95, count))))
+
+
+def star(ax: Axes, x: float, y: float) -> Line2D:
+    """The mark of the best fit."""
+    return ax.plot(x, y, "*", ms=11, mfc="white", mec="black", mew=0.8, zorder=4, clip_on=False)[0]

@@ -11,13 +11,14 @@ from matplotlib.legend import Legend
 from matplotlib.ticker import LogFormatterSciNotation
 
 R0, RT = "R₀", "Rₜ"
+_OF_STRAINS = {"strain_R0": R0, "invasion": "invasion number"}
 
 _NAMES = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 GREEK = dict(zip(_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
 GREEK |= {name.capitalize(): letter.upper() for name, letter in GREEK.items()}
 _LOWERED = "0123456789aehijklmnoprstuvx"  # Unicode has no other subscripts.
 _SUBSCRIPTS = str.maketrans(_LOWERED, "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ")
-_TITLE_WIDTH = 64
+_TITLE_WIDTH, _LABEL_WIDTH, _PANEL_LABEL_WIDTH = 64, 48, 36
 
 
 def symbol(name: str) -> str:
@@ -43,7 +44,19 @@ def output(name: str) -> str:
     variable, _, state = name.partition(":")
     variable = variable.rstrip("_")
     words = symbol(variable).replace("_", " ")
+    if state and variable in _OF_STRAINS:
+        return f"{_OF_STRAINS[variable]} of {state}"
     return f"{words}: {state}" if state and variable.startswith("event_") else f"{words} {symbol(state)}".rstrip()
+
+
+def number(value: float) -> str:
+    """As it was typed, but with its thousands marked and a true minus sign."""
+    return f"{value:,.10g}".replace("-", "−", value < 0)
+
+
+def folded(name: str, in_panels: object = False) -> str:
+    """On as many lines as an upright label needs."""
+    return textwrap.fill(name, _PANEL_LABEL_WIDTH if in_panels else _LABEL_WIDTH)
 
 
 def with_units(name: str, values: xr.DataArray) -> str:
@@ -66,6 +79,18 @@ def label(ax: Axes, x: str, y: str, title: Sequence[str]) -> None:
         # A lone Greek letter is hard to recognise on its side.
         ax.yaxis.label.set(rotation=0, horizontalalignment="right", verticalalignment="center")
     ax.set_title(textwrap.fill(", ".join(title), _TITLE_WIDTH), parse_math=False, usetex=False)
+
+
+def reword(axes: Sequence[Axes], title: str | None, x: str | None, y: str | None) -> None:
+    """Put the user's own words on a finished figure. Panels have one title, and labels only along the edges."""
+    if title is not None:
+        (axes[0].figure.suptitle if axes[1:] else axes[0].set_title)(title, parse_math=False, usetex=False)
+    for ax in axes:
+        place = ax.get_subplotspec() if axes[1:] else None
+        if x is not None and (not place or ax.get_xlabel()):
+            ax.set_xlabel(x, parse_math=False, usetex=False)
+        if y is not None and (not place or ax.get_ylabel() or place.is_first_col()):
+            ax.set_ylabel(y, parse_math=False, usetex=False, rotation=90, ha="center", va="bottom")
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
