@@ -11,6 +11,7 @@ from sweep._analysis.equilibria.after_events import AfterEvents
 from sweep._analysis.equilibria.network import RateTerms
 from sweep._analysis.outcomes import OutcomeAnalysis
 from sweep._analysis.r0.analysis import R0Analysis
+from sweep._analysis.r0.calibration import with_solved_axis, with_solver
 from sweep._analysis.r0.disease_free.state import DiseaseFree
 from sweep._analysis.r0.new_infections.split import Split
 from sweep._analysis.r0.population import is_replenished
@@ -19,6 +20,7 @@ from sweep._dynamics.points import Points
 from sweep._dynamics.settling import Settling
 from sweep._dynamics.structure.coincidences import Coincidences, Constraints, constrained
 from sweep._spec import Spec
+from sweep._spec.sections.target_r0 import SOLVED
 from sweep_kernels.ode.ensemble import Ensemble
 from sweep_kernels.simd.stop import Stop
 
@@ -30,7 +32,7 @@ class Analysis(Dynamics):
     """That of a part of a sweep belongs to the `whole`, whose R0 serves all its points."""
 
     def __init__(self, spec: Spec, whole: "Analysis | None" = None) -> None:
-        super().__init__(spec)
+        super().__init__(with_solver(spec))
         self.whole, self._lock = whole or self, threading.Lock()
         self._part = lru_cache(MOST_PARTS)(self._analyse_part)
 
@@ -122,7 +124,7 @@ class Analysis(Dynamics):
         A point whose values give it other tallies or totals than the sweep has is analysed as it would be alone.
         """
         usual = np.ones(count, bool)
-        for constraints, which in self._coincidences(swept):
+        for constraints, which in self._coincidences(self.values.completed(swept, count)):
             with self._lock:
                 part = self._part(constraints)
             if part:
@@ -132,10 +134,15 @@ class Analysis(Dynamics):
             yield self, np.flatnonzero(usual)
 
     @cached_property
+    def _all_swept(self) -> Spec:
+        """A solved value can make a coefficient vanish, just as a swept one can."""
+        return with_solved_axis(self.spec, self.values.probed[SOLVED]) if self.spec.calibration else self.spec
+
+    @cached_property
     def _coincidences(self) -> Coincidences:
-        return Coincidences(self.spec, (self.search.rate_terms or RateTerms(self.field)).coefficients)
+        return Coincidences(self._all_swept, (self.search.rate_terms or RateTerms(self.field)).coefficients)
 
     def _analyse_part(self, constraints: Constraints) -> "Analysis | None":
-        part = Analysis(constrained(self.spec, constraints), self)
+        part = Analysis(constrained(self._all_swept, constraints), self)
         same = part.field.dynamic == self.field.dynamic and np.array_equal(part.field.totals, self.field.totals)
         return None if same else part

@@ -2,7 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
 
 from sweep._model import Model
 from sweep._readers.equations import Definition, Parsed, Token, base_of, parse, resolve
@@ -14,8 +17,27 @@ from .sections.axes import Axis, check_grid
 from .sections.entries import Entries, Entry
 from .sections.scenarios import SCENARIO, by_scenario, overridden, scenario_axis
 from .sections.swept_names import INITIAL
+from .sections.target_r0 import KEY, SOLVED, TARGET, Solved, check_one_unknown
 
 MAX_CORNERS = 64  # of the grid, at which an expression is tried
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A parameter that is set from a target R0. The graphs of the spec's values hold `symbol(SOLVED)` in its place.
+
+    R0 is that of `model`, `parameters` and `initial`, which leave out what a scenario then does to the parameter.
+    """
+
+    name: str
+    place: str
+    target: Node
+    applies: Node  # 0 in a scenario that has no use for it, else 1
+    model: Model
+    parameters: tuple[Node, ...]
+    initial: tuple[Node, ...]
+    # The value at some points, from their swept values and their count. The analysis of R0 supplies it.
+    solve: Callable[[Mapping[str, np.ndarray], int], np.ndarray] | None = None
 
 
 class Values:
@@ -37,6 +59,7 @@ class Values:
         self._sound: set[Definition] = set()
         self._scopes = {label: self._resolve(entries) for label, entries in cases.items()}
         self.parameters, self.initial = tuple(map(self.node, model.parameters)), tuple(map(self.node, model.states))
+        self.calibration = self._calibration(baseline)
         for label, entries in cases.items():
             self._check_numbers(entries, self._scopes[label], label)
         if given.scenarios:
@@ -52,15 +75,55 @@ class Values:
     def example(self, name: str) -> float:
         """The value at one corner of the sweep, in the first scenario. NaN if it has none."""
         term = next(iter(self._scopes.values())).get(name)
-        return next(self.at_corners(term.node))[0] if term else math.nan
+        return next(self.at_corners(term.node), (math.nan,))[0] if term else math.nan
+
+    def notes(self) -> Iterator[str]:
+        if not (calibration := self.calibration):
+            return
+        targets = {scope[TARGET].node for scope in self._scopes.values() if TARGET in scope}
+        changes = {base_of(name) for each in self._given.scenarios.values() for name in each} - {calibration.name}
+        if len(targets) == 1 and TARGET in self._given.baseline and changes:
+            yield (
+                f"{calibration.place}: this is solved in each scenario, so it makes up for whatever a scenario does to "
+                f"R0. To let a measure lower R0, start it after t_start, or write {calibration.name} = "
+                f'"0.7*{calibration.name}" in the scenario.'
+            )
+
+    def _calibration(self, baseline: Entries) -> Calibration | None:
+        model, scenarios = self._model, list(self._given.scenarios.values()) or [{}]
+        solved = [item for each in (baseline, *scenarios) for item in _solved(each).items()]
+        if not solved:
+            return None
+        for name, place in solved:
+            if not self._given.is_parameter(name):
+                raise InputError(f"{place}: {KEY} sets a parameter. Add one under [parameters], and use it here.")
+            if not model.infected:
+                raise InputError(f"{place}: {KEY} needs to know the infected states. Add infected to [model].")
+        scopes, applies, names = [], [], (*model.parameters, *model.states)
+        for overrides, scope in zip(scenarios, self._scopes.values(), strict=True):
+            # Or the solver would undo q = "0.5*q".
+            kept = {x: entry for x, entry in overrides.items() if x not in _solved(baseline) or x in _solved(overrides)}
+            entries = overridden(baseline, kept)
+            check_one_unknown(_solved(entries).values())
+            scopes.append(scope if len(kept) == len(overrides) else self._resolve(entries))
+            applies.append(const(float(_uses_solved(*(scope[name].node for name in names)))))
+        parameters, initial = (
+            tuple(by_scenario([scope[name].checked().node for scope in scopes]) for name in each)
+            for each in (model.parameters, model.states)
+        )
+        target = by_scenario([scope[TARGET].checked().node if TARGET in scope else ZERO for scope in scopes])
+        return Calibration(
+            base_of(solved[0][0]), solved[0][1], target, by_scenario(applies), model, parameters, initial
+        )
 
     def _resolve(self, entries: Entries) -> dict[str, Parsed]:
-        scope, definitions = {}, {}
+        scope, definitions = {SOLVED: Parsed(symbol(SOLVED))}, {}
         for name, (_, value) in entries.items():
             if name in self._constants:
                 continue
             if isinstance(value, Definition):
-                self._check_references(name, value, entries)
+                if not isinstance(value, Solved):
+                    self._check_references(name, value, entries)
                 definitions[name] = value
             elif isinstance(value, Axis):
                 scope[name] = Parsed(symbol(value.name))
@@ -142,16 +205,23 @@ class Values:
         periods = {f"[events] {event.name}.every": event.every for event in model.events}
         for place, period in {"[model] forcing_period": model.forcing_period, **periods}.items():
             inlined = {used: scope[used.name].node for used in symbols_in([period or ZERO])}
+            if _uses_solved(*inlined.values()):
+                raise InputError(f"{place}: a period cannot follow a value that has {KEY}. Give it its own value.")
             for value, where in self.at_corners(*substitute([period], inlined)) if period else ():
                 if not 0 < value < math.inf:
                     raise InputError(f"{place}: this is {value:g}{where}{case}. It must be above 0.")
 
     def at_corners(self, node: Node) -> Iterator[tuple[float, str]]:
-        """The value at the extremes of the axes that `node` uses, with words for where; '' if it uses none."""
+        """The value at the extremes of the axes that `node` uses, with words for where; '' if it uses none.
+
+        There are none for a value that follows a solved one, which is not known yet.
+        """
         if node.op == "const":
             yield node.value, ""
             return
         names = {used.name for used in symbols_in([node])}
+        if SOLVED in names:
+            return
         fixed = {name: self.fixed[name] for name in names if name in self.fixed}
         ends = {axis.name: (axis.values.min(), axis.values.max()) for axis in self.axes if axis.name in names}
         # Draws may depend on one another, so only those that occur are tried: the ones that hold an extreme.
@@ -162,6 +232,15 @@ class Values:
             (result,) = substitute([node], {symbol(name): const(value) for name, value in (fixed | swept).items()})
             where = ", ".join(f"{name} = {value:g}" for name, value in swept.items())
             yield result.value if result.op == "const" else math.nan, where and f" at {where}"
+
+
+def _solved(entries: Entries) -> dict[str, str]:
+    """The place of each name that is set from a target R0."""
+    return {name: entry.place for name, entry in entries.items() if isinstance(entry.value, Solved)}
+
+
+def _uses_solved(*roots: Node) -> bool:
+    return symbol(SOLVED) in symbols_in(roots)
 
 
 def _axes(entries: Collection[Entry]) -> list[Axis]:

@@ -74,7 +74,8 @@ def test_vectors_have_a_closed_form_beside_hosts_that_have_none():
 
 
 def test_doubts_and_conventions_are_stated():
-    assert "could be a new infection" in described(OPEN_SIR + " + m*I/2", "I", VALUES)
+    assert "could be a new infection" in described(OPEN_SIR + " + g*I/2", "I", VALUES)
+    assert "read as vertical transmission" in described(OPEN_SIR + " + p*m*I", "I", VALUES | {"p": 0.5})
     assert "Add it to infected" in described(OPEN_SIR + " + R; R' = g*I - 2*R", "I", VALUES)
     assert "counts as a transition" in described(OPEN_SIR.replace("S*I", "S*W") + "; W' = 9*I - W", "I W", VALUES)
     assert "Disease-free state: none" in sweep.model("seir_linear_contact")

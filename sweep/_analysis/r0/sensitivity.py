@@ -6,7 +6,7 @@ Elasticity is the normalised sensitivity index of Chitnis, Hyman and Cushing (Bu
 2008).
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,9 +14,12 @@ import numpy as np
 
 from sweep._dynamics.dynamics import Dynamics
 from sweep._spec import Axis, Spec, load_point
+from sweep._spec.sections.target_r0 import SOLVED
 from sweep._support.errors import InputError
+from sweep_kernels.expressions.graph import substitute, symbol, symbols_in
 
 from .analysis import R0Analysis
+from .calibration import Calibrator
 
 STEPS = np.array([1e-3, 1e-4, 1e-5, 1e-6, 1e-7])  # In the logarithm of the parameter.
 REACH, FORCED_REACH = 1e12, 1e6  # The factor searched either way. A periodic R0 takes many integrations.
@@ -43,13 +46,13 @@ class Sensitivities(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def find_sensitivities(spec: Spec) -> Sensitivities | None:
-    """At the middle of the sweep. None if there is no R0 there."""
+def find_sensitivities(spec: Spec, part: Callable[[Spec], Spec] = lambda point: point) -> Sensitivities | None:
+    """At the middle of the sweep, for the `part` of the model that is wanted. None if there is no R0 there."""
     if not spec.model.infected:
         return None
     middles = _middles(spec)
     try:
-        point = load_point(spec, middles, output={"variables": ["R0"], "times": None})
+        point = part(_held(load_point(spec, middles, output={"variables": ["R0"], "times": None})))
         r0 = _Response(point, []).at_point()
     except InputError:
         return None
@@ -70,6 +73,22 @@ def find_sensitivities(spec: Spec) -> Sensitivities | None:
         }
     # A leading # marks the baseline of a value that the scenario changes.
     return Sensitivities(middles, r0, reach, [row._replace(name=row.name.lstrip("#")) for row in rows.values()])
+
+
+def _held(point: Spec) -> Spec:
+    """With a parameter that is set from a target R0 held at its value. Otherwise it would undo every other change."""
+    if not (calibration := point.calibration):
+        return point
+    (value,) = Calibrator(point)({}, 1)
+    if np.isnan(value):
+        raise InputError("no value gives the target R0")
+    name = calibration.name
+    while name in point.fixed:  # A scenario has replaced it, or some of its members.
+        name = "#" + name
+    parameters, initial = (substitute(x, {symbol(SOLVED): symbol(name)}) for x in (point.parameters, point.initial))
+    used = {x.name for x in symbols_in([*parameters, *initial])}
+    fixed = {x: number for x, number in ({name: float(value)} | point.fixed).items() if x in used}
+    return replace(point, parameters=tuple(parameters), initial=tuple(initial), fixed=fixed, calibration=None)
 
 
 def _shown(point: Spec) -> set[str]:

@@ -55,7 +55,7 @@ class Conservation:
             return drawn if count else int(drawn)
 
         spec = self._spec
-        given = {symbol(name): draw() for name in spec.swept}
+        given = {symbol(name): draw() for name in spec.varying}
         given |= {symbol(name): residue(value) for name, value in spec.fixed.items()}
         parameters = zip(map(symbol, spec.model.parameters), residues(spec.parameters, given), strict=True)
         changed = [x for event in spec.model.events for x in event.changes]

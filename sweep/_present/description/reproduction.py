@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 import re
-import textwrap
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweep._analysis.analysis import Analysis
+from sweep._analysis.r0.calibration import notes_on_target
 from sweep._analysis.r0.gaps import Gap
 from sweep._analysis.r0.population import notes_on_r0
 from sweep._analysis.r0.reproduction_number import ReproductionNumber
 from sweep._analysis.r0.sensitivity import find_sensitivities
+from sweep._analysis.strains.submodels import alone
 from sweep._dynamics.impulses import targets
-from sweep._dynamics.points import PROBES
+from sweep._dynamics.points import PROBES, Points
 from sweep._dynamics.structure.guards import TRACE
 from sweep._model.notation import show
 from sweep._readers.equations import base_of
-from sweep._spec import Spec
 from sweep_kernels.expressions.graph import TIME, ZERO, Node, substitute, symbols_in
 
-from .structure import MOST_LINES, WIDTH, by_compartment
+from .sensitivities import describe_sensitivities
+from .structure import MOST_LINES, by_compartment
 
 if TYPE_CHECKING:
     from sweep._analysis.r0.formulas import Formulas
@@ -48,14 +49,26 @@ def _matrix(name: str, rows: list[list[Node]], spell: Callable[[Node], str]) -> 
         yield f"{'    ' if index else name + ' = '}[ {'   '.join(map(str.ljust, row, widths))} ]"
 
 
+def _survey(analysis: Analysis) -> tuple[Points, bool]:
+    """Some points, with the parameters that R0 is taken with, and whether they are all that have values."""
+    n, calibration = analysis.field.n, analysis.spec.calibration
+    fewest = PROBES if n <= MOST_SPELLED else FEWEST_SURVEYED
+    most = fewest if calibration else MOST_SURVEYED  # Each point then takes several R0s.
+    points, whole = analysis.values.survey(int(np.clip(SURVEY_WORK // n**3, fewest, most)))
+    if calibration and points.finite.any():
+        points = points.take(np.flatnonzero(points.finite))
+    return analysis.r0.started(points), whole
+
+
 def describe_reproduction(analysis: Analysis) -> Iterator[str]:
     reproduction, field = analysis.r0.reproduction, analysis.field
-    fewest = PROBES if field.n <= MOST_SPELLED else FEWEST_SURVEYED
-    survey, whole = analysis.values.survey(int(np.clip(SURVEY_WORK // field.n**3, fewest, MOST_SURVEYED)))
-    survey = analysis.r0.started(survey)
+    survey, whole = _survey(analysis)
     context, moving = field.context(survey, reproduction.time), reproduction.is_seasonal
     x, unlimited = reproduction.invaded(survey.initial, context)
     exists = ~np.isnan(x[0])
+    yield from (f"Note: {note}" for note in notes_on_target(analysis.values))
+    if analysis.spec.calibration and not survey.finite.any():
+        return
     yield ""
     if not (exists.any() or moving):
         yield "Disease-free state: none, so R0 is NaN. Infection is imported, or the other states do not settle."
@@ -87,10 +100,33 @@ def describe_reproduction(analysis: Analysis) -> Iterator[str]:
         lines = ["", f"F and V: {matrices.m} x {matrices.m}, too large to show"]
     yield from lines
     yield ""
-    formula = formulas.r0 if formulas and analysis.forcing is None else None
+    formula = formulas.r0() if formulas else {}
     yield from _r0(analysis, formula, values, gaps, whole, exists)
-    yield from _definitions(formulas.where if formulas else {}, [*(line[4:] for line in lines), formula or ""])
-    yield from _sensitivities(analysis.spec)
+    yield from _definitions(formulas.where if formulas else {}, [*(line[4:] for line in lines), *formula.values()])
+    yield from describe_sensitivities(analysis.spec, find_sensitivities(analysis.spec))
+    for strain in list(field.model.strains)[:MOST_LINES]:
+        yield from _strain(analysis, strain)
+
+
+def _strain(whole: Analysis, strain: str) -> Iterator[str]:
+    analysis, label = Analysis(alone(whole, strain)), f"R0_{strain}"
+    reproduction, (survey, is_all) = analysis.r0.reproduction, _survey(analysis)
+    yield ""
+    yield f"Strain {strain}, alone:"
+    if reproduction.doubt:
+        yield f"{label} is not computed: {reproduction.doubt}."
+        return
+    context = analysis.field.context(survey, reproduction.time)
+    x, _ = reproduction.invaded(survey.initial, context)
+    exists = ~np.isnan(x[0])
+    formulas = _formulas(reproduction, (x[:, exists], context[:, exists])) if exists.any() else None
+    formula = formulas.r0(label, totals=False) if formulas else {}
+    yield from _r0(analysis, formula, *analysis.r0.at_start(survey), is_all, exists, label)
+    yield from _definitions(formulas.where if formulas else {}, list(formula.values()))
+    found = find_sensitivities(whole.spec, lambda point: alone(Analysis(point), strain))
+    if found:  # The parameters of the other strains would fill the table with zeros.
+        rows = [row for row in found.rows if row.critical is not None or not abs(row.elasticity) < 1e-9]
+        yield from describe_sensitivities(whole.spec, found._replace(rows=rows), label, explained=False)
 
 
 def _formulas(reproduction: ReproductionNumber, states: tuple[np.ndarray, np.ndarray] | None) -> Formulas | None:
@@ -150,24 +186,32 @@ def _new_infections(reproduction: ReproductionNumber) -> Iterator[str]:
         yield f"  {state}: {names[terms] + ' = ' if terms in names else ''}{spelled}"
         if others:
             yield f"  and terms for {len(others):,} more of {base_of(state)}"
-    remarks = list(reproduction.split.remarks)
+    remarks = [*reproduction.split.births, *reproduction.split.remarks]
     yield from (f"  Note: {remark}" for remark in remarks[: 3 if model.shapes else None])
     if model.shapes and len(remarks) > 3:
         yield f"  and {len(remarks) - 3:,} more notes"
 
 
 def _r0(
-    analysis: Analysis, formula: str | None, values: np.ndarray, gaps: list[Gap], whole: bool, exists: np.ndarray
+    analysis: Analysis,
+    formula: dict[str, str],
+    values: np.ndarray,
+    gaps: list[Gap],
+    whole: bool,
+    exists: np.ndarray,
+    label: str = "R0",
 ) -> Iterator[str]:
     if analysis.forcing is not None:
-        yield "R0 is that of the periodic system: the divisor of F that puts the Floquet multiplier at 1."
+        yield f"{label} is that of the periodic system: the divisor of F that puts the Floquet multiplier at 1."
         return
-    yield f"R0 = {formula or 'the spectral radius of F V^-1, which has no short formula'}"
+    yield f"{label} = {formula.get(label, 'the spectral radius of F V^-1, which has no short formula')}"
     invalid = np.isnan(values) & exists
     for gap in gaps:
         values[gap.which], invalid[gap.which] = np.nan, False
-    if not np.isnan(values).all() and _range(values, whole) != formula:
-        yield f"   = {_range(values, whole)}"
+    if not np.isnan(values).all() and _range(values, whole) != formula.get(label):
+        yield f"{' ' * len(label)} = {_range(values, whole)}"
+    yield from ["where"] if len(formula) > 1 else []
+    yield from (f"  {name} = {text}" for name, text in formula.items() if name != label)
     if TIME in symbols_in(analysis.field.rates):
         yield f"  Note: the equations depend on time, and R0 is taken at t = {analysis.spec.solver.t_start:.10g}."
     changed = targets(analysis.spec.model.events)
@@ -194,27 +238,3 @@ def _definitions(where: dict[str, str], lines: list[str]) -> Iterator[str]:
         yield ""
         yield "At the disease-free state:"
         yield from (f"  {name} = {text}" for name, text in used.items())
-
-
-def _sensitivities(spec: Spec) -> Iterator[str]:
-    sensitivities = find_sensitivities(spec)
-    if sensitivities is None:
-        return
-    yield ""
-    middles = ", ".join(f"{name}={value:.10g}" for name, value in sensitivities.middles.items())
-    place = f"the middle of the sweep ({middles})" if middles else "the given values"
-    place += "".join(f", in the scenario {axis.labels[0]}" for axis in spec.axes if axis.labels)
-    yield from textwrap.wrap(
-        f"At {place}, R0 is {sensitivities.r0:.7g}.", WIDTH, break_long_words=False, break_on_hyphens=False
-    )
-    if not sensitivities.rows:
-        return
-    rows = [("parameter", "value", "elasticity", "critical value")]
-    for name, value, elasticity, critical in sensitivities.rows:
-        slope = "undefined" if np.isnan(elasticity) else f"{round(elasticity, 7):+.4g}" if round(elasticity, 7) else "0"
-        root = "none" if critical is None else "undecided" if np.isnan(critical) else f"{critical:.7g}"
-        rows.append((name, f"{value:.7g}", slope, root))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    yield from ("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    yield "  Elasticity: the change in R0, in percent, for a rise of 1% in the parameter."
-    yield f"  Critical value: the nearest that alone puts R0 at 1, sought within a factor of {sensitivities.reach:.0e}."

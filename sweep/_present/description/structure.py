@@ -12,7 +12,8 @@ from sweep._model.notation import show
 from sweep._readers.equations import base_of
 from sweep._readers.groups import join, listed
 from sweep._spec import Spec
-from sweep_kernels.expressions.graph import total
+from sweep._spec.sections.observations import Observation
+from sweep_kernels.expressions.graph import Node, total
 
 WIDTH = 96
 MOST_NAMES, MOST_LINES = 200, 12
@@ -28,9 +29,12 @@ def describe_structure(analysis: Analysis) -> Iterator[str]:
         yield from [f"  and {len(spec.as_read) - MOST_NAMES:,} more"] if len(spec.as_read) > MOST_NAMES else []
     yield f"States: {by_compartment(model.states, spec)}{count}"
     yield f"Infected: {by_compartment(model.infected, spec) or 'none given, so there is no R0'}"
+    yield from _section("Strains", (f"{name}: {by_compartment(x, spec)}" for name, x in model.strains.items()))
     yield from _section("Indices", _indices(spec))
     names = dict.fromkeys([*map(base_of, model.parameters), *spec.matrices])
     yield f"Parameters: {listed([join(x, model.shapes.get(x, ())) for x in names], MOST_NAMES) or 'none'}"
+    if spec.calibration:
+        yield f"Set from a target R0: {spec.calibration.name}"
     yield from _section("Matrices", spec.matrices.values())
     yield from _section("Inputs", (_input(*item) for item in spec.data.get("inputs", {}).items()))
     if start := spec.data["model"].get("start_date"):
@@ -38,6 +42,8 @@ def describe_structure(analysis: Analysis) -> Iterator[str]:
     yield from _section("Events", (_event(*item) for item in spec.data.get("events", {}).items()))
     scenarios = spec.data.get("scenarios", {}).items()
     yield from _section("Scenarios", (f"{label}: {_changes(table) or 'no change'}" for label, table in scenarios))
+    yield from _section("Flows", (f"{name} = {_graph(node, spec)}" for name, node in spec.flows.items()))
+    yield from _section("Observations", map(_observation, spec.observations))
     if spec.axes:
         yield f"Swept: {', '.join(f'{axis.name} ({len(axis.values):,} values)' for axis in spec.axes)}"
     if spec.samples:
@@ -90,6 +96,19 @@ def _input(name: str, table: Mapping[str, Any]) -> str:
     )
 
 
+def _graph(root: Node, spec: Spec) -> str:
+    named = spec.model.named | spec.model.inputs
+    return show(root, {node: name for name, node in named.items() if node.args and node is not root})
+
+
+def _observation(observation: Observation) -> str:
+    kind, times = "incidence" if observation.is_incidence else "a value", observation.times
+    return (
+        f"{observation.name}: {kind} at {len(times):,} time{'s' * (len(times) != 1)} "
+        f"from {min(times):.10g} to {max(times):.10g}, {observation.distribution}"
+    )
+
+
 def _event(name: str, table: Mapping[str, Any]) -> str:
     if "at" in table:
         trigger = f"at t = {listed([_value(time) for time in table['at']])}"
@@ -109,6 +128,8 @@ def _changes(table: Mapping[str, Any]) -> str:
 def _value(value: Any) -> str:
     if isinstance(value, list):
         return f"{' x '.join(map(str, np.shape(value)))} values"
+    if isinstance(value, Mapping):
+        return f"{{ {_changes(value)} }}"
     return value if isinstance(value, str) else f"{value:.10g}"
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._analysis.analysis import Analysis
 from sweep._analysis.obstacles import MOST_LABELLED_STATES, Obstacle
+from sweep._analysis.r0.calibration import notes_on_target
 from sweep._analysis.r0.gaps import Gap
 from sweep._analysis.r0.population import notes_on_r0
 from sweep._dynamics.forcing import MOST_MULTIPLES
@@ -65,6 +66,8 @@ def _cannot_start(analysis: Analysis, points: Points) -> bool:
 def _gaps(analysis: Analysis) -> tuple[list[Gap], Points]:
     """Among some points of the sweep, and those points."""
     points, _ = analysis.values.survey(max(min(PROBES, SURVEY_WORK // analysis.field.n**2), 1))
+    if analysis.spec.calibration:  # A point that misses its target says nothing about the model.
+        points = points.take(np.flatnonzero(points.finite)) if points.finite.any() else analysis.values.probes
     return analysis.r0.at_start(analysis.r0.started(points))[1], points
 
 
@@ -76,6 +79,8 @@ def _obstacle(analysis: Analysis) -> Obstacle | None:
 
 def _notes(analysis: Analysis) -> Iterator[str]:
     yield from analysis.r0.reproduction.notes
+    yield from analysis.r0.reproduction.split.births
+    yield from notes_on_target(analysis.values)
     yield from (f"R0 is NaN in some of the sweep, where {gap.cause()}" for gap in _gaps(analysis)[0])
     if not (analysis.forcing and analysis.forcing.pulses):
         yield from notes_on_r0(analysis.r0.reproduction, analysis.r0.probes)

@@ -97,7 +97,7 @@ class _Start:
     def at(self, nodes: list[Node], point: Point) -> list[float]:
         """NaN for what has no value."""
         given = substitute(nodes, {node: self._given.get(node, node) for node in symbols_in(nodes)})
-        known = {node: self._fixed.get(node) or const(point[node.name]) for node in symbols_in(given)}
+        known = {node: self._fixed.get(node) or const(point.get(node.name, math.nan)) for node in symbols_in(given)}
         return [node.value if node.op == "const" else math.nan for node in substitute(given, known)]
 
     def replacements(self, point: Point) -> dict[Node, Replacement]:

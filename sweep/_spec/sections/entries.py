@@ -12,6 +12,7 @@ from sweep._support.errors import InputError
 
 from .axes import Axis, is_axis, read_axis
 from .swept_names import SweptNames
+from .target_r0 import TARGET, Solved, TargetR0, check_one_unknown, is_target, read_target
 
 _RANGE_KEYS = {"start", "stop", "num", "step", "scale"}
 
@@ -28,11 +29,13 @@ class Given(NamedTuple):
     """One line of a table."""
 
     key: str
-    value: Any  # as the user gave it, but a `Definition` for text and an `Axis` for draws
+    value: Any  # as the user gave it, but a `Definition` for text, an `Axis` for draws, or a `TargetR0`
     place: str
 
 
-def prepared(key: str, value: object, place: str, vocabulary: Vocabulary) -> Given:
+def prepared(key: str, value: Any, place: str, vocabulary: Vocabulary) -> Given:
+    if is_target(value):
+        return Given(key, read_target(value, place, vocabulary), place)
     return Given(key, Definition.from_text(value, place, vocabulary) if isinstance(value, str) else value, place)
 
 
@@ -47,7 +50,8 @@ def is_table(value: Any) -> bool:
 
 def uses_in_values(lines: Iterable[Given], vocabulary: Vocabulary) -> Iterator[tuple[str, str]]:
     """Each name in an expression, with its place."""
-    for _, value, place in lines:
+    for _, given, place in lines:
+        value = given.target if isinstance(given, TargetR0) else given
         texts = _texts_in(value).values() if vocabulary.indexed else ()
         cells = [Definition.from_text(text, place, vocabulary) for text in texts]
         for each in [value] if isinstance(value, Definition) else cells:
@@ -64,7 +68,8 @@ class EntryReader:
 
     def read(self, lines: Iterable[Given], *, sweeps: bool = True) -> tuple[Entries, list[Any]]:
         """The entries, and each line's value as plain data; None for an expression or for draws."""
-        layers, data = [], []
+        layers, data, lines = [], [], list(lines)
+        check_one_unknown(line.place for line in lines if isinstance(line.value, TargetR0))
         for line in lines:
             entries, plain = self._read(line, sweeps)
             layers.append((line.place, entries))
@@ -79,6 +84,12 @@ class EntryReader:
             template = self._template(key, value, self._groups.size(free))
             cover = self._groups.cover(key, place)
             return {name: Entry(place, template.write(binding, name)) for name, binding in cover.items()}, None
+        if isinstance(value, TargetR0):
+            target = value.target
+            if isinstance(target, Definition):
+                target = self._template(TARGET, target, 1).write({}, TARGET)
+            members = {name: Entry(place, Solved(place)) for name in self._groups.cover(key, place)}
+            return members | {TARGET: Entry(place, target)}, value.plain
         if isinstance(value, Axis):
             return dict.fromkeys(self._groups.cover(key, place), Entry(place, value)), None
         is_range = isinstance(value, Mapping) and not _RANGE_KEYS.isdisjoint(value) and not self._by_label(line, free)

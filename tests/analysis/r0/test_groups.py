@@ -211,4 +211,4 @@ def test_what_a_model_is_too_large_for_is_left_out_or_refused(monkeypatch):
     with pytest.warns(UserWarning, match="has 31 states, so these are left out: n_equilibria") as notes:
         ds = run(*model[:-1], {"j": 30}, output={"dtype": "float64"})
     assert len(notes) == 1
-    assert set(ds.data_vars) == {"status", "R0", "final", "peak", "peak_time"}
+    assert set(ds.data_vars) == {"status", "R0", "final", "peak", "peak_time", "still_rising"}

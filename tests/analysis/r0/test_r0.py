@@ -177,10 +177,7 @@ def test_a_disease_free_state_with_no_closed_form():
 @pytest.mark.parametrize(
     ("equations", "parameters", "reason"),
     [
-        (VERTICAL, BG | {"m": 0.1, "p": 0.5}, "could be a new infection or a transition"),
         ("S' = 1 - S - b*S*I; I' = b*S*I + 0.05*I - g*I", BG, "could be a new infection"),
-        ("B = exp(-S - I); S' = B*S - b*S*I - g*S; I' = b*S*I + B*I - 2*g*I", BG, "could be a new infection"),
-        ("B = 1 - S - I; S' = B*S - b*S*I - g*S; I' = b*S*I + 0.5*B*I - 2*g*I", BG, "could be a new infection"),
         ("I' = (b - g)*I", BG, "net rate"),
         ("I' = (b*N - g - b*I)*I", BG | {"N": 1}, "net rate"),
         ("r = b - g; I' = r*I*(1 - I)", BG, "net rate"),

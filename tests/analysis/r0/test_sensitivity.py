@@ -102,7 +102,7 @@ def test_awkward_responses(formula, value, elasticity, critical):
 def test_nothing_is_said_without_an_r0():
     values = {"A": 2, "b": 0.6, "g": 0.2, "m": 0.1}
     assert "elasticity" in sweep.model(tables(OPEN_SIR, values))
-    for equations, infected in (OPEN_SIR, ""), (OPEN_SIR + " + 1", "I"), (OPEN_SIR + " + m*I/2", "I"):
+    for equations, infected in (OPEN_SIR, ""), (OPEN_SIR + " + 1", "I"), (OPEN_SIR + " + g*I/2", "I"):
         assert "elasticity" not in sweep.model(tables(equations, values, infected))
 
 

@@ -50,7 +50,8 @@ class Finder:
             )
         self.swept = self.analysis.values.swept
         self.labels = {axis.name: np.array(axis.labels, object) for axis in spec.axes if axis.labels}
-        names = {*tables["parameters"], *(node.name for node in symbols_in(spec.parameters))}.difference(self.labels)
+        used = symbols_in([*spec.parameters, *([spec.calibration.target] if spec.calibration else [])])
+        names = {*tables["parameters"], *(node.name for node in used)}.difference(self.labels)
         self.along = [name for name, size in results.axes.items() if name in names and size > 1]
         if not self.along:
             raise InputError(

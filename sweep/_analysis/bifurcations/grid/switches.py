@@ -40,12 +40,14 @@ class Switches:
         # An event that moves past another, or past the start of the run, changes the equations at once.
         values = dict(zip(field.parameters, spec.parameters, strict=True))
         times = substitute([time for event in spec.model.events for time in event.at], values)
-        moving = dependents(times, map(symbol, spec.swept))
+        moving = dependents(times, map(symbol, spec.varying))
         ends = [*times, const(spec.solver.t_start)]
         orders = [apply("lt", time, other) for time in times if time in moving for other in ends]
         known = {symbol(name): const(value) for name, value in spec.fixed.items()}
         given = _steps(substitute([*spec.parameters, *spec.initial, *orders], known))
-        self._of_swept = Program([symbol(name) for name in spec.swept], given)
+        self._of_varying = Program([symbol(name) for name in spec.varying], given)
+        self._values = analysis.values
 
     def of_parameters(self, swept: np.ndarray, context: np.ndarray) -> np.ndarray:
-        return np.vstack([self._of_swept(swept), self._of_context(context)])
+        varying = self._values.completed(dict(zip(self._values.swept, swept, strict=True)), swept.shape[1])
+        return np.vstack([self._of_varying(np.array([*varying.values()])), self._of_context(context)])

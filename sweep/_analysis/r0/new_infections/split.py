@@ -15,6 +15,7 @@ from sweep._model.notation import show
 from sweep_kernels.expressions.graph import ZERO, Node, apply, dependents, ordered, substitute, symbols_in
 from sweep_kernels.simd.bytecode import Program
 
+from .births import Births
 from .encounters import Encounters
 from .sources import inherited_sources
 from .transfers import Powers, dilution, sizes_agree
@@ -26,7 +27,8 @@ class Split:
     """The rate of each infected state as `new` infections minus `transitions`.
 
     `doubt` says why there is no split, if there is none. `source` maps an infected state to the susceptible one
-    that its members came from. `remarks` name the conventions that were applied.
+    that its members came from. `remarks` name the conventions that were applied, and `births` says so if
+    infected births were counted as new infections.
 
     The work is done on `rates`, which hold the symbols of `forces` in place of long sums. So do `gains` and the terms
     `moves`, which are `new` and `transitions` in short. `carriers` are the infected states and then those symbols.
@@ -45,11 +47,12 @@ class Split:
             given = self._read(condensed=False)
         self.doubt: str | None = None
         self.remarks: list[str] = []
+        self.births: tuple[str, ...] = ()
         self._feeds = np.zeros((field.n, field.n), bool)  # [k, j]: members of k move on to j
         inferred = self._infer()
         self.source = self._sources(inferred)
         if given:
-            self.doubt, self.remarks = None, []
+            self.doubt, self.remarks, self.births = None, [], ()
             self.gains = [given.get(name, ZERO) for name in field.model.infected]
             chosen = self._expand(self.gains)
         else:
@@ -189,6 +192,7 @@ class Split:
         field = self.field
         new: dict[int, list[Term]] = {j: [] for j in field.infected}
         produced: list[tuple[int, int, Term]] = []
+        moved: list[tuple[int, int, Term]] = []
         encounters = self._encounters()
         for j in field.infected:
             for term in self._terms[j]:
@@ -203,6 +207,7 @@ class Split:
                     new[j].append(term)
                 elif donors and (contact or self._is_share_of_outflow(term, donors[0])):
                     self._feeds[donors[0], j] = True
+                    moved += [] if contact else [(donors[0], j, term)]
                 else:
                     produced += [(k, j, term) for k in carriers[:1] or field.infected]
         for k, j, term in encounters.flows:
@@ -212,7 +217,7 @@ class Split:
                 new[j].append(term)
         for j, term in encounters.unclear[:1]:
             self.doubt = self._ambiguous(j, term)
-        self._place_production(produced, new)
+        self._place_production(self._without_births(produced, moved, new), new)
         for j in field.infected:
             new[j] += [term for term in self._terms[j] if term.sign < 0 and self._is_correction(term, j, new[j])]
             if self._is_net_growth(j, new[j]):
@@ -328,8 +333,39 @@ class Split:
             return False
         return all(r in outflows or any(o <= r for o in outflows - self._background) for r in self._rates_of(gain))
 
+    def _without_births(
+        self, produced: list[tuple[int, int, Term]], moved: list[tuple[int, int, Term]], new: dict[int, list[Term]]
+    ) -> list[tuple[int, int, Term]]:
+        """Adds the births to infected parents to `new`, and returns the rest of what is `produced`."""
+        entered = [j for j in new if new[j]]
+        # Where rates are plain numbers, a birth into an earlier stage looks like a move back to it.
+        back = [(k, j, term) for k, j, term in moved if new[j] and not new[k] and term.coefficient.op == "const"]
+        if not (entered and (produced or back)):
+            return produced
+        births, links = Births(self.field, self._terms, self._values, self._rates_of), self._feeds.copy()
+        for k, j, _ in produced:
+            links[k, j] = True
+        reach, hosts = reachable(links), set(reachable(self._feeds)[entered].nonzero()[1].tolist())
+        born = [(k, j, term) for k, j, term in back if births.is_diverted(term)]
+        for k, j, term in produced:
+            may_breed = reach[j, k] and (k in entered or births.lives_as_a_host(k))
+            if k in hosts and (births.is_diverted(term) or (may_breed and births.is_likely(term, k, j))):
+                born.append((k, j, term))
+        for k, j, term in born:
+            self._feeds[k, j] &= (k, j, term) not in back
+            new[j] += [] if term in new[j] else [term]
+        if born:
+            more = f", as do {len(born) - 1:,} more terms" if len(born) > 2 else ", as does one more" * (len(born) - 1)
+            self.births = (
+                f"{self._named(*born[0][1:])} is read as vertical transmission, and counts as a new infection{more}. "
+                "Counting infected births as transitions gives another R0 with the same threshold; new_infections "
+                "selects it.",
+            )
+        counted = set(born)
+        return [each for each in produced if each not in counted]
+
     def _place_production(self, produced: list[tuple[int, int, Term]], new: dict[int, list[Term]]) -> None:
-        """Gains that drain nobody: shedding, births to infected parents, or transmission in a linear model."""
+        """Gains that drain nobody: shedding, or transmission in a linear model."""
         links = self._feeds.copy()
         for k, j, _ in produced:
             links[k, j] = True
