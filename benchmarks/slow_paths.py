@@ -177,6 +177,7 @@ PATHS = {
         dense_groups,
         latent_threshold,
         likelihood,
+        likelihood_in_groups,
         strains,
     )
 }

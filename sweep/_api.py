@@ -46,8 +46,8 @@ def run(
         tile: The most points in a tile. A store that exists keeps its tiles.
         overwrite: Replace the sweep in `store`. Nothing but a store of ours is ever removed.
         quiet: Print neither progress nor the count of failed points.
-        **tables: `model`, `indices`, `parameters`, `initial`, `inputs`, `events`, `scenarios`, `solver` and
-            `output`, merged over `spec` key by key. A list or a NumPy array of values is an axis. For a name with
+        **tables: `model`, `indices`, `parameters`, `initial`, `inputs`, `events`, `scenarios`, `observations`,
+            `solver` and `output`, merged over `spec` key by key. A list or a NumPy array of values is an axis. For a name with
             indices it holds the members' values, as may a Series, a DataFrame or a DataArray. `samples` is that
             table too, or your own draws as a DataFrame, a Dataset or a dict of arrays, which keep their order.
 
@@ -285,11 +285,12 @@ def correlations(results: _Path | Dataset, of: str | DataArray | None = None) ->
     Args:
         results: The path of a store, or a dataset from `run` or a selection from it.
         of: An output such as "R0", one state of an output such as "peak:I", or an array with a number for each point.
-            The default is R0 or, where that is absent or constant, the peak of the first infected state.
+            It may have times, as "trajectory:I", "incidence:cases" and "Rt" do. The default is R0 or, where that is
+            absent or constant, the peak of the first infected state.
 
     Returns:
-        A row for each sampled name, at each point of any other axes: `prcc`, `p_value`, and how many points were
-        `used`, left out as `failed`, and left out as `missing` (not computed, or NaN).
+        A row for each sampled name, at each point of any other axes and at each time: `prcc`, `p_value`, and how many
+        points were `used`, left out as `failed`, and left out as `missing` (not computed, or NaN).
     """
     from sweep._analysis.correlations import correlate
     from sweep._store.reading import Results
@@ -301,19 +302,24 @@ def threshold(results: _Path | Dataset, along: str, of: str = "R0", level: float
     """The lowest value of the axis `along` at which an output crosses `level`, located to the solver's precision.
 
     `of` is an output such as "R0" or "peak:H". The result lies over the other dimensions, and is NaN where the output
-    does not cross the level between two values of the axis.
+    does not cross the level between two values of the axis. It is also NaN where a failed or unfinished point could
+    hide a lower crossing, and its attribute `unknown` counts those cases.
     """
-    from sweep._run.thresholds import locate_threshold
+    from sweep._run.thresholds import doubts_about, locate_threshold
     from sweep._store.reading import Results
 
-    return locate_threshold(Results.open(results), along, of, level)
+    found = locate_threshold(opened := Results.open(results), along, of, level)
+    for doubt in doubts_about(found, opened):
+        _warn(doubt)
+    return found
 
 
 def sobol_indices(results: _Path | Dataset, of: str | DataArray | None = None) -> DataFrame:
     """The share of an output's variance that each sampled name accounts for. It needs `method = "saltelli"`.
 
-    `of` is as for `correlations`. The result has a row for each name, at each point of any other axes, and the columns
-    `first_order` and `total_order`, each with the `_low` and `_high` end of its 95% confidence interval.
+    `of` is as for `correlations`, but at one time. The result has a row for each name, at each point of any other axes,
+    and the columns `first_order` and `total_order`, each with the `_low` and `_high` end of its 95% confidence
+    interval. Every draw must be there, in its order, and have a value.
     """
     from sweep._analysis.sobol import sobol_indices
     from sweep._store.reading import Results
@@ -357,15 +363,29 @@ def plot(
         kind: "threshold" for R0 over one or two axes, "regime" or "outcome" for a map of those labels, "basin" for
             basins of attraction, "map" for any output, "series" for trajectories or bands over many, "phase" for a
             phase portrait, "bifurcation" for branches over one parameter or curves over two, "bifurcation_r0" for
-            branches against R0, "orbit" for `section` over one axis, "rt" for Rt over time, or "correlations" for
-            a sampled sweep. By default it follows from the data.
+            branches against R0, "orbit" for `section` over one axis, "rt" for Rt over time, "critical" for where an
+            output crosses a level, "strains" for which of them persist, "correlations" or "sobol" for a sampled
+            sweep, and "likelihood", "pairs" or "fit" for one with observations. By default it follows from the data.
         at: Axes to hold, each at its value nearest to the one given, as in `{"beta": 0.5}`, or a scenario, as in
             `{"scenario": "masks"}`.
         of: The output to map or to correlate, as for `correlations`. For a series, a phase portrait or a diagram,
             the states to draw, as in "S,I". With groups, "I" is the total, "I[old]" one member and "I[a]" each.
         ax: Where to draw. With neither this nor `file`, the figure is a new one of pyplot's.
+        along: For the kind "critical", the axis along which `of` crosses `level`, as for `threshold`.
+        level: One value or several, each drawn as a labelled contour on a map or a line across a curve.
+        summary: What a map shows of the samples: "median" (the default), "mean", a quantile such as 0.95, or a
+            comparison such as ">15000" for its probability.
+        baseline: A scenario to subtract from each of the others, draw by draw.
+        title: Replaces the title. Like the labels, it is printed as typed.
+        xlabel: Replaces the label of the horizontal axis.
+        ylabel: Replaces the label of the vertical axis.
+        size: The figure's width and height in inches.
     """
     from sweep._present.plots.figure import draw
+    from sweep._present.plots.parts.request import Request
     from sweep._store.reading import Results
 
-    return draw(Results.open(results), file, kind, {} if at is None else at, ax, of)
+    request = Request.read(
+        of, level, summary, size, along=along, baseline=baseline, title=title, xlabel=xlabel, ylabel=ylabel
+    )
+    return draw(Results.open(results), file, kind, {} if at is None else at, ax, request)

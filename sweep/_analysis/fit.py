@@ -25,24 +25,31 @@ def _log_likelihood(results: Results) -> xr.DataArray:
     return results["log_likelihood"].fillna(-np.inf)
 
 
+def _reduced(results: Results, values: xr.DataArray) -> xr.DataArray:
+    """In memory, so that a large store is not read again, or held whole, for each part of the weights."""
+    return values.copy(data=results.load(values.data))
+
+
 def weights(results: Results) -> xr.DataArray:
     """NaN throughout a set of points of which none can have given the data."""
     logs, dims = _log_likelihood(results), weighted_over(results)
-    best = logs.max(dims)
+    best = _reduced(results, logs.max(dims))
     relative = np.exp(logs - best.where(np.isfinite(best)))
-    found = relative / relative.sum(dims, skipna=False)
+    found = relative / _reduced(results, relative.sum(dims, skipna=False))
     return found.rename("weight").drop_attrs(deep=False).assign_attrs(long_name="normalised likelihood")
 
 
 def effective_size(results: Results) -> xr.DataArray:
-    """Kish's effective sample size, at each point of the dimensions that the weights do not run over."""
-    squares = (weights(results) ** 2).sum(weighted_over(results), skipna=False)
-    return (1 / squares.copy(data=results.load(squares.data))).fillna(0)
+    """Kish's effective sample size, at each point of the dimensions that the weights do not run over.
+
+    It is NaN where no point has a weight.
+    """
+    return 1 / _reduced(results, (weights(results) ** 2).sum(weighted_over(results), skipna=False))
 
 
 def reliable_weights(results: Results) -> xr.DataArray:
     """The weights, unless they rest on too few points for a band or a summary."""
-    if (size := float(effective_size(results).min())) < FEWEST_EFFECTIVE:
+    if (size := float(effective_size(results).min().fillna(0))) < FEWEST_EFFECTIVE:
         more = "Draw more samples" if SAMPLE in results.axes else "Use a finer grid"
         raise InputError(
             f"{results.place}: the observations leave an effective sample size of {size:.1f}, and a band or a summary "

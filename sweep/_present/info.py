@@ -122,7 +122,7 @@ def fit_findings(results: Results) -> list[tuple[str, str]]:
         return []
     if not (found := best_point(results)):
         return [("Best point", "none, as no point that is done can have given the data")]
-    at, sizes = results.dataset.isel(found[0]), effective_size(results).values
+    at, sizes = results.dataset.isel(found[0]), effective_size(results).fillna(0).values
     names = [*(name for name in results.axes if name != SAMPLE), *results.sampled]
     values = (f"{name} = {x if isinstance(x := at[name].item(), str) else format(x, '.6g')}" for name in names)
     size = f"{sizes.min():,.1f}" + f" to {sizes.max():,.1f}" * (sizes.size > 1)

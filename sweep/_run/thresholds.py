@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from scipy.optimize.elementwise import find_root
 from sweep._analysis.correlations import grouped_model
 from sweep._run.engine import points_at_once
 from sweep._run.further_points import FurtherOutput
+from sweep._run.variables.rising import YES
 from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results
 from sweep._store.tiling import Tiling
@@ -61,6 +63,17 @@ def locate_threshold(results: Results, along: str, of: str, level: float) -> xr.
         "unknown": int(unknown.sum() + np.isnan(found[crossing]).sum()),
     }
     return xr.DataArray(found.reshape(lines.shape), lines.coords, lines.dims, along, attrs)
+
+
+def doubts_about(found: xr.DataArray, results: Results) -> Iterator[str]:
+    if unknown := found.attrs["unknown"]:
+        yield f"On {unknown:,} of the {found.size:,} lines a point has no value, so the threshold is unknown, and NaN."
+    may_rise = str(found.attrs["of"]).startswith("peak") and "still_rising" in results
+    if may_rise and (rising := int(results.load((results["still_rising"] == YES).sum()))):
+        yield (
+            f"At {rising:,} points infection is still rising when the run ends, and this is the threshold of the "
+            "peak until then. Raise t_end to include any later peak."
+        )
 
 
 def _checked_axis(results: Results, along: str) -> np.ndarray:

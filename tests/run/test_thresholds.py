@@ -103,7 +103,8 @@ def test_jumps():
 def test_a_failure_hides_only_the_crossings_above_it():
     # The rate has no value within 0.05 of the hole. The third lies between the grid's points, around the crossing.
     ds = ramp("a + 1e-30*sqrt(abs(a - hole) - 0.05)", {"a": [0, 1, 2, 3], "hole": [0, 1, 1.5, 2, 3]})
-    found = sweep.threshold(ds, "a", "final:x", 1.5)
+    with pytest.warns(UserWarning, match="On 4 of the 5 lines"):
+        found = sweep.threshold(ds, "a", "final:x", 1.5)
     assert_allclose(found, [np.nan] * 4 + [1.5], rtol=1e-10)
     assert found.attrs["unknown"] == 4
 
@@ -111,7 +112,8 @@ def test_a_failure_hides_only_the_crossings_above_it():
 def test_an_unfinished_point_hides_a_crossing():
     ds = vaccine()
     ds["status"].loc[{"p": 0.3, "e": 0.8}] = 0
-    found = sweep.threshold(ds, "p")
+    with pytest.warns(UserWarning, match="On 1 of the 3 lines"):
+        found = sweep.threshold(ds, "p")
     assert_allclose(found, [np.nan, np.nan, 0.75])
     assert found.attrs["unknown"] == 1
 

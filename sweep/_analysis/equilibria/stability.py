@@ -50,7 +50,7 @@ class _Blocks:
             flat = one_sided(flat, zeros, kept=jumps)
         flat = substitute(substitute(flat, first), zeros)
         matrix = [flat[row * size : (row + 1) * size] for row in range(size)]
-        linked = np.array([[entry is not ZERO for entry in row] for row in matrix]) & ~frozen[field.free]
+        linked = np.array([entry is not ZERO for entry in flat], bool).reshape(size, size) & ~frozen[field.free]
         self.blocks = [block for block in components(linked) if not frozen[field.free[block[0]]]]
         self.absent = [zero[field.free][block] for block in self.blocks]
         entries = [[matrix[i][j] for i in block for j in block] for block in self.blocks]

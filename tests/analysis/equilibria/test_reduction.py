@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sweep
+from running import run
 from sweep._analysis.equilibria.algebraic import cache, elimination
 from sweep._analysis.equilibria.numerical.cuts import smallest_cut
 from sweep._dynamics import vector_field
@@ -85,3 +86,8 @@ def test_a_folder_that_others_can_write_to_is_not_used(tmp_path, monkeypatch):
     assert cache._read("name") == [1]
     (tmp_path / "algebra").chmod(0o777)
     assert cache._read("name") is None
+
+
+def test_a_model_of_tallies_alone():
+    ds = run("x' = a", {"a": [0, 0.1, 1]})
+    assert ds.final.values.ravel().tolist() == pytest.approx([0, 1, 10])
