@@ -99,3 +99,22 @@ def test_a_samplers_own_output(tmp_path, text, equations, indices, names):
     }
     with pytest.raises(InputError, match=r"y_rep.*columns = "):
         load(tables, samples={"file": path})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,v\n1-7 Mar 2020,1\n8-14 Mar 2020,2",
+        "date,v\n2020-03-01/07,1\n2020-03-08/14,2",
+        "place,1/22/20,2/30/20,1/24/20,1/25/20\nItaly,1,2,3,4",
+    ],
+)
+def test_a_range_or_a_spoilt_date_is_refused(text, tmp_path):
+    (tmp_path / "x.csv").write_text(text)
+    with pytest.raises(InputError, match="a date that exists"):
+        read_series({"file": tmp_path / "x.csv"}, "m")
+
+
+def test_where_tells_codes_apart_that_are_one_number(tmp_path):
+    (tmp_path / "x.csv").write_text("code,t,v\n1.1,0,1\n1.10,1,2\n1.10,2,3")
+    assert read_series({"file": tmp_path / "x.csv", "where": {"code": "1.10"}}, "m").values == [2, 3]

@@ -28,6 +28,6 @@ def explained(message: str, text: str) -> str:
     """The message about `text`, after what kind of text it is, if that is the cause."""
     if not message.startswith(("equation ", "[model] equations")):
         return message
-    code = re.sub("#.*", "", text[:100_000])
+    code = "\n".join(filter(str.strip, re.sub("#.*", "", text[:100_000]).split("\n")))
     kind = next((kind for kind, marks in _KINDS.items() if re.search("|".join(marks), code, re.M)), None)
     return f"[model] equations: this looks like {kind}\n{message}" if kind else message

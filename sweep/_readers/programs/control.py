@@ -35,6 +35,10 @@ class Scope:
     shared: set[str] = field(default_factory=set)  # declared global
     is_open: bool = False  # R's `with`, in which the states and the parameters go by their names
 
+    def held(self, word: str) -> Any:
+        """The value here or further out, or None."""
+        return self.values[word] if word in self.values else self.outer.held(word) if self.outer else None
+
 
 class Evaluator(Protocol):
     def value(self, tree: Tree, scope: Scope) -> Any: ...
@@ -46,10 +50,13 @@ class Function:
     interpreter: Evaluator
     tree: Tree
     home: Scope
+    outputs: int = 1  # how many of its results MATLAB asks for
 
     def __call__(self, *values: Any, **keys: Any) -> Any:
         _, words, defaults, _, _ = self.tree
         rest = [word for word in words if word not in keys]
+        if "*" in defaults and len(values) >= (at := rest.index(defaults["*"][1])):
+            values = (*values[:at], list(values[at:]))
         if len(values) > len(rest) or not keys.keys() <= {*words}:
             raise Untranslatable(f"the function takes {', '.join(words) or 'nothing'}, and is given other arguments.")
         scope = Scope(self.home, dict(zip(rest, values, strict=False)) | keys)
@@ -67,7 +74,8 @@ class Function:
             if jump.kind != "return":
                 raise
             value = jump.value
-        return found(scope.values.get(results[0]) if results else value)
+        values = [found(scope.values.get(word)) for word in results[: self.outputs]] or [found(value)]
+        return values if self.outputs > 1 else values[0]
 
 
 def found(value: Any) -> Any:
@@ -77,8 +85,9 @@ def found(value: Any) -> Any:
 
 
 def is_pure(tree: Tree) -> bool:
-    kinds = ("assign", "return", "break", "continue", "raise", "for", "unread")
-    return tree != ("block", []) and not any(part[0] in kinds or part in STOPS for part in within(tree))
+    """Whether it only gives a value, so far as that shows without looking into the functions that it calls."""
+    kinds, jumps = ("assign", "return", "break", "continue", "raise", "for", "unread"), (*STOPS, ("name", "return"))
+    return tree != ("block", []) and not any(part[0] in kinds or part in jumps for part in within(tree))
 
 
 def held_by(data: Tree) -> Iterator[Tree]:

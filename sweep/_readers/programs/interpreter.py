@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from sweep_kernels.expressions.graph import Node, symbol
 from .control import STOPS, Blocked, Faults, Function, Jump, Scope, found, held_by, is_pure, only_stops
 from .languages import JULIA, LIBRARIES, MATLAB, PYTHON, Language, R
 from .library import FUNCTIONS, NOISE, steps, whole
-from .matrices import element, flat, matrix, settled, stacked, with_element
+from .matrices import element, flat, is_mask, matrix, settled, stacked, with_element
 from .syntax import Tree, assigned, names_in, within
 from .syntax.trees import MEMORY, not_read
 from .terms import Input, Term, Terms, Untranslatable, cells, elementwise, is_condition, wrapped
@@ -22,6 +23,8 @@ from .translation import Argument, Symbols, name_for
 
 MOST_STEPS = 3_000_000
 _METHODS = ("sum", "dot", "mean", "max", "min", "copy", "ravel", "transpose", "clip", "cumsum", "prod")
+_TYPED = ("array", "asarray", "zeros", "ones", "empty", "zeros_like")  # Their second argument is a type.
+_GROWING = ("append", "extend")
 _SIZES = ("length", "numel", "size", "shape", "nrow", "ncol", "seq_along", "eachindex", "zeros_like", "similar")
 _BEYOND = "a position is beyond the end of its array. If that holds the states, list them all in [model] states."
 
@@ -49,13 +52,8 @@ class Interpreter:
             faults = {self.line: _BEYOND}
         except (ValueError, TypeError, ArithmeticError, LookupError, AttributeError, RecursionError, MemoryError):
             faults = {self.line: "the sizes or the kinds of the values here do not fit. Write it out for each state."}
-        earlier = (self._held(name, scope) for name in names_in(tree))
+        earlier = (scope.held(name) for name in names_in(tree))
         return Blocked({k: x for each in earlier if isinstance(each, Blocked) for k, x in each.faults.items()} | faults)
-
-    def _held(self, word: str, scope: Scope | None) -> Any:
-        while scope and word not in scope.values:
-            scope = scope.outer
-        return scope.values[word] if scope else None
 
     def value(self, tree: Tree, scope: Scope) -> Any:
         self.steps_left -= 1
@@ -117,7 +115,7 @@ class Interpreter:
             return LIBRARIES.get(word[1:], {})
         known = self.language.known.get(word, self)
         if known is not self and word not in names.inputs:
-            is_value = not callable(known) and not isinstance(known, dict)
+            is_value = not callable(known) and not isinstance(known, Mapping)
             if is_called or not (self.symbols.is_given(word) or (not is_value and self.language is R)):
                 return known
         if word in ("interp", "interp1", "approxfun") and is_called:
@@ -153,12 +151,13 @@ class Interpreter:
         first = found(self.value(operands[0], scope))
         if sign == "update":  # Python's += changes an array in place.
             result = self.value(operands[1], scope)
-            if isinstance(first, Terms):
-                first[...] = result
-            return first if isinstance(first, Terms) else result
+            if not (isinstance(first, Terms) or type(first) is type(result) is list):
+                return result
+            first[:] = result
+            return first
         if sign in ("and", "or", "&&", "||"):
             is_and = sign in ("and", "&&")
-            if not (isinstance(first, Term) and is_pure(operands[1])):
+            if not (isinstance(first, Term) and self._is_pure(scope, operands[1])):
                 return self.value(operands[1], scope) if bool(first) == is_and else first
             if sign.isalpha():
                 second = self.value(operands[1], scope)
@@ -168,6 +167,11 @@ class Interpreter:
         if sign not in self.language.operators:
             self._unread(scope, *not_read(sign)[1:])
         return self.language.operators[sign](first, *(found(self.value(each, scope)) for each in operands[1:]))
+
+    def _is_pure(self, scope: Scope, tree: Tree) -> bool:
+        """Whether it is harmless to work it out on a path that does not reach it."""
+        words = names_in(tree) if self.language in (PYTHON, JULIA) else ()  # Their calls can change an array.
+        return is_pure(tree) and not any(x in _GROWING or isinstance(scope.held(x), Function) for x in words)
 
     def _items(self, scope: Scope, trees: list[Tree]) -> Iterator[Any]:
         for tree in trees:
@@ -198,8 +202,7 @@ class Interpreter:
             raise Untranslatable(
                 f"the function '{word}' is not known.{advice} A series in time belongs under [inputs]."
             )
-        types = [keywords.get("dtype"), *(arguments if callee[-1] == "astype" else ())]
-        if any("int" in str(part[-1]) for part in within(types)):
+        if self.language is PYTHON and _asks_for_integers(callee, arguments, keywords):
             raise Untranslatable(
                 "an array of integers cuts off its fractions. Use floats, and np.floor if it is meant."
             )
@@ -224,7 +227,7 @@ class Interpreter:
                     "the names in this are not known. If it holds the states, list them in [model] states."
                 )
         self.opened.append(inner)
-        return self.value(body, inner)
+        return Function(self, ("function", [], {}, [], body), scope).result(inner)  # A return leaves only `with`.
 
     def _is_state(self, value: Any) -> bool:
         """Whether this is the vector of states, as the solver passes it."""
@@ -243,7 +246,13 @@ class Interpreter:
                 keys.append(found(self.value(tree, scope)))
             finally:
                 self._ends.pop()
-        return [_position(key) for key in keys] if self.language is PYTHON else keys
+        if self.language is PYTHON:
+            return [_position(key) for key in keys]
+        for key in keys:
+            is_numbers = isinstance(key, Terms) and not any(isinstance(cell, Term) for cell in key.flat)
+            if is_numbers and matrix(key).shape[1] > 1 and (self.language is not MATLAB or len(key) > 1):
+                raise Untranslatable("a matrix of positions is not read. Give the rows and the columns apart.")
+        return keys
 
     def _index(self, scope: Scope, base: Tree, positions: list[Tree]) -> Any:
         return self._element(scope, found(self.value(base, scope)), positions)
@@ -281,15 +290,15 @@ class Interpreter:
         raise Untranslatable(f"'{word}' is not known here. Write out what it stands for.")
 
     def _field(self, scope: Scope, tree: Tree, word: str) -> Any:
-        if tree == ("name", "self") and isinstance(method := self._held(word, scope), Function):
+        if tree == ("name", "self") and isinstance(method := scope.held(word), Function):
             return lambda *values, **keys: method(self.value(tree, scope), *values, **keys)
         base = found(self.value(tree, scope))
         if self.language is PYTHON:
-            if word == "interp" and isinstance(base, dict):
+            if word == "interp" and isinstance(base, Mapping):
                 return self.symbols.interpolated
             if word == "get" and isinstance(base, Argument | dict):
                 return base.get
-            if isinstance(base, list) and word in ("append", "extend"):
+            if isinstance(base, list) and word in _GROWING:
                 return getattr(base, word)
             if isinstance(base, np.ndarray) or (type(base) is Term and word in _METHODS):
                 return _attribute(base, word)
@@ -313,6 +322,12 @@ class Interpreter:
     def _rows(self, scope: Scope, rows: list[list[Tree]]) -> Any:
         return settled(stacked([self._list(scope, row) for row in rows]))
 
+    def _vector(self, scope: Scope, items: list[Tree]) -> Any:
+        values = self._list(scope, items)
+        if any(cells(value).size > 1 for value in values):
+            raise Untranslatable("a vector of vectors is not read. Write a matrix, or join them as [a; b].")
+        return settled(matrix(values))
+
     def _dict(self, scope: Scope, pairs: list[list[Tree]]) -> dict[Any, Any]:
         return dict(self._list(scope, pair) for pair in pairs)
 
@@ -323,9 +338,12 @@ class Interpreter:
             results += [self.value(value, inner)] if self.value(test, inner) else []
         return results
 
-    def _function(self, scope: Scope, *parts: Any) -> Function:
-        is_anonymous = self.language is MATLAB and not parts[2]  # This keeps the values that its names have now.
-        return Function(self, ("function", *parts), Scope(scope, dict(scope.values)) if is_anonymous else scope)
+    def _function(self, scope: Scope, words: list[str], defaults: Any, results: list[str], body: Tree) -> Function:
+        # Python's defaults, and all of MATLAB's anonymous functions, keep the values that their names have now.
+        if self.language is PYTHON:
+            defaults = {word: ("const", self.attempt(tree, scope)) for word, tree in defaults.items()}
+        home = Scope(scope, dict(scope.values)) if self.language is MATLAB and not results else scope
+        return Function(self, ("function", words, defaults, results, body), home)
 
     def _views(self, scope: Scope, tree: Tree) -> Any:
         outer, self._takes_views = self._takes_views, True
@@ -338,14 +356,19 @@ class Interpreter:
         if only_stops(yes) and only_stops(no):  # A check on the arguments changes no rate.
             return None
         condition = found(self.value(test, scope))
-        if isinstance(condition, Term) and is_pure(yes) and is_pure(no):
+        if isinstance(condition, Term) and self._is_pure(scope, yes) and self._is_pure(scope, no):
             values = [found(self.value(side, scope)) for side in (yes, no)]
             if all(isinstance(value, Term | float) for value in values):  # This needs no second path.
                 return elementwise("where", condition, *values)
         return self.value(yes if condition else no, scope)
 
     def _for(self, scope: Scope, target: Tree, items: Tree, body: Tree) -> None:
-        for item in self._each_of(found(self.value(items, scope))):
+        values = found(self.value(items, scope))
+        if self.language is MATLAB and isinstance(values, np.ndarray):
+            values = [settled(column[:, None]) for column in matrix(values).T]
+        own = assigned(("assign", target)) if self.language is JULIA else ()  # Its loop's variables end with the loop.
+        outer = {word: scope.values[word] for word in own if word in scope.values}
+        for item in self._each_of(values):
             self._bind(scope, target, item)
             try:
                 self.value(body, scope)
@@ -354,6 +377,7 @@ class Interpreter:
                     break
                 if jump.kind != "continue":
                     raise
+        scope.values |= outer
 
     def _return(self, scope: Scope, value: Tree | None) -> None:
         raise Jump("return", value and self.value(value, scope))
@@ -371,13 +395,24 @@ class Interpreter:
         scope.shared.update(words if scope.outer else ())
 
     def _assign(self, scope: Scope, target: Tree, tree: Tree) -> Any:
-        value = found(self.value(tree, scope))
-        if target[0] == "name" and target[1] in scope.fixed and isinstance(value, float):
-            is_default = self.symbols.is_given(target[1]) or not value.is_integer()
+        value = self._outputs(scope, tree, len(target[1][0])) if target[0] == "rows" else found(self.value(tree, scope))
+        if target[0] == "name" and target[1] in scope.fixed and isinstance(value, float | bool):
+            is_default = self.symbols.is_given(target[1]) or not float(value).is_integer()
             with contextlib.suppress(Untranslatable):  # A name that the equations reserve stays a number.
                 value = self.symbols.named(target[1], value) if is_default and np.isfinite(value) else value
         self._bind(scope, target, value)
         return value
+
+    def _outputs(self, scope: Scope, tree: Tree, count: int) -> Any:
+        """The right side of MATLAB's [a, b] = f(x)."""
+        if count == 1:
+            return [found(self.value(tree, scope))]
+        match tree:
+            case "call", ("name", word), arguments, _ if isinstance(function := scope.held(word), Function):
+                return replace(function, outputs=count)(*self._list(scope, arguments))
+            case "call", ("name", "deal" | "size"), *_:
+                return found(self.value(tree, scope))
+        raise Untranslatable("only deal, size and the script's own functions give several results. Take one at a time.")
 
     def _bind(self, scope: Scope, target: Tree, value: Any) -> None:
         match target:
@@ -398,17 +433,21 @@ class Interpreter:
                     self._bind(scope, each, item)
             case "fields", words:
                 scope.values |= {word: self._member(value, word) for word in words}
+            case "call", ("name", "names"), [("name", word)], _ if isinstance(held := scope.held(word), dict):
+                scope.values[word] = dict(zip(value, held.values(), strict=True))
             case "call", ("name", "names" | "dimnames"), *_:
                 pass
-            case "field", ("name", word), member if isinstance(self._held(word, scope), dict | None):
-                scope.values[word] = (self._held(word, scope) or {}) | {member: value}
+            case "call", ("name", word), *_ if self.language is not MATLAB:
+                raise Untranslatable(f"an assignment to {word}(...) is not read. Set the elements by their positions.")
+            case "field", ("name", word), member if isinstance(scope.held(word), dict | None):
+                scope.values[word] = (scope.held(word) or {}) | {member: value}
             case ("index", base, positions) | ("call", base, positions, _) if base[0] in ("name", "index"):
                 self._store(scope, base, positions, value)
             case _:
                 raise Untranslatable("only a name, or an element of an array, can be given a value here.")
 
     def _store(self, scope: Scope, base: Tree, positions: list[Tree], value: Any) -> None:
-        array = found(self._held(base[1], scope) if base[0] == "name" else self.value(base, scope))
+        array = found(scope.held(base[1]) if base[0] == "name" else self.value(base, scope))
         keys = self._keys(scope, array, positions)
         if isinstance(array, Argument):
             raise Untranslatable(MEMORY)
@@ -425,10 +464,16 @@ def _is_callable(value: Any) -> bool:
     return isinstance(value, Input | Blocked) or (callable(value) and not isinstance(value, Term))
 
 
+def _asks_for_integers(callee: Tree, arguments: list[Tree], keywords: dict[str, Tree]) -> bool:
+    first = {"astype": 0, "full": 2}.get(str(callee[-1]), 1 if callee[-1] in _TYPED else len(arguments))
+    types = within([keywords.get("dtype"), *arguments[first:]])
+    return any(kind in str(part[-1]) for part in types for kind in ("int", "bool"))
+
+
 def _position(key: Any) -> Any:
     """As Python takes it. All of a script's numbers are floats."""
     if isinstance(key, list | Terms) and not any(isinstance(cell, Term) for cell in cells(key).flat):
-        return np.array(whole(key))
+        return wrapped(cells(key)) if is_mask(key) else np.array(whole(key))
     return whole(key) if isinstance(key, float | Term) else key
 
 

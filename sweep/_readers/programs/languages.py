@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,13 +28,13 @@ def _on_matrices(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def _recycled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """R repeats the shorter operand, column after column."""
+def _recycled(function: Callable[..., Any], shaped_by: int | None = None) -> Callable[..., Any]:
+    """R repeats the shorter operand, column after column. The longest of the first `shaped_by` gives the shape."""
 
     def call(*values: Any) -> Any:
         if not isinstance(values[0], np.ndarray):
             return function(*values)
-        shape = max((value.shape for value in values), key=lambda shape: (math.prod(shape), shape[1]))
+        shape = max((value.shape for value in values[:shaped_by]), key=lambda shape: (math.prod(shape), shape[1]))
         return function(*(np.resize(flat(value), shape[::-1]).T for value in values))
 
     def keeping_names(*values: Any) -> Any:
@@ -63,9 +64,15 @@ def _r_product(a: Any, b: Any) -> Any:
 
 def _reduced(name: str, axis: int | None = None) -> Callable[..., Any]:
     """Over all the cells of all its arguments, or down to one column."""
-    return lambda *values, **_: settled(
-        FUNCTIONS[name](matrix(values[0]), axis)[:, None] if axis is not None else FUNCTIONS[name](_joined(*values))
-    )
+
+    def call(first: Any, *rest: Any, **keys: Any) -> Any:
+        if keys.keys() - {"na.rm"} or (rest and (name == "mean" or axis is not None or callable(first))):
+            raise Untranslatable("these further arguments are not read. Give the function one vector.")
+        if axis is None:
+            return settled(FUNCTIONS[name](_joined(first, *rest)))
+        return settled(FUNCTIONS[name](matrix(first), axis)[:, None])
+
+    return call
 
 
 def _joined(*values: Any) -> np.ndarray:
@@ -84,14 +91,14 @@ def _along(name: str) -> Callable[..., Any]:
 
 
 def _shaped(value: Any, *sizes: Any) -> Any:
-    shape = whole(_joined(*sizes))
+    shape = whole(_joined(*(size if cells(size).size else -1 for size in sizes)))  # [] stands for what is left.
     return settled(flat(value).reshape((*shape, 1)[:2] if len(shape) < 3 else shape[:0], order="F"))
 
 
 def _r_matrix(data: Any = None, nrow: Any = None, ncol: Any = None, byrow: Any = False, **_: object) -> Any:
     values = flat([data] if data is not None else cells([None]))
-    rows = whole(nrow) or len(values) // (whole(ncol) or 1)
-    check_size(shape := (rows, whole(ncol) or len(values) // rows))
+    rows = whole(nrow) or math.ceil(len(values) / (whole(ncol) or 1))
+    check_size(shape := (rows, whole(ncol) or math.ceil(len(values) / rows)))
     return wrapped(np.resize(values, shape) if byrow else np.resize(values, shape[::-1]).T)
 
 
@@ -101,12 +108,26 @@ def _r_join(*values: Any, **named: Any) -> Any:
         return list(values)
     if named and not is_named:
         raise Untranslatable("some of these have names and some do not. Name all of them, or none.")
-    parts = [*values, named]
-    return {k: x for part in parts for k, x in part.items()} if is_named and any(parts) else settled(_joined(*values))
+    if not (is_named and any([*values, named])):
+        return settled(_joined(*values))
+    check_size(sum(map(len, values)))
+    joined: dict[str | int, Any] = {}
+    for key, value in (pair for part in (*values, named) for pair in part.items()):
+        joined[key if isinstance(key, str) and key not in joined else len(joined)] = value  # A name finds its first.
+    return joined
+
+
+def _r_unlist(value: Any, **_: object) -> Any:
+    return value if _count(value) == matrix(value).size else _joined(value)
 
 
 def _r_repeat(x: Any, times: Any = 1.0, each: Any = 1.0) -> Any:
-    return settled(matrix(FUNCTIONS["tile"](FUNCTIONS["repeat"](flat(x), each), times)))
+    repeat = FUNCTIONS["tile" if cells(times).size == 1 else "repeat"]
+    return settled(matrix(repeat(FUNCTIONS["repeat"](flat(x), each), flat(times))))
+
+
+def _counted(count: Any) -> Any:
+    return wrapped(matrix(steps(1, count, 1, is_closed=True)))
 
 
 def _r_sequence(*ends: Any, **keys: Any) -> Any:
@@ -128,6 +149,12 @@ def _filler(value: float, *, is_square: bool) -> Callable[..., Any]:
         return settled(filled(shape if shape[1:] else (shape[0], shape[0] if is_square else 1), value))
 
     return call
+
+
+def _matlab_shape(*sizes: Any) -> tuple[int, int]:
+    """One size alone is that of a square."""
+    rows, columns = shape * 2 if len(shape := whole(_joined(*sizes))) == 1 else shape
+    return rows, columns
 
 
 def _matlab_extreme(name: str, pairwise: str) -> Callable[..., Any]:
@@ -180,7 +207,7 @@ _MATHEMATICS = {name: _on_matrices(FUNCTIONS[name]) for name in _ALIKE.split()}
 _ARRAYS: dict[str, Any] = {
     **{"ceil": _on_matrices(each("ceil")), "mod": _on_matrices(each("remainder")), "rem": _on_matrices(each("fmod"))},
     **{"size": _size, "reshape": _shaped, "transpose": _ALGEBRA["'"], "dot": lambda a, b: _r_product(flat(a), flat(b))},
-    **{"true": 1.0, "false": 0.0, "Inf": math.inf, "rand": _noise, "randn": _noise},
+    **{"true": True, "false": False, "Inf": math.inf, "rand": _noise, "randn": _noise},
 }
 
 
@@ -199,18 +226,28 @@ def _python_product(a: Any, b: Any) -> Any:
     return elementwise("multiply", a, b)
 
 
+def _python_is(a: Any, b: Any) -> bool:
+    if a is not None and b is not None and not (isinstance(a, bool) and isinstance(b, bool)):
+        raise Untranslatable("'is' is read only beside None. Compare numbers with '=='.")
+    return a is b
+
+
 NUMPY = FUNCTIONS | {"pi": math.pi, "e": math.e, "inf": math.inf, "newaxis": None, "float_": each("positive")}
 MATH = NUMPY | {"log": logarithm, "remainder": FUNCTIONS["math.remainder"]}
+# All scripts share these, so none may change them.
 LIBRARIES: dict[str, Mapping[str, Any]] = {
-    **dict.fromkeys(("np", "numpy", "jnp", "jax.numpy", "scipy", "sp", "pylab", "torch", "sympy"), NUMPY),
-    **{"math": MATH, "Math": MATH, "scipy.special": {"expit": each("expit")}},
+    **dict.fromkeys(
+        ("np", "numpy", "jnp", "jax.numpy", "scipy", "sp", "pylab", "torch", "sympy"), MappingProxyType(NUMPY)
+    ),
+    **dict.fromkeys(("math", "Math"), MappingProxyType(MATH)),
+    "scipy.special": MappingProxyType({"expit": each("expit")}),
 }
 PYTHON = Language(
     "Python",
     parse_python,
     _PLAIN
     | {"+": _python_sum, "*": _python_product, "%*%": product_of(np.matmul)}
-    | {"is": lambda a, b: a is b, "is not": lambda a, b: a is not b},
+    | {"is": _python_is, "is not": lambda a, b: not _python_is(a, b)},
     {name: x for name, x in NUMPY.items() if callable(x)} | BUILTINS | LIBRARIES | {"print": _ignored},
 )
 R = Language(
@@ -224,16 +261,28 @@ R = Language(
         **dict.fromkeys(("as.numeric", "as.vector", "as.double", "drop"), lambda x: settled(_joined(x))),
         **dict.fromkeys(("print", "cat", "message", "library", "require", "stopifnot", "force"), _ignored),
         **dict.fromkeys(("rnorm", "runif", "rbinom", "rpois", "rgamma", "rexp"), _noise),
-        **{"pmax": _recycled(each("maximum")), "pmin": _recycled(each("minimum")), "ifelse": _recycled(each("where"))},
+        **{
+            "pmax": _recycled(each("maximum")),
+            "pmin": _recycled(each("minimum")),
+            "ifelse": _recycled(each("where"), 1),
+        },
         **{"ceiling": _ARRAYS["ceil"], "trunc": _on_matrices(each("trunc")), "round": rounded, "log": logarithm},
-        **{"c": _r_join, "unlist": _same, "rep": _r_repeat, "seq": _r_sequence, "seq_len": _r_sequence},
+        **{"c": _r_join, "unlist": _r_unlist, "rep": _r_repeat, "seq": _r_sequence, "seq_len": _counted},
         **{"matrix": _r_matrix, "t": _ALGEBRA["'"], "rowSums": _reduced("sum", 1), "colSums": _reduced("sum", 0)},
-        **{"length": _count, "numeric": _filler(0.0, is_square=False), "cumsum": _along("cumsum")},
-        **{"TRUE": 1.0, "FALSE": 0.0, "NULL": None, "NA": None, "Inf": math.inf, "plogis": _on_matrices(each("expit"))},
+        **{"length": _count, "numeric": _filler(0.0, is_square=False)},
+        "cumsum": lambda value: _along("cumsum")(_joined(value)),
+        **{
+            "TRUE": True,
+            "FALSE": False,
+            "NULL": None,
+            "NA": None,
+            "Inf": math.inf,
+            "plogis": _on_matrices(each("expit")),
+        },
         "list": lambda *values, **named: dict(enumerate(values)) | named,
         "vector": lambda mode=None, length=0.0: _filler(0.0, is_square=False)(length),
-        "array": lambda data=None, dim=1.0: _r_matrix(data, *flat(dim)),
-        "seq_along": lambda value: _r_sequence(_count(value)),
+        "array": lambda data=None, dim=1.0: _shaped(_r_matrix(data, math.prod(flat(dim))), dim),
+        "seq_along": lambda value: _counted(_count(value)),
         "nrow": lambda value: _size(value, 1),
         "ncol": lambda value: _size(value, 2),
         "cbind": lambda *columns: wrapped(stacked([columns])),
@@ -258,7 +307,8 @@ MATLAB = Language(
         "heaviside": _on_matrices(lambda x: elementwise("heaviside", x, 0.5)),
         "deal": lambda *values: list(values),
         "vertcat": lambda *parts: settled(stacked([[part] for part in parts])),
-        "repmat": lambda value, *sizes: settled(FUNCTIONS["tile"](matrix(value), _joined(*sizes))),
+        "repmat": lambda value, *sizes: settled(FUNCTIONS["tile"](matrix(value), _matlab_shape(*sizes))),
+        "dot": lambda a, b: _ARRAYS["dot"](a, b) if 1 in matrix(a).shape else _along("sum")(_ALGEBRA[".*"](a, b)),
     },
 )
 JULIA = Language(
@@ -280,7 +330,7 @@ JULIA = Language(
         "zero": lambda value: settled(filled(matrix(value).shape, 0.0)),
         "similar": lambda value: filled(matrix(value).shape, None),
         "copy": lambda value: wrapped(matrix(value).copy()),
-        "eachindex": lambda value: _r_sequence(_count(value)),
+        "eachindex": lambda value: _counted(_count(value)),
         "view": lambda base, *keys: element(base, keys, keeps_rows=False, is_view=True),
     },
 )

@@ -50,10 +50,10 @@ def arranged(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def joined(function: Callable[..., Any]) -> Callable[..., Any]:
-    def call(parts: Iterable[Any], axis: Any = None) -> Any:
+    def call(parts: Iterable[Any], axis: Any = ...) -> Any:
         arrays = [cells(part) for part in parts]
         check_size(sum(array.size for array in arrays))
-        return wrapped(function(arrays) if axis is None else function(arrays, whole(axis)))
+        return wrapped(function(arrays) if axis is ... else function(arrays, whole(axis)))
 
     return call
 
@@ -105,7 +105,7 @@ def rounded(x: Any, digits: Any = 0) -> Any:
     return elementwise("rint", x * 10.0**digits) / 10.0**digits
 
 
-def _array(value: Any, *_: object, **__: object) -> Any:
+def _array(value: Any, dtype: object = None, *, copy: object = None, order: object = None) -> Any:
     return wrapped(cells(value).copy())
 
 
@@ -118,7 +118,8 @@ FUNCTIONS: Functions = {
     **{name: arranged(getattr(np, name)) for name in (*_ARRANGING.split(), "roll", "flip", "atleast_1d")},
     **{name: joined(getattr(np, name)) for name in ("concatenate", "hstack", "vstack", "stack", "column_stack")},
     **{name: product_of(getattr(np, name)) for name in ("dot", "matmul", "outer", "inner")},
-    **dict.fromkeys(("array", "asarray", "copy", "float64"), _array),
+    **dict.fromkeys(("array", "copy", "float64"), _array),
+    "asarray": lambda value, dtype=None: wrapped(cells(value)),
     **dict.fromkeys(("zeros", "empty"), lambda shape, *_, **__: filled(shape, 0.0)),
     **dict.fromkeys(("zeros_like", "empty_like"), lambda like, *_, **__: filled(cells(like).shape, 0.0)),
     **{"abs": each("absolute"), "pow": each("power"), "mod": each("remainder"), "true_divide": each("divide")},

@@ -70,6 +70,8 @@ def _noise(*_: object, **__: object) -> None:
 _TYPES: dict[type, Any] = {
     kind: _of_library(kind, BUILTINS["int" if kind is int else "float"]) for kind in (int, float, np.float64)
 }
+for _kind, _lifted in _TYPES.items():
+    _lifted.dtype = np.dtype(_kind)  # With this, NumPy takes it for the type.
 _TYPES_BACK = {id(lifted): kind for kind, lifted in _TYPES.items()}
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .library import filled, whole
-from .terms import Term, Terms, Untranslatable, cells, check_size, elementwise, wrapped
+from .terms import Term, Untranslatable, cells, check_size, elementwise, is_condition, node_of, value_of, wrapped
 
 
 def matrix(value: Any) -> np.ndarray:
@@ -34,12 +34,18 @@ def stacked(rows: Sequence[Sequence[Any]]) -> np.ndarray:
     return np.vstack([np.hstack(row) for row in blocks]) if blocks else np.empty((0, 0), object)
 
 
+def is_mask(key: Any) -> bool:
+    return cells(key).size > 0 and all(isinstance(cell, bool | np.bool_) for cell in cells(key).flat)
+
+
 def _places(key: Any, size: int) -> Any:
     """From 0."""
     if isinstance(key, slice):
         return np.arange(size)
-    if isinstance(key, np.ndarray) and key.dtype == bool:
-        return np.flatnonzero(key.ravel("F"))
+    if is_mask(key):
+        if cells(key).size != size:
+            raise Untranslatable("these truth values are not one for each element. List the positions instead.")
+        return np.flatnonzero(flat(key))
     places = np.array(whole(flat(key)), int)
     if places.size and places.min() < 1:
         raise Untranslatable("positions count from 1 in this language. To leave one out, list the others.")
@@ -72,8 +78,10 @@ def _as_slice(places: np.ndarray) -> slice:
 def with_element(base: Any, keys: Sequence[Any], value: Any, *, in_place: bool, starts_as_row: bool) -> Any:
     """R and MATLAB copy an array that is changed, and lengthen it if need be."""
     array = matrix(base) if in_place else matrix(base).copy()
-    if len(keys) == 1 and isinstance(keys[0], Terms | Term) and _is_mask(keys[0]):
-        array[...] = matrix(elementwise("where", matrix(keys[0]), settled(matrix(value)), array))
+    if len(keys) == 1 and any(isinstance(cell, Term) for cell in flat(keys[0])):  # as in y[y < 0] <- 0
+        if not all(is_condition(cell.node) for cell in flat(keys[0]) if isinstance(cell, Term)):
+            raise Untranslatable("this position depends on the time, a state or a parameter. Choose it with 'if'.")
+        array[...] = matrix(elementwise("where", matrix(keys[0]), value_of(node_of(value)), array))
         return settled(array)
     places = [_places(key, size) for key, size in zip(keys, array.shape if keys[1:] else [array.size], strict=True)]
     needed = [int(each.max(initial=-1)) + 1 for each in places]
@@ -88,7 +96,3 @@ def with_element(base: Any, keys: Sequence[Any], value: Any, *, in_place: bool, 
     values = flat(value)
     array[where] = values if values.size == 1 else values.reshape(array[where].shape, order="F")
     return wrapped(array)
-
-
-def _is_mask(key: Any) -> bool:
-    return any(isinstance(cell, Term) for cell in flat(key))

@@ -5,11 +5,14 @@ import re
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from sweep._readers.equations import plain, state_of
 from sweep._support.errors import InputError
 from sweep_kernels.expressions.graph import TIME, Node
 
 from .branches import Branches, Results
+from .changes import Leftovers, aliased, passed, renamed
 from .control import Blocked, Function, Jump, Scope, found
 from .interpreter import MOST_STEPS, Interpreter
 from .languages import JULIA, MATLAB, PYTHON, Language, R
@@ -26,6 +29,7 @@ from .recognition import (
     taken_apart,
 )
 from .syntax import Tree, assigned, names_in, within
+from .syntax.trees import MEMORY
 from .terms import Term, Untranslatable, cells, node_of, wrapped
 from .translation import TIMES, Names, Symbols, Translation, name_for, refusal, tables_of
 
@@ -81,7 +85,7 @@ class _Script:
         first, second = words[:2]
         if self.language is JULIA:
             raise Blocked({self.definition.line: "the function must take (du, u, p, t) or (u, p, t)."})
-        if first in self.uses and second in self.uses and "t" in words:
+        if first in self.uses and second in self.uses and "t" in words[2:]:
             return "t", first, []
         is_odeint = second in TIMES[:-2] if {first, second} & {*TIMES[:-2]} else first in self.uses or second in TIMES
         return (second, first, []) if is_odeint and first not in TIMES[:3] else (first, second, [])
@@ -155,15 +159,7 @@ class _Script:
         for line in [*reversed(lines), *reversed(lines), *lines]:
             if not needed.isdisjoint(assigned(line)) and not solver_calls(line):
                 needed |= names_in(line)
-        self.counts = Counter(
-            assigned(
-                [
-                    *lines,
-                    self.body,
-                ]
-            )
-            + definition.tree[1]
-        )
+        self.counts = Counter(assigned([*lines, self.body]) + definition.tree[1])
         shared = [x for x in definitions(self.script, []) if x.tree not in (definition.tree, *definition.around)]
         elsewhere = {
             word: each.line
@@ -192,24 +188,16 @@ class _Script:
             is_solved |= is_solving or (
                 self.language is MATLAB and line[2][-1] is self.definition.tree and not line[2][-1][3]
             )
-            if not targets and not is_solved and self.language in (PYTHON, JULIA) and line[2][0] == "call":
-                changed = [line[2][1][1:2], *line[2][2][:1]]  # A call may change its object or its first argument.
-                is_inert = line[2][1][-1] in ("print", "println", "plot", "imshow")
-                targets = (
-                    []
-                    if is_inert
-                    else [
-                        x
-                        for x in names_in(changed)
-                        if isinstance(scope.values.get(x), list) or hasattr(type(scope.values.get(x)), "shape")
-                    ]
-                )
-            if needed.isdisjoint(targets):
+            in_place = passed(line, scope) if self.language in (PYTHON, JULIA) and not is_solved else []
+            if self.language in (PYTHON, JULIA) and not is_solved and not needed.isdisjoint(aliased(line, scope)):
+                needed.update(targets)
+            targets += renamed(line, scope)
+            if needed.isdisjoint([*targets, *in_place]):
                 continue
             again = [
                 word for word in targets if is_solving or (is_solved and word in scope.values and not is_definition)
             ]
-            interpreter.steps_left = _STEPS_OF_SETUP
+            interpreter.steps_left, interpreter.faults = _STEPS_OF_SETUP, {}
             try:
                 with Branches(lambda _: None).refusing():
                     failure = interpreter.value(line, scope) if not is_solving else None
@@ -218,9 +206,10 @@ class _Script:
             scope.values |= dict.fromkeys(
                 targets if isinstance(failure, Blocked) and line[2][0] != "block" else (), failure
             )
+            if faults := failure.faults if isinstance(failure, Blocked) else interpreter.faults:
+                scope.values |= dict.fromkeys(in_place, Blocked(faults))
             scope.values |= {word: Blocked({line[1]: _changed(word)}) for word in again}
             scope.values |= {word: self.symbols.named(word) for word in targets if self.symbols.is_given(word)}
-        interpreter.faults.clear()
 
     def _take_arguments(self, function: Tree, words: list[str], scope: Scope) -> None:
         for word in words:
@@ -232,7 +221,7 @@ class _Script:
                 scope.values[word] = self.symbols.named(word, value) if is_own else value
             except Untranslatable as error:
                 scope.values[word] = Blocked({self.definition.line: str(error)})
-            if self.language is not PYTHON and hasattr(type(scope.values[word]), "shape"):
+            if self.language is not PYTHON and isinstance(scope.values[word], np.ndarray):
                 scope.values[word] = wrapped(matrix(scope.values[word]))
 
     def _results(self, home: Scope, count: int) -> Results:
@@ -246,6 +235,7 @@ class _Script:
         arguments = Scope(home)
         others = [word for word in self.definition.tree[1] if word not in (self.time, self.state, *self.outputs)]
         self._take_arguments(self.definition.tree, others, arguments)
+        leftovers = Leftovers(map(arguments.held, own), Blocked({self.definition.line: MEMORY}))
 
         def path() -> Results | None:
             shape = (count,) if self.language is PYTHON else (count, 1)
@@ -260,8 +250,12 @@ class _Script:
             except Blocked as blocked:
                 self.interpreter.faults |= blocked.faults
                 return None
+            finally:
+                leftovers.block()
 
         results = Branches(lambda _: None).results(path)
+        if leftovers.were_found:  # The first path may have read one before any was known.
+            results = Branches(lambda _: None).results(path)
         if self.interpreter.faults or not results:
             raise Blocked(self.interpreter.faults or {self.definition.line: "the function never returns its rates."})
         return results

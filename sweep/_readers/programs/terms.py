@@ -99,6 +99,8 @@ def node_of(value: Any) -> Node:
         return node_of(value.item())
     if isinstance(value, numbers.Real | np.bool_):
         return const(float(value))
+    if isinstance(value, BaseException):  # A script's cell that holds the reason why it has no value.
+        raise value
     raise Untranslatable(f"a number is needed here, and this is {'nothing' if value is None else 'something else'}.")
 
 
@@ -182,8 +184,10 @@ class Terms(np.ndarray):
             key, value = ..., elementwise("where", key, value_of(node_of(value)), self)
         super().__setitem__(key, cells(value)[()])
 
-    def astype(self, *_: Any, **__: Any) -> Any:
-        return self.copy()
+    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
+        if (kind := np.dtype(dtype).kind) == "b":
+            return elementwise("not_equal", self, 0)
+        return elementwise("trunc", self) if kind in "iu" else self.copy()
 
 
 def _operator(name: str, *, is_reflected: bool = False) -> Callable[..., Any]:
@@ -192,7 +196,6 @@ def _operator(name: str, *, is_reflected: bool = False) -> Callable[..., Any]:
 
 class Term:
     __array_ufunc__ = _ufunc
-    __hash__ = object.__hash__
     __add__, __radd__ = _operator("add"), _operator("add", is_reflected=True)
     __sub__, __rsub__ = _operator("subtract"), _operator("subtract", is_reflected=True)
     __mul__, __rmul__ = _operator("multiply"), _operator("multiply", is_reflected=True)
@@ -215,6 +218,12 @@ class Term:
 
     def __bool__(self) -> bool:
         return observer.get().decide(truth(self.node))
+
+    def __hash__(self) -> int:
+        raise Untranslatable(
+            "this looks for a value in a set or a dictionary, and the value changes with the time, a state or a "
+            "parameter. Choose with 'if', or give a series in time under [inputs]."
+        )
 
     def __format__(self, _: str) -> str:
         return "..."

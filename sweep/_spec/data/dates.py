@@ -112,7 +112,7 @@ _PARSER = parser.parser(_WORDS := _Words())
 
 @functools.lru_cache(maxsize=4096)
 def _readings(text: str) -> Readings:
-    if text[4:5] == "-" == text[7:8]:
+    if text[4:5] == "-" == text[7:8] and text[10:11] in "Tt _":
         with contextlib.suppress(ValueError):
             return {"": datetime.fromisoformat(text)}
     text = " ".join(text.translate(_DASHES).split()).lstrip("'")
@@ -125,7 +125,10 @@ def _readings(text: str) -> Readings:
             return {}
         if not (found := _NUMERIC.search(text)):
             is_dated = re.search(rf"^\d{{4}}[-/]\d\d$|{_MONTH}", text, re.IGNORECASE)
-            moment = _PARSER.parse(text, datetime.min, dayfirst=not text[:4].isdigit()) if is_dated else datetime.min
+            # A third number is no time of day, but the end of a range, as in 1-7 Mar 2020.
+            if not is_dated or len(re.findall(r"\d+", re.sub(r"(?i)\d\d?(?::\d\d\b| ?[ap]\.?m\b).*", "", text))) > 2:
+                return {}
+            moment = _PARSER.parse(text, datetime.min, dayfirst=not text[:4].isdigit())
             return {"": moment} if moment.year > 1 and re.search(r"\d{4}|\d\D+\d", text) else {}
         (a, _, b, c), rest = found.groups(), f"{text[: found.start()]} {text[found.end() :]}".strip(" ,")
         if rest and not re.search(r"\d:\d|[ap]\.?m|^[a-z]+$", rest, re.IGNORECASE):  # a time of day, or a weekday

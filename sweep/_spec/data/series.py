@@ -140,7 +140,8 @@ def _turned(sheet: Sheet, dates: dict[int, str]) -> Sheet:
             + _to_choose(sheet, dates)
         )
     (row,) = sheet.rows
-    rows = [Row(row.number, [date, row.cell(column)]) for column, date in dates.items()]
+    columns = [column for column in range(min(dates), max(dates) + 1) if sheet.header[column]]  # with any spoilt date
+    rows = [Row(row.number, [dates.get(column, sheet.header[column]), row.cell(column)]) for column in columns]
     return replace(sheet, header=["date", "of values"], rows=rows, filtered=())
 
 

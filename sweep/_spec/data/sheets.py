@@ -33,7 +33,6 @@ class Sheet:
     delimiter: str = ","
     beside: Sequence[Row] = ()  # the rows next to the table that were taken as titles or notes
     by_position: bool = False  # whether the user has said that its order is the members' order
-
     remarks: Sequence[Row] = ()
     filtered: Sequence[int] = ()  # the columns that `where` has made the same in every row
 
@@ -105,6 +104,8 @@ class Sheet:
         for name, value in wanted.items():
             column = sheet.find(name, "where")
             rows = [row for row in sheet.rows if _comparable(row.cell(column)) == _comparable(str(value))]
+            if isinstance(value, str) and is_number(value):  # The codes "1.1" and "1.10" differ.
+                rows = [row for row in rows if row.cell(column) == value] or rows
             if not rows:
                 others = list(dict.fromkeys(sheet.cells(column)))
                 advice = suggest(str(value), others) or f" Some that it has are {listed(others)}."

@@ -126,8 +126,8 @@ GROUPS = {
     " x <- p['k']*rowSums(S*C*rbind(I, I))\n list(c(-S*p['k']*C %*% I, x - I/sum(y)))\n}",
     "MATLAB": "function d = f(t, y, k)\nC = [4 1; 2 3]; d = zeros(4, 1);\nx = k*y(1:2).*(C*y(3:end));\n"
     "for i = 1:2\n d(i) = -x(i);\nend\nd(3:4) = x - y(3:4)/sum(y);\nend",
-    "Julia": "function f(du, u, p, t)\n N = sum(x for x in u)\n C = [4 1; 2 3]\n S = @view u[1:2]\n dI = @view du[3:4]\n"
-    " x = p.k .* S .* (C*u[3:end])\n du[1:2] .= -x\n @. dI = x - u[3:4]/N\nend",
+    "Julia": "function f(du, u, p, t)\n N = sum(x for x in u)\n C = [4 1; 2 3]\n S = @view u[1:2]\n"
+    " dI = @view du[3:4]\n x = p.k .* S .* (C*u[3:end])\n du[1:2] .= -x\n @. dI = x - u[3:4]/N\nend",
 }
 
 

@@ -1,7 +1,7 @@
 """The grammar of Julia."""
 
 from . import words
-from .parser import ASSIGN, POWER, SHARED, UPDATES, WithEnds
+from .parser import ASSIGN, POWER, SHARED, UPDATES, Unreadable, WithEnds
 from .trees import MEMORY, NOTHING, UNREADABLE, Tree, not_read
 
 
@@ -60,19 +60,24 @@ class _Julia(WithEnds):
     def chained(self, sign: str, left: Tree, right: Tree) -> Tree:
         return "op", "&", left, ("op", sign, (left[-1] if left[1] == "&" else left)[-1], right)
 
-    def loop(self) -> Tree:
+    def loops(self) -> list[Tree]:
         target = self.operand()
-        return ("assign", target, self.expression()) if self.take("in", "=", "∈") else ("unread", UNREADABLE, [], [])
+        if not self.take("in", "=", "∈"):
+            return [("unread", UNREADABLE, [], [])]
+        return [("assign", target, self.expression()), *(self.loops() if self.take(",") else ())]
 
     def argument(self) -> Tree:
         tree = self.expression()
         if self.take("for"):
             with self.between("("):
-                return "each", *self.loop()[1:3], self.expression() if self.take("if") else ("const", 1.0), tree
+                (head, *more), test = self.loops(), self.expression() if self.take("if") else ("const", 1.0)
+                if more or head[0] != "assign" or self.next.sign == "for":
+                    raise Unreadable
+                return "each", *head[1:], test, tree
         return ("star", tree) if self.take("...") else tree
 
     def matrix(self, rows: list[list[Tree]], has_commas: bool) -> Tree:
-        return ("rows", [[item] for row in rows for item in row] if has_commas else rows)
+        return ("vector", [item for row in rows for item in row]) if has_commas else ("rows", rows)
 
     def primary(self, word: words.Word) -> Tree:
         if word.sign == "function" and self.take("("):

@@ -42,7 +42,11 @@ class _Matlab(WithEnds):
         if level != POWER:
             return super().binary(sign, level, left, is_chain=is_chain)
         is_negative = self.take("-", "+") == "-"  # Powers group from the left, as in 2^-1^2.
-        return "op", SAME.get(sign, sign), left, ("op", "neg", self.operand()) if is_negative else self.operand()
+        right = self.operand()
+        is_turned = right[:2] == ("op", "'") and self.words[self.at - 1].sign != ")"  # x.^2' is (x.^2)'.
+        right = right[2] if is_turned else right
+        power = "op", SAME.get(sign, sign), left, ("op", "neg", right) if is_negative else right
+        return ("op", "'", power) if is_turned else power
 
     def argument(self) -> Tree:
         if self.next.sign == "~" and self.words[self.at + 1].sign in ",)]":

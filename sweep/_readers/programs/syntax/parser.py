@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Collection, Iterator
 
 from . import words
-from .trees import LEADING, UNREADABLE, Tree, not_read
+from .trees import LEADING, UNREADABLE, Tree, not_read, within
 
 ASSIGN, COMPARE, _RANGE, _UNARY, POWER = 1, 7, 8, 12, 13
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
@@ -191,14 +191,19 @@ class WithEnds(Parser):
             self.take("else")
             return "if", test, yes, self.body()
         if word.sign in ("for", "parfor"):
-            head, body = self.loop(), self.body()
-            return ("for", *head[1:], body) if head[0] == "assign" else not_read("for", body)
+            heads, tree = self.loops(), self.body()
+            if any(head[0] != "assign" for head in heads) or (heads[1:] and ("break",) in within(tree)):
+                return not_read("for", tree)
+            for head in reversed(heads):
+                tree = "for", *head[1:], tree
+            return tree
         if word.sign in self.unread:
             return not_read(word.text, self.body())
         return (word.text,) if word.sign in ("break", "continue") else None
 
-    def loop(self) -> Tree:
-        return self.head()
+    def loops(self) -> list[Tree]:
+        """What follows `for`, as assignments."""
+        return [self.head()]
 
     def primary(self, word: words.Word) -> Tree:
         if word.sign != "[":

@@ -15,6 +15,7 @@ _SIGNS: dict[Any, str] = {
     **{ast.USub: "neg", ast.UAdd: "pos", ast.Not: "!", ast.Invert: "!", ast.BitAnd: "&", ast.BitOr: "|"},
     **{ast.And: "and", ast.Or: "or", ast.Is: "is", ast.IsNot: "is not"},
 }
+_INERT = re.compile("jit|cache|vectorize|staticmethod|tf.function")  # decorators that change no value
 _MOST_MENDED = 100  # lines that are not Python, such as a notebook's commands
 
 
@@ -55,6 +56,7 @@ def _function(arguments: ast.arguments, body: Tree) -> Tree:
     leading = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
     defaults = dict(zip(leading[::-1], arguments.defaults[::-1], strict=False))
     defaults |= {each.arg: x for each, x in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True) if x}
+    defaults |= {"*": ast.Constant(arguments.vararg.arg)} if arguments.vararg else {}  # the name of its *args
     rest = [each.arg for each in (arguments.vararg, *arguments.kwonlyargs, arguments.kwarg) if each]
     return "function", leading + rest, {name: _tree(value) for name, value in defaults.items()}, [], body
 
@@ -78,7 +80,7 @@ def _tree(node: Any) -> Tree:
         case None | ast.Pass() | ast.Assert() | ast.Expr(ast.Constant()) | ast.AnnAssign(value=None):
             return NOTHING
         case ast.Constant(number):
-            return "const", float(number) if isinstance(number, int) and abs(number) < 1e300 else number
+            return "const", float(number) if type(number) is int and abs(number) < 1e300 else number
         case ast.Name(word):
             return "name", word
         case ast.Expr(ast.UnaryOp() | ast.BinOp()):
@@ -99,8 +101,8 @@ def _tree(node: Any) -> Tree:
         case ast.BoolOp(sign, [first, *rest]):
             return _op(sign, _tree(first), _tree(rest[0] if len(rest) == 1 else ast.BoolOp(sign, rest)))
         case ast.Compare(left, [sign, *signs], [right, *rest]):
-            first = _op(sign, _tree(left), _tree(right))
-            return ("op", "&", first, _tree(ast.Compare(right, signs, rest))) if rest else first
+            tree = _op(sign, _tree(left), _tree(right))
+            return ("op", "&", tree, _tree(ast.Compare(right, signs, rest))) if rest else tree
         case ast.Call(ast.Name("__unread__"), [ast.Constant(str(line))]):
             sets = re.findall(r"\w+", line.partition("=")[0]) if "=" in line and not line.startswith("print") else []
             is_inert = re.match(r"print\b|[%!]", line)
@@ -137,6 +139,9 @@ def _tree(node: Any) -> Tree:
             return "assign", _tree(target), ("op", "update", _tree(target), _op(sign, _tree(target), _tree(value)))
         case ast.Lambda(arguments, body):
             return _function(arguments, _tree(body))
+        case ast.FunctionDef(word, arguments, _, marks) if not all(_INERT.search(ast.unparse(x)) for x in marks):
+            tree = "unread", "this function's decorator is not read. Remove it, or write out what it does.", [], []
+            return "assign", ("name", word), _function(arguments, ("block", [("line", node.lineno, tree)]))
         case ast.FunctionDef(word, arguments, body):
             return "assign", ("name", word), _function(arguments, _block([*body, ast.Return(lineno=node.lineno)]))
         case ast.ClassDef(word, body=body):

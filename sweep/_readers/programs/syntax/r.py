@@ -25,6 +25,15 @@ class _R(Parser):
             return "op", "neg" if sign == "-" else "pos", self.expression(POWER)
         return super().operand()
 
+    def argument(self) -> Tree:
+        match tree := self.expression():
+            case "assign", ("name", "byrow" | "na.rm") as key, (
+                "name",
+                "T" | "F" as word,
+            ):  # Elsewhere T may be a state.
+                return "assign", key, ("const", word == "T")
+        return tree
+
     def body(self) -> Tree:
         self.pass_breaks()
         return self.expression()

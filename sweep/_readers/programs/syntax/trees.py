@@ -8,7 +8,7 @@ each TARGET ITEMS TEST VALUE    star TREE                   fields WORDS
 block LINES                     line NUMBER TREE            assign TARGET VALUE
 if TEST YES NO                  for TARGET ITEMS BODY       function WORDS DEFAULTS RESULTS BODY
 return VALUE                    break, continue, raise      global WORDS
-views TREE                      unread REASON WORDS TREES
+views TREE                      vector ITEMS                unread REASON WORDS TREES
 """
 
 from collections.abc import Iterator
@@ -44,8 +44,9 @@ def names_in(tree: Any) -> set[str]:
 
 
 def _targets(target: Tree) -> Iterator[str]:
-    if target[0] == "list":
-        yield from (name for item in target[1] for name in _targets(item))
+    if target[0] in ("list", "rows"):
+        items = target[1] if target[0] == "list" else [item for row in target[1] for item in row]
+        yield from (name for item in items for name in _targets(item))
     elif target[0] == "call" and target[1] in (("name", "names"), ("name", "dimnames")):
         return
     elif target[0] == "call" and target[2] and target[1] in (("name", "dim"), ("name", "diag")):
