@@ -38,15 +38,16 @@ from .sections.inputs import Inputs, read_inputs
 from .sections.model import groups_of, model_of, read_model_table, source_of, written_out
 from .sections.observations import Observation, read_observations
 from .sections.settings import Output, Solver, read_output, read_solver
+from .sections.target_r0 import SOLVED
 from .tables import Gathered, Tables, gather, open_source
-from .values import Values
+from .values import Calibration, Values
 
 _RUN = ("t_start", "t_end")
 
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """A checked sweep. The only symbols in `parameters` and `initial` are the names in `swept` and `fixed`."""
+    """A checked sweep. The only symbols in `parameters` and `initial` are the names in `varying` and `fixed`."""
 
     label: str  # names the source in messages
     model: Model
@@ -64,6 +65,12 @@ class Spec:
     as_read: tuple[str, ...] = ()  # the equations in our own notation, unless they were typed in it
     flows: dict[str, Node] = field(default_factory=dict)  # the rates that are integrated, as graphs like the model's
     observations: tuple[Observation, ...] = ()
+    calibration: Calibration | None = None  # of a parameter that is set from a target R0
+
+    @property
+    def varying(self) -> list[str]:
+        """The names whose values differ from point to point."""
+        return [*self.swept, *([SOLVED] if self.calibration else [])]
 
     @property
     def swept(self) -> list[str]:
@@ -152,7 +159,7 @@ def _check(
         model.named | model.inputs | {name: const(constants[name]) for name in source.reported if name in constants}
     )
     matrices = Matrices(typed, value_tables.expressions, groups, given, values)
-    notes = (*matrices.warnings(), *notes_on_unused(typed, optional), *inputs.notes)
+    notes = (*matrices.warnings(), *notes_on_unused(typed, optional), *inputs.notes, *values.notes())
     return Spec(
         label,
         model,
@@ -170,6 +177,7 @@ def _check(
         tuple(model_data["equations"].splitlines()) if translation else typed.as_read,
         {name: graphs.get(name, symbol(name)) for name in source.integrated},
         observations,
+        calibration=values.calibration,
     )
 
 
