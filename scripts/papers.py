@@ -13,13 +13,15 @@ from paper_claims.surveys import survey
 from paper_claims.trials import try_claim
 
 ROOT = Path(__file__).resolve().parents[1]
+MANUAL = ROOT / "docs" / "papers.md"
+RECORD = ROOT / "scripts" / "paper_claims" / "results.md"
 LARGEST_MAP_SIDE = 200
 # Curves are continued, so the grid only has to seed them.
 LARGEST_BIFURCATION_SIDE = 40
 
 
-def examine(key: str, points: int, seed: int, folder: Path, pool: Executor) -> str:
-    """Draws one paper's figures into the folder, and returns its section of the page."""
+def examine(key: str, points: int, seed: int, folder: Path, pool: Executor) -> tuple[str, str]:
+    """Draws one paper's figures into the folder, and returns its sections of the manual and of the full record."""
 
     def file(name: str) -> Path:
         return folder / f"{key}-{re.sub(r'[^a-z0-9.]+', '-', name.lower())}.png"
@@ -39,7 +41,7 @@ def examine(key: str, points: int, seed: int, folder: Path, pool: Executor) -> s
         print(f"{study.authors}, {claim.place} ({claim.statement}): {page.wording(verdicts[-1])}", flush=True)
     for drawing in drawings:
         drawing.result()
-    return page.section(study, reruns, verdicts, [each.result() for each in surveys])
+    return page.summary(study, verdicts), page.section(study, reruns, verdicts, [each.result() for each in surveys])
 
 
 def main() -> None:
@@ -57,12 +59,14 @@ def main() -> None:
     # Continuation uses one core, so maps go to other processes. Forking is unsafe beside the engine's threads.
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         sections = [examine(key, options.points, options.seed, options.output, pool) for key in keys]
-    manual = ROOT / "docs" / "papers.md"
-    introduction = manual.read_text(encoding="utf-8").partition(page.MARKER)[0]
+    summaries, details = zip(*sections, strict=True)
     # The manual describes the standard run, so any other leaves it alone.
     standard = all(getattr(options, name) == parser.get_default(name) for name in ("points", "seed", "only"))
-    target = manual if standard else options.output / "papers.md"
-    target.write_text("\n\n".join([introduction + page.MARKER, *sections]) + "\n", encoding="utf-8")
+    if standard:
+        introduction = MANUAL.read_text(encoding="utf-8").partition(page.MARKER)[0]
+        MANUAL.write_text("\n\n".join([introduction + page.MARKER, *summaries]) + "\n", encoding="utf-8")
+    target = RECORD if standard else options.output / "papers.md"
+    target.write_text("\n\n".join([page.PREFACE, *details]) + "\n", encoding="utf-8")
     print(f"The verdicts are in {target}, and the figures in {options.output}")
 
 

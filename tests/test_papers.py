@@ -1,4 +1,4 @@
-"""The script that tries the papers' claims, and the page that it writes."""
+"""The script that tries the papers' claims, and the pages that it writes."""
 
 import re
 import subprocess
@@ -11,6 +11,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import bisect
 
 ROOT = Path(__file__).parents[1]
+MANUAL = ROOT / "docs" / "papers.md"
+RECORD = ROOT / "scripts" / "paper_claims" / "results.md"
 POINTS = 400
 
 
@@ -34,11 +36,16 @@ def verdicts(page):
 
 @pytest.fixture(scope="module")
 def manual():
-    return (ROOT / "docs" / "papers.md").read_text(encoding="utf-8")
+    return MANUAL.read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory, manual):
+def record():
+    return RECORD.read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, manual, record):
     folder = tmp_path_factory.mktemp("papers")
     options = ["--only", "saxena", "--points", str(POINTS), "--output", folder]
     subprocess.run([sys.executable, ROOT / "scripts" / "papers.py", *options], check=True)
@@ -50,9 +57,10 @@ def page(folder):
     return (folder / "papers.md").read_text(encoding="utf-8")
 
 
-def test_a_small_run_draws_its_figures_and_leaves_the_manual_alone(folder, manual):
+def test_a_small_run_draws_its_figures_and_leaves_the_manual_alone(folder, manual, record):
     assert len(list(folder.glob("saxena-*.png"))) == 7
-    assert (ROOT / "docs" / "papers.md").read_text(encoding="utf-8") == manual
+    assert MANUAL.read_text(encoding="utf-8") == manual
+    assert RECORD.read_text(encoding="utf-8") == record
 
 
 def test_verdicts_follow_from_a_disease_free_state_that_is_always_stable(page):
@@ -61,13 +69,24 @@ def test_verdicts_follow_from_a_disease_free_state_that_is_always_stable(page):
     assert [counts for place, *counts in rows if place == "Theorem 5.1"] == [[0, POINTS, 0], [POINTS, 0, 0]]
 
 
-def test_the_manual_tries_every_claim_fully_and_backs_every_refutation(manual):
-    rows = verdicts(manual)
+def test_the_record_tries_every_claim_fully_and_backs_every_refutation(record):
+    rows = verdicts(record)
     assert [sum(counts) for _, *counts in rows] == [100_000] * 36
-    assert [place for place, failed, *_ in rows if failed] == [place for place, _ in snippets(manual)]
+    assert [place for place, failed, *_ in rows if failed] == [place for place, _ in snippets(record)]
 
 
-@pytest.mark.parametrize("source", ["page", "manual"])
+def test_the_manual_gives_the_verdicts_of_the_record(manual, record):
+    rows = re.findall(r"^\| ([^|]+) \|[^|]+\| (?:held|\*\*false\*\* at ([\d,]+))[^|]*\|$", manual, re.M)
+    assert rows == [(place, f"{failed:,}" if failed else "") for place, failed, *_ in verdicts(record)]
+
+
+def test_each_counter_example_prints_what_it_says(record, capsys):
+    for _, code in snippets(record):
+        exec(code, {})
+        assert capsys.readouterr().out.strip() == code.rpartition("  # ")[2].strip()
+
+
+@pytest.mark.parametrize("source", ["page", "record"])
 @pytest.mark.parametrize(("place", "above", "persists"), [("Theorem 6.1", False, True), ("Theorem 6.3", True, False)])
 def test_scipy_confirms_the_counter_examples_to_global_stability(request, source, place, above, persists):
     code = dict(snippets(request.getfixturevalue(source)))[place]
@@ -87,8 +106,8 @@ def test_scipy_confirms_the_counter_examples_to_global_stability(request, source
     assert end > 0.01 if persists else abs(end) < 1e-10
 
 
-def test_the_characteristic_polynomial_confirms_the_counter_example_to_bucur(manual):
-    code = dict(snippets(manual))["Proposition 3.2, as printed"]
+def test_the_characteristic_polynomial_confirms_the_counter_example_to_bucur(record):
+    code = dict(snippets(record))["Proposition 3.2, as printed"]
     A, beta, alpha, gamma, nu = map(table(code, "parameters").get, ["A", "beta", "alpha", "gamma", "nu"])
     rise = nu**2 * A / gamma
     force = beta * (1 + rise) * A / gamma
@@ -99,8 +118,8 @@ def test_the_characteristic_polynomial_confirms_the_counter_example_to_bucur(man
     assert float(re.search(r"# \[(.*)\]", code)[1]) == pytest.approx(growth, abs=5e-5)
 
 
-def test_the_jacobian_confirms_the_counter_example_to_saxena(manual):
-    code = dict(snippets(manual))["Theorem 5.2"]
+def test_the_jacobian_confirms_the_counter_example_to_saxena(record):
+    code = dict(snippets(record))["Theorem 5.2"]
     A, d, beta, epsilon, alpha, gamma = map(
         table(code, "parameters").get, ["A", "d", "beta", "epsilon", "alpha", "gamma"]
     )
@@ -116,7 +135,7 @@ def test_the_jacobian_confirms_the_counter_example_to_saxena(manual):
     assert list(map(float, re.search(r"# \[(.*)\]", code)[1].split())) == pytest.approx([-d, *growths], abs=5e-5)
 
 
-def test_shooting_confirms_the_homoclinic_orbit_just_above_saxenas_first_case(page, manual):
+def test_shooting_confirms_the_homoclinic_orbit_just_above_saxenas_first_case(page, record):
     A, d, epsilon, alpha, gamma = 10, 0.2, 1.2, 1.25, 0.4
     b, c = d + epsilon, d + alpha + gamma
 
@@ -137,5 +156,5 @@ def test_shooting_confirms_the_homoclinic_orbit_just_above_saxenas_first_case(pa
         return solve_ivp(rates, (0, 200), start, method="LSODA", rtol=1e-10, atol=1e-12).y[2, -1] - I / 2
 
     expected = bisect(fate, 0.04, 0.041, xtol=1e-8)
-    for text in page, manual:
+    for text in page, record:
         assert float(re.search(r"\| `homoclinic` \| beta = (\S+) \|", text)[1]) == pytest.approx(expected, abs=1e-7)

@@ -1,4 +1,4 @@
-"""Writes the results as Markdown."""
+"""Writes the results as Markdown: the verdicts for the manual, and a full record with the evidence."""
 
 import textwrap
 from collections.abc import Iterable
@@ -11,6 +11,24 @@ from paper_claims.surveys import Survey
 from paper_claims.trials import Verdict
 
 MARKER = "<!-- scripts/papers.py writes everything below this line. -->"
+PREFACE = """\
+# Four papers, tested: the full record
+
+`scripts/papers.py` writes this file, and `docs/papers.md` explains the method.
+
+- Parameters are uniform in the logarithm and cut to three digits. R0 = 1 exactly is not tried.
+- For a claim about every start, each point has its own start. It is uniform over the feasible region, where no state is
+  negative and the total is at most recruitment over natural death. In half of the starts, E and I are then scaled down.
+- A point is undecided if the engine could not tell or the integration failed. It counts for neither side.
+- A counter-example is the failing point nearest the middle of the failures. Its last comment is what it printed.
+- Bifurcations are continued from a grid, and a curve that the grid does not seed can be missed. A curve that reaches
+  "the edge" of the ranges was not followed beyond it, and any other early stop is marked in bold."""
+
+
+def summary(study: Study, verdicts: list[Verdict]) -> str:
+    rows = ([verdict.claim.place, verdict.claim.statement, _short_wording(verdict)] for verdict in verdicts)
+    parts = [_paragraph(study.source), _paragraph(study.notes), _table(["Place", "Claim", "Verdict"], rows)]
+    return "\n\n".join([f"## {study.authors}", *parts, _paragraph(study.meaning)])
 
 
 def section(study: Study, reruns: list[xr.Dataset], verdicts: list[Verdict], surveys: list[Survey]) -> str:
@@ -18,7 +36,7 @@ def section(study: Study, reruns: list[xr.Dataset], verdicts: list[Verdict], sur
     parts = [
         f"## {study.authors}",
         _paragraph(study.source),
-        _paragraph(study.notes),
+        _paragraph(f"{study.notes} {study.about_examples}"),
         _table(["Example", "Start", "The paper", "R0", "Outcome", "I at the end"], examples),
         _table(["Place", "Claim", "Verdict", "Undecided"], map(_verdict_row, verdicts)),
         *_ranges(study),
@@ -36,6 +54,13 @@ def wording(verdict: Verdict) -> str:
     if verdict.failed:
         return f"**false** at {verdict.failed:,} points, held at {verdict.held:,}"
     return f"held at {verdict.held:,} points" if verdict.held else "no point was decided"
+
+
+def _short_wording(verdict: Verdict) -> str:
+    if not verdict.failed and not verdict.held:
+        return "undecided"
+    words = f"**false** at {verdict.failed:,}" if verdict.failed else "held"
+    return f"{words}; {verdict.undecided:,} undecided" if verdict.undecided else words
 
 
 def _paragraph(text: str) -> str:

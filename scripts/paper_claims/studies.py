@@ -26,6 +26,7 @@ class Study:
     authors: str
     source: str
     notes: str
+    about_examples: str
     examples: list[Example]
     maps: list[Map]
     claims: list[Claim]
@@ -61,8 +62,8 @@ def _cao() -> Study:
     return Study(
         "Cao",
         'M. Cao, "Stability Analysis of SEIS Infectious Disease Model with Saturation Incidence", Converter, 2021.',
-        "The paper leaves `m` anywhere between 0 and 1, and the examples here take 0.5. Theorem 1 has its two cases "
-        "the wrong way round, so it is tried both ways.",
+        "Theorem 1 has its two cases the wrong way round, so it is tried both ways.",
+        "The paper leaves `m` anywhere between 0 and 1, and the examples here take 0.5.",
         [
             Example("Example 1", "dies out", model, first, start, 15, {"S": [0.1, 0.79], "I": [0.01, 0.1, 0.2]}),
             Example("Example 2", "persists", model, second, start, 100, {"S": [0.79, 3, 5], "I": [0.01, 1, 2.5]}),
@@ -106,8 +107,8 @@ def _saxena() -> Study:
         'Nonlinear Incidence Rate".',
         "Q stands for the quantity that the paper calls R0, `(A*beta)^2*epsilon/(4*d*(d + epsilon)^2*(d + alpha + "
         "gamma)^2)`. With incidence in `I^2`, a few cases cause almost no others, so the next-generation R0 is 0. "
-        "E* is the endemic equilibrium with more infection. The paper's text gives no starts, so each case is run from "
-        "two of ours.",
+        "E* is the endemic equilibrium with more infection.",
+        "The paper's text gives no starts, so each case is run from two of ours.",
         [
             Example("Case I, few infected", "dies out", model, first, small, 40, grid),
             Example("Case I, many infected", "dies out", model, first, large, 200, grid),
@@ -128,10 +129,9 @@ def _saxena() -> Study:
             Claim("Theorem 6.1", "Q < 1: every start dies out", space, DIES_OUT, below),
             Claim("Theorem 6.3", "Q > 1: every start ends at an endemic state", space, SETTLES, above),
         ],
-        "No curve is a threshold of the disease-free state, and Case I, which the paper says dies out, lies between "
-        "the Hopf point and the homoclinic orbit: E* is stable there, inside an unstable cycle, against Theorem 6.1. "
-        "Past the Bautin point the Hopf curve is supercritical, so infection can also persist on a stable cycle around "
-        "an unstable E*, which none of the theorems allows.",
+        "The disease-free state has no threshold. The paper says that its Case I dies out, but E* is stable there, "
+        "inside an unstable cycle. Infection can also persist on a stable cycle around an unstable E*, which none of "
+        "the theorems allows.",
     )
 
 
@@ -164,9 +164,9 @@ def _bucur() -> Study:
     return Study(
         "Bucur",
         'M.-L. Bucur, "The behaviour of an epidemiological model".',
-        "The paper has no numerical example, so these two are ours, on either side of a Hopf point of its first "
-        "system. Its second system is printed with contact `beta*(1 + nu^2*I)` but described as of degree two in I, "
-        "so Proposition 3.2 is also tried on `beta*(1 + nu*I^2)`. It makes no global claim for these systems.",
+        "The second system is printed with contact `beta*(1 + nu^2*I)` but described as of degree two in I, so "
+        "Proposition 3.2 is also tried on `beta*(1 + nu*I^2)`. The paper makes no global claim for either system.",
+        "It has no numerical example, so these two are ours, on either side of a Hopf point of its first system.",
         [Example(f"nu = {nu}", "", linear.model, {"beta": 0.1, "nu": nu}, start, 250, grid) for nu in (0.1, 0.4)],
         [
             Map("threshold", "threshold", "seir", plane, vital),
@@ -188,10 +188,9 @@ def _bucur() -> Study:
             Claim("Proposition 3.2, as printed", "nu < 1/2: it is stable", squared, ENDEMIC_STABLE, under_half),
             Claim("Proposition 3.2, degree two", "nu < 1/2: it is stable", quadratic, ENDEMIC_STABLE, under_half),
         ],
-        "Under either reading the Hopf curve passes below nu = 1/2, so Proposition 3.2 fails on a whole region, and "
-        "with contact of degree two a stable cycle also surrounds the stable equilibrium between the cycle fold and "
-        "the subcritical Hopf curve. The printed second system is the first with `nu^2` for `nu`, and in both two "
-        "stable cycles coexist in the thin wedge of cycle folds, far outside the premise of either proposition.",
+        "Under either reading the Hopf curve passes below nu = 1/2, so Proposition 3.2 fails on a whole region. With "
+        "contact of degree two, a stable cycle can also surround the stable equilibrium. In both printed systems two "
+        "stable cycles can coexist, but only far outside the premise of either proposition.",
     )
 
 
@@ -222,7 +221,8 @@ def _zhang() -> Study:
         'and infected period".',
         "The theorems allow a wide class of contact functions, and only that of the examples is tried, for both E and "
         "I. Theorems 2.3 and 2.4 concern the limit system at `d1 = 0`; here the full model is run at `d1 = 0`. The "
-        "last row drops both conditions of Theorem 2.4, as the abstract does. The starts of the examples are ours.",
+        "last row drops both conditions of Theorem 2.4, as the abstract does.",
+        "The starts of the examples are ours.",
         [
             Example("Example 3.1", "R0 = 0.914, dies out", model, first, start, 400, grid),
             Example("Example 3.2", "R0 = 1.46, persists", model, second, start, 600, grid),

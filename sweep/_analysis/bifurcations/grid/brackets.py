@@ -1,9 +1,15 @@
-"""Narrowing down, along each line, the places where the equilibria change."""
+"""Narrowing down, along each line, the places where the equilibria change.
+
+A change is one in their number, or in how many unstable directions one of them has. Counting those, and not watching
+a test function, means that a neutral saddle is never taken for a Hopf point.
+"""
 
 import warnings
 from typing import NamedTuple
 
 import numpy as np
+
+from sweep._support.errors import Note
 
 from .lines import Lines
 
@@ -60,7 +66,9 @@ def narrow(lines: Lines, count: int, grid: np.ndarray) -> Brackets:
         suspects, first = _clustered(suspects, length)
         suspects = suspects.pick(first | np.append(first[1:], True))  # Only the ends of a cluster matter.
         if (noisy := np.bincount(suspects.line, minlength=count) > most).any():
-            warnings.warn(f"Along {lines.name}, a line is left out: its equilibria change too often.", stacklevel=1)
+            warnings.warn(
+                f"Along {lines.name}, a line is left out: its equilibria change too often.", Note, stacklevel=1
+            )
             suspects = suspects.pick(~noisy[suspects.line])
         fine = suspects.high - suspects.low <= NARROW * suspects.scale(length)
         done.append(suspects.pick(fine))
