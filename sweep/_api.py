@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from sweep._support.errors import Note
 from sweep._support.text import Text
 
 if TYPE_CHECKING:
@@ -111,7 +112,7 @@ def _warn(note: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(note, stacklevel=level)
+    warnings.warn(note, Note, stacklevel=level)
 
 
 def new(name: _Path | None = None) -> str:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 import sweep
 from sweep._run.signals import Interrupts
-from sweep._support.errors import InputError
+from sweep._support.errors import InputError, Note
 
 _FAILED, _BAD_INPUT = 1, 2
 _RESUME = " Finished tiles are kept: the same command, without --overwrite, resumes."
@@ -33,8 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _BAD_INPUT
         else:
             with interrupts, warnings.catch_warnings():
-                warnings.simplefilter("default", UserWarning)
-                warnings.showwarning = lambda message, *_, **__: _note(str(message))
+                warnings.simplefilter("default", Note)
+                warnings.showwarning = _show_warning
                 arguments.command(arguments)
         sys.stdout.flush()
     except InputError as error:
@@ -66,6 +66,13 @@ def _fail(message: str, code: int) -> int:
 
 def _note(note: str) -> None:
     print(f"sweep: note: {note}", file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: object) -> None:
+    if issubclass(category, Note):
+        _note(str(message))
+    else:
+        print(warnings.formatwarning(message, category, filename, lineno, ""), end="", file=sys.stderr)
 
 
 def _run(arguments: argparse.Namespace) -> None:

@@ -16,6 +16,9 @@ RULES_REVISION = 2
 
 # The dataset's attributes. A store of format 1 or 2 has no revision, which differs from every one.
 FORMAT_KEY, REVISION_KEY, VERSION_KEY, SPEC_KEY = "episweep_format", "episweep_revision", "episweep_version", "spec"
+# A text coordinate repeats its values in this attribute, for the Zarr readers that cannot open its type.
+LABELS_KEY = "labels"
+
 # The dimension along which draws lie.
 SAMPLE = "sample"
 # What a label reads as until it is written. It is not empty, as a name that lacks an index has the empty label.

@@ -12,7 +12,16 @@ from zarr.storage import MemoryStore
 
 from sweep._store import chunks
 from sweep._store.files import Folder
-from sweep._store.layout import FORMAT_KEY, FORMAT_VERSION, SPEC_KEY, UNWRITTEN, Coordinate, Layout, stored_name
+from sweep._store.layout import (
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    LABELS_KEY,
+    SPEC_KEY,
+    UNWRITTEN,
+    Coordinate,
+    Layout,
+    stored_name,
+)
 from sweep._store.tiling import Tiling
 from sweep._support.errors import InputError
 
@@ -179,5 +188,5 @@ def _add_coordinate(group: zarr.Group, coordinate: Coordinate, chunk: int) -> No
         fill_value={"f": float("nan"), "i": -1, "U": UNWRITTEN}.get(values.dtype.kind, ""),
         compressors=compressors,
         dimension_names=(coordinate.dim,),
-        attributes=coordinate.attrs,
+        attributes=coordinate.attrs | ({} if numeric else {LABELS_KEY: values.tolist()}),
     )[:] = values

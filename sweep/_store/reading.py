@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._store.files import Folder
-from sweep._store.layout import SAMPLE, SPEC_KEY, UNWRITTEN, stored_name
+from sweep._store.layout import LABELS_KEY, SAMPLE, SPEC_KEY, UNWRITTEN, stored_name
 from sweep._store.lazy import damaged, is_readable, read_directly
 from sweep._store.locations import folder_at
 from sweep._store.metadata import Seal, require_root
@@ -62,7 +62,9 @@ def for_xarray(dataset: xr.Dataset) -> xr.Dataset:
             {name: (each.dims, np.array(each.values.tolist(), str), each.attrs) for name, each in others.items()}
         )
     for name in text:
-        dataset.variables[name].encoding = encoding
+        variable = dataset.variables[name]
+        # A selection would leave the repeated labels behind, untrue.
+        variable.encoding, variable.attrs = encoding, {k: x for k, x in variable.attrs.items() if k != LABELS_KEY}
     return dataset
 
 

@@ -13,6 +13,10 @@ class InputError(ValueError):
     """Bad input. The message gives the place, the cause and the fix, and needs no traceback."""
 
 
+class Note(UserWarning):
+    """Something that the user should know. The command prints these as its own, unlike a library's warnings."""
+
+
 def suggest(name: str, choices: Iterable[str]) -> str:
     """A sentence to append that offers the choice nearest to `name`, or nothing if none is near."""
     # Case is ignored, or 's' would be no nearer to 'S' than to 'I'.

@@ -1,7 +1,9 @@
 """Tables and netCDF files, read back by pandas and xarray."""
 
 import csv
+import json
 import shutil
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,6 +13,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 import sweep
+from running import run
 from sweep._cli import main
 from sweep._present.export import files, table
 
@@ -113,3 +116,25 @@ def test_labels_as_words(store):
     assert sweep.labels(ds.status.load()[0, 0, 0]).item() == "ok"
     with pytest.raises(sweep.InputError, match="holds no labels"):
         sweep.labels(ds.regime.where(ds.R0 > 1))
+
+
+def test_netcdf_follows_cf_and_other_readers_get_the_labels(tmp_path):
+    keys = {"start_date": "2020-03-01", "times": [0, 1.5], "variables": ["trajectory", "peak_time"]}
+    run("x' = -k*x; y' = k*x", {"k": [1, 2]}, {"x": 1}, store=tmp_path / "a", **keys)
+    sweep.export(tmp_path / "a", tmp_path / "a.nc")
+    raw, read = (xr.load_dataset(tmp_path / "a.nc", decode_cf=decodes) for decodes in (False, True))
+    assert raw.Conventions.startswith("CF-") and not any("_FillValue" in raw[name].attrs for name in raw.coords)
+    assert_array_equal(read.time, np.array(["2020-03-01", "2020-03-02T12"], "datetime64[ns]"))
+    assert_array_equal(read.peak_time[0], read.time)
+    assert json.loads((tmp_path / "a/state/zarr.json").read_text())["attributes"]["labels"] == ["x", "y"]
+    assert "labels" not in sweep.open(tmp_path / "a").state.attrs
+
+
+def test_the_command_does_not_pass_a_librarys_warning_off_as_its_own(store, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(files, "SHEET_ROWS", 29)
+    monkeypatch.setattr(files, "_check_room", lambda *_: warnings.warn("theirs", RuntimeWarning, stacklevel=1))
+    with warnings.catch_warnings(action="default"):
+        assert main(["export", str(store), "-o", str(tmp_path / "a.csv"), "--quiet"]) == 0
+    lines = capsys.readouterr().err.splitlines()
+    (theirs,), (ours,) = ([line for line in lines if words in line] for words in ("Warning: theirs", "30 rows"))
+    assert ours.startswith("sweep: note:") and not theirs.startswith("sweep:")

@@ -19,7 +19,8 @@ from .table import Table
 
 SHEET_ROWS, SHEET_COLUMNS = 1_048_575, 16_384  # What Excel and LibreOffice hold below a header.
 _CSV_BYTES = 10  # For a cell. A number takes about twice as many, and an empty cell one.
-_ALONG_TIME = "trajectory", "Rt", "section"
+_ALONG_TIME = "trajectory", "incidence", "Rt", "section"
+_MOMENTS = "time", "peak_time", "event_time"  # as against lengths of time
 _FEWER = "Name fewer with --variables, hold an axis with --at, or export to .nc"
 
 
@@ -111,10 +112,16 @@ def _write_parquet(table: Table, path: Path, advance: Callable[[int], object]) -
 
 
 def _write_netcdf(results: Results, names: list[str], path: Path) -> None:
-    dataset = results.dataset[names].drop_encoding()
+    dataset = results.dataset[names].drop_encoding().assign_attrs(Conventions="CF-1.11")
+    if start := results.model.get("start_date"):
+        for name in filter(
+            None, (stored_name(each, dataset.variables.keys() - results.axes.keys()) for each in _MOMENTS)
+        ):
+            dataset[name] = dataset[name].assign_attrs(units=f"days since {start}", calendar="proleptic_gregorian")
+    unfilled = {name: {"_FillValue": None} for name in dataset.coords}  # CF allows a coordinate no missing value.
     _check_room(path, dataset.nbytes, "Name fewer with --variables, hold an axis with --at")
     with staged_output(path, "export") as staged, dask.config.set(scheduler="synchronous"):
         try:
-            dataset.to_netcdf(staged, engine="netcdf4")
+            dataset.to_netcdf(staged, engine="netcdf4", encoding=unfilled)
         except RuntimeError as error:  # HDF5 gives no cause.
             raise OSError(f"{path}: netCDF could not write it ({error}). Check that the disk has room.") from None
