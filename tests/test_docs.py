@@ -1,7 +1,8 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples print what it says, and its links lead somewhere."""
 
 import contextlib
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -34,13 +35,16 @@ def shell(line):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     before, mention, _ = page.read_text("utf-8").partition("seis.zarr")
     if mention and not before.endswith("-o "):
         shell("sweep run seis_saturated -o seis.zarr")
-    names = {}
+    names, printed = {}, None
     for language, code in blocks(page):
+        if language == "text" and printed is not None:
+            assert_shown(code, printed)
+        capsys.readouterr()
         if language == "toml" and (named := re.match(r"# (\w+\.toml)\n", code)):
             Path(named[1]).write_text(code, "utf-8")
         elif language == "python":
@@ -52,6 +56,20 @@ def test_examples_run(page, tmp_path, monkeypatch):
                     shutil.copy(ROOT / source, destination)
                 elif line.startswith("sweep ") and not ELSEWHERE.search(line):
                     shell(line)
+        printed = "".join(capsys.readouterr()) if language in ("python", "sh") else None
+
+
+def assert_shown(text, printed):
+    """Each line of the text was printed, in that order. In the text, ... stands for anything."""
+    lines = iter(" ".join(line.split()) for line in printed.splitlines())
+    for line in filter(None, (" ".join(line.split()) for line in text.splitlines() if line.strip() != "...")):
+        pattern = ".*".join(map(re.escape, line.split("...")))
+        assert any(re.fullmatch(pattern, each) for each in lines), f"{line!r} is not in:\n{printed}"
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    page = runpy.run_path(str(ROOT / "scripts" / "api_reference.py"))["page"]()
+    assert (ROOT / "docs" / "api.md").read_text("utf-8") == page, "Run scripts/api_reference.py."
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
