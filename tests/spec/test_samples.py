@@ -135,7 +135,9 @@ def test_correlations_are_taken_at_each_grid_point():
     ds = sweep.run(SIR, samples={"beta": [0.2, 0.9, 0.4, 0.6]}, parameters={"gamma": [0.1, 0.2]}, quiet=True)
     signed = ds.R0 * (ds.gamma - 0.15)
     assert sweep.correlations(ds, of=signed).prcc.round(9).to_dict() == {(0.1, "beta"): -1, (0.2, "beta"): 1}
-    assert_allclose([draw(ds, kind="correlations", of=signed, at=at).patches[0].get_width() for at in ({}, {"gamma": 0.2})], [-1, 1])
+    assert_allclose(
+        [draw(ds, kind="correlations", of=signed, at=at).patches[0].get_width() for at in ({}, {"gamma": 0.2})], [-1, 1]
+    )
 
 
 def test_the_default_figure_is_the_correlations(sampled):

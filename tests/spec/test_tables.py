@@ -115,6 +115,16 @@ def test_a_range_or_a_spoilt_date_is_refused(text, tmp_path):
         read_series({"file": tmp_path / "x.csv"}, "m")
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("when,v\n2008/09,1\n2009/10,2", "is a season"), ("day n\n0 1 000\n1 2 500\n2 900", "all hold numbers")],
+)
+def test_seasons_are_no_months_and_thousands_are_no_column(text, cause, tmp_path):
+    (tmp_path / "x.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_series({"file": tmp_path / "x.csv"}, "m")
+
+
 def test_where_tells_codes_apart_that_are_one_number(tmp_path):
     (tmp_path / "x.csv").write_text("code,t,v\n1.1,0,1\n1.10,1,2\n1.10,2,3")
     assert read_series({"file": tmp_path / "x.csv", "where": {"code": "1.10"}}, "m").values == [2, 3]

@@ -39,6 +39,13 @@ class Scope:
         """The value here or further out, or None."""
         return self.values[word] if word in self.values else self.outer.held(word) if self.outer else None
 
+    def is_captured(self, word: str) -> bool:
+        """Whether it is a variable of a function around this one."""
+        outer = self.outer
+        if word in self.values or not (outer and outer.outer):
+            return False
+        return word in outer.values or outer.is_captured(word)
+
 
 class Evaluator(Protocol):
     def value(self, tree: Tree, scope: Scope) -> Any: ...

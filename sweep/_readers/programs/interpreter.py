@@ -396,6 +396,8 @@ class Interpreter:
 
     def _assign(self, scope: Scope, target: Tree, tree: Tree) -> Any:
         value = self._outputs(scope, tree, len(target[1][0])) if target[0] == "rows" else found(self.value(tree, scope))
+        if self.language is JULIA and any(map(scope.is_captured, assigned(("assign", target)))):
+            raise Untranslatable("this changes a variable of the function around it. Return the new value instead.")
         if target[0] == "name" and target[1] in scope.fixed and isinstance(value, float | bool):
             is_default = self.symbols.is_given(target[1]) or not float(value).is_integer()
             with contextlib.suppress(Untranslatable):  # A name that the equations reserve stays a number.

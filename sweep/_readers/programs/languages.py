@@ -10,7 +10,7 @@ import numpy as np
 from .library import BUILTINS, FUNCTIONS, NOISE, Functions, each, filled, logarithm, product_of, rounded, steps, whole
 from .matrices import element, flat, matrix, settled, stacked
 from .syntax import Tree, parse_julia, parse_matlab, parse_python, parse_r
-from .terms import Untranslatable, cells, check_size, elementwise, wrapped
+from .terms import Term, Untranslatable, cells, check_size, elementwise, is_condition, wrapped
 
 
 class Language(NamedTuple):
@@ -215,6 +215,8 @@ def _python_sum(a: Any, b: Any) -> Any:
     if isinstance(a, list) and isinstance(b, list):
         check_size(len(a) + len(b))
         return a + b
+    if all(any(isinstance(x, Term) and is_condition(x.node) for x in cells(side).flat) for side in (a, b)):
+        raise Untranslatable("Python adds two comparisons, and NumPy takes either. Write 'or', or (1 if x > y else 0).")
     return elementwise("add", a, b)
 
 

@@ -67,6 +67,8 @@ def read_dates(
                 f"a date in the format '{date_format}'" if date_format else "a date that exists, such as 2020-03-01"
             )
             raise fields.wrong(value, place(i), wanted)
+    if date_format is None and values[1:] and all(map(_is_season, values)):
+        raise InputError(f"{place(0)}: '{values[0]}' is a season, and no date. Give each row a day, like 2020-03-01.")
     order = _settle(values, readings, place, offers_format)
     moments = [each.get("") or each[order] for each in readings]
     _check_centuries(values, moments, place)
@@ -74,6 +76,12 @@ def read_dates(
         zone = min(zoned).tzinfo
         moments = [moment.astimezone(zone).replace(tzinfo=None) if moment.tzinfo else moment for moment in moments]
     return moments
+
+
+def _is_season(value: object) -> bool:
+    """Like 2009/10, which is also a month."""
+    found = re.fullmatch(r"\d\d(\d\d)[-/–](\d\d)", str(value).strip())
+    return bool(found and int(found[1]) + 1 == int(found[2]))
 
 
 def _check_centuries(values: Sequence[Any], moments: Sequence[datetime], place: Callable[[int], str]) -> None:

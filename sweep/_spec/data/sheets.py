@@ -247,11 +247,14 @@ def _header(above: list[Row], rows: list[Row], delimiter: str) -> tuple[list[str
     """The nearest row that is wide enough, which is not a comment if there is a choice."""
     width = max(len(row.cells) for row in rows)
     usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    # Between commas, a decimal comma is a likelier cause of a spare cell, and between spaces a number such as 2 500.
+    ends = (" ".join(row.cells[-2:]) for row in rows if len(row.cells) == usual)
+    is_split = delimiter == "," or (delimiter == " " and all(re.fullmatch(r"\d{1,3} \d{3}", end) for end in ends))
     for row in sorted(above, key=lambda row: (row.is_remark, -row.number)):
         first, *rest = row.cells
         cells = rest if first == "#" else [first.removeprefix("#").strip(), *rest]  # NumPy writes it as a comment.
-        # R's write.table gives the row labels no header. Between commas, a decimal comma is the likelier cause.
-        if len(cells) == usual - 1 > 1 and (delimiter != "," or set(cells) == {each.cells[0] for each in rows}):
+        # R's write.table gives the row labels no header.
+        if len(cells) == usual - 1 > 1 and (not is_split or set(cells) == {each.cells[0] for each in rows}):
             cells = ["", *cells]
         if usual <= len(cells) and (delimiter != " " or len(cells) <= width):  # Spaces split a title too.
             return cells + [""] * (width - len(cells)), row

@@ -212,6 +212,13 @@ def test_a_file_of_odin_brings_its_values():
             "deriv(U[]) <- k\ninitial(U) <- 1\nupdate(V) <- w",
             ["line 1: odin's arrays", "line 3: this makes a model in"],
         ),
+        ("c1 <- 1\nassign('c1', 2)\nf <- function(t, y, p) list(c(U = k*c1, V = w))", ["line 2", "assign()"]),
+        ("c = 1\nwith open('x') as c: pass\ndef f(t, z):\n U, V = z\n return [k*c, w]", ["line 2"]),
+        ("def f(t, z):\n U, V = z\n return [k*((U > 1) + (V > 1)), w]", ["line 3", "two comparisons"]),
+        (
+            "function f(u, p, t)\nU, V = u\nc = 1\ng() = (c = 2)\ng()\n[k*c, w]\nend",
+            ["line 5", "the function around it"],
+        ),
         ("c = 1;\nf = @(t, y) [c*k; w];\nc = 2;", ["changes 'c'"]),
         ("def f(t, z):\n U, V = z\n return np.array([k, w], dtype=int)", ["integers"]),
         ("function d = f(t, y, p)\nU = y(1); V = y(2);\nd = [k*length(p); w];", ["size of 'p'"]),
@@ -230,6 +237,11 @@ def test_a_refusal_quotes_every_line_that_blocks(text, parts):
         spec(text)
     assert [part for part in parts if part not in str(error.value)] == []
     assert "unused" not in str(error.value)
+
+
+def test_an_assignment_within_an_expression_takes_effect():
+    text = "c = 1\nprint(c := 2)\ndef f(t, z):\n U, V = z\n return [k*c, w*V]"
+    assert rates(spec(text)) == [2 * K, W * V]
 
 
 def test_a_position_from_the_end_needs_the_states():

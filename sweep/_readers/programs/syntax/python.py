@@ -16,6 +16,7 @@ _SIGNS: dict[Any, str] = {
     **{ast.And: "and", ast.Or: "or", ast.Is: "is", ast.IsNot: "is not"},
 }
 _INERT = re.compile("jit|cache|vectorize|staticmethod|tf.function")  # decorators that change no value
+_WITH_EFFECTS = ast.Assign | ast.AugAssign | ast.AnnAssign | ast.NamedExpr | ast.withitem | ast.Return | ast.Call
 _MOST_MENDED = 100  # lines that are not Python, such as a notebook's commands
 
 
@@ -133,7 +134,7 @@ def _tree(node: Any) -> Tree:
             return "for", _tree(target), _tree(items), _block(body)
         case ast.Assign(targets, value):
             return functools.reduce(lambda inner, target: ("assign", _tree(target), inner), targets, _tree(value))
-        case ast.AnnAssign(target, _, value):
+        case ast.AnnAssign(target, _, value) | ast.NamedExpr(target, value):
             return "assign", _tree(target), _tree(value)
         case ast.AugAssign(target, sign, value):
             return "assign", _tree(target), ("op", "update", _tree(target), _op(sign, _tree(target), _tree(value)))
@@ -156,5 +157,7 @@ def _tree(node: Any) -> Tree:
             return "unread", MEMORY, [], []
         case ast.Import() | ast.ImportFrom():
             return _import(node)
-    inner = [each for each in ast.walk(node) if isinstance(each, ast.Assign | ast.AugAssign | ast.Return | ast.Call)]
+        case ast.withitem(value, target):
+            return "assign", _tree(target), _tree(value)
+    inner = [each for each in ast.walk(node) if isinstance(each, _WITH_EFFECTS)]
     return not_read(type(node).__name__.lower(), *(_tree(each) for each in inner if each is not node))

@@ -69,7 +69,10 @@ class _R(Parser):
         if sign := self.take("$", "::", ":::"):
             return ("field", tree, self.advance().text) if sign == "$" else ("name", self.advance().text)
         if not self.take("["):
-            return super().postfix(tree)
+            match longer := super().postfix(tree):
+                case "call", ("name", "assign"), [("const", str(word)), *_], _:
+                    return "unread", f"assign() is not read. Write {word} <- and its value.", [word], []
+            return longer
         if not self.take("["):
             return "index", tree, self.arguments("]")[0] or [("all",)]
         with self.between("(", "]"):
