@@ -50,11 +50,11 @@ def main() -> None:
                 contest = Contest(WORKLOADS[workload](), (SOLVERS[0], *(options.peer or SOLVERS[1:])))
                 results.append((contest, {target: contest.at(target) for target in options.error or TARGETS}))
                 print(*report.speeds(results[-1:]).splitlines()[2:], sep="\n", file=sys.stderr, flush=True)
-        heyoka = next((found.get(3e-8, {}).get("heyoka") for c, found in results if c.workload.title == "SEIS"), None)
+        seis = next((found.get(3e-8, {}) for contest, found in results if contest.workload.title == "SEIS"), {})
         rows = (
             []
             if options.only_peers
-            else [*job.whole_job(folder, heyoka), *job.two_cores(folder), *job.fixed_steps(), *job.start_up(folder)]
+            else [*job.whole_job(folder, seis), *job.two_cores(folder), *job.fixed_steps(), *job.start_up(folder)]
         )
     tables = {"speeds": report.speeds(results), "whole": report.table(["Measure", "Figure"], rows)}
     page = PAGE.format(command=f"{parser.prog} {shlex.join(sys.argv[1:])}", machine=report.machine(), **tables)

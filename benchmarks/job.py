@@ -60,13 +60,16 @@ def _sweep(spec: dict[str, Any], store: Path | None = None, workers: int = 1, **
     return run
 
 
-def whole_job(folder: Path, heyoka: Result | None) -> Iterator[Row]:
+def whole_job(folder: Path, at_one_error: dict[str, Result]) -> Iterator[Row]:
+    """`at_one_error` has the solvers' results for SEIS, if those were measured."""
+    heyoka, tolerance = at_one_error.get("heyoka"), getattr(at_one_error.get("episweep"), "tolerance", 1e-8)
     spec, store, points = seis().spec(), folder / "job", len(seis().points)
     times = {"times": np.linspace(0, 200, 101), "dtype": "float32", "variables": ["trajectory"]}
     with one_core():
         runs = [_sweep(spec, output=FINAL), _sweep(spec, output=FINAL, solver={"method": "dop853"}), _sweep(spec)]
         runs += [_sweep(spec, store, output=FINAL), _sweep(spec, store), _sweep(spec, store, output=times)]
-        final, explicit, default, stored_final, stored, series, *peer = best_times(
+        runs += [_sweep(spec, store, output=FINAL, solver={"rtol": tolerance, "atol": tolerance})]
+        final, explicit, default, stored_final, stored, series, matched, *peer = best_times(
             *runs, *([heyoka.run] if heyoka else []), store=store
         )
     yield (
@@ -75,8 +78,9 @@ def whole_job(folder: Path, heyoka: Result | None) -> Iterator[Row]:
     )
     yield "All default variables against the final state alone", f"{default / final:.2f}"
     if heyoka:
-        ratio = (peer[0] / heyoka.points) / (stored / points)
-        yield "heyoka only integrating, against our whole default job in Zarr", f"{ratio:.2f}"
+        theirs = peer[0] * points / heyoka.points
+        yield "heyoka in memory, against our final state in Zarr at an equal error", f"{theirs / matched:.2f}"
+        yield "heyoka only integrating, against our whole default job in Zarr", f"{theirs / stored:.2f}"
     yield "Storing 101 times in float32 against storing the final state", f"{series / stored_final:.2f}"
     yield (
         "`auto`, with its series and its watch for stiffness, against `dop853`",
