@@ -356,7 +356,7 @@ def plot(
     ylabel: str | None = None,
     size: tuple[float, float] | None = None,
 ) -> Axes:
-    """Draw a sweep, and return the axes drawn on: with scenarios in panels, those of the first.
+    """Draw a sweep, and return the axes drawn on: in a figure with panels, those of the first.
 
     Args:
         results: The path of a store, or a dataset from `run`.
@@ -368,7 +368,7 @@ def plot(
             output crosses a level, "strains" for which of them persist, "correlations" or "sobol" for a sampled
             sweep, and "likelihood", "pairs" or "fit" for one with observations. By default it follows from the data.
         at: Axes to hold, each at its value nearest to the one given, as in `{"beta": 0.5}`, or a scenario, as in
-            `{"scenario": "masks"}`.
+            `{"scenario": "masks"}`. A member of a group is "u[old]", or "u_old" as in the dataset.
         of: The output to map or to correlate, as for `correlations`. For a series, a phase portrait or a diagram,
             the states to draw, as in "S,I". With groups, "I" is the total, "I[old]" one member and "I[a]" each.
         ax: Where to draw. With neither this nor `file`, the figure is a new one of pyplot's.

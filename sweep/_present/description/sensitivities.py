@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sweep._analysis.r0.sensitivity import Sensitivities
+from sweep._present.spelling import typed_names
 from sweep._spec import Spec
 
 from .structure import WIDTH
@@ -17,7 +18,8 @@ def describe_sensitivities(
     if sensitivities is None:
         return
     yield ""
-    middles = ", ".join(f"{name}={value:.10g}" for name, value in sensitivities.middles.items())
+    typed = typed_names(spec)
+    middles = ", ".join(f"{typed.get(name, name)}={value:.10g}" for name, value in sensitivities.middles.items())
     place = f"the middle of the sweep ({middles})" if middles else "the given values"
     place += "".join(f", in the scenario {axis.labels[0]}" for axis in spec.axes if axis.labels)
     yield from textwrap.wrap(
@@ -29,7 +31,7 @@ def describe_sensitivities(
     for name, value, elasticity, critical in sensitivities.rows:
         slope = "undefined" if np.isnan(elasticity) else f"{round(elasticity, 7):+.4g}" if round(elasticity, 7) else "0"
         root = "none" if critical is None else "undecided" if np.isnan(critical) else f"{critical:.7g}"
-        rows.append((name, f"{value:.7g}", slope, root))
+        rows.append((typed.get(name, name), f"{value:.7g}", slope, root))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     yield from ("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
     if not explained:

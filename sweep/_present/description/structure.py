@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep._analysis.analysis import Analysis
 from sweep._model.notation import show
+from sweep._present.spelling import typed_names
 from sweep._readers.equations import base_of
 from sweep._readers.groups import join, listed
 from sweep._spec import Spec
@@ -44,10 +45,12 @@ def describe_structure(analysis: Analysis) -> Iterator[str]:
     yield from _section("Scenarios", (f"{label}: {_changes(table) or 'no change'}" for label, table in scenarios))
     yield from _section("Flows", (f"{name} = {_graph(node, spec)}" for name, node in spec.flows.items()))
     yield from _section("Observations", map(_observation, spec.observations))
+    typed = {name: name for name in spec.swept} | typed_names(spec)
     if spec.axes:
-        yield f"Swept: {', '.join(f'{axis.name} ({len(axis.values):,} values)' for axis in spec.axes)}"
+        yield f"Swept: {', '.join(f'{typed[axis.name]} ({len(axis.values):,} values)' for axis in spec.axes)}"
     if spec.samples:
-        yield f"Sampled: {', '.join(draws.name for draws in spec.samples)} ({len(spec.samples[0].values):,} draws)"
+        names_drawn = ", ".join(typed[draws.name] for draws in spec.samples)
+        yield f"Sampled: {names_drawn} ({len(spec.samples[0].values):,} draws)"
     if "states" in spec.data["output"]:
         yield f"Stored along state: {by_compartment(spec.reported, spec)}"
     yield f"Tallies: {by_compartment([model.states[i] for i in field.tallies], spec) or 'none'}"

@@ -32,12 +32,11 @@ from sweep._present.plots.kinds.pairs import Pairs
 from sweep._present.plots.kinds.sobol import Sobol
 from sweep._present.plots.kinds.threshold import Threshold
 from sweep._present.plots.kinds.time_series import Series
-from sweep._present.plots.parts import baseline, scenarios, states, text
+from sweep._present.plots.parts import baseline, scenarios, states, subsets, text
 from sweep._present.plots.parts.numbers import Numbers
 from sweep._present.plots.parts.panels import MOST_PANELS, Grid
 from sweep._present.plots.parts.request import Request
 from sweep._present.plots.parts.selection import Panels, Selection
-from sweep._present.plots.parts.styles import DASHES
 from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results
 from sweep._support.errors import InputError, suggest
@@ -102,9 +101,8 @@ _OWN_MAPS = {
     "persistence": "strains",
     "log_likelihood": "likelihood",
 }
-_ACROSS_DRAWS = "correlations", "sobol", "series", "rt", "phase", "pairs", "fit"
+_ACROSS_DRAWS = "correlations", "sobol", "series", "rt", "phase", "pairs", "fit", "map"
 _OF_ONE_DRAW = "basin", "bifurcation", "bifurcation_r0", "orbit"
-_MOST_STATE_PANELS = 9
 _FORMATS = (".png", ".svg", ".pdf")
 _INCHES, _STRIP_INCHES, _DOTS_PER_INCH = (6.4, 5.0), (6.4, 2.6), 200
 _DIAGRAM_INCHES = 6.4, 5.8  # Its legend is long.
@@ -128,7 +126,13 @@ def draw(
     selection, chosen = _KINDS[kind].prepare(_with_draws(selection, kind, request), request)
     if isinstance(chosen, Diagram):
         selection = selection.at_instant(end=True)
-    parts = _side_by_side(selection, chosen, one_axes=ax is not None)
+    one_axes = ax is not None
+    rows = (
+        chosen.panels(selection, one_axes)
+        if isinstance(chosen, Series)
+        else [_side_by_side(selection, chosen, one_axes)]
+    )
+    parts = [part for row in rows for part in row]
     for part in parts:
         chosen.check(part)
 
@@ -139,7 +143,7 @@ def draw(
     if isinstance(chosen, Pairs) and len(chosen.names) > 1 and ax is None:
         axes = chosen.fill(figure(chosen.inches))
     elif len(parts) > 1:
-        grid = Grid(len(parts), strip)
+        grid = Grid(len(parts), strip, len(rows[0]) if min(len(rows), len(rows[0])) > 1 else 0)
         axes = _draw_panels(selection, parts, chosen, grid, figure(grid.inches))
     else:
         inches = _STRIP_INCHES if strip else _DIAGRAM_INCHES if isinstance(chosen, Diagram) else _INCHES
@@ -153,10 +157,14 @@ def draw(
 
 def _held(results: Results, at: Mapping[str, float | str], request: Request) -> Selection:
     """The baseline stays beside a scenario that `at` chooses."""
-    selection, dim = Selection.of(results, at), str(results.scenario)
+    whole = Selection(results.dataset, results.place)
+    if 0 not in whole.axes.values():
+        whole = subsets.unmasked(whole)
+    selection, dim = Selection.of(whole, at), str(results.scenario)
     if request.baseline is None:
-        return selection
-    every = Selection.of(results, {name: value for name, value in at.items() if name != dim})
+        return subsets.following(selection, request.of)
+    every = Selection.of(whole, {name: value for name, value in at.items() if name != dim})
+    every = subsets.following(every, request.of)
     index = baseline.position(every, request.baseline)
     if dim not in at:
         return every
@@ -203,7 +211,7 @@ def _with_draws(selection: Selection, kind: str, request: Request) -> Selection:
     if kind not in _ACROSS_DRAWS and not selection.grid and (kind in _OF_ONE_DRAW or not selection.scenarios):
         raise InputError(
             f"{selection.place}: the kind {kind} is drawn over axes, and there are only samples here. "
-            "Choose the kind correlations, pairs, series or phase, or cross the samples with an axis."
+            "Choose the kind map, correlations, pairs, series or phase, or cross the samples with an axis."
         )
     return selection.select({SAMPLE: 0}) if kind in _OF_ONE_DRAW else selection
 
@@ -220,23 +228,20 @@ def _side_by_side(selection: Selection, chosen: _Kind, one_axes: bool) -> list[S
         return [selection]
     if isinstance(chosen, Threshold | Numbers) and len(selection.grid) <= 1:
         return [selection]
-    if isinstance(chosen, Series):
-        shown = selection.quantities
-        if chosen.output == "Rt" or len(shown) <= (len(DASHES) if one_axes else 1):
-            return [selection]
-        if len(shown) <= _MOST_STATE_PANELS and not one_axes:
-            return [replace(selection, named=(each,)) for each in shown]
     return selection.by_scenario()[: 1 if one_axes else MOST_PANELS]
 
 
 def _draw_panels(selection: Selection, parts: list[Selection], chosen: _Kind, grid: Grid, figure: Figure) -> list[Axes]:
-    of_scenarios = bool(selection.scenarios) and not parts[0].scenarios
     panels = Panels(parts, grid.add_to(figure), selection.title)
     for part, ax in zip(parts, panels.axes, strict=True):
         chosen.draw(replace(part, panels=panels), ax)
-    total = len(selection.scenarios if of_scenarios else selection.named)
-    remarks = [f"the first {len(parts)} of {total:,}{' scenarios' * of_scenarios}"] * (len(parts) < total)
-    grid.finish(panels.axes, panels.title + remarks, alike=of_scenarios)
+    labels = {label for part in parts for label in part.labels(str(selection.scenario))}
+    named = {each for part in parts for each in part.named}
+    counts = (labels, selection.scenarios, " scenarios"), (named, selection.named, "")
+    remarks = [
+        f"the first {len(some)} of {len(every):,}{noun}" for some, every, noun in counts if len(some) < len(every)
+    ]
+    grid.finish(panels.axes, panels.title + remarks)
     return panels.axes
 
 

@@ -12,6 +12,7 @@ import running
 import sweep
 from present.plots.pictures import colours, draw, legend, lines
 from sweep._analysis.bifurcations.continuation import arclength
+from sweep._analysis.bifurcations.continuation.line import TOO_MANY, Line
 from sweep._analysis.bifurcations.grid.points import BifurcationPoints
 from sweep._analysis.bifurcations.joining import neighbours
 from sweep._present.plots.kinds.labels import COLOURS
@@ -154,3 +155,16 @@ def test_an_orbit_diagram_shows_every_crossing(low, scale):
 def test_a_diagram_that_cannot_be_drawn_is_explained(change, kind, message):
     with pytest.raises(sweep.InputError, match=message):
         draw(change(backward([1, 3])), kind=kind)
+
+
+def test_what_a_diagram_lacks_is_a_warning_that_says_where(monkeypatch):
+    finish = Line.finish
+
+    def doubtful(line):
+        finish(line)
+        line.doubts.append((TOO_MANY, np.zeros(1)))
+
+    monkeypatch.setattr(Line, "finish", doubtful)
+    ds = sweep.run("sir_treatment", parameters={"alpha": [4, 4.5]}, quiet=True)
+    with pytest.warns(UserWarning, match="too many cycles.* at alpha = 4"):
+        assert draw(ds).get_title() == "sir_treatment"

@@ -67,12 +67,17 @@ def test_some_of_the_members_make_no_total(ds):
         ({"of": "I[south]", "kind": "series"}, "is not one"),
         ({"at": {"scenario": "usal"}}, "Did you mean 'usual'"),
         ({"at": {"u_65+": "high"}}, "not a finite number"),
+        ({"at": {"u[64+]": 0.2}}, r"Did you mean 'u\[65\+\]'"),
         ({"kind": "rt"}, "name Rt in"),
     ],
 )
 def test_refusals(ds, options, message):
     with pytest.raises(sweep.InputError, match=message):
         draw(ds, **options)
+
+
+def test_the_description_spells_a_member_as_it_is_typed():
+    assert "Swept: u[65+] (5 values)" in sweep.model(tables())
 
 
 def test_scenarios_are_labelled_curves(ds):

@@ -118,7 +118,7 @@ def test_the_default_kind_shows_what_r0_cannot(change, kind):
     [
         (lambda ds: ds.drop_vars("regime"), "needs regime"),
         (lambda ds: ds.isel(beta=3, gamma=0), "regime is endemic"),
-        (lambda ds: ds.where(ds.R0 > 1), "does not hold the labels"),
+        (lambda ds: ds.assign(regime=ds.regime.drop_attrs()), "does not hold the labels"),
     ],
 )
 def test_a_map_that_cannot_be_drawn_is_explained(change, message):

@@ -95,7 +95,7 @@ def test_without_r0_trajectories_are_drawn():
     ds = results(np.arange(1, 51), np.arange(1, 41))
     for without in (ds.drop_vars("R0"), ds.assign(R0=ds.R0 * np.nan)):
         ax = draw(without)
-        assert (ax.get_title(), len(ax.lines), len(ax.collections)) == ("2,000 points", 2, 4)
+        assert (ax.get_title(), len(ax.lines), len(ax.collections)) == ("2,000 points", 2, 6)
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])

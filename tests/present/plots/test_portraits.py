@@ -46,7 +46,13 @@ def test_stored_trajectories_are_drawn_from_first_uninfected_to_last_infected():
     tables = {"parameters": {"beta": 0.3, "gamma": 0.7}, "output": {"times": [0, 1, 2], "variables": ["trajectory"]}}
     ds = sweep.run("seir", quiet=True, **tables)
     ax = draw(ds, kind="phase")
-    assert_allclose(lines(ax, "trajectory")[0], ds.trajectory.sel(state=["S", "I"]))
+    stored, (path,) = ds.trajectory.sel(state=["S", "I"]), lines(ax, "trajectory")
+    assert_allclose(path[[0, -1]], stored[[0, -1]], rtol=1e-6)
+    assert np.abs(np.diff(path, axis=0)).max() < 1e-3
+    for changed in (ds.assign(trajectory=2 * ds.trajectory), ds.drop_attrs()):  # The spec cannot give these.
+        assert_allclose(
+            lines(draw(changed, kind="phase", of="S,I"), "trajectory")[0], changed.trajectory.sel(state=["S", "I"])
+        )
     assert "equilibria not stored" in ax.get_title()
 
 
@@ -137,4 +143,4 @@ def test_a_series_marks_an_event_that_all_points_share():
         sweep.run(model={"equations": "x' = -k*r*x"}, parameters={"k": 1, "r": [1, 2]}, quiet=True, **tables),
         kind="series",
     )
-    assert (legend(ax), ax.lines[-1].get_xdata()[0]) == (["lockdown"], 3)
+    assert (legend(ax), ax.lines[-1].get_xdata()[0]) == (["r = 1", "r = 2", "lockdown"], 3)

@@ -80,7 +80,7 @@ def test_a_map_that_cannot_be_drawn_is_explained(options, message):
 
 
 def band_ends(ax):
-    """The 5%, 25%, 50%, 75% and 95% levels at the last time."""
+    """The 2.5%, 25%, 50%, 75% and 97.5% levels at the last time."""
     corners = np.concatenate([band.get_paths()[0].vertices for band in ax.collections])
     return np.unique([*corners[corners[:, 0] == 2, 1], ax.lines[0].get_ydata()[-1]])
 
@@ -88,7 +88,7 @@ def band_ends(ax):
 def test_bands_are_the_quantiles_of_the_finished_points():
     ds = results(beta=[*range(101), 500, 600], gamma=[1])
     ds.status[-2:] = [[0], [2]]
-    ax = draw(ds, kind="series", of="I")
+    ax = draw(ds.rename(beta="sample"), kind="series", of="I")
     assert_allclose(band_ends(ax), [5, 50, 100, 150, 195])
     assert (ax.get_ylabel(), legend(ax)) == ("I", ["median", "middle 50%", "middle 95%"])
     assert ax.get_title().replace("\n", " ").endswith("103 points, 1 not computed and left out, 1 failed and left out")
@@ -135,7 +135,7 @@ def test_bands_of_many_states_are_those_of_the_infected_unless_others_are_named(
     equations = "S' = -b*S*I\nE' = b*S*I - E\nI' = E - I/2\nR' = I/3\nD' = I/6"
     ds = sweep.run(
         model={"equations": equations, "infected": ["E", "I"]},
-        parameters={"b": np.linspace(1, 2, 40)},
+        samples={"b": np.linspace(1, 2, 40)},
         initial={"S": 0.99, "I": 0.01},
         solver={"t_end": 20},
         output={"times": np.linspace(0, 20, 11)},

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sweep._analysis.correlations import TIME, check_sampled, correlate, left_out, output
-from sweep._present.plots.parts import text
+from sweep._present.plots.parts import text, time_axis
 from sweep._present.plots.parts.selection import Selection
 from sweep._present.plots.parts.styles import SCENARIO_COLOURS, distinct
 from sweep._store.outputs import Output
@@ -33,10 +33,11 @@ class Correlations:
         table = correlate(held, self.of)
         name = f"partial rank correlation with {text.output(str(table.attrs['of']))}"
         if TIME in table.index.names:
-            _draw_lines(selection, table, ax)
+            origin, xlabel = time_axis.set_up(selection, ax, held.dataset[TIME].values)
+            _draw_lines(selection, table, ax, origin)
             # A panel is too low for the whole name on one line.
             name = name.replace(" with ", "\nwith ", 1) if selection.panels else name
-            sides = text.with_units(TIME, held.dataset[TIME]), name
+            sides = xlabel, name
         else:
             _draw_bars(selection, table, ax)
             sides = name, ""
@@ -62,13 +63,13 @@ def _draw_bars(selection: Selection, table: pd.DataFrame, ax: Axes) -> None:
     ax.set(xlim=(-reach, reach), xticks=np.linspace(-1, 1, 5))
 
 
-def _draw_lines(selection: Selection, table: pd.DataFrame, ax: Axes) -> None:
+def _draw_lines(selection: Selection, table: pd.DataFrame, ax: Axes, origin: float) -> None:
     """In the spec's order, so that a name has the same colour in every panel."""
     names, entries = selection.sampled, []
     for name, style in zip(names, distinct(len(names), SCENARIO_COLOURS), strict=True):
         line = table["prcc"].xs(name, level=-1).sort_index()
         marker = "o" if len(line) <= _MOST_MARKED else ""
-        (drawn,) = ax.plot(line.index, line.to_numpy(), marker=marker, markersize=3, **style)
+        (drawn,) = ax.plot(origin + line.index, line.to_numpy(), marker=marker, markersize=3, **style)
         entries.append((drawn, selection.symbol(name) + " (undefined)" * bool(line.isna().all())))
     ax.axhline(0, color=_INK, lw=0.8)
     ax.set(ylim=(-1.05, 1.05), yticks=np.linspace(-1, 1, 5))

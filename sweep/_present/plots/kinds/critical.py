@@ -1,4 +1,4 @@
-"""The value of one axis at which an output crosses a level, over the other axes."""
+"""The value of one axis at which an output crosses a level, over the other axes or the draws."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from sweep._present.plots.parts import draws, text
 from sweep._present.plots.parts.maps import INFINITE, UNDEFINED
 from sweep._present.plots.parts.numbers import RISING, SHOWN, Numbers, rising_flag
 from sweep._present.plots.parts.request import MEAN, Request
-from sweep._present.plots.parts.selection import Selection
+from sweep._present.plots.parts.selection import KEPT, Selection
 from sweep._run.thresholds import locate_threshold
 from sweep._store.layout import SAMPLE
 from sweep._store.outputs import pick_output
@@ -28,11 +28,12 @@ def prepare(selection: Selection, request: Request) -> tuple[Selection, Numbers]
     values, axis = pick_output(selection, of, selection.groups), selection.symbol(along)
     output, number = text.output(str(values.name)), text.number(level)
     name = f"{axis} at which {output} {'=' if output == text.R0 else 'crosses'} {number}"
-    if set(found.dims) <= {SAMPLE}:
-        answer = f"The {name} is {float(found):.6g}" if not found.dims and found.notnull() else "There is no curve"
+    if not found.dims:
+        answer = f"The {name} is {float(found):.6g}" if found.notnull() else "There is no crossing"
         raise InputError(
-            f"{selection.place}: a critical value is drawn against another axis or scenarios, and {along} is the only "
-            f"axis here. {answer}. Sweep a second parameter, or draw the kind map with the same --of and --level."
+            f"{selection.place}: a critical value is drawn over another axis, scenarios or samples, and "
+            f"{selection.typed_name(along)} is the only axis here. {answer}. "
+            "Sweep a second parameter, or draw the kind map with the same --of and --level."
         )
 
     above, below = (found.copy(data=selection.load(each.all(along))) for each in (values > level, values < level))
@@ -47,13 +48,15 @@ def prepare(selection: Selection, request: Request) -> tuple[Selection, Numbers]
     if request.baseline is None and (ordered or not sampled):
         # A draw that does not cross must count as beyond the axis, or the quantiles would be of the mild draws alone.
         found = found.where(~above, np.inf).where(~below, -np.inf)
-    if sampled or request.baseline is not None:
+    if (sampled and found.ndim > 1) or request.baseline is not None:
         shown = _of_several(shown, request)
 
     variables = {SHOWN: found}
     if (rising := rising_flag(selection, of)) is not None:
         variables[RISING] = (rising & (values < level)).any(along)
         shown = replace(shown, rising=f"under {number}, but still rising")
+    if KEPT in selection:
+        variables[KEPT] = selection[KEPT].any(along)
     if sampled and "log_likelihood" in selection:
         variables["log_likelihood"] = selection["log_likelihood"].isel({along: 0}, drop=True)
     return shown.compared(selection.with_only(status, variables).loaded(), request)
@@ -78,7 +81,7 @@ def _of_several(shown: Numbers, request: Request) -> Numbers:
 def _question(selection: Selection, request: Request) -> tuple[str, str, float]:
     of = "R0" if request.of is None else request.of
     if request.along is None:
-        example = f", as in --along {selection.grid[0]}" if selection.grid else ""
+        example = f", as in --along {selection.typed_name(selection.grid[0])}" if selection.grid else ""
         raise InputError(f"along: the kind critical needs the axis to search. Name it{example} (along= in Python).")
     if not isinstance(of, str):
         raise InputError("of: the kind critical computes further points, so it needs a name. Give one, like 'peak:H'.")

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from sweep._analysis.fit import effective_size
 from sweep._model.totals import Quantity, split_names
-from sweep._present.plots.parts import bands, draws, styles, text
+from sweep._present.plots.parts import bands, draws, styles, text, time_axis
 from sweep._present.plots.parts.request import Request
 from sweep._present.plots.parts.selection import Selection
 from sweep._present.plots.parts.trajectories import Chosen
@@ -43,16 +43,18 @@ def draw(selection: Selection, ax: Axes) -> None:
     index = [each.name for each in observations].index(selection.named[0].name)
     data, start = observations[index], sum(len(each.times) for each in observations[:index])
     lines, banded = styles.distinct(len(parts), styles.SCENARIO_COLOURS), bool(parts[0].axes)
+    origin, xlabel = time_axis.set_up(selection, ax, np.asarray(data.times))
+    x = origin + np.asarray(data.times)
     for part, line in zip(parts, lines, strict=True):
         chosen = Chosen.by_weight(part, _POINTS) if banded else Chosen.evenly(part)
         expected = chosen.compute("expected")[:, start : start + len(data.times)]
         style: styles.Style = line | {"marker": "_" if len(data.times) == 1 else ""}
         if banded:
-            bands.draw(ax, data.times, expected, style)
+            bands.draw(ax, x, expected, style)
         else:
-            ax.plot(data.times, expected[0], lw=1.8, **style)
+            ax.plot(x, expected[0], lw=1.8, **style)
     size = 4 if len(data.times) <= _MOST_LARGE_DOTS else 2
-    entries: list[tuple[Artist, str]] = [(ax.plot(data.times, data.values, "o", color="black", ms=size)[0], "data")]
+    entries: list[tuple[Artist, str]] = [(ax.plot(x, data.values, "o", color="black", ms=size)[0], "data")]
     entries += [(Line2D([], [], **line), name) for line, name in zip(lines, selection.scenarios, strict=False)]
     remarks = []
     if banded:
@@ -63,5 +65,5 @@ def draw(selection: Selection, ax: Axes) -> None:
     elif not selection.scenarios:
         entries.append((ax.lines[0], "model"))
     name = text.symbol(data.name) + " per interval" * data.is_incidence
-    text.label(ax, selection.time_label, name, selection.title + remarks)
+    text.label(ax, xlabel, name, selection.title + remarks)
     text.legend(ax, entries)

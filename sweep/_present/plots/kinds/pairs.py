@@ -43,7 +43,7 @@ class Pairs:
         selection = selection.select({name: index for name, index in indices.items() if name != SAMPLE})
         logs, size = selection.load(selection["log_likelihood"]) - best, float(effective_size(selection))
         weights = selection.load(reliable_weights(selection)) if size >= FEWEST_EFFECTIVE else None
-        notes = [f"{len(logs):,} samples", *draws.left_out(int(np.isnan(logs).sum()))]
+        notes = [text.counted(selection.count, "sample"), *draws.without_weight(selection)]
         notes.append(f"effective size {size:,.0f}" if size >= FEWEST_EFFECTIVE else f"effective size only {size:.1f}")
         notes += [f"the first {_MOST_NAMES} of {len(names)} names"] * (len(names) > _MOST_NAMES)
         # In many dimensions, most of the weight lies well below the best.
@@ -165,7 +165,8 @@ def _names(selection: Selection, of: Output | None) -> list[str]:
     chosen = names if of is None else split_names(of) if isinstance(of, str) else ["an array"]
     for name in chosen:
         if selection.axis_named(name) not in names:
-            advice = suggest(name, names) or f" Those are {', '.join(names)}."
+            typed = list(map(selection.typed_name, names))
+            advice = suggest(name, typed) or f" Those are {', '.join(typed)}."
             raise InputError(
                 f"{selection.place}, of {name}: the kind pairs draws sampled names, and this is none.{advice}"
             )

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from sweep._model.totals import Quantity, by_compartment
 from sweep._present.plots.kinds.labels import COLOURS
-from sweep._present.plots.parts import text
+from sweep._present.plots.parts import text, trajectories
 from sweep._present.plots.parts.maps import FAILED, UNDEFINED, UNFINISHED
 from sweep._present.plots.parts.scales import trough_limits
 from sweep._present.plots.parts.selection import Selection
@@ -41,10 +41,15 @@ def draw(selection: Selection, ax: Axes) -> None:
     # Other parameters have another flow, so they are held.
     starts = selection.start_axes
     selection = selection.hold([name for name in selection.axes if name != SAMPLE and name not in starts])
+    if not selection.count:
+        raise InputError(
+            f"{selection.place}: a phase portrait holds the parameters, and no selected point has "
+            f"{', '.join(selection.title)}. Choose their values with --at."
+        )
     plane = _plane(selection)
     chosen = Chosen.evenly(selection)
     status = chosen.load(selection["status"])
-    paths = chosen.of_states("trajectory", "time", plane) if are_stored(selection) else chosen.integrate(plane)
+    paths = chosen.smooth_paths(plane)
     paths = np.where((status == NOT_COMPUTED)[:, None, None], np.nan, paths)
     fates = _fates(chosen, status)
 
@@ -65,9 +70,8 @@ def draw(selection: Selection, ax: Axes) -> None:
         _arrows(ax, path, colour, most=3 if len(paths) < 5 else 1)
     drawn = sorted({fate for fate, code in zip(fates, status, strict=True) if code != NOT_COMPUTED})
     entries: list[tuple[Artist, str]] = [(Line2D([], [], color=colour), meaning) for colour, meaning in drawn]
-    text.label(
-        ax, text.symbol(plane[0].name), text.symbol(plane[1].name), selection.title + chosen.remarks(status) + remarks
-    )
+    remarks = trajectories.remarks([selection], [status]) + remarks
+    text.label(ax, text.symbol(plane[0].name), text.symbol(plane[1].name), selection.title + remarks)
     text.legend(ax, entries + marks)
 
 

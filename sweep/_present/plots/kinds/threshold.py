@@ -95,9 +95,7 @@ def _colour(cells: Map, r0: np.ndarray, known: np.ndarray, name: str) -> None:
     mesh = cells.fill(np.clip(r0, low, high), cmap="RdBu_r", norm=LogNorm(1 / factor, factor))
     if not (bar := cells.colour_bar(mesh)):
         return
-    bar.set_label(name)
-    if name == text.R0:
-        bar.ax.yaxis.label.set(rotation=0, horizontalalignment="left", verticalalignment="center")
+    text.label_bar(bar, name)
     bar.ax.axhline(1, color="black", linewidth=1.3)
     ticks = _round_numbers(low, high)
     signs = {low: "≤ " if known.min() < low else "", high: "≥ " if known.max() > high else ""}

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -14,8 +15,8 @@ NEUTRAL = "#444444"
 OPACITY = 0.16
 
 
-def draw(ax: Axes, times: np.ndarray, values: np.ndarray, style: Style) -> None:
-    """`values` has a row for each point."""
+def draw(ax: Axes, times: np.ndarray, values: np.ndarray, style: Style, outlined: bool = False) -> None:
+    """`values` has a row for each point. Bands that share their axes are `outlined`, so that each can be followed."""
     if not len(values):
         ax.update_datalim([(time, 0) for time in times[[0, -1]]], updatey=False)
         return
@@ -25,6 +26,9 @@ def draw(ax: Axes, times: np.ndarray, values: np.ndarray, style: Style) -> None:
             ax.vlines(times, *bounds, color=style["color"], alpha=OPACITY, lw=12)
         else:
             ax.fill_between(times, bounds[0], bounds[1], color=style["color"], alpha=OPACITY, lw=0)
+    if outlined:
+        edges = [np.column_stack([times, each]) for each in (lowest, highest)]
+        ax.add_collection(LineCollection(edges, colors=style["color"], linestyles=style["ls"], linewidths=0.6))
     ax.plot(times, median, lw=1.8, **style)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sweep._present.plots.parts.draws import require_same_weights
-from sweep._present.plots.parts.selection import Selection
+from sweep._present.plots.parts.selection import KEPT, Selection
 from sweep._support.errors import InputError, suggest
 from sweep_kernels.ode.status import NOT_COMPUTED
 
@@ -38,5 +38,6 @@ def differences(selection: Selection, baseline: str, name: str, flags: Sequence[
     status = xr.where(rest["status"] > base["status"], rest["status"], base["status"])
     changed = {"status": status.where(computed, np.uint8(NOT_COMPUTED)), name: rest[name] - base[name]}
     changed |= {flag: rest[flag] | base[flag] for flag in flags}
+    changed |= {KEPT: rest[KEPT] & base[KEPT]} if KEPT in selection else {}
     variables = {rest[key].name: each.transpose(*rest[key].dims).variable for key, each in changed.items()}
     return replace(rest, dataset=rest.dataset.assign(variables))

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
-from sweep._analysis.bifurcations.continuation.line import TOO_MANY, too_long
+from sweep._analysis.bifurcations.continuation.line import too_long
 from sweep._analysis.bifurcations.continuation.solutions import Branch, End, Orbit, Special
 from sweep._analysis.bifurcations.diagrams import Diagram
 from sweep._present.plots.parts.ordinate import Ordinate
@@ -84,10 +84,6 @@ def _entries(drawn: list[tuple[int, str]], forced: bool) -> list[tuple[Artist, s
 
 
 def shortfalls(diagram: Diagram) -> list[str]:
-    """For the title: what is missing that no mark shows."""
+    """For the title: the periods at which the search stopped."""
     sentences = {sentence for sentence, _ in diagram.doubts}
-    remarks = [f"periods above {turns} not followed" for turns in range(1, 9) if too_long(turns) in sentences]
-    shown = ("A branch of cycles", "A curve of the kind", too_long(0)[:12])
-    if TOO_MANY in sentences or any(not sentence.startswith(shown) for sentence in sentences):
-        remarks.append("some cycles or points are missing")
-    return remarks
+    return [f"periods above {turns} not followed" for turns in range(1, 9) if too_long(turns) in sentences]

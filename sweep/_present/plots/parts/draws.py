@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from sweep._analysis.fit import reliable_weights, weights
+from sweep._present.plots.parts import text
 from sweep._present.plots.parts.request import MEAN, Summary
-from sweep._present.plots.parts.selection import Selection
+from sweep._present.plots.parts.selection import KEPT, Selection
 from sweep._store.layout import SAMPLE
 from sweep._store.tiling import Tiling
 from sweep._support.errors import InputError
@@ -28,7 +29,11 @@ _COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": ope
 
 def weights_of(selection: Selection) -> xr.DataArray | None:
     """Those of the draws. None if they are equal."""
-    return reliable_weights(selection) if SAMPLE in selection.axes and "log_likelihood" in selection else None
+    if SAMPLE not in selection.axes:
+        return None
+    if "log_likelihood" in selection:
+        return reliable_weights(selection)
+    return selection[KEPT].astype(float) if KEPT in selection else None
 
 
 def require_same_weights(selection: Selection, dim: str, purpose: str) -> None:
@@ -44,7 +49,11 @@ def require_same_weights(selection: Selection, dim: str, purpose: str) -> None:
 
 
 def counted(selection: Selection) -> str:
-    return f"{selection.axes[SAMPLE]:,} {'weighted ' * ('log_likelihood' in selection)}samples"
+    """The draws behind each summary, of which `where` may have kept more in some places than in others."""
+    counts = selection.load(selection[KEPT].sum(SAMPLE)) if KEPT in selection else np.array([selection.axes[SAMPLE]])
+    least, most = counts[counts > 0].min(initial=counts.max()), counts.max()
+    kind = "selected " * (KEPT in selection) + "weighted " * ("log_likelihood" in selection)
+    return f"{least:,} to " * int(least < most) + text.counted(most, f"{kind}sample")
 
 
 def quantile(values: np.ndarray, weight: np.ndarray | None, share: float) -> np.ndarray:
@@ -92,6 +101,7 @@ def summarised(selection: Selection, wanted: Mapping[str, tuple[str, Statistic]]
         selection = selection.in_order(most, selection.grid).noting("on a coarser grid")
     lines, count = selection["status"].isel({SAMPLE: 0}, drop=True), selection.axes[SAMPLE]
     arrays = {name: selection[name] for name in (*(source for source, _ in wanted.values()), "status")}
+    arrays |= {KEPT: selection[KEPT]} if KEPT in selection else {}
     if (all_weights := weights_of(selection)) is not None:
         arrays["draw weight"] = all_weights
     found, statuses, lost = {name: np.empty(lines.shape) for name in wanted}, np.empty(lines.shape, np.uint8), 0
@@ -103,14 +113,15 @@ def summarised(selection: Selection, wanted: Mapping[str, tuple[str, Statistic]]
             for name, each in arrays.items()
         }
         status, weight = slab.pop("status"), slab.pop("draw weight", None)
+        kept = slab.pop(KEPT, np.ones(status.shape, bool))
         slab = {name: np.where(status == OK, each, np.nan) for name, each in slab.items()}
         # A draw that has not been computed has no weight yet, and might take all of it.
-        waiting = (status == NOT_COMPUTED).any(axis=1)
+        waiting = ((status == NOT_COMPUTED) & kept).any(axis=1) | ~kept.any(axis=1)
         enough = {name: ~waiting & (mean(1.0 * ~np.isnan(each), weight) >= LEAST_KNOWN) for name, each in slab.items()}
         for name, (source, function) in wanted.items():
             found[name][region] = np.where(enough[source], function(slab[source], weight), np.nan).reshape(shape)
         shown = next(iter(slab))
-        lost += int(np.isnan(slab[shown][enough[shown]]).sum())
+        lost += int((np.isnan(slab[shown]) & kept)[enough[shown]].sum())
         reasons = np.where(waiting, NOT_COMPUTED, status.max(axis=1))
         statuses[region] = np.where(enough[shown], OK, reasons).reshape(shape)
     reduced = selection.with_only(lines.copy(data=statuses), {name: lines.copy(data=found[name]) for name in found})
@@ -118,12 +129,12 @@ def summarised(selection: Selection, wanted: Mapping[str, tuple[str, Statistic]]
 
 
 def left_out(count: int) -> list[str]:
-    return [f"{count:,} point{'s' * (count != 1)} with no value left out"] * bool(count)
+    return [f"{text.counted(count, 'point')} with no value left out"] * bool(count)
 
 
 def without_weight(selection: Selection) -> list[str]:
     """For a title: the failed and unfinished points, which have no say in a weighted band."""
-    return left_out(int(selection.load(selection["log_likelihood"].isnull().sum())))
+    return left_out(int(selection.load((selection["log_likelihood"].isnull() & selection.kept).sum())))
 
 
 def status_along(status: xr.DataArray, dims: list[str], known: xr.DataArray) -> xr.DataArray:

@@ -104,7 +104,7 @@ class Map:
 
     def mark_gaps(self) -> None:
         counts = self.count(self.whole["status"], OK + 2, exact=True)
-        self.mark(counts[NOT_COMPUTED], UNFINISHED, "not computed")
+        self.mark(counts[NOT_COMPUTED], UNFINISHED, self.whole.absent)
         self.mark(counts[OK + 1], FAILED, "integration failed")
 
     def hatch(self, counts: np.ndarray, meaning: str) -> None:
@@ -219,7 +219,7 @@ def along_side(selection: Selection, ax: Axes) -> tuple[Selection, np.ndarray]:
 def unfinished(selection: Selection, x: np.ndarray) -> list[tuple[np.ndarray, str, str]]:
     """For `foot_marks`, the places among `x` of the points with no result."""
     status = selection.load(selection["status"])
-    return [(x[status == NOT_COMPUTED], UNFINISHED, "not computed"), (x[status > OK], FAILED, "integration failed")]
+    return [(x[status == NOT_COMPUTED], UNFINISHED, selection.absent), (x[status > OK], FAILED, "integration failed")]
 
 
 def foot_marks(ax: Axes, groups: Sequence[tuple[np.ndarray, str, str]]) -> list[tuple[Artist, str]]:

@@ -1,4 +1,4 @@
-"""A number for each point, drawn as a map over two axes, a curve over one, or a row for each scenario."""
+"""A number for each point, drawn as a map over two axes, a curve over one, a row for each scenario, or a histogram."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from sweep._present.plots.parts import bands, baseline, draws, maps, scales, scenarios, styles, text
+from sweep._present.plots.parts import bands, baseline, distribution, draws, maps, scales, scenarios, styles, text
 from sweep._present.plots.parts.maps import INFINITE, UNDEFINED, Map
 from sweep._present.plots.parts.request import MEDIAN, Request
 from sweep._present.plots.parts.selection import Selection
@@ -49,8 +49,13 @@ class Numbers:
             if "R0" in selection:  # Its line would be that of only one side of the difference.
                 selection = replace(selection, dataset=selection.dataset.drop_vars([selection["R0"].name]))
             shown = replace(shown, name=f"difference in {shown.name} from “{request.baseline}”", is_difference=True)
-        if SAMPLE not in selection.axes or (scenarios.are_alone(selection) and not request.summary):
+        if SAMPLE not in selection.axes or not (selection.grid or request.summary):
             return selection, shown
+        if list(selection.axes) == [SAMPLE]:
+            raise InputError(
+                f"{selection.place}: a summary of {shown.name} is one number, as there are only samples here. "
+                "Leave the summary out to draw the distribution."
+            )
         summary = request.summary or MEDIAN
         wanted = {SHOWN: (SHOWN, draws.statistic(summary))} | band_statistics(selection, request, SHOWN)
         if RISING in selection:
@@ -72,6 +77,10 @@ class Numbers:
     def draw(self, selection: Selection, ax: Axes) -> None:
         if scenarios.are_alone(selection):
             self._draw_rows(selection, ax)
+        elif not selection.grid:
+            others = [(where, meaning) for where, _, meaning in self._gaps(selection)]
+            others.append((_flag(selection, RISING), self.rising))
+            distribution.draw(selection, ax, selection[SHOWN], self.name, self._lines, others)
         elif len(selection.sides) == 1:
             self._draw_curve(selection, ax)
         else:
@@ -110,7 +119,7 @@ class Numbers:
             scale = self.scale or (scales.of_differences if self.is_difference else scales.choose)(known)
             mesh = cells.fill(values, cmap=scale.colours, norm=scale.norm)
             if bar := cells.colour_bar(mesh, ticks=scale.ticks, format=scale.format, extend=scale.extend):
-                bar.set_label(text.folded(self.name, selection.panels), parse_math=False, usetex=False)
+                text.label_bar(bar, text.folded(self.name, selection.panels))
                 if scale.ticks is not None:
                     bar.minorticks_off()
             remarks = []

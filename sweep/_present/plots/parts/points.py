@@ -1,6 +1,7 @@
 """Located bifurcation points in figures: the search for them, and their marks and names."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.typing import LineStyleType
 
+from sweep._analysis.bifurcations.continuation.line import too_long
 from sweep._analysis.bifurcations.diagrams import Diagram, Diagrams
 from sweep._analysis.bifurcations.grid.finder import Finder
 from sweep._analysis.bifurcations.seeds import obstacle_to_cycles
@@ -20,6 +22,8 @@ from sweep_kernels.expressions.graph import Node
 MOST_STATES = 32  # The cycles of a larger model take too long for a figure.
 DASHES: dict[str, LineStyleType] = {"stable": "-", "unstable": "--", "marginal": ":"}
 UNFINISHED = "not followed further"
+# How the doubts begin that a mark or the title shows.
+_SHOWN = "A branch of cycles", "A curve of the kind", too_long(0).partition("0")[0]
 _MOST_NAMED = 24
 _SIDES = (1, 1), (-1, 1), (1, -1), (-1, -1), (0, 2), (0, -2)
 
@@ -83,8 +87,13 @@ def searched(selection: Selection) -> tuple[Diagrams, list[str]]:
 
 
 def solved(diagrams: Diagrams, observed: Sequence[Node] = ()) -> Diagram:
-    """A figure shows its own doubts, so they are not noted too."""
-    (diagram,) = diagrams.each(lambda _: None, not (sys.stderr and sys.stderr.isatty()), observed)
+    """Warns of what is missing, and where, unless the figure shows that itself."""
+
+    def note(doubt: str) -> None:
+        if not doubt.startswith(_SHOWN):
+            warnings.warn(f"The figure may lack some cycles or points. {doubt}", stacklevel=1)
+
+    (diagram,) = diagrams.each(note, not (sys.stderr and sys.stderr.isatty()), observed)
     return diagram
 
 

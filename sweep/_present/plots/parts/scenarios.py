@@ -42,10 +42,14 @@ def draw_numbers(
     remarks = []
     if SAMPLE in selection.axes:
         entries += _intervals(ax, numbers, _weights(selection))
-        remarks = [draws.counted(selection), *draws.left_out(int(np.isnan(numbers).sum()))]
+        remarks = [
+            draws.counted(selection),
+            *draws.left_out(int((np.isnan(numbers) & _rows(selection, selection.kept)).sum())),
+        ]
         remarks += [f"{meaning} at {marked.sum():,} points"] * bool(marked.any())
     else:
-        _bars(ax, numbers[:, 0], status[:, 0], {"nan": "no value", "inf": "infinite", **(words or {})})
+        meanings = {"nan": "no value", "inf": "infinite", "absent": selection.absent}
+        _bars(ax, numbers[:, 0], status[:, 0], meanings | dict(words or {}))
         if (rows := np.flatnonzero(marked[:, 0] & np.isfinite(numbers[:, 0]))).size:
             entries.append((ax.barh(rows, numbers[rows, 0], height=0.6, **HATCH)[0], meaning))
     _finish(selection, ax, name, remarks, entries + level_lines(ax, levels, upright=True))
@@ -54,11 +58,11 @@ def draw_numbers(
 def draw_labels(selection: Selection, ax: Axes, output: str, key: dict[int, tuple[str, str]]) -> None:
     codes, status = _rows(selection, selection[output]), _rows(selection, selection["status"])
     groups = [((codes == code) & (status == OK), *shown) for code, shown in key.items() if code != NOT_COMPUTED]
-    groups += [(status == NOT_COMPUTED, UNFINISHED, "not computed"), (status > OK, FAILED, "integration failed")]
+    groups += [(status == NOT_COMPUTED, UNFINISHED, selection.absent), (status > OK, FAILED, "integration failed")]
     weights = _weights(selection)
     left, entries = np.zeros(len(codes)), list[tuple[Artist, str]]()
     for where, colour, words in groups:
-        if (shares := draws.mean(where, weights)).any():
+        if (shares := np.nan_to_num(draws.mean(where, weights))).any():
             rows = np.flatnonzero(shares)
             ax.barh(rows, shares[rows], 0.6, left[rows], color=colour, edgecolor="black", linewidth=0.5, label=words)
             entries.append((Patch(facecolor=colour, edgecolor="black", linewidth=0.5), words))
@@ -85,7 +89,7 @@ def _bars(ax: Axes, values: np.ndarray, status: np.ndarray, words: Mapping[str, 
 
 def _words(value: float, status: int, words: Mapping[str, str]) -> str:
     if np.isnan(value) and status != OK:
-        return "not computed" if status == NOT_COMPUTED else "integration failed"
+        return words["absent"] if status == NOT_COMPUTED else "integration failed"
     digits = f"{value:,.0f}" if 1e3 <= abs(value) < 1e10 else f"{value:.4g}"
     return words.get(digits, digits.replace("-", "−"))
 

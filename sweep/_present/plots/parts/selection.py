@@ -3,7 +3,6 @@
 import contextlib
 import math
 import numbers
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +15,8 @@ from matplotlib.axes import Axes
 from sweep._analysis.correlations import grouped_model
 from sweep._model import Model
 from sweep._model.totals import Quantity, by_compartment
-from sweep._present.plots.parts.text import symbol, with_units
+from sweep._present.plots.parts.text import symbol
+from sweep._present.spelling import typed_names
 from sweep._spec import Spec
 from sweep._spec.stored import stored_spec
 from sweep._store.layout import SAMPLE
@@ -25,6 +25,8 @@ from sweep._support.errors import InputError, suggest
 from sweep_kernels.expressions.graph import TIME, symbols_in
 
 _HUGE = 10**7  # points
+# After `where`: the variable that says which points it kept, and the attribute with the words for the rest.
+KEPT, ABSENT = "kept point", "absent points"
 
 
 class Panels(NamedTuple):
@@ -45,14 +47,18 @@ class Selection(Results):
 
     @classmethod
     def of(cls, results: Results, at: Mapping[str, float | str]) -> "Selection":
-        if not isinstance(at, Mapping):
-            raise InputError(f"at: {at!r} does not map axes to values. Write it like at={{'beta': 0.5}}.")
         if 0 in results.axes.values():
             raise InputError(f"{results.place}: the selection has no points. Select some before plotting.")
-        single = {name: 0 for name, length in results.axes.items() if length == 1}
-        whole = cls(results.dataset, results.place)
-        held = {whole.axis_named(name): _nearest(results, whole.axis_named(name), value) for name, value in at.items()}
-        return whole.select(single | held)
+        return cls(results.dataset, results.place).at(at).squeezed()
+
+    def at(self, values: Mapping[str, float | str]) -> "Selection":
+        """With some axes held at their nearest values. A member may be spelled u[old] or u_old."""
+        if not isinstance(values, Mapping):
+            raise InputError(f"at: {values!r} does not map axes to values. Write it like at={{'beta': 0.5}}.")
+        return self.select({self.axis_named(name): _nearest(self, name, value) for name, value in values.items()})
+
+    def squeezed(self) -> "Selection":
+        return self.select({name: 0 for name, length in self.axes.items() if length == 1})
 
     def select(self, indices: Mapping[str, int | np.ndarray | slice]) -> "Selection":
         return replace(self, dataset=self.dataset.isel(indices))
@@ -133,6 +139,21 @@ class Selection(Results):
     def size(self) -> int:
         return math.prod(self.axes.values())
 
+    @property
+    def kept(self) -> xr.DataArray:
+        """The points that no `where` has blanked. The others have the status of points that are not computed."""
+        return self[KEPT] if KEPT in self else xr.ones_like(self["status"], bool)
+
+    @cached_property
+    def count(self) -> int:
+        """Of the points that are `kept`."""
+        return int(self.load(self[KEPT].sum())) if KEPT in self else self.size
+
+    @property
+    def absent(self) -> str:
+        """The words for the points that have the status "not computed"."""
+        return str(self.dataset.attrs.get(ABSENT, "not computed"))
+
     @cached_property
     def spec(self) -> Spec:
         return stored_spec(self.tables())
@@ -183,12 +204,6 @@ class Selection(Results):
             parts.remove(shared)
         return parts
 
-    @property
-    def time_label(self) -> str:
-        unit = f" ({self.model['time_unit']})" if "time_unit" in self.model else ""
-        name = with_units("time", self.dataset["time"]) if "time" in self.dataset.coords else f"time{unit}"
-        return name + (f" since {self.model['start_date']}" if "start_date" in self.model else "")
-
     def axis_named(self, typed: str) -> str:
         """The reverse of `typed_name`."""
         return next((axis for axis, member in self._members_swept.items() if member == typed), typed)
@@ -202,40 +217,31 @@ class Selection(Results):
 
     @cached_property
     def _members_swept(self) -> dict[str, str]:
-        """u[old] for u_old, and initial_I[old] for initial_I_old."""
-        if not (model := self.groups):
-            return {}
-        states = set(model.states)
-        keys = ("initial_" * (name in states) + name for name in model.members)
-        members = {_plain(key.removesuffix("]")): key for key in keys}
-        swept = set(self.spec.swept).difference(model.parameters)
-        return {name: members[_plain(name)] for name in swept if _plain(name) in members}
+        return typed_names(self.spec) if self.groups else {}
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[^\w+-]", "_", name)
-
-
-def _nearest(results: Results, name: str, value: float | str) -> int:
+def _nearest(results: Selection, typed: str, value: float | str) -> int:
+    name = results.axis_named(typed)
+    typed = results.typed_name(name)
+    place, axes = f"{results.place}, at {typed}", list(map(results.typed_name, results.axes))
     if name in results.sampled:
-        raise InputError(f"{results.place}, at {name}: '{name}' is sampled, not an axis. Hold a draw, as in sample=0.")
+        raise InputError(f"{place}: '{typed}' is sampled, not an axis. Hold a draw, as in sample=0.")
     if name not in results.axes:
-        axes = f"The axes are {', '.join(results.axes)}." if results.axes else "This sweep has none; leave it out."
-        hint = suggest(str(name), list(results.axes)).strip()
-        raise InputError(f"{results.place}, at {name}: '{name}' is not an axis. {hint or axes}")
+        listed = f"The axes are {', '.join(axes)}." if axes else "This sweep has none; leave it out."
+        raise InputError(f"{place}: '{typed}' is not an axis. {suggest(str(typed), axes).strip() or listed}")
     if name == results.scenario:
         labels = results.scenarios
         if str(value) not in labels:
             advice = suggest(str(value), labels) or f" The scenarios are {', '.join(labels)}."
-            raise InputError(f"{results.place}, at {name}: there is no scenario '{value}'.{advice}")
+            raise InputError(f"{place}: there is no scenario '{value}'.{advice}")
         return labels.index(str(value))
     with contextlib.suppress(ValueError):  # The command line gives text.
         value = float(value) if isinstance(value, str) else value
     if isinstance(value, bool | str) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{results.place}, at {name}: {value!r} is not a finite number. Give one value of the axis.")
+        raise InputError(f"{place}: {value!r} is not a finite number. Give one value of the axis.")
     values = results.dataset[name].values
     low, high = values.min(), values.max()
     # A little slack, so that an end typed as a message or a title rounds it still counts.
     if not low - 1e-3 * abs(low) <= value <= high + 1e-3 * abs(high):
-        raise InputError(f"{results.place}, at {name}: {value:g} was not swept. Give a value from {low:g} to {high:g}.")
+        raise InputError(f"{place}: {value:g} was not swept. Give a value from {low:g} to {high:g}.")
     return int(np.abs(values - value).argmin())

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
+from matplotlib.colors import ListedColormap, to_hex
 from matplotlib.lines import Line2D
 from matplotlib.typing import LineStyleType
 
@@ -15,6 +15,8 @@ COLOURS = ("#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#0
 # The lines of scenarios lie close together, so the two oranges are kept apart.
 SCENARIO_COLOURS = tuple(COLOURS[i] for i in (0, 1, 3, 4, 6, 5, 2))
 DASHES: tuple[LineStyleType, ...] = ("-", "--", ":", "-.")
+# For lines that have an order. The palest part of the map would be lost on white.
+GRADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
 
 Style = dict[str, Any]
 
@@ -25,7 +27,7 @@ def distinct(count: int, colours: tuple[str, ...] = COLOURS) -> list[Style]:
 
 def graded(count: int) -> list[Style]:
     """For lines that have an order, such as ages."""
-    return [{"color": tuple(colour), "ls": "-"} for colour in colormaps["viridis"](np.linspace(0, 0.9, count))]
+    return [{"color": tuple(colour), "ls": "-"} for colour in GRADES(np.linspace(0, 1, count))]
 
 
 def graded_fills(count: int) -> tuple[str, ...]:

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.legend import Legend
 from matplotlib.ticker import LogFormatterSciNotation
 
@@ -54,6 +56,10 @@ def number(value: float) -> str:
     return f"{value:,.10g}".replace("-", "−", value < 0)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
+
+
 def folded(name: str, in_panels: object = False) -> str:
     """On as many lines as an upright label needs."""
     return textwrap.fill(name, _PANEL_LABEL_WIDTH if in_panels else _LABEL_WIDTH)
@@ -81,6 +87,12 @@ def label(ax: Axes, x: str, y: str, title: Sequence[str]) -> None:
     ax.set_title(textwrap.fill(", ".join(title), _TITLE_WIDTH), parse_math=False, usetex=False)
 
 
+def label_bar(bar: Colorbar, name: str) -> None:
+    bar.set_label(name, parse_math=False, usetex=False)
+    if len(name) <= 2:
+        bar.ax.yaxis.label.set(rotation=0, horizontalalignment="left", verticalalignment="center")
+
+
 def reword(axes: Sequence[Axes], title: str | None, x: str | None, y: str | None) -> None:
     """Put the user's own words on a finished figure. Panels have one title, and labels only along the edges."""
     if title is not None:
@@ -101,7 +113,9 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     longest = max(map(len, words))
     columns = 6 if longest < 8 else 4 if longest < 13 else 3 if longest < 22 else 2
     columns = 1 if longest > 36 else columns
-    as_typed(ax.legend(handles, words, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, ncols=columns))
+    # Dates take two lines.
+    pad = 4.7 if isinstance(ax.xaxis.get_major_formatter(), ConciseDateFormatter) else 3.5
+    as_typed(ax.legend(handles, words, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=pad, ncols=columns))
 
 
 def as_typed(box: Legend) -> None:
