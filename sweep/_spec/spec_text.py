@@ -12,7 +12,9 @@ def spec_text(tables: Mapping[str, Mapping[str, Any]]) -> str:
 def toml_line(key: str, value: Any) -> str:
     import tomlkit  # Every command reads a spec, and few write one.
 
-    return f"{tomlkit.key([key]).as_string()} = {_item(value).as_string()}"
+    # tomlkit takes a time that grows with the square of a list's length, and draws come in thousands.
+    is_numbers = isinstance(value, list) and set(map(type, value)) == {float}
+    return f"{tomlkit.key([key]).as_string()} = {repr(value) if is_numbers else _item(value).as_string()}"
 
 
 def _item(value: Any) -> Any:

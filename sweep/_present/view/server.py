@@ -5,6 +5,7 @@ import errno
 import json
 import re
 import secrets
+import threading
 from collections.abc import Callable
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -20,8 +21,11 @@ from sweep._store.reading import Results
 from sweep._support.errors import InputError
 from sweep_kernels.simd.stop import Stopped
 
+from .contents import contents
 from .explorer import Explorer
+from .maps import describe_map
 from .point import describe_point
+from .views import read_view
 from .window_spec import spec_of_window
 
 # Any port, as an SSH tunnel may change it. A name that an attacker's DNS points here is none of these.
@@ -35,6 +39,13 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 _TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css"}
+ANSWERS: dict[str, Callable[[Explorer, dict[str, Any]], Any]] = {
+    "/store": lambda explorer, _: contents(explorer),
+    "/unchanged": lambda *_: {},
+    "/map": lambda explorer, query: describe_map(explorer, read_view(explorer, query)),
+    "/point": lambda explorer, query: describe_point(explorer, read_view(explorer, query), query["clicked"]),
+    "/spec": lambda explorer, query: spec_of_window(explorer, read_view(explorer, query)),
+}
 
 
 def _page() -> dict[str, tuple[str, bytes]]:
@@ -48,25 +59,20 @@ def _page() -> dict[str, tuple[str, bytes]]:
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no NaN and no infinity."""
+    """JSON has no NaN, which becomes null, and no infinity, which is spelled out."""
     array = np.asarray(value)
-    return (
-        np.where(np.isfinite(array), array.astype(object), np.array(None)) if array.dtype.kind == "f" else array
-    ).tolist()
+    plain = array.astype(object)
+    if array.dtype.kind == "f":
+        plain[np.isnan(array)], plain[array == np.inf], plain[array == -np.inf] = None, "Infinity", "-Infinity"
+    return plain.tolist()
 
 
 class Server(ThreadingHTTPServer):
     def __init__(self, results: Results, port: int) -> None:
-        explorer, self.page = Explorer(results), _page()
+        self._explorer, self._reopening, self.page = Explorer(results), threading.Lock(), _page()
         # Every user of this machine can reach the port. The token is the first part of every path, and not a cookie,
         # because a browser sends a host's cookies to all of its ports.
         self.token = secrets.token_urlsafe(32)
-        self.answers: dict[str, Callable[[dict[str, Any]], Any]] = {
-            "/store": lambda _: explorer.contents(),
-            "/map": lambda query: explorer.map(explorer.view(query), query.get("side")),
-            "/point": lambda query: describe_point(explorer, explorer.view(query), query["clicked"]),
-            "/spec": lambda query: spec_of_window(explorer, explorer.view(query)),
-        }
         try:
             super().__init__(("127.0.0.1", port), _Handler)
         except OSError as error:
@@ -75,6 +81,13 @@ class Server(ThreadingHTTPServer):
             raise InputError(
                 f"port: {port} cannot be used ({error.strerror}). Give another, or leave it out."
             ) from None
+
+    def answer(self, path: str, query: dict[str, Any]) -> Any:
+        with self._reopening:
+            explorer = self._explorer = self._explorer.current()
+        if query.get("edition", explorer.edition) != explorer.edition:
+            return {"error": "Another sweep has replaced the store.", "replaced": True}
+        return ANSWERS[path](explorer, query)
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -90,12 +103,12 @@ class _Handler(BaseHTTPRequestHandler):
             return self._send(HTTPStatus.FORBIDDEN, "text/plain", b"Type the address that sweep view printed.")
         if path in self.server.page:
             return self._send(HTTPStatus.OK, *self.server.page[path])
-        if path not in self.server.answers:
+        if path not in ANSWERS:
             return self._send(
                 HTTPStatus.NOT_FOUND, "text/plain", b"There is no such page. The address ends in a slash."
             )
         try:
-            answer = self.server.answers[path](dict(json.loads(parse_qs(url.query).get("q", ["{}"])[0])))
+            answer = self.server.answer(path, dict(json.loads(parse_qs(url.query).get("q", ["{}"])[0])))
         except Stopped:
             answer = {"error": "A later request took its place."}
         except (InputError, OSError) as error:

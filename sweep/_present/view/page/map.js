@@ -1,163 +1,176 @@
-// The controls and the map.
+// Keeps the map, the text under it and its spec in step with the user's choice and with the store.
 
-import { CONFIG, asText, ask, byId, chooser, element, shown } from "./common.js";
+import { CONFIG, ask, byId, element } from "./common.js";
+import { showControls } from "./controls.js";
+import { RISING, clickMark, figure, tickOf } from "./figure.js";
 import { showPoint } from "./point.js";
+import { indexAlong, named, openStore, query, save, state, store } from "./state.js";
+import { counted, extent, listed, valueOf } from "./words.js";
 
-const FIRST_SIDE = 32, FULL_SIDE = 400; // A quick look at a window says how fine a grid there is time for.
-const PATIENCE_SECONDS = 8, REFRESH_MS = 1500;
+const FIRST_COUNT = 32, FULL_COUNT = 400; // A quick look at a window says how fine a grid there is time for.
+const PATIENCE_SECONDS = 8, UNFINISHED_MS = 1500, FINISHED_MS = 4000;
+const QUIET_MS = 15_000; // A store does not say whether a run is writing to it, so only recent growth shows that.
 
-const store = await ask("store");
-const labelsOf = new Map(store.dims);
-const longest = [...store.axes].filter((axis) => axis.size > 1).sort((a, b) => b.numeric - a.numeric || b.size - a.size);
-const state = {
-  variable: store.variables[0],
-  sides: store.axes.filter((axis) => longest.slice(0, 2).includes(axis)),
-  indices: new Map(store.axes.map((axis) => [axis.name, axis.numeric ? (axis.size - 1) >> 1 : 0])),
-  window: [],
-};
-let latest = 0, drawn = null;
+let latest = 0, drawn = null, wantsSpec = false;
 
-const query = () => ({
-  variable: state.variable.name,
-  sides: state.sides.map((axis) => axis.name),
-  indices: [...state.indices],
-  window: state.window,
-});
+const pause = (ms) => new Promise((resolve) => { setTimeout(resolve, ms); });
 
-function showControls() {
-  const change = (action) => (index) => { action(index); showControls(); refresh(); };
-  const names = store.variables.map((each) => each.name), axes = store.axes.map((each) => each.name);
-  const setSide = (side) => change((index) => {
-    const other = state.sides.indexOf(store.axes[index]);
-    if (other >= 0) state.sides[other] = state.sides[side];
-    state.sides[side] = store.axes[index];
-    state.window = [];
-  });
-  byId("choices").replaceChildren(
-    chooser("variable", names, names.indexOf(state.variable.name), change((index) => { state.variable = store.variables[index]; })),
-    ...state.variable.dims.map((dim) =>
-      chooser(dim, labelsOf.get(dim), state.indices.get(dim) ?? 0, change((index) => state.indices.set(dim, index)))),
-    ...state.sides.map((axis, side) => chooser(["across", "up"][side], axes, axes.indexOf(axis.name), setSide(side))),
+function title() {
+  const labels = named(store.variables, state.variable).dims.map(([dim, each]) => [dim, each[indexAlong(dim)]]);
+  return [state.variable, ...labels.map(([dim, label]) => (typeof label === "string" ? label : `${dim} ${valueOf(dim, label)}`))].join(", ");
+}
+
+async function draw(map, asked) {
+  const present = new Set(map.values), plot = byId("map");
+  const key = (colour, words) => element("span", {}, element("span", { className: "swatch", style: `background: ${colour}` }), words);
+  byId("legend").replaceChildren(
+    ...map.labels.filter(([code]) => present.has(code)).map(([, word, colour]) => key(colour, word)),
+    ...(map.rising.length ? [key(RISING, "still rising at the end")] : []),
   );
-  byId("sliders").replaceChildren(...store.axes.filter((axis) => !state.sides.includes(axis)).map(slider));
+  drawn = { map, asked };
+  showSpec();
+  plot.hidden = !map.sides.length;
+  if (plot.hidden) return;
+  await Plotly.react(plot, ...figure(map, state.variable, title(), state.clicked), CONFIG);
+  for (const [event, listener] of [["plotly_click", click], ["plotly_relayout", zoom]]) {
+    plot.removeAllListeners(event);
+    // Until the next map comes, this one may have other sides than those now chosen.
+    plot.on(event, (data) => String(asked.sides) === String(state.sides) && listener(data));
+  }
 }
 
-function slider(axis) {
-  const input = element("input", { type: "range", name: axis.name, min: 0, max: axis.size - 1 }), output = element("output");
-  const describe = () => { output.textContent = axis.values ? shown(axis.values[input.value]) : `number ${input.value}`; };
-  input.value = state.indices.get(axis.name);
-  describe();
-  input.addEventListener("input", describe);
-  input.addEventListener("change", () => { state.indices.set(axis.name, input.valueAsNumber); refresh(); });
-  return element("label", {}, axis.name, input, output);
+function clear() {
+  drawn = null;
+  Plotly.purge(byId("map"));
+  byId("legend").replaceChildren();
+  showSpec();
 }
 
-function trace(map) {
-  const flat = state.sides.length < 2, rows = flat ? [map.values] : map.values;
-  const [x, y] = map.ticks.map((ticks) => ticks.map((each) => (typeof each === "string" ? asText(each) : each)));
-  const at = state.sides.map((axis, side) => `${asText(axis.name)} = %{${"xy"[side]}}`).join("<br>");
-  const words = new Map(map.labels.map(([code, word]) => [code, word]));
-  const text = rows.map((row) => row.map((value) => words.get(value) ?? (value === null ? "no value" : shown(value))));
-  const common = { x, hovertemplate: `${at}<br>${asText(state.variable.name)}: %{text}<extra></extra>` };
-  if (flat && !words.size) return { ...common, type: "scatter", y: rows[0], text: text[0], mode: x.length < 50 ? "lines+markers" : "lines" };
-  const cells = { ...common, type: "heatmap", y, z: rows, text };
-  if (words.size) {
-    const colorscale = map.labels.flatMap(([code, , colour]) => [[code / words.size, colour], [(code + 1) / words.size, colour]]);
-    return { ...cells, colorscale, zmin: -0.5, zmax: words.size - 0.5, showscale: false };
-  }
-  const logarithm = (least) => rows.map((row) => row.map((value) => (value === null ? null : Math.log10(Math.max(value, least)))));
-  if (/^R0_*$/.test(state.variable.name)) { // Red above the threshold and blue below, as in the figures.
-    const colorscale = [[0, "#2166ac"], [0.5, "#f7f7f7"], [1, "#b2182b"]];
-    return { ...cells, z: logarithm(0.01), zmid: 0, colorscale, colorbar: { title: { text: "log₁₀ R₀" } } };
-  }
-  const title = { text: `${map.logValues ? "log₁₀ " : ""}${asText(state.variable.name)}` };
-  return { ...cells, z: map.logValues ? logarithm(0) : rows, colorscale: "Viridis", colorbar: { title } };
-}
-
-async function draw(map) {
-  const present = new Set([map.values].flat(2));
-  byId("legend").replaceChildren(...map.labels.filter(([code]) => present.has(code)).map(([, word, colour]) =>
-    element("span", {}, element("span", { className: "swatch", style: `background: ${colour}` }), word)));
-  if (!state.sides.length) return;
-  const side = (index) => {
-    const axis = state.sides[index];
-    if (!axis) return { fixedrange: true, visible: !map.labels.length, type: map.logValues ? "log" : "linear" };
-    const type = typeof map.ticks[index][0] === "string" ? "category" : map.log[index] ? "log" : "linear";
-    return { title: { text: asText(axis.name) }, type, fixedrange: !axis.numeric, showgrid: false, zeroline: false, automargin: true };
-  };
-  const layout = { xaxis: side(0), yaxis: side(1), margin: { t: 10, r: 10 }, plot_bgcolor: state.sides.length > 1 ? "#ddd" : "#fff" };
-  const first = !drawn;
-  drawn = { map, query: query() };
-  await Plotly.react(byId("map"), [trace(map)], layout, CONFIG);
-  if (first) {
-    byId("map").on("plotly_click", click);
-    byId("map").on("plotly_relayout", zoom);
-  }
+function summary(map, isGrowing) {
+  const count = map.values.length, points = map.draws || !map.sides.length ? counted(count) : map.sides.map((side) => side.ticks.length).join(" × ");
+  const what = `${points} ${count === 1 ? "point" : "points"}`, { about } = named(store.variables, state.variable);
+  const word = map.labels.find(([code]) => code === map.values[0])?.[1] ?? valueOf(state.variable, map.values[0]);
+  return [
+    map.isFresh ? `${what}, computed for this window: ${about}.` : `${what} from the store: ${about}.`,
+    !map.sides.length && `${title()}: ${word}.`,
+    !map.isFresh && count < map.inStore && `The store has ${counted(map.inStore)} here${state.window.length ? " without the window" : ", so zoom for more"}.`,
+    map.held.length && `Held at ${listed(map.held).join(", ")}.`,
+    map.failed && `The integration failed at ${counted(map.failed)} of them.`,
+    map.rising.length && `Infection is still rising at the end at ${counted(map.rising.length)} of them, so a longer run may give more.`,
+    map.missing && `The store lacks ${counted(map.missing)} of them.`,
+    map.missing && (isGrowing ? "A run is adding points." : "If the sweep has stopped, the same sweep run command resumes it."),
+  ].filter(Boolean).join(" ");
 }
 
 async function refresh() {
-  const mine = ++latest, say = (text) => { if (mine === latest) byId("status").textContent = text; };
-  const fetched = async (side) => {
-    const map = await ask("map", { ...query(), side });
-    if (mine === latest) await draw(map);
+  const mine = ++latest, asked = query();
+  const say = (text) => { if (mine === latest && byId("status").textContent !== text) byId("status").textContent = text; };
+  const fetched = async (count, before) => {
+    const map = await ask("map", { ...asked, count });
+    // Drawing the same again would end a hover or a drag.
+    if (mine === latest && map.missing !== before?.missing) await draw(map, { ...asked, count });
     return map;
   };
-  const summary = (map) => map.ticks.map((ticks) => ticks.length).join(" × ") || "1";
-  const failures = (map) => (map.failed ? ` The integration failed at ${map.failed} of them.` : "");
-  byId("spec").hidden = byId("download").hidden = true;
-  try {
-    if (state.window.length) {
-      say("Computing this window…");
-      await fetched(2); // This compiles, so that the next one times the points alone.
-      let map = await fetched(FIRST_SIDE);
-      while (mine === latest && map.ticks.some((ticks, side) => map.indices[side] === null && ticks.length < FULL_SIDE)) {
-        const now = map.ticks[map.indices.indexOf(null)].length;
-        const affordable = Math.floor(now * (PATIENCE_SECONDS / map.seconds) ** (1 / state.window.length));
-        if (affordable < 1.5 * now) break;
-        map = await fetched(Math.min(affordable, FULL_SIDE));
+  let map = null, grown = -Infinity;
+  say(asked.window.length ? "Computing this window…" : "Reading the store…");
+  while (mine === latest) {
+    try {
+      if (!map) {
+        map = await fetched(2); // For a window this compiles, so that the next one times the points alone.
+        for (let count = FIRST_COUNT; map.isFresh && count && mine === latest;) {
+          map = await fetched(count);
+          const affordable = Math.floor(count * (PATIENCE_SECONDS / map.seconds) ** (1 / asked.window.length));
+          count = count < FULL_COUNT && affordable >= 1.5 * count ? Math.min(affordable, FULL_COUNT) : 0;
+        }
+      } else if (map.missing) {
+        const before = map;
+        map = await fetched(2, before);
+        if (map.missing < before.missing) grown = Date.now();
+      } else if (!document.hidden) {
+        await ask("unchanged", { edition: asked.edition });
       }
-      say(`${summary(map)} points, computed for this window. The store is unchanged.${failures(map)}`);
-    } else {
-      const map = await fetched();
-      const unfinished = map.done < 1 ? ` ${Math.floor(100 * map.done)}% are done, and the map fills in as the sweep runs.` : "";
-      say(`${summary(map)} points from the store: ${state.variable.about}.${unfinished}${failures(map)}`);
-      if (unfinished) setTimeout(() => mine === latest && refresh(), Math.max(REFRESH_MS, 3000 * map.seconds));
+      say(summary(map, Date.now() - grown < QUIET_MS));
+    } catch (error) {
+      if (mine !== latest) return;
+      if (error.replaced) return start(`${error.message} This is the new one.`);
+      // What is on show must not pass for what the controls now say.
+      if (!map) clear();
+      say(error.message);
+      if (!map && asked.window.length) return;
     }
-  } catch (error) {
-    say(error.message);
+    await pause(map?.missing ? Math.max(UNFINISHED_MS, 3000 * map.seconds) : FINISHED_MS);
   }
 }
 
 function click({ points: [point] }) {
-  const cell = Array.isArray(point.pointNumber) ? [...point.pointNumber].reverse() : [point.pointNumber];
-  const { map } = drawn;
-  showPoint({ ...drawn.query, clicked: map.ticks.map((ticks, side) => (map.indices[side] ?? ticks)[cell[side]]) });
+  const { map } = drawn, width = map.sides[0].ticks.length;
+  const cell = point.customdata ?? point.pointNumber[0] * width + point.pointNumber[1];
+  const drawSide = map.sides.find((side) => named(store.sides, side.name).dim !== side.name);
+  state.clicked = {
+    at: map.sides.map((side) => [side.name, tickOf(side, cell)]),
+    draw: drawSide && tickOf({ ...drawSide, ticks: map.draws }, cell),
+  };
+  save();
+  Plotly.relayout(byId("map"), { shapes: clickMark(map, state.clicked) });
+  showPoint();
 }
 
 function zoom(changes) {
   if (!Object.keys(changes).some((key) => key.includes(".range"))) return;
-  const { map } = drawn;
-  state.window = state.sides.flatMap((axis, side) => {
-    if (!axis.numeric) return [];
-    // A cell reaches beyond its value, and the model may not hold there.
-    const [low, high] = [map.ticks[side][0], map.ticks[side].at(-1)];
-    const range = byId("map").layout[`${"xy"[side]}axis`].range.map((each) => (map.log[side] ? 10 ** each : each));
-    const ends = range.map((each) => Math.min(Math.max(each, low), high));
-    return [[axis.name, ends[0] < ends[1] ? ends : [low, high]]];
+  state.window = drawn.map.sides.flatMap((side, index) => {
+    // A cell reaches beyond its value, and the model may not hold there. Draws that are not shown may lie anywhere.
+    const [low, high] = drawn.map.draws ? [-Number.MAX_VALUE, Number.MAX_VALUE] : extent(side.ticks);
+    if (!named(store.sides, side.name).numeric || !(low < high)) return [];
+    const range = byId("map").layout[`${"xy"[index]}axis`].range.map((each) => (side.log ? 10 ** each : each));
+    // A pixel is worth three digits of the range, and a spec reads better without the rest.
+    const rounded = (end) => Number(end.toPrecision(Math.min(4 + Math.max(Math.ceil(Math.log10(Math.abs(end / (range[1] - range[0])))), 0), 17)));
+    const ends = range.map((each) => Math.min(Math.max(rounded(each), low), high));
+    return [[side.name, ends[0] < ends[1] ? ends : [low, high]]];
   });
-  refresh();
+  changed();
 }
 
 async function showSpec() {
-  const text = await ask("spec", query()).then((answer) => answer.text, (error) => error.message);
-  Object.assign(byId("spec"), { textContent: text, hidden: false });
-  Object.assign(byId("download"), { href: `data:application/toml,${encodeURIComponent(text)}`, hidden: false });
+  const asked = drawn?.asked, [spec, link] = [byId("spec"), byId("download")];
+  byId("show-spec").ariaExpanded = wantsSpec;
+  if (!wantsSpec || !asked) {
+    spec.hidden = link.hidden = true;
+    return;
+  }
+  const answer = await ask("spec", asked).catch((error) => ({ refusal: error.message }));
+  if (!wantsSpec || asked !== drawn?.asked) return;
+  const text = answer.text ?? answer.refusal;
+  if (spec.textContent !== text) { // Setting it again would drop the user's selection.
+    spec.textContent = text;
+    URL.revokeObjectURL(link.href);
+    link.href = URL.createObjectURL(new Blob([text], { type: "application/toml" }));
+  }
+  [spec.hidden, link.hidden] = [false, !answer.text];
 }
 
-document.title = byId("title").textContent = store.title;
-byId("whole").addEventListener("click", () => { state.window = []; refresh(); });
-byId("show-spec").addEventListener("click", showSpec);
-byId("map").hidden = !state.sides.length;
-showControls();
-refresh();
-if (!state.sides.length) showPoint({ ...query(), clicked: [] });
+function changed() {
+  save();
+  showPoint();
+  refresh();
+}
+
+async function start(notice = "") {
+  const mine = ++latest;
+  clear();
+  byId("notice").textContent = notice;
+  try {
+    await openStore();
+  } catch (error) {
+    byId("status").textContent = error.message;
+    await pause(FINISHED_MS);
+    return mine === latest && start(notice);
+  }
+  document.title = byId("title").textContent = store.title;
+  showControls(changed);
+  changed();
+}
+
+byId("whole").addEventListener("click", () => { state.window = []; changed(); });
+byId("show-spec").addEventListener("click", () => { wantsSpec = !wantsSpec; showSpec(); });
+addEventListener("hashchange", () => start());
+start();

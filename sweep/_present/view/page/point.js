@@ -1,34 +1,50 @@
 // The trajectory, phase portrait, equilibria and eigenvalues of one point.
 
-import { CONFIG, asText, ask, byId, chooser, element, shown } from "./common.js";
+import { CONFIG, NUMBERS, asText, ask, byId, chooser, element, replaceControls } from "./common.js";
+import { query, state, store } from "./state.js";
+import { listed, moment, shown } from "./words.js";
 
 const COLOURS = ["#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#000000"];
 const SYMBOLS = { stable: "circle", unstable: "circle-open", marginal: "diamond-open" };
 const MOST_LINES = 14, MOST_EIGENVALUES = 8;
 const DECADES = 30; // The most that a logarithmic axis shows.
 
-let latest = 0, plane = null, logarithmic = false;
+const LAST_CYCLES = 12, MOST_CYCLES = 40; // A longer run is a solid band, so it opens on its last few.
+const ZOOMABLE = { ...CONFIG, doubleClick: "reset" };
+const INVITATION = byId("point").textContent;
 
-export async function showPoint(query) {
-  const mine = ++latest;
-  byId("point").textContent = "Computing this point…";
+let latest = null, edition = null, plane = null, logarithmic = false, wantsWhole = false;
+
+// A sweep with nothing along its sides has one point, which needs no click.
+export async function showPoint() {
+  const asked = { ...query(), window: [], clicked: state.sides.length ? state.clicked : { at: [] } };
+  const held = asked.indices.filter(([dim]) => store.axes.some((axis) => axis.name === dim));
+  const mine = JSON.stringify([asked.edition, held, asked.clicked]);
+  if (mine === latest) return;
+  latest = mine;
+  if (edition !== asked.edition) [edition, plane] = [asked.edition, null];
+  byId("point").textContent = asked.clicked ? "Computing this point…" : INVITATION;
+  byId("details").className = "stale";
+  byId("details").hidden ||= !asked.clicked;
+  if (!asked.clicked) return;
   try {
-    const point = await ask("point", query);
+    const point = await ask("point", asked);
     if (mine !== latest) return;
-    byId("details").hidden = false;
+    Object.assign(byId("details"), { hidden: false, className: "" });
     byId("facts").textContent = point.facts.map(([name, value]) => `${name}: ${shown(value)}`).join(" · ");
     listEquilibria(point);
     await drawFigures(point);
-    byId("point").textContent = `At ${point.at.map(([name, value]) => `${name} = ${shown(value)}`).join(", ") || "the one point"}`;
+    if (mine === latest) byId("point").textContent = `At ${listed(point.at).join(", ") || "the one point"}`;
   } catch (error) {
     if (mine !== latest) return;
+    latest = null;
     byId("details").hidden = true;
     byId("point").textContent = error.message;
   }
 }
 
 function valueAxis(title, values) {
-  const axis = { title: { text: title }, automargin: true, exponentformat: "power" };
+  const axis = { ...NUMBERS, title: { text: title } };
   const positive = values.filter((each) => each > 0);
   if (!logarithmic || !positive.length) return axis;
   const [low, high] = [Math.min, Math.max].map((pick) => Math.log10(positive.reduce((a, b) => pick(a, b))));
@@ -36,24 +52,30 @@ function valueAxis(title, values) {
 }
 
 async function drawFigures(point) {
-  const { states, trajectory, equilibria } = point, names = states.map((each) => each.name);
+  const { states, equilibria, cycle } = point, names = states.map((each) => each.name), end = point.times.at(-1);
+  const isLong = cycle && end - point.times[0] > MOST_CYCLES * cycle;
+  const first = isLong && !wantsWhole ? point.times.findIndex((time) => time >= end - LAST_CYCLES * cycle) : 0;
+  const times = point.times.slice(first), trajectory = point.trajectory.map((each) => each.slice(first));
+  const spans = [`the last ${LAST_CYCLES} periods`, point.isWhole ? "the whole run" : `from ${shown(point.times[0])}`];
   const infected = states.map((each) => each.infected);
   plane ??= [Math.max(infected.indexOf(false), 0), infected.includes(true) ? infected.lastIndexOf(true) : Math.min(1, names.length - 1)];
   const again = (action) => (value) => { action(value); drawFigures(point); };
   const box = element("input", { type: "checkbox", name: "logarithmic", checked: logarithmic });
   box.addEventListener("change", again(() => { logarithmic = box.checked; }));
-  byId("plane").replaceChildren(
+  replaceControls("plane", [
+    ...(isLong ? [chooser("times", spans, Number(wantsWhole), again((index) => { wantsWhole = index > 0; }))] : []),
     element("label", {}, box, "logarithmic"),
     ...["portrait across", "portrait up"].map((label, side) => chooser(label, names, plane[side], again((index) => { plane[side] = index; }))),
-  );
+  ]);
 
   const margin = { t: 10, r: 10, b: 45 }, lines = trajectory.slice(0, MOST_LINES);
+  const clock = store.origin ? times.map(moment) : times;
   const series = lines.map((y, index) => ({
-    x: point.times, y, name: asText(names[index]), mode: "lines",
+    x: clock, y, name: asText(names[index]), mode: "lines",
     line: { color: COLOURS[index % COLOURS.length], dash: index < COLOURS.length ? "solid" : "dash" },
   }));
-  const time = { title: { text: point.unit ? `time (${asText(point.unit)})` : "time" } };
-  await Plotly.react(byId("series"), series, { margin, showlegend: true, xaxis: time, yaxis: valueAxis("", lines.flat()) }, CONFIG);
+  const time = store.origin ? { type: "date" } : { ...NUMBERS, title: { text: point.unit ? `time (${asText(point.unit)})` : "time" } };
+  await Plotly.react(byId("series"), series, { margin, showlegend: true, xaxis: time, yaxis: valueAxis("", lines.flat()) }, ZOOMABLE);
 
   const [x, y] = plane.map((index) => trajectory[index]);
   const marks = Object.entries(SYMBOLS).map(([word, symbol]) => {
@@ -61,10 +83,11 @@ async function drawFigures(point) {
     const [across, up] = plane.map((index) => found.map((each) => each.x[index]));
     return { x: across, y: up, name: word, mode: "markers", marker: { symbol, size: 10, color: "#222" } };
   });
-  const path = [{ x, y, name: "trajectory", mode: "lines" }, { x: [x[0]], y: [y[0]], name: "start", mode: "markers" }];
+  const start = point.isWhole && !first ? [{ x: [x[0]], y: [y[0]], name: "start", mode: "markers" }] : [];
+  const path = [{ x, y, name: "trajectory", mode: "lines", line: { simplify: false } }, ...start];
   const [across, up] = plane.map((index) => asText(names[index]));
-  const layout = { margin, colorway: [COLOURS[0]], xaxis: { title: { text: across } }, yaxis: valueAxis(up, y) };
-  await Plotly.react(byId("phase"), [...path, ...marks], layout, CONFIG);
+  const layout = { margin, colorway: [COLOURS[0]], xaxis: { ...NUMBERS, title: { text: across } }, yaxis: valueAxis(up, y) };
+  await Plotly.react(byId("phase"), [...path, ...marks], layout, ZOOMABLE);
 }
 
 function listEquilibria({ states, equilibria }) {
