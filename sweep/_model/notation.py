@@ -1,7 +1,7 @@
 """Graphs written back in the equation language."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from fractions import Fraction
 
 from sweep_kernels.expressions.graph import ONE, ZERO, Node, fold, symbols_in
@@ -81,18 +81,35 @@ def as_call(node: Node) -> tuple[str, Node] | None:
     return None
 
 
+def _as_logic(node: Node, conditions: Set[Node]) -> tuple[str, tuple[Node, ...]] | None:
+    """The word and its operands, if `node` is what the parser makes of `and`, `or` or `not`."""
+    if not node.args or node.args[0] not in conditions:
+        return None
+    if node.op == "mul" and node.args[1] in conditions:
+        return "and", node.args
+    if node.op == "where" and node.args[1] is ONE and node.args[2] in conditions:
+        return "or", node.args[::2]
+    return ("not", node.args[:1]) if node.op == "where" and node.args[1:] == (ZERO, ONE) else None
+
+
 def show(root: Node, names: Mapping[Node, str] | None = None) -> str:
     """Parts of `root` that have `names` are shown by them."""
 
     def visit(node: Node, args: list[Text]) -> Text:
         text, level = _spell(node, args, pi)
+        if (logic := _as_logic(node, conditions)) or node.op in ("lt", "le"):
+            conditions.add(node)
+        if logic:
+            word, parts = logic[0], [texts[each] for each in logic[1]]
+            sign, level = _INFIX.get(word, ("", _NEGATION))
+            text = sign.join(_within(part, level) for part in parts) if sign else f"not ({parts[0][0]})"
         if (call := as_call(node)) and call[1] in texts:
             text, level = f"{call[0]}({texts[call[1]][0]})", _ATOM
         texts[node] = text if len(text) <= LONGEST else text[: LONGEST - 4] + " ...", level
         return texts[node]
 
     pi = "math.pi" if "pi" in (*(names or {}).values(), *(each.name for each in symbols_in([root]))) else "pi"
-    texts = {node: (name, _ATOM) for node, name in (names or {}).items()}
+    texts, conditions = {node: (name, _ATOM) for node, name in (names or {}).items()}, set[Node]()
     return fold([root], visit, texts)[0][0]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from sweep._model import Model
 from sweep._model.checks import check_term_count
-from sweep._readers.equations import explained, notes_on_unused
+from sweep._readers.equations import Source, explained, notes_on_unused
 from sweep._readers.groups import Groups, uses_in
 from sweep._support.errors import InputError
 from sweep._support.garbage import rarely_collected
@@ -60,6 +60,7 @@ class Spec:
     output: Output
     data: dict[str, Any]  # JSON-safe tables that load to the same spec, but for the user's own draws
     reported: dict[str, Node]  # what lies along `state`, as graphs like the model's rates
+    typed: Source  # the equations and events as tokens, with their indices not written out
     notes: tuple[str, ...] = ()  # for the user
     matrices: dict[str, str] = field(default_factory=dict)  # how each is read, in words
     as_read: tuple[str, ...] = ()  # the equations in our own notation, unless they were typed in it
@@ -172,6 +173,7 @@ def _check(
         output,
         data,
         {name: graphs.get(name, symbol(name)) for name in source.reported or model.states},
+        typed,
         notes,
         dict(matrices.readings()),
         tuple(model_data["equations"].splitlines()) if translation else typed.as_read,

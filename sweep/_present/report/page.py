@@ -19,10 +19,21 @@ th, td { padding: 0.2rem 1.2rem 0.2rem 0; border-bottom: 1px solid #e3e3e3; text
 .scroll { overflow-x: auto }
 .row { display: flex; flex-wrap: wrap; gap: 1rem 2rem; align-items: flex-start }
 .warning { background: #fff6d6; padding: 0.5rem 1rem }
-figure { margin: 0; width: 30rem; max-width: 100%; break-inside: avoid }
-figure.wide { width: 62rem }
-math { font-size: 18px; width: fit-content; margin: 0.7rem 0 0.7rem 1rem; padding: 2px 0 }
+figure { margin: 0; max-width: 100%; break-inside: avoid }
+h3 { font-size: 1rem; margin: 1.2rem 0 0.3rem }
+.equations { display: grid; grid-template-columns: max-content 1fr; gap: 0.5rem 0; align-items: baseline;
+  padding: 0.5rem 1rem; overflow-x: auto }
+.left { text-align: right }
+math { font: 18px "STIX Two Text", Cambria, "Times New Roman", "Liberation Serif", serif; margin: 0.25rem 0;
+  min-width: max-content }
+mfrac { padding: 0 0.1em }
+mfrac > * { padding: 0.08em 0 }
+msub > :last-child { transform: translateY(0.2em); margin-bottom: 0.2em }
+.equations math + math { margin-left: -0.25em }
+.letter { font-style: italic; padding-right: 0.06em }
 img { width: 100% }
+figcaption b { color: #222 }
+figcaption code { display: block; font-size: 12px }
 figcaption, summary { font-size: 14px; color: #555 }
 @media print { pre { white-space: pre-wrap; max-height: none } nav { display: none } }
 """
@@ -31,7 +42,7 @@ figcaption, summary { font-size: 14px; color: #555 }
 def add(parent: Element, tag: str, text: str = "", style: str = "", **attributes: str) -> Element:
     """`style` names a class of the style sheet."""
     element = SubElement(parent, tag, attributes | ({"class": style} if style else {}))
-    element.text, element.tail = text, "" if tag in ("code", "td", "th") else "\n"
+    element.text, element.tail = text, "" if tag in ("b", "code", "td", "th") else "\n"
     return element
 
 
@@ -42,6 +53,18 @@ def add_table(parent: Element, head: Sequence[str], rows: Iterable[Sequence[str]
         line = add(table, "tr")
         for column, cell in enumerate(cells):
             add(line, tag, cell, "number" * (column in numbers))
+
+
+def add_folded(parent: Element, title: str) -> Element:
+    details = add(parent, "details")
+    add(details, "summary", title)
+    return details
+
+
+def add_list(parent: Element, items: Iterable[str]) -> None:
+    bullets = add(parent, "ul")
+    for item in items:
+        add(bullets, "li", item)
 
 
 def data_uri(media_type: str, content: bytes) -> str:

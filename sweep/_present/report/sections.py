@@ -3,47 +3,30 @@
 import json
 import math
 import os
-import re
-import textwrap
 from dataclasses import replace
 from typing import Any
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
 
-from sweep._analysis.bifurcations import locate
-from sweep._model.notation import show
-from sweep._present.description import describe
-from sweep._present.info import count_labels, describe_axis, share, why_too_many_events
-from sweep._present.plots.figure import draw, image_of
+from sweep._present.info import describe_axis, fit_findings, share, why_too_many_events
 from sweep._spec import Spec, load_stored
 from sweep._spec.spec_text import spec_text
 from sweep._store.layout import SAMPLE, SPEC_KEY, VERSION_KEY
-from sweep._store.reading import Results, spread
+from sweep._store.reading import Results
 from sweep._support.errors import InputError
 from sweep._support.output import output_path, write_output
 
-from . import mathml
-from .findings import sentences, why_not
-from .page import Page, add, add_table, data_uri
+from .bifurcations import Search, add_bifurcations
+from .figures import add_figures
+from .findings import sentences
+from .model import add_model
+from .page import Page, add, add_list, add_table, data_uri
+from .tallies import Tally
+from .wording import counted
 
-_MOST_ROWS_OF_A_KIND, _MOST_SEARCHED, _MOST_DRAWN_NUMBERS = 12, 40_000, 250_000
-_WIDE_INCHES = 8  # of a figure with panels, which gets a row to itself
-_MOST_TYPESET = 40  # equations
+_MOST_DRAWN_NUMBERS = 250_000
 _DRAWS = "draws.csv"
-_CAPTIONS = {
-    "threshold": "R0 and its threshold",
-    "bifurcation": "Bifurcations",
-    "basin": "Basins of attraction",
-    "regime": "What the parameters allow, whatever the start",
-    "outcome": "Where each start ends up",
-    "orbit": "Late states",
-    "series": "Trajectories",
-    "rt": "The reproduction number over time",
-    "phase": "Phase portrait",
-    "correlations": "Partial rank correlations",
-}
 _ADVICE = {
     "max_steps": (
         "A stiff point has an explicit method, or the run is very long.",
@@ -58,6 +41,7 @@ _ADVICE = {
         "Events undo each other at one threshold, or fire ever faster.",
         "Leave a gap between the thresholds that switch on and off.",
     ),
+    "step_too_large": ("A fixed step took a population below zero.", "Lower dt in [solver], or leave it out."),
 }
 
 
@@ -71,153 +55,85 @@ def write_report(results: Results, file: str | os.PathLike[str]) -> None:
 
 def _build(results: Results) -> Page:
     # The page is passed on to others, and the store's path is no business of theirs.
-    counts, with_draws, results = count_labels(results), results.tables(), replace(results, place="")
-    stored, statuses = json.loads(results.dataset.attrs[SPEC_KEY]), counts[str(results["status"].name)]
+    with_draws, results = results.tables(), replace(results, place="")
+    stored = json.loads(results.dataset.attrs[SPEC_KEY])
     own_draws = with_draws["samples"] if "digests" in stored.get("samples", {}) else None
-    spec = load_stored(with_draws if own_draws else stored)
+    spec, whole = load_stored(with_draws if own_draws else stored), Tally.of(results)
+    parts, search = whole.by_scenario(), Search.of(results)
     page = Page(results.model.get("name") or "Parameter sweep")
-    _overview(page, results, statuses, math.prod(len(axis.values) for axis in (*spec.axes, *spec.samples[:1])))
-    searched, points = _thinned(results), None
-    try:
-        points, refusal = locate(searched), ""
-    except InputError as error:
-        refusal = _reason(error)
-    found = add(page.section("What was found"), "ul")
-    for sentence in sentences(results, counts, points):
-        add(found, "li", sentence)
-    if not len(found):
-        add(found, "li", "No R0 or label has been stored.")
-    _figures(page, results, points)
-    _model(page, spec, results.model["equations"])
-    _labels(page, counts)
-    if points is None:
-        add(page.section("Bifurcation points"), "p", f"None were sought. {refusal}")
-    else:
-        _bifurcations(page, results, searched, points)
-    _failures(page, results, statuses)
+    _overview(page, whole, _as_selection(whole, spec, stored))
+    _findings(page, whole, parts, search)
+    add_figures(page, whole, search.points)
+    add_model(page, spec)
+    _labels(page, whole, parts)
+    add_bifurcations(page, search)
+    _failures(page, results, whole.found("status"))
     _spec(page, stored, own_draws)
     return page
 
 
-def _overview(page: Page, results: Results, statuses: dict[str, int], in_spec: int) -> None:
-    dataset, total = results.dataset, results["status"].size
-    done = total - statuses.get("not_computed", 0)
+def _as_selection(whole: Tally, spec: Spec, stored: dict[str, Any]) -> str:
+    """A warning, unless the results are all of the sweep."""
+    # The user's own draws are stored only as coordinates, so a selection keeps nothing of the rest but their digests.
+    if stored.get("samples", {}).get("digests") != spec.data.get("samples", {}).get("digests"):
+        draws = counted(len(spec.samples[0].values), "draw")
+        return f"This is a selection of the sweep's draws. The page and its spec cover only the {draws} selected."
+    in_spec = math.prod(len(axis.values) for axis in (*spec.axes, *spec.samples[:1]))
+    if whole.total != in_spec:
+        return f"This is a selection. The model and the spec below are those of all {in_spec:,} points."
+    return ""
+
+
+def _overview(page: Page, whole: Tally, as_selection: str) -> None:
+    results, dataset = whole.results, whole.results.dataset
+    fates = {"succeeded": whole.succeeded, "failed": whole.failed, "not computed": whole.waiting}
+    progress = ", ".join(f"{count:,} {fate}" for fate, count in fates.items() if count)
     made_by = f" Computed by episweep {dataset.attrs[VERSION_KEY]}." if VERSION_KEY in dataset.attrs else ""
     unit = f" Unit of time: {results.model['time_unit']}." if "time_unit" in results.model else ""
-    add(page.header, "p", f"Points done: {done:,} of {total:,} ({share(done, total)}).{unit}{made_by}")
-    if done < total:
-        add(page.header, "p", "This sweep is unfinished. The same sweep run command finishes the rest.", "warning")
-    if total != in_spec:
-        remark = f"This is a selection. The model and the spec below are those of all {in_spec:,} points."
-        add(page.header, "p", remark, "warning")
+    add(page.header, "p", f"{counted(whole.total, 'point')}: {progress}.{unit}{made_by}")
+    warnings = [
+        f"The integration failed {whole.at(whole.failed)}. See Failures, below." * bool(whole.failed),
+        "This sweep is unfinished. The same sweep run command finishes the rest." * bool(whole.waiting),
+        as_selection,
+    ]
+    for warning in filter(None, warnings):
+        add(page.header, "p", warning, "warning")
     rows = [(name, describe_axis(dataset[name])) for name in results.axes if name != SAMPLE]
     rows += [(f"{name} (sampled)", describe_axis(dataset[name])) for name in results.sampled]
+    held = {str(name): each for name, each in results["status"].coords.items() if not each.ndim}
+    rows += [(f"{name} (held)", describe_axis(each.expand_dims("held"))) for name, each in held.items()]
     if rows:
         add_table(page.header, ("swept", "values"), rows)
 
 
-def _model(page: Page, spec: Spec, typed: str) -> None:
-    """A model with many groups is shorter as it was typed."""
-    model, section, text = spec.model, page.section("Model"), describe(spec)
-    names = {node: name for name, node in (model.named | model.inputs).items() if node.args}
-    rows = [(mathml.name(name), node) for name, node in model.named.items() if names.get(node) == name]
-    spelled = [
-        (left, show(node, {other: word for other, word in names.items() if other is not node}))
-        for left, node in rows[:_MOST_TYPESET]
-    ]
-    spelled += [
-        (mathml.derivative(x), show(rate, names))
-        for x, rate in zip(model.states[:_MOST_TYPESET], model.rates, strict=False)
-    ]
-    blocks = None if model.indices or len(rows) + len(model.states) > _MOST_TYPESET else mathml.equations(spelled)
-    add(section, "div", style="scroll").extend(blocks or [])
-    add(_folded(section, "The equations as typed") if blocks else section, "pre", textwrap.dedent(typed).strip("\n"))
-    formula = re.search(r"^R0 = (?!the spectral)(.*)", text, re.MULTILINE)
-    if formula and (blocks := mathml.equations([(mathml.name("R0"), formula[1])])):
-        add(
-            section,
-            "p",
-            "The basic reproduction number, with any states and named terms taken at the disease-free state:",
-        )
-        add(section, "div", style="scroll").extend(blocks)
-    add(_folded(section, "The working, as sweep model prints it"), "pre", text)
+def _findings(page: Page, whole: Tally, parts: list[Tally], search: Search) -> None:
+    section = page.section("What was found")
+    if fit := fit_findings(whole.results):
+        add(section, "h3", "Fit to the observations")
+        add_list(section, (f"{name}: {value}." for name, value in fit))
+        add(section, "p", "The ranges and counts below are of all the points, however well or badly they fit.")
+    for part in parts:
+        if part.title:
+            add(section, "h3", part.title)
+        add_list(section, [*sentences(part), *search.sentences(part.scenario)] or ["No R0 or label has been stored."])
 
 
-def _folded(section: Element, title: str) -> Element:
-    details = add(section, "details")
-    add(details, "summary", title)
-    return details
-
-
-def _labels(page: Page, counts: dict[str, dict[str, int]]) -> None:
+def _labels(page: Page, whole: Tally, parts: list[Tally]) -> None:
     row = add(page.section("Labels"), "div", style="row")
-    for title, found in counts.items():
-        if total := sum(found.values()):
-            cells = [(label, f"{count:,}", share(count, total)) for label, count in found.items() if count]
-            add_table(row, (title, "count", "share"), cells, range(1, 3))
+    for title, found in whole.counts.items():
+        columns = [part.counts[title] for part in parts]
+        cells = [
+            (label, *(_with_share(column.get(label, 0), sum(column.values())) for column in columns))
+            for label, count in found.items()
+            if count
+        ]
+        if cells:
+            head = (title, *(part.scenario or part.title or "count" for part in parts))
+            add_table(row, head, cells, range(1, len(head)))
 
 
-def _reason(error: InputError) -> str:
-    """The message, less the place, which is empty here."""
-    cause = str(error).lstrip(":, ")
-    return cause[0].upper() + cause[1:]
-
-
-def _figures(page: Page, results: Results, points: pd.DataFrame | None) -> None:
-    section, skipped, drawn = page.section("Figures"), [], list[str]()
-    row = add(section, "div", style="row")
-    for kind, caption in _CAPTIONS.items():
-        try:
-            if reason := why_not(kind, results, drawn, points):
-                skipped.append((kind, reason))
-                continue
-            ax = draw(results, None, kind, {}, None, None, hidden=True)
-        except InputError as error:
-            skipped.append((kind, _reason(error)))
-            continue
-        drawn.append(kind)
-        figure = add(row, "figure", style="wide" if ax.figure.figure.get_figwidth() > _WIDE_INCHES else "")
-        add(figure, "img", src=data_uri("image/png", image_of(ax, "png")), alt=caption)
-        add(add(figure, "figcaption", f"{caption}: "), "code", f"--kind {kind}")
-    if not len(row):
-        add(section, "p", "No figure applies to these results.")
-    if skipped:
-        add_table(_folded(section, "Figures that are not drawn"), ("kind", "why"), skipped)
-
-
-def _thinned(results: Results) -> Results:
-    """A coarser grid with the same ends, so that the search takes seconds whatever the size of the sweep."""
-    sizes = {name: length for name, length in results.axes.items() if name != results.scenario}
-    most = _MOST_SEARCHED // (len(results.scenarios) or 1)
-    while math.prod(sizes.values()) > most and max(sizes.values(), default=0) > 2:
-        longest = max(sizes, key=sizes.__getitem__)
-        sizes[longest] = (sizes[longest] + 1) // 2
-    kept = {
-        name: np.argsort(results.dataset[name].values)[spread(length, sizes[name])]
-        for name, length in results.axes.items()
-        if sizes.get(name, length) < length
-    }
-    return replace(results, dataset=results.dataset.isel(kept))
-
-
-def _bifurcations(page: Page, results: Results, searched: Results, table: pd.DataFrame) -> None:
-    section = page.section("Bifurcation points")
-    kinds = [rows for _, rows in table.groupby(list(table.columns[:2]), sort=False, dropna=False)]
-    found = ", ".join(f"{len(rows):,} {' '.join(filter(None, rows.iloc[0, 1::-1]))}" for rows in kinds)
-    grid = " × ".join(f"{length:,}" for length in searched.axes.values())
-    lines = "the grid lines" if searched.axes == results.axes else f"the lines of a coarser grid ({grid})"
-    add(section, "p", f"Located from the equations, along {lines}: {found or 'none'}.")
-    if not kinds:
-        return
-    shown = pd.concat([rows.iloc[spread(len(rows), _MOST_ROWS_OF_A_KIND)] for rows in kinds])
-    cells = [list(map(_cell, row)) for row in shown.itertuples(index=False)]
-    add_table(section, list(table.columns), cells, range(2, table.shape[1]))
-    if len(shown) < len(table):
-        add(section, "p", f"These are {len(shown)} of {len(table):,}. The command sweep bifurcations lists them all.")
-
-
-def _cell(value: str | float) -> str:
-    return value if isinstance(value, str) else "" if np.isnan(value) else f"{value:.7g}"
+def _with_share(count: int, total: int) -> str:
+    return f"{count:,} ({share(count, total)})" if count else "0"
 
 
 def _failures(page: Page, results: Results, statuses: dict[str, int]) -> None:

@@ -1,68 +1,16 @@
 """The page that `sweep report` writes."""
 
-import base64
-import json
-from html.parser import HTMLParser
-
 import numpy as np
 import pytest
 
 import grouped
 import sweep
+from present.report.report_pages import Report, report
 from sweep._cli import main
-from sweep._present.report import mathml
-from sweep._spec import load
 
 MARKUP = '</pre></title><script>alert(\'x\')</script><img src=x> &amp; $\\x$ """'
 SIS = {"equations": "S' = g*I - b*S*I\nI' = b*S*I - g*I", "infected": ["I"]}
 TABLES = {"model": SIS, "initial": {"S": 0.9, "I": 0.1}, "solver": {"t_end": 10}}
-
-
-class Report(HTMLParser):
-    """The page as a browser would read it."""
-
-    def __init__(self, file):
-        super().__init__()
-        self.elements, self.text, self.blocks, self.rows = [], "", [], []
-        self._open = None
-        self.feed(file.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attrs):
-        self.elements.append((tag, dict(attrs)))
-        self._open = tag
-        self.rows += [[]] * (tag == "tr")
-
-    def handle_endtag(self, tag):
-        self._open = None
-
-    def handle_data(self, data):
-        self.text += data
-        if self._open == "pre":
-            self.blocks.append(data)
-        if self._open == "td":
-            self.rows[-1].append(data)
-
-    def find(self, name):
-        return [attrs for tag, attrs in self.elements if tag == name]
-
-    def spec(self, folder):
-        """The spec that the page shows, with the files that it offers beside it."""
-        for link in self.find("a"):
-            if "download" in link:
-                (folder / link["download"]).write_bytes(base64.b64decode(link["href"].partition(",")[2]))
-        assert (folder / "spec.toml").read_text(encoding="utf-8") == self.blocks[-1]
-        return load(folder / "spec.toml")
-
-
-def report(results, folder):
-    """Every page must stand alone, and hold the spec of its sweep in the same order."""
-    sweep.report(results, folder / "report.html")
-    page = Report(folder / "report.html")
-    assert not page.find("script")
-    addresses = [attrs[key] for _, attrs in page.elements for key in ("src", "href") if key in attrs]
-    assert all(address.startswith(("data:", "#")) for address in addresses)
-    assert json.dumps(page.spec(folder).data, ensure_ascii=False) == results.attrs["spec"]
-    return page
 
 
 def test_a_map_from_the_command_line(tmp_path):
@@ -71,12 +19,12 @@ def test_a_map_from_the_command_line(tmp_path):
     assert main(["report", str(tmp_path / "out.zarr"), "-o", str(tmp_path / "new/report.html")]) == 0
     page = Report(tmp_path / "new/report.html")
     assert page.blocks[:2] == [SIS["equations"], sweep.model(TABLES, parameters=parameters)]
-    assert ["endemic", str(int((ds.b > ds.g).sum()))] in [row[:2] for row in page.rows]
+    assert ["endemic", f"{int((ds.b > ds.g).sum())} ({float((ds.b > ds.g).mean()):.1%})"] in page.rows
     points = [row for row in page.rows if row[:2] == ["transcritical", "forward"]]
     assert len(points) == 12
     assert all(float(row[2]) == pytest.approx(float(row[3])) for row in points)
     assert "12 of 29" in page.text
-    assert [image["alt"] for image in page.find("img")] == ["R0 and its threshold", "Phase portrait"]
+    assert page.figures == ["R0 and its threshold", "Phase portrait"]
     assert page.text.index("R0 runs from 0.06667 to 8.04") < page.text.index("Phase portrait")
     assert str(tmp_path) not in page.text
     assert page.spec(tmp_path).swept == ["b", "g"]
@@ -88,15 +36,16 @@ def test_the_users_words_stay_text(tmp_path):
     ds = sweep.run(TABLES, model=model, parameters={"β": 2, "g": "1/3"}, output={"times": [0, 1]}, quiet=True)
     page = report(ds, tmp_path)
     assert page.text.count(MARKUP) == 4  # the title, the heading, the unit and the comment
-    assert "Points done: 1 of 1" in page.text
-    assert "Trajectories" in [image["alt"] for image in page.find("img")]
+    assert "1 point: 1 succeeded." in page.text
+    assert "Trajectories" in page.figures
 
 
 def test_an_unfinished_sweep_with_failures(tmp_path):
     solver, parameters = {"max_steps": 1}, {"b": np.linspace(1, 2, 8), "g": 0.5}
     ds = sweep.run(TABLES, tmp_path / "out.zarr", parameters=parameters, solver=solver, tile=4, part=(1, 2), quiet=True)
     page = report(ds, tmp_path)
-    assert "Points done: 4 of 8" in page.text
+    assert "8 points: 4 failed, 4 not computed." in page.text
+    assert not page.figures
     assert "unfinished" in page.text
     assert any(row[:2] == ["max_steps", "4"] and "raise max_steps" in row[-1] for row in page.rows)
 
@@ -110,15 +59,21 @@ def test_an_unfinished_sweep_with_failures(tmp_path):
     ids=["design", "own"],
 )
 def test_samples(samples, tmp_path):
-    page = report(sweep.run(TABLES, samples=samples, quiet=True), tmp_path)
-    assert "Partial rank correlations" in [image["alt"] for image in page.find("img")]
+    page = report(ds := sweep.run(TABLES, samples=samples, quiet=True), tmp_path)
+    assert "Partial rank correlations" in page.figures
+    assert "selection" not in page.text
+    assert "This is a selection" in report(ds.isel(sample=slice(5)), tmp_path, same_spec="method" in samples).text
 
 
 def test_a_forced_selection(tmp_path):
-    ds = sweep.run("sir_forced", parameters={"R0": [2, 3, 4]}, output={"variables": ["R0"]}, quiet=True)
+    ds = sweep.run("sir_forced", parameters={"R0": [15.5, 16.5, 17]}, quiet=True)
     page = report(ds.isel(R0=[0, 1]), tmp_path)
     assert "periodic system" in page.text
-    assert "a forced model has none" in page.text
+    (doubling,) = (row for row in page.rows if row[:1] == ["period_doubling"])
+    assert float(doubling[1]) == pytest.approx(15.81, abs=0.005)  # Krylova and Earn (2013)
+    assert "period 1 at 1 of the 2 points (50.0%) and period 2 at 1 (50.0%)" in page.text
+    assert ["threshold", "R0 equals the swept value, R0."] in page.rows
+    assert "Add --kinds" not in page.text
     assert "those of all 3 points" in page.text
 
 
@@ -145,40 +100,59 @@ def test_groups_inputs_events_and_scenarios_come_back_from_the_page(tmp_path):
     tables["scenarios"] = {MARKUP: {}, "fast": {"k": 2, "u[young]": 3}}
     ds = sweep.run(tables, quiet=True)
     page = report(ds, tmp_path)
-    assert {"Trajectories", "Phase portrait"} <= {image["alt"] for image in page.find("img")}
-    assert MARKUP in page.text
+    assert {"Trajectories", "Phase portrait"} <= set(page.figures)
+    assert f"Scenario: {MARKUP}" in page.text
+    assert "Event: a visit" in page.text
+    assert "p runs over the region number 0, " in page.text
 
 
 def test_a_model_with_no_r0_gets_no_map_of_it(tmp_path):
     ds = sweep.run(model={"name": "seir_linear_contact"}, parameters={"nu": [0.1, 0.2, 0.3]}, quiet=True)
     page = report(ds, tmp_path)
-    assert "R0 and its threshold" not in [image["alt"] for image in page.find("img")]
-    assert ["threshold", "No point has an R0."] in page.rows
+    assert "R0 and its threshold" not in page.figures
+    assert ["threshold", "No point that it would show has an R0."] in page.rows
     assert "supercritical Hopf" in page.text
-
-
-@pytest.mark.parametrize(
-    ("formula", "expected"),
-    [
-        ("-beta*S*I/(1 + m*I)", "−mfrac[βSI|1+mI]"),
-        ("a - (b - c)*(d + 2*3)", "a−(b−c)(d+2·3)"),
-        ("(a/b)^2*sqrt(mu_h)", "msup[(mfrac[a|b])|2]msub[μ|h]"),
-        ("lambda if t % 7 < 1e-05 else S[<b>]", "λ\u00a0if\u00a0(tmod7)<1×msup[10|−5]\u00a0else\u00a0msub[S|<b>]"),
-    ],
-)
-def test_a_typeset_formula_keeps_its_brackets(formula, expected):
-    def read(element):
-        parts = [element.text or "", *map(read, element)]
-        return f"{element.tag}[{'|'.join(parts[1:])}]" if element.tag in ("mfrac", "msup", "msub") else "".join(parts)
-
-    (block,) = mathml.equations([(mathml.name("x"), formula)])
-    assert read(block) == f"x={expected}"
-    assert mathml.equations([(mathml.name("x"), f"{formula} + ...")]) is None
 
 
 def test_the_share_above_the_threshold_counts_points_without_an_r0(tmp_path):
     model = {"equations": "S' = g*I - (b*I + m)*S\nI' = (b*I + m)*S - g*I", "infected": ["I"]}
     parameters = {"b": [0.5, 2, 3, 4], "m": [0, 0.01], "g": 1}
     text = report(sweep.run(TABLES | {"model": model, "parameters": parameters}), tmp_path).text
-    assert "is above 1 at 37.5% of the points" in text
-    assert "4 of the 8 points have no R0" in text
+    assert "is above 1 at 3 of the 8 points (37.5%)" in text
+    assert "R0 has no value at 4 of the 8 points" in text
+
+
+def test_points_that_where_masks_do_not_count(tmp_path):
+    ds = sweep.run(TABLES, parameters={"b": [0.5, 2, 3, 4], "g": [1, 2.5]}, quiet=True)
+    text = report(ds.where(ds.R0 > 1), tmp_path).text
+    assert "5 points: 5 succeeded." in text
+    assert "is above 1 at all 5 points" in text
+    assert "This is a selection" in text
+
+
+def test_a_closed_epidemic_leads_with_its_size_in_each_scenario(tmp_path):
+    model = {"equations": "S' = -b*S*I\nI' = b*S*I - g*I", "infected": ["I"]}
+    scenarios = {"usual": {}, "masks": {"b": "0.6*b"}}
+    ds = sweep.run(TABLES, model=model, parameters={"b": 0.5, "g": 0.1}, scenarios=scenarios, quiet=True)
+    page = report(ds, tmp_path)
+    usual, masks = page.text.split("Scenario: ")[1:]
+    assert f"the peak of I is {1 - 0.2 * (1 + np.log(0.9 / 0.2)):.3g}" in usual.splitlines()[1]
+    assert "still rising" not in usual
+    assert "still rising when the run ends at the one point" in masks
+    assert page.figures[0] == "Size of the outbreak"
+
+
+def test_blank_figures_are_left_out(tmp_path):
+    """Each value of b lacks some of its draws, so none has a summary."""
+    samples = {"g": [0.5, 0.6, 0.7, 0.8]}
+    ds = sweep.run(TABLES, parameters={"b": [1, 2]}, samples=samples, quiet=True)
+    ds["status"][{"sample": 0}] = 0
+    assert ["threshold", "It would be blank."] in report(ds, tmp_path).rows
+
+
+def test_a_fit_leads_with_its_best_point(tmp_path):
+    data = {"time": [5, 10], "values": [0.5, 0.5], "value": "I", "distribution": "normal", "sd": 0.1}
+    parameters = {"b": np.linspace(1.5, 2.5, 41), "g": 1}
+    page = report(sweep.run(TABLES, parameters=parameters, observations={"seen": data}, quiet=True), tmp_path)
+    assert "Best point: b = 2.025." in page.text
+    assert page.figures[0] == "Likelihood"
