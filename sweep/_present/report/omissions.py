@@ -53,7 +53,7 @@ def is_blank(ax: Axes) -> bool:
 
 def _has_values(mesh: QuadMesh) -> bool:
     """A mesh of one colour only marks gaps, and one with no norm holds the codes of labels."""
-    values = np.ma.masked_invalid(np.ma.asarray(mesh.get_array())).compressed()
+    values: np.ndarray = np.ma.masked_invalid(np.ma.asarray(mesh.get_array())).compressed()
     return mesh.cmap.N > 1 and bool((values != NOT_COMPUTED).any() if isinstance(mesh.norm, NoNorm) else values.size)
 
 
