@@ -48,9 +48,9 @@ def run(
         overwrite: Replace the sweep in `store`. Nothing but a store of ours is ever removed.
         quiet: Print neither progress nor the count of failed points.
         **tables: `model`, `indices`, `parameters`, `initial`, `inputs`, `events`, `scenarios`, `observations`,
-            `solver` and `output`, merged over `spec` key by key. A list or a NumPy array of values is an axis. For a name with
-            indices it holds the members' values, as may a Series, a DataFrame or a DataArray. `samples` is that
-            table too, or your own draws as a DataFrame, a Dataset or a dict of arrays, which keep their order.
+            `solver` and `output`, merged over `spec` key by key. A list or a NumPy array of values is an axis. For a
+            name with indices it holds the members' values, as may a Series, a DataFrame or a DataArray. `samples` is
+            that table too, or your own draws as a DataFrame, a Dataset or a dict of arrays, which keep their order.
 
     Raises:
         InputError: For bad input or results that cannot fit, before any store is made.

@@ -54,15 +54,16 @@ def _by_other_rules(attrs: Mapping[Any, Any]) -> bool:
 def summarise(results: Results) -> str:
     dataset, status = results.dataset, results["status"]
     counts = count_labels(results)
-    done = status.size - counts[str(status.name)].get("not_computed", 0)
+    total = sum(counts[str(status.name)].values())  # Points that `where` has masked have no status.
+    done = total - counts[str(status.name)].get("not_computed", 0)
 
     made_by = f" (episweep {dataset.attrs[VERSION_KEY]})" if VERSION_KEY in dataset.attrs else ""
     lines = [f"{results.place}: {results.model.get('name', 'a typed model')}{made_by}"]
-    lines.append(f"Points done: {done:,} of {status.size:,} ({share(done, status.size)})")
+    lines.append(f"Points done: {done:,} of {total:,} ({share(done, total)})")
     if _by_other_rules(dataset.attrs):
-        fix = "The same `sweep run` command computes all of it again." if done < status.size else OVERWRITE
+        fix = "The same `sweep run` command computes all of it again." if done < total else OVERWRITE
         lines += ["Other rules than this release's computed this sweep.", fix]
-    elif done < status.size:
+    elif done < total:
         lines.append("The same `sweep run` command finishes the rest.")
     lines += _paragraphs("Size of the outbreak", outbreak_findings(results, counts))
     lines += _table("Fit to the observations", fit_findings(results))
@@ -81,7 +82,7 @@ def outbreak_findings(results: Results, counts: dict[str, dict[str, int]]) -> li
     """Sentences on an epidemic that burns out, and on peaks that may lie beyond the end of the run."""
     from sweep._analysis.outbreak import outbreak_size  # It brings in the whole engine.
 
-    found, total = [], results["status"].size
+    found = []
     if (size := outbreak_size(results) if counts.get("outcome", {}).get("disease_free") else None) is not None:
         others = results.states if len(results.states) <= _STATES_SHOWN else []
         shown = {str(size.name): size} | {
@@ -100,6 +101,7 @@ def outbreak_findings(results: Results, counts: dict[str, dict[str, int]]) -> li
                 else f"The {kind} of {what} ranges from {low} to {high}."
             )
     if rising := counts.get(str(results["still_rising"].name), {}).get("yes") if "still_rising" in results else 0:
+        total = sum(counts[str(results["status"].name)].values())
         found.append(
             f"At {rising:,} of the {total:,} points, infection is still rising when the run ends, so a higher peak may "
             "follow. Raise t_end to see it."

@@ -12,6 +12,8 @@ from sweep._analysis.correlations import grouped_model
 from sweep._run.engine import points_at_once
 from sweep._run.further_points import FurtherOutput
 from sweep._run.variables.rising import YES
+from sweep._spec.spelling import typed_names
+from sweep._spec.stored import stored_spec
 from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results
 from sweep._store.tiling import Tiling
@@ -33,10 +35,13 @@ def locate_threshold(results: Results, along: str, of: str, level: float) -> xr.
     The result is NaN where it never does, and where a point with no value hides the answer. The attribute `unknown`
     counts the lines of the second kind.
     """
-    grid = _checked_axis(results, along)
+    model = grouped_model(results)
+    typed = typed_names(stored_spec(results.tables())) if model else {}
+    along = next((name for name, member in typed.items() if member == along), along)
+    grid = _checked_axis(results, along, typed)
     if isinstance(level, bool) or not isinstance(level, numbers.Real) or not math.isfinite(level):
         raise InputError(f"level: {level!r} is not a finite number. Give one number, as in level=1.")
-    output = FurtherOutput(results, of, grouped_model(results))
+    output = FurtherOutput(results, of, model)
     lines = results["status"].isel({along: 0}, drop=True)
     side, upper, unknown = (each.ravel() for each in _scan(results, output, along, level))
     crossing, found = np.flatnonzero((upper < len(grid)) & ~unknown), np.full(lines.size, np.nan)
@@ -57,7 +62,7 @@ def locate_threshold(results: Results, along: str, of: str, level: float) -> xr.
 
     run_on_threads(refine, range(0, len(crossing), size), usable_cores(), lambda _: None)
     attrs = {
-        "long_name": f"lowest {along} at which {output.stored.name} crosses {level:g}",
+        "long_name": f"lowest {typed.get(along, along)} at which {output.stored.name} crosses {level:g}",
         "of": output.stored.name,
         "level": float(level),
         "unknown": int(unknown.sum() + np.isnan(found[crossing]).sum()),
@@ -76,15 +81,15 @@ def doubts_about(found: xr.DataArray, results: Results) -> Iterator[str]:
         )
 
 
-def _checked_axis(results: Results, along: str) -> np.ndarray:
+def _checked_axis(results: Results, along: str, typed: dict[str, str]) -> np.ndarray:
     """Its distinct values, in rising order."""
     axes = [name for name in results.axes if name not in (SAMPLE, results.scenario)]
-    place = f"{results.place}, along {along}"
+    place, names = f"{results.place}, along {along}", [typed.get(name, name) for name in axes]
     if not isinstance(along, str) or along not in axes:
-        advice = f" The axes are {', '.join(axes)}." if axes else " Give a parameter several values, and run it again."
+        advice = f" The axes are {', '.join(names)}." if axes else " Give a parameter several values, and run it again."
         if isinstance(along, str) and along in (*results.axes, *results.sampled):
             raise InputError(f"{place}: there are no points between draws or between scenarios.{advice}")
-        raise InputError(f"{place}: '{along}' is not an axis.{suggest(str(along), axes) or advice}")
+        raise InputError(f"{place}: '{along}' is not an axis.{suggest(str(along), names) or advice}")
     results.require_coordinates([along])
     if len(grid := np.unique(results.dataset[along].values)) < 2:
         raise InputError(f"{place}: a threshold lies between two values of the axis, and there are fewer. Add more.")

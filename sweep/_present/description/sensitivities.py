@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sweep._analysis.r0.sensitivity import Sensitivities
-from sweep._present.spelling import typed_names
 from sweep._spec import Spec
+from sweep._spec.spelling import typed_names
 
 from .structure import WIDTH
 

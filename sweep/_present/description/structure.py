@@ -9,11 +9,11 @@ import numpy as np
 
 from sweep._analysis.analysis import Analysis
 from sweep._model.notation import show
-from sweep._present.spelling import typed_names
 from sweep._readers.equations import base_of
 from sweep._readers.groups import join, listed
 from sweep._spec import Spec
 from sweep._spec.sections.observations import Observation
+from sweep._spec.spelling import typed_names
 from sweep_kernels.expressions.graph import Node, total
 
 WIDTH = 96

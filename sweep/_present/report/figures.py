@@ -15,7 +15,7 @@ from sweep._present.plots.parts import text
 from sweep._present.plots.parts.request import Request
 from sweep._present.plots.parts.selection import Selection
 from sweep._store.layout import SAMPLE
-from sweep._support.errors import InputError
+from sweep._support.errors import InputError, Note
 
 from .omissions import is_blank, why_not
 from .page import Page, add, add_folded, add_table, data_uri
@@ -102,7 +102,7 @@ def _candidates(selection: Selection) -> dict[str, Request]:
 def _add_figure(row: Element, selection: Selection, kind: str, request: Request) -> str | None:
     """Gives the reason if it is left out after all."""
     with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", Note)
         ax = draw(selection, None, kind, {}, None, request, hidden=True)
     canvas = ax.figure.figure
     if all(is_blank(each) for each in canvas.axes if each.get_label() != "<colorbar>"):
@@ -116,7 +116,7 @@ def _add_figure(row: Element, selection: Selection, kind: str, request: Request)
     title = " ".join((canvas.get_suptitle() or (titles.pop() if len(titles) == 1 else "")).split())
     if title := title.removeprefix(selection.model.get("name", "")).removeprefix(", "):
         words.append(f"Shown: {title}.")
-    words += dict.fromkeys(cause_of(each.message) for each in doubts if each.category is UserWarning)
+    words += dict.fromkeys(cause_of(each.message) for each in doubts if each.category is Note)
     figure = add(row, "figure")
     figure.set("style", f"width: {canvas.get_figwidth() * _REM_PER_INCH:.1f}rem")
     add(figure, "img", src=data_uri("image/svg+xml", _svg(ax)), alt=name)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sweep._present.info import describe_axis, fit_findings, share, why_too_many_events
+from sweep._present.plots.parts.text import counted
 from sweep._spec import Spec, load_stored
 from sweep._spec.spec_text import spec_text
 from sweep._store.layout import SAMPLE, SPEC_KEY, VERSION_KEY
@@ -23,7 +24,6 @@ from .findings import sentences
 from .model import add_model
 from .page import Page, add, add_list, add_table, data_uri
 from .tallies import Tally
-from .wording import counted
 
 _MOST_DRAWN_NUMBERS = 250_000
 _DRAWS = "draws.csv"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from sweep._analysis.outbreak import outbreak_size
-from sweep._present.spelling import typed_names
+from sweep._spec.spelling import typed_names
 from sweep._store.layout import SAMPLE
 
 from .dates import origin, time_names

@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep._analysis.analysis import Analysis
 from sweep._dynamics.points import Points
+from sweep._spec.spelling import typed_names
 
 NUDGE = 1e-7  # Of an axis, for a derivative along it.
 
@@ -59,10 +60,9 @@ class Window:
         """Where a place is, for a message."""
         labels = {axis.name: axis.labels for axis in self.analysis.spec.axes if axis.labels}
         swept = {name: float(values[0]) for name, values in self.swept(place[:, None]).items()}
-        return ", ".join(
-            f"{name} = {labels[name][int(swept[name])] if name in labels else format(swept[name], '.6g')}"
-            for name in self.analysis.values.swept
-        )
+        texts = {name: labels[name][int(x)] if name in labels else f"{x:.6g}" for name, x in swept.items()}
+        typed = typed_names(self.analysis.spec)
+        return ", ".join(f"{typed.get(name, name)} = {texts[name]}" for name in self.analysis.values.swept)
 
 
 def nudged(place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

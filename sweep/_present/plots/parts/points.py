@@ -16,7 +16,7 @@ from sweep._analysis.bifurcations.diagrams import Diagram, Diagrams
 from sweep._analysis.bifurcations.grid.finder import Finder
 from sweep._analysis.bifurcations.seeds import obstacle_to_cycles
 from sweep._present.plots.parts.selection import Selection
-from sweep._support.errors import InputError
+from sweep._support.errors import InputError, Note
 from sweep_kernels.expressions.graph import Node
 
 MOST_STATES = 32  # The cycles of a larger model take too long for a figure.
@@ -91,7 +91,7 @@ def solved(diagrams: Diagrams, observed: Sequence[Node] = ()) -> Diagram:
 
     def note(doubt: str) -> None:
         if not doubt.startswith(_SHOWN):
-            warnings.warn(f"The figure may lack some cycles or points. {doubt}", stacklevel=1)
+            warnings.warn(f"The figure may lack some cycles or points. {doubt}", Note, stacklevel=1)
 
     (diagram,) = diagrams.each(note, not (sys.stderr and sys.stderr.isatty()), observed)
     return diagram

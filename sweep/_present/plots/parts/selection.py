@@ -16,8 +16,8 @@ from sweep._analysis.correlations import grouped_model
 from sweep._model import Model
 from sweep._model.totals import Quantity, by_compartment
 from sweep._present.plots.parts.text import symbol
-from sweep._present.spelling import typed_names
 from sweep._spec import Spec
+from sweep._spec.spelling import typed_names
 from sweep._spec.stored import stored_spec
 from sweep._store.layout import SAMPLE
 from sweep._store.reading import Results, spread

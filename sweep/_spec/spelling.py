@@ -2,8 +2,8 @@
 
 import re
 
-from sweep._spec import Spec
-from sweep._spec.sections.swept_names import INITIAL
+from .loading import Spec
+from .sections.swept_names import INITIAL
 
 
 def typed_names(spec: Spec) -> dict[str, str]:
