@@ -24,7 +24,7 @@ def test_parts_take_turns(tmp_path):
 def test_parts_that_start_at_once_with_different_threads_fill_one_store(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda i: sweep.run(SPEC, tmp_path / "new", part=(i, 4), workers=i, tile=2), range(1, 5)))
-    xr.testing.assert_identical(xr.open_zarr(tmp_path / "new"), sweep.run(SPEC))
+    xr.testing.assert_identical(sweep.open(tmp_path / "new"), sweep.run(SPEC))
 
 
 def test_a_part_with_no_tile_says_so(tmp_path):

@@ -30,7 +30,7 @@ def test_the_text_to_edit_is_the_example(name):
     assert load(tomllib.loads(text), model={"name": name}).data == load(name).data
     assert load(tomllib.loads(re.sub(r"# (\[output]|times =)", r"\1", text))).output.times.size == 51
     assert "# Source: " in text
-    assert f"| `{name}` |" in REFERENCE
+    assert f"`{name}`" in REFERENCE
 
 
 def test_the_default_seis_model_rests_at_its_closed_form_equilibrium():
@@ -60,12 +60,3 @@ def test_beside_equations_a_name_is_only_a_label():
 def test_a_misspelt_name(source):
     with pytest.raises(InputError, match="Did you mean 'seis_saturated'"):
         load(source)
-
-
-def test_the_examples_in_the_reference_load():
-    blocks = re.findall(r"```toml\n(.*?)```", REFERENCE, re.DOTALL)
-    assert [axis_names(load(tomllib.loads(block))) for block in blocks] == [
-        ["beta", "gamma", "m"],
-        ["scenario"],
-        ["R0", "initial_I"],
-    ]

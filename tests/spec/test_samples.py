@@ -50,7 +50,7 @@ def test_own_draws_keep_their_order_and_cross_the_axes(tmp_path, form):
     assert ds.R0.dims == ("gamma", "sample")
     assert_allclose(ds.R0, np.outer([10, 5], OWN["beta"]))
     sweep.run(SIR, tmp_path / "out", **options)
-    xr.testing.assert_identical(xr.open_zarr(tmp_path / "out").load(), ds)
+    xr.testing.assert_identical(sweep.open(tmp_path / "out").load(), ds)
 
 
 def test_samples_replace_a_builtins_values_and_fixed_ones_but_not_the_users_axes():

@@ -110,7 +110,7 @@ def test_a_harmed_tile_is_never_read_and_a_resume_repairs_it(store, tmp_path, ca
     with pytest.raises(sweep.InputError, match="damaged or missing"):
         ds.final.load()
     with pytest.warns(UserWarning, match="1 finished tile had a missing or damaged chunk"):
-        xr.testing.assert_identical(sweep.run(TABLES, tmp_path, quiet=True), xr.open_zarr(store))
+        xr.testing.assert_identical(sweep.run(TABLES, tmp_path, quiet=True), sweep.open(store))
     harm(tmp_path / "R0/c/0/0")
     for flag in "--verify", "--strict":
         assert main(["info", str(tmp_path), flag]) == 1
