@@ -8,6 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import sweep
 from sweep._run.signals import Interrupts
@@ -68,7 +69,9 @@ def _note(note: str) -> None:
     print(f"sweep: note: {note}", file=sys.stderr)
 
 
-def _show_warning(message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: object) -> None:
+def _show_warning(
+    message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
+) -> None:
     if issubclass(category, Note):
         _note(str(message))
     else:

@@ -1,5 +1,7 @@
 """How well each point fits the observations: the weights, the best point and the effective sample size."""
 
+from typing import Any
+
 import dask
 import numpy as np
 import xarray as xr
@@ -34,7 +36,7 @@ def weights(results: Results) -> xr.DataArray:
     """NaN throughout a set of points of which none can have given the data."""
     logs, dims = _log_likelihood(results), weighted_over(results)
     best = _reduced(results, logs.max(dims))
-    relative = np.exp(logs - best.where(np.isfinite(best)))
+    relative: Any = np.exp(logs - best.where(np.isfinite(best)))
     found = relative / _reduced(results, relative.sum(dims, skipna=False))
     return found.rename("weight").drop_attrs(deep=False).assign_attrs(long_name="normalised likelihood")
 

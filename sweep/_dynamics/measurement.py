@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Measurement:
         initial = spec.initial + (ZERO,) * len(rates)
         self._integrator = Integrator(replace(spec, model=model, initial=initial, output=output, reported=reported))
         self._tallies = len(rates)
-        self._places = [
+        self._places: list[tuple[Any, ...]] = [
             (followed.index(node), *(None if x is None else np.searchsorted(self.times, x) for x in each[1:]))
             for node, each in zip(read, measures, strict=True)
         ]

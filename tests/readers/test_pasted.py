@@ -79,6 +79,15 @@ def test_encodings_and_line_ends(encoding, end):
     assert decoded(text.replace("\n", end).encode(encoding), "a.txt") == text
 
 
+@settings(derandomize=True, max_examples=300, deadline=None, database=None)
+@given(st.lists(st.text("abSIR" * 2 + "βγΛ→−₁北𝛽éüµ²€–", min_size=1, max_size=5), min_size=2, max_size=30))
+def test_symbols_are_not_taken_for_another_encoding(names):
+    text = "".join(f"{name} = 0.5\n" for name in names)
+    for encoding in "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252":
+        content = text.encode(encoding, "ignore")
+        assert decoded(content, "a.txt") == content.decode(encoding)
+
+
 @pytest.mark.parametrize("content", [b"PK\x03\x04\x14\x00\x06\x00", "abc".encode("utf-16")[:-1], bytes(64)])
 def test_what_is_not_text_is_refused(content):
     with pytest.raises(InputError, match=r"^a\.csv.*plain"):

@@ -1,6 +1,7 @@
 """Checks that what is stored or compared with data can mean what it seems to."""
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def check_counters(model: Model, reported: Collection[str], values: Values, solv
             continue
         if event.every:
             periods = (times - (number(event.start) if event.start else solver.t_start)) / number(event.every)
-            is_hit = np.isclose(periods, periods.round(), 0, 1e-9) & (periods > -0.5)
+            is_hit: Any = np.isclose(periods, periods.round(), 0, 1e-9) & (periods > -0.5)
         else:
             is_hit = np.isclose(times[:, None], list(map(number, event.at)), 1e-9, 0).any(axis=1)
         if is_hit.all():

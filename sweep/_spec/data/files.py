@@ -1,5 +1,6 @@
 """The one place where a user's files are read."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,18 @@ def read_bytes(path: Path, most: int = MAX_SPEC_BYTES) -> bytes:
 
 def decoded(content: bytes, name: str) -> str:
     """With every line end as a line feed."""
-    found = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0).best()
+    readings = charset_normalizer.from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
+    found = max(map(str, readings), key=_plain_share, default=None)
     # Files that were joined have marks in the middle, DOS closes a file with Ctrl-Z, and Python's csv doubles returns.
-    text = re.sub("\r\r?\n|[\r\x85\u2028\u2029]", "\n", str(found or "").replace("\ufeff", "").rstrip("\x1a"))
+    text = re.sub("\r\r?\n|[\r\x85\u2028\u2029]", "\n", (found or "").replace("\ufeff", "").rstrip("\x1a"))
     if found is None or _CONTROL.search(text):
         raise InputError(f"{name}: this is not text, or it is cut short. Save it as plain text, in UTF-8.")
     return text
+
+
+def _plain_share(text: str) -> float:
+    """The library ranks its readings by their likeness to prose, and so takes a lone β for Î². Ours is mostly ASCII."""
+    return (len(text.encode("ascii", "ignore")) - text.count("\0")) / (len(text) or 1)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

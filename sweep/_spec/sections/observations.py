@@ -43,7 +43,7 @@ def read_observations(
     table: fields.Table, origin: date | None, time_unit: str | None, solver: Solver
 ) -> tuple[tuple[Observation, ...], dict[str, str | float], fields.Table]:
     """The observations, the text of each of their expressions by its place, and the table as plain data."""
-    observations, measured, data = [], {}, {}
+    observations, measured, data = [], dict[str, str | float](), {}
     for name, value in table.items():
         place = f"[observations] {name}"
         if not isinstance(value, Mapping):
