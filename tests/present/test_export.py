@@ -17,8 +17,6 @@ from running import run
 from sweep._cli import main
 from sweep._present.export import files, table
 
-pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")  # From importing netCDF4.
-
 SPEC = {
     "model": {
         "equations": "dS[a]/dt = 1 - S[a] - β*S[a]*sum(I[b])\ndI[a]/dt = β*S[a]*sum(I[b]) - g*I[a]",
