@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,7 @@ class Spec:
     flows: dict[str, Node] = field(default_factory=dict)  # the rates that are integrated, as graphs like the model's
     observations: tuple[Observation, ...] = ()
     calibration: Calibration | None = None  # of a parameter that is set from a target R0
+    origin: date | None = None  # the date of time 0
 
     @property
     def varying(self) -> list[str]:
@@ -180,6 +182,7 @@ def _check(
         {name: graphs.get(name, symbol(name)) for name in source.integrated},
         observations,
         calibration=values.calibration,
+        origin=inputs.origin,
     )
 
 

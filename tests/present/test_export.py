@@ -128,6 +128,13 @@ def test_netcdf_follows_cf_and_other_readers_get_the_labels(tmp_path):
     assert "labels" not in sweep.open(tmp_path / "a").state.attrs
 
 
+def test_weeks_are_not_exported_as_days(tmp_path):
+    keys = {"start_date": "2020-03-01", "time_unit": "week", "times": [1, 2], "variables": ["trajectory"]}
+    sweep.export(run("x' = -k*x", {"k": [1, 2]}, {"x": 1}, t_end=2, **keys), tmp_path / "a.nc")
+    time = xr.load_dataset(tmp_path / "a.nc", decode_cf=False).time
+    assert (time.values.tolist(), time.units) == ([1, 2], "week")
+
+
 def test_the_command_does_not_pass_a_librarys_warning_off_as_its_own(store, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(files, "SHEET_ROWS", 29)
     monkeypatch.setattr(files, "_check_room", lambda *_: warnings.warn("theirs", RuntimeWarning, stacklevel=1))

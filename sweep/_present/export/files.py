@@ -9,6 +9,7 @@ from pathlib import Path
 import dask
 
 from sweep._present.plots.parts.selection import Selection
+from sweep._spec.sections.inputs import counts_days
 from sweep._store.layout import stored_name
 from sweep._store.reading import Results
 from sweep._support.errors import InputError, suggest
@@ -113,7 +114,7 @@ def _write_parquet(table: Table, path: Path, advance: Callable[[int], object]) -
 
 def _write_netcdf(results: Results, names: list[str], path: Path) -> None:
     dataset = results.dataset[names].drop_encoding().assign_attrs(Conventions="CF-1.11")
-    if start := results.model.get("start_date"):
+    if (start := results.model.get("start_date")) and counts_days(results.model.get("time_unit")):
         for name in filter(
             None, (stored_name(each, dataset.variables.keys() - results.axes.keys()) for each in _MOMENTS)
         ):

@@ -1,7 +1,6 @@
 """Which numbers are times, and the date from which they count."""
 
-from sweep._spec.sections.inputs import check_unit, read_inputs
-from sweep._support.errors import InputError
+from sweep._spec.sections.inputs import counts_days
 from sweep_kernels.expressions.graph import TIME, ordered
 
 from .explorer import Explorer
@@ -11,14 +10,8 @@ _TIMES = "time", "peak_time", "event_time"
 
 def origin(explorer: Explorer) -> str | None:
     """The date of time 0, if there is one and time is in days."""
-    results, unit, solver = explorer.results, explorer.spec.model.time_unit, explorer.spec.solver
-    try:
-        check_unit(unit, results.place)
-    except InputError:
-        return None
-    inputs = explorer.spec.data.get("inputs", {})
-    found = read_inputs(inputs, results.model.get("start_date"), solver.t_start, solver.t_end, unit).origin
-    return found.isoformat() if found else None
+    spec = explorer.spec
+    return spec.origin.isoformat() if spec.origin and counts_days(spec.model.time_unit) else None
 
 
 def time_names(explorer: Explorer) -> list[str]:

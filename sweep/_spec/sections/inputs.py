@@ -63,9 +63,13 @@ def plain_series(series: Series) -> fields.Table:
     }
 
 
+def counts_days(time_unit: str | None) -> bool:
+    """Only then do times have dates. The unit is only a label, so it cannot say how long a month or a year is."""
+    return not time_unit or time_unit.strip().casefold() in _DAY_UNITS
+
+
 def check_unit(time_unit: str | None, place: str) -> None:
-    """The unit is only a label, so it cannot say how long a month or a year is."""
-    if time_unit and time_unit.strip().casefold() not in _DAY_UNITS:
+    if not counts_days(time_unit):
         raise InputError(
             f"{place}: dates count days, and [model] time_unit is '{time_unit}'. "
             "Give the times as numbers in that unit, or write the model in days."

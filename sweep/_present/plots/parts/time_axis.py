@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 
 from sweep._present.plots.parts import text
 from sweep._present.plots.parts.selection import Selection
-from sweep._spec.sections.inputs import check_unit
-from sweep._support.errors import InputError
+from sweep._spec.sections.inputs import counts_days
 
 # For ticks that are years, months, days, hours, minutes or seconds apart.
 _FORMATS = ["%Y", "%b\n%Y", "%d %b\n%Y", "%H:%M\n%d %b", "%H:%M\n%d %b", "%H:%M:%S"]
@@ -34,11 +33,7 @@ def set_up(selection: Selection, ax: Axes, times: np.ndarray) -> tuple[float, st
 
 def _origin(selection: Selection, times: np.ndarray) -> float | None:
     """None unless the times are days, and have dates. Around a lone date, Matplotlib would show years."""
-    if "start_date" not in selection.model or len(times) < 2:
-        return None
-    try:
-        check_unit(selection.model.get("time_unit"), selection.place)
-    except InputError:
+    if "start_date" not in selection.model or len(times) < 2 or not counts_days(selection.model.get("time_unit")):
         return None
     origin = float(dates.date2num(datetime.fromisoformat(selection.model["start_date"])))
     first, last = (dates.date2num(datetime(year, 1, 1)) for year in _YEARS)
