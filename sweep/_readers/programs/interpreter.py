@@ -14,16 +14,15 @@ from sweep_kernels.expressions.graph import Node, symbol
 
 from .control import STOPS, Blocked, Faults, Function, Jump, Scope, found, held_by, is_pure, only_stops
 from .languages import JULIA, LIBRARIES, MATLAB, PYTHON, Language, R
-from .library import FUNCTIONS, NOISE, steps, whole
-from .matrices import element, flat, is_mask, matrix, settled, stacked, with_element
+from .library import NOISE, steps, whole
+from .matrices import element, flat, matrix, settled, stacked, with_element
+from .numpy_arrays import METHODS, asks_for_integers, attribute, position
 from .syntax import Tree, assigned, names_in, within
 from .syntax.trees import MEMORY, not_read
 from .terms import Input, Term, Terms, Untranslatable, cells, elementwise, is_condition, wrapped
 from .translation import Argument, Symbols, name_for
 
 MOST_STEPS = 3_000_000
-_METHODS = ("sum", "dot", "mean", "max", "min", "copy", "ravel", "transpose", "clip", "cumsum", "prod")
-_TYPED = ("array", "asarray", "zeros", "ones", "empty", "zeros_like")  # Their second argument is a type.
 _GROWING = ("append", "extend")
 _SIZES = ("length", "numel", "size", "shape", "nrow", "ncol", "seq_along", "eachindex", "zeros_like", "similar")
 _BEYOND = "a position is beyond the end of its array. If that holds the states, list them all in [model] states."
@@ -202,7 +201,7 @@ class Interpreter:
             raise Untranslatable(
                 f"the function '{word}' is not known.{advice} A series in time belongs under [inputs]."
             )
-        if self.language is PYTHON and _asks_for_integers(callee, arguments, keywords):
+        if self.language is PYTHON and asks_for_integers(callee, arguments, keywords):
             raise Untranslatable(
                 "an array of integers cuts off its fractions. Use floats, and np.floor if it is meant."
             )
@@ -247,7 +246,7 @@ class Interpreter:
             finally:
                 self._ends.pop()
         if self.language is PYTHON:
-            return [_position(key) for key in keys]
+            return [position(key) for key in keys]
         for key in keys:
             is_numbers = isinstance(key, Terms) and not any(isinstance(cell, Term) for cell in key.flat)
             if is_numbers and matrix(key).shape[1] > 1 and (self.language is not MATLAB or len(key) > 1):
@@ -300,8 +299,8 @@ class Interpreter:
                 return base.get
             if isinstance(base, list) and word in _GROWING:
                 return getattr(base, word)
-            if isinstance(base, np.ndarray) or (type(base) is Term and word in _METHODS):
-                return _attribute(base, word)
+            if isinstance(base, np.ndarray) or (type(base) is Term and word in METHODS):
+                return attribute(base, word)
         return self._member(base, word)
 
     def _all(self, _: Scope) -> slice:
@@ -464,29 +463,3 @@ class Interpreter:
 
 def _is_callable(value: Any) -> bool:
     return isinstance(value, Input | Blocked) or (callable(value) and not isinstance(value, Term))
-
-
-def _asks_for_integers(callee: Tree, arguments: list[Tree], keywords: dict[str, Tree]) -> bool:
-    first = {"astype": 0, "full": 2}.get(str(callee[-1]), 1 if callee[-1] in _TYPED else len(arguments))
-    types = within([keywords.get("dtype"), *arguments[first:]])
-    return any(kind in str(part[-1]) for part in types for kind in ("int", "bool"))
-
-
-def _position(key: Any) -> Any:
-    """As Python takes it. All of a script's numbers are floats."""
-    if isinstance(key, list | Terms) and not any(isinstance(cell, Term) for cell in cells(key).flat):
-        return wrapped(cells(key)) if is_mask(key) else np.array(whole(key))
-    return whole(key) if isinstance(key, float | Term) else key
-
-
-def _attribute(array: Any, word: str) -> Any:
-    name = {"flatten": "ravel", "tolist": "ravel", "astype": "copy", "T": "transpose"}.get(word, word)
-    if word in ("T", "shape", "size"):
-        return FUNCTIONS[name](array)
-    if word == "reshape":
-        return lambda *shape: FUNCTIONS[word](array, shape)
-    if name not in _METHODS:
-        raise Untranslatable(f"an array's '{word}' is not known here. Write out what it stands for.")
-    if word == "tolist":
-        return array.tolist
-    return lambda *values, **keys: FUNCTIONS[name](array.copy() if word == "flatten" else array, *values, **keys)

@@ -7,7 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .library import BUILTINS, FUNCTIONS, NOISE, Functions, each, filled, logarithm, product_of, rounded, steps, whole
+from .library import (
+    BUILTINS,
+    FUNCTIONS,
+    Functions,
+    each,
+    filled,
+    logarithm,
+    product_of,
+    refuse_noise,
+    rounded,
+    steps,
+    whole,
+)
 from .matrices import element, flat, matrix, settled, stacked
 from .syntax import Tree, parse_julia, parse_matlab, parse_python, parse_r
 from .terms import Term, Untranslatable, cells, check_size, elementwise, is_condition, wrapped
@@ -174,10 +186,6 @@ def _broadcast(function: Callable[..., Any], *values: Any) -> Any:
     return settled(np.frompyfunc(function, len(values), 1)(*map(matrix, values)))
 
 
-def _noise(*_: object, **__: object) -> None:
-    raise Untranslatable(NOISE)
-
-
 def _same(value: Any, *_: object, **__: object) -> Any:
     return value
 
@@ -207,7 +215,7 @@ _MATHEMATICS = {name: _on_matrices(FUNCTIONS[name]) for name in _ALIKE.split()}
 _ARRAYS: dict[str, Any] = {
     **{"ceil": _on_matrices(each("ceil")), "mod": _on_matrices(each("remainder")), "rem": _on_matrices(each("fmod"))},
     **{"size": _size, "reshape": _shaped, "transpose": _ALGEBRA["'"], "dot": lambda a, b: _r_product(flat(a), flat(b))},
-    **{"true": True, "false": False, "Inf": math.inf, "rand": _noise, "randn": _noise},
+    **{"true": True, "false": False, "Inf": math.inf, "rand": refuse_noise, "randn": refuse_noise},
 }
 
 
@@ -262,7 +270,7 @@ R = Language(
         **dict.fromkeys(("as.list", "unname", "as.matrix", "invisible", "as.array"), _same),
         **dict.fromkeys(("as.numeric", "as.vector", "as.double", "drop"), lambda x: settled(_joined(x))),
         **dict.fromkeys(("print", "cat", "message", "library", "require", "stopifnot", "force"), _ignored),
-        **dict.fromkeys(("rnorm", "runif", "rbinom", "rpois", "rgamma", "rexp"), _noise),
+        **dict.fromkeys(("rnorm", "runif", "rbinom", "rpois", "rgamma", "rexp"), refuse_noise),
         **{
             "pmax": _recycled(each("maximum")),
             "pmin": _recycled(each("minimum")),
@@ -303,7 +311,7 @@ MATLAB = Language(
         **{"max": _matlab_extreme("max", "maximum"), "min": _matlab_extreme("min", "minimum"), "diag": _diagonal},
         **{"zeros": _filler(0.0, is_square=True), "ones": _filler(1.0, is_square=True), "eye": FUNCTIONS["eye"]},
         **{"fix": _on_matrices(each("trunc")), "round": _on_matrices(_half_away), "power": _ALGEBRA[".^"]},
-        **{"numel": _count, "double": _same, "eps": 2.0**-52, "inf": math.inf, "normrnd": _noise},
+        **{"numel": _count, "double": _same, "eps": 2.0**-52, "inf": math.inf, "normrnd": refuse_noise},
         **dict.fromkeys(("NaN", "nan"), _filler(None, is_square=True)),  # type: ignore[arg-type]
         "length": lambda value: float(max(matrix(value).shape)),
         "heaviside": _on_matrices(lambda x: elementwise("heaviside", x, 0.5)),

@@ -16,6 +16,10 @@ NOISE = (
 )
 
 
+def refuse_noise(*_: object, **__: object) -> None:
+    raise Untranslatable(NOISE)
+
+
 def each(name: str) -> Callable[..., Any]:
     return functools.partial(elementwise, name)
 

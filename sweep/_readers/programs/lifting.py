@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .library import BUILTINS, FUNCTIONS, NOISE
-from .terms import Term, Terms, Untranslatable, cells, wrapped
+from .library import BUILTINS, FUNCTIONS, refuse_noise
+from .terms import Term, Terms, cells, wrapped
 from .translation import Symbols
 
 _LIBRARIES = ("numpy", "scipy", "math", "numba")
@@ -61,10 +61,6 @@ def _of_library(function: Callable[..., Any], ours: Callable[..., Any] | None) -
         return type(result)(map(wrapped, result)) if type(result) in (list, tuple) else wrapped(result)
 
     return call
-
-
-def _noise(*_: object, **__: object) -> None:
-    raise Untranslatable(NOISE)
 
 
 _TYPES: dict[type, Any] = {
@@ -117,7 +113,7 @@ class Lifter:
         if isinstance(value, np.vectorize):
             return np.vectorize(self(value.pyfunc), [object])
         if callable(value) and home.lstrip("_").removesuffix(".mtrand").removesuffix("._generator") in _UNREPEATABLE:
-            return _noise
+            return refuse_noise
         if type(value).__name__ == "interp1d" and getattr(value, "_kind", "") == "linear":
             return lambda time: self._functions["interp"](time, value.x, value.y)
         if callable(value) and home.partition(".")[0] in _LIBRARIES:
