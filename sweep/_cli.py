@@ -13,6 +13,7 @@ from typing import Any
 import sweep
 from sweep._run.signals import Interrupts
 from sweep._support.errors import InputError, Note
+from sweep._support.text import counted
 
 _FAILED, _BAD_INPUT = 1, 2
 _RESUME = " Finished tiles are kept: the same command, without --overwrite, resumes."
@@ -96,7 +97,7 @@ def _run(arguments: argparse.Namespace) -> None:
             return
         _, summary = job.run(folder, arguments.overwrite, arguments.quiet)
     part = f"part {job.part} of {job.parts}, " if arguments.part else ""
-    points = f"{summary.points:,} point{'s' * (summary.points != 1)}"
+    points = counted(summary.points, "point")
     resumed = f" ({summary.resumed:,} from an earlier run)" if summary.resumed else ""
     print(f"{folder.label}: {part}{points} done{resumed} in {time.monotonic() - start:.1f} s.")
     if summary.failures:

@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,11 +12,12 @@ import xarray as xr
 from sweep._model import Model
 from sweep._spec.sections.designs import SALTELLI
 from sweep._spec.stored import stored_spec
-from sweep._store.layout import SAMPLE, SPEC_KEY, free_name
+from sweep._store.layout import SAMPLE, free_name
 from sweep._store.outputs import Output, pick_output
 from sweep._store.reading import Results
 from sweep._store.tiling import Tiling
 from sweep._support.errors import InputError
+from sweep._support.text import counted
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 
 TIME = "time"
@@ -65,8 +65,7 @@ def _other_dimensions(results: Results, values: xr.DataArray) -> list[str]:
 
 def saltelli_size(results: Results) -> int | None:
     """The base size, if the draws are those of a Saltelli design."""
-    design = json.loads(results.dataset.attrs.get(SPEC_KEY, "{}")).get("samples", {})
-    return design["num"] if design.get("method") == SALTELLI else None
+    return results.design["num"] if results.design.get("method") == SALTELLI else None
 
 
 def _independent(results: Results) -> np.ndarray | slice:
@@ -85,7 +84,7 @@ def left_out(table: pd.DataFrame) -> str:
     """In words, which points a table without axes rests on. Of several times, it is that with the fewest."""
     used, failed, missing = (int(table[column].iloc[table["used"].argmin()]) for column in _COLUMNS[2:])
     rest = [f"{count:,} {fate}" for count, fate in ((failed, "failed"), (missing, "without a value")) if count]
-    return f"{used:,} point{'s' * (used != 1)} used" + f"; left out: {' and '.join(rest)}" * bool(rest)
+    return f"{counted(used, 'point')} used" + f"; left out: {' and '.join(rest)}" * bool(rest)
 
 
 def check_sampled(results: Results) -> None:

@@ -46,18 +46,23 @@ def effective_size(results: Results) -> xr.DataArray:
 
     It is NaN where no point has a weight.
     """
-    return 1 / _reduced(results, (weights(results) ** 2).sum(weighted_over(results), skipna=False))
+    return _size_of(weights(results), results)
+
+
+def _size_of(found: xr.DataArray, results: Results) -> xr.DataArray:
+    return 1 / _reduced(results, (found**2).sum(weighted_over(results), skipna=False))
 
 
 def reliable_weights(results: Results) -> xr.DataArray:
     """The weights, unless they rest on too few points for a band or a summary."""
-    if (size := float(effective_size(results).min().fillna(0))) < FEWEST_EFFECTIVE:
+    found = weights(results)
+    if (size := float(_size_of(found, results).min().fillna(0))) < FEWEST_EFFECTIVE:
         more = "Draw more samples" if SAMPLE in results.axes else "Use a finer grid"
         raise InputError(
             f"{results.place}: the observations leave an effective sample size of {size:.1f}, and a band or a summary "
             f"needs {FEWEST_EFFECTIVE}. {more}, over narrower ranges around the best point that `sweep info` gives."
         )
-    return weights(results)
+    return found
 
 
 def best_point(results: Results) -> tuple[dict[str, int], float] | None:

@@ -65,7 +65,8 @@ def summarise(results: Results) -> str:
         lines += ["Other rules than this release's computed this sweep.", fix]
     elif done < total:
         lines.append("The same `sweep run` command finishes the rest.")
-    lines += _paragraphs("Size of the outbreak", outbreak_findings(results, counts))
+    outbreak = outbreak_findings(results, counts.get("outcome", {})) + _still_rising(results, counts, total)
+    lines += _paragraphs("Size of the outbreak", outbreak)
     lines += _table("Fit to the observations", fit_findings(results))
     lines += _table("Axes", [(name, describe_axis(dataset[name])) for name in results.axes if name != SAMPLE])
     lines += _table("Samples", [(name, describe_axis(dataset[name])) for name in results.sampled])
@@ -78,12 +79,12 @@ def summarise(results: Results) -> str:
     return "\n".join(lines + _why_undecided(results, counts) + _correlations(results))
 
 
-def outbreak_findings(results: Results, counts: dict[str, dict[str, int]]) -> list[str]:
-    """Sentences on an epidemic that burns out, and on peaks that may lie beyond the end of the run."""
+def outbreak_findings(results: Results, outcomes: Mapping[str, int]) -> list[str]:
+    """Sentences on an epidemic that burns out. `outcomes` has the count of each."""
     from sweep._analysis.outbreak import outbreak_size  # It brings in the whole engine.
 
     found = []
-    if (size := outbreak_size(results) if counts.get("outcome", {}).get("disease_free") else None) is not None:
+    if (size := outbreak_size(results) if outcomes.get("disease_free") else None) is not None:
         others = results.states if len(results.states) <= _STATES_SHOWN else []
         shown = {str(size.name): size} | {
             f"peak:{name}": results["peak"].sel(state=name) for name in others if _rises(results, name)
@@ -100,13 +101,17 @@ def outbreak_findings(results: Results, counts: dict[str, dict[str, int]]) -> li
                 if low == high
                 else f"The {kind} of {what} ranges from {low} to {high}."
             )
-    if rising := counts.get(str(results["still_rising"].name), {}).get("yes") if "still_rising" in results else 0:
-        total = sum(counts[str(results["status"].name)].values())
-        found.append(
-            f"At {rising:,} of the {total:,} points, infection is still rising when the run ends, so a higher peak may "
-            "follow. Raise t_end to see it."
-        )
     return found
+
+
+def _still_rising(results: Results, counts: dict[str, dict[str, int]], total: int) -> list[str]:
+    rising = counts.get(str(results["still_rising"].name), {}).get("yes") if "still_rising" in results else 0
+    if not rising:
+        return []
+    return [
+        f"At {rising:,} of the {total:,} points, infection is still rising when the run ends, so a higher peak may "
+        "follow. Raise t_end to see it."
+    ]
 
 
 def _rises(results: Results, state: str) -> bool:

@@ -12,7 +12,7 @@ from sweep._run.resources import usable_memory
 from sweep._run.tiles import spare_threads
 from sweep._store.layout import Layout
 from sweep._support.errors import InputError
-from sweep._support.text import as_printed
+from sweep._support.text import as_printed, counted
 from sweep._support.threads import usable_cores
 
 _SECONDS_A_FILE = 3e-4  # to make a chunk's folders and file on a local disk, whatever its size
@@ -44,7 +44,7 @@ class Estimate:
         threads = f"{self.workers} thread{'s' * (self.workers != 1)}"
         compiling = f"{_duration(self.compile_seconds)} to compile"
         return (
-            f"Points: {self.points:,}, in {self.tiles:,} tile{'s' * (self.tiles != 1)}\n"
+            f"Points: {self.points:,}, in {counted(self.tiles, 'tile')}\n"
             f"Time:   about {_duration(self.seconds)} on {threads}, after {compiling}\n"
             f"Memory: about {_size(self.memory_bytes)}\n"
             f"Disk:   about {_size(self.disk_bytes)} ({_size(self.dataset_bytes)} uncompressed){free}{verdict}\n"

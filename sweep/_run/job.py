@@ -25,6 +25,7 @@ from sweep._store.metadata import Root, read_root
 from sweep._store.other_rules import OtherRules
 from sweep._support.errors import InputError
 from sweep._support.progress import progress
+from sweep._support.text import counted
 from sweep._support.threads import run_on_threads, usable_cores
 from sweep_kernels.ode import status
 from sweep_kernels.simd.stop import Stop
@@ -161,7 +162,7 @@ class Job:
             checked, faulty = self._check(store, sorted(recorded), quiet)
             counts += checked
             if faulty:
-                tiles = f"{len(faulty):,} finished tile{'s' * (len(faulty) > 1)}"
+                tiles = counted(len(faulty), "finished tile")
                 self._note(f"{store.folder.label}: {tiles} had a missing or damaged chunk, and will be computed again.")
                 resumed -= tiling.points_in(faulty)
                 with progress(tiling.points_in(faulty), 0, quiet) as advance:

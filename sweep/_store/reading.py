@@ -213,6 +213,11 @@ class Results:
         return self._stored_spec.get("model", {})
 
     @property
+    def design(self) -> dict[str, Any]:
+        """Likewise its `[samples]` table."""
+        return self._stored_spec.get("samples", {})
+
+    @property
     def solver(self) -> dict[str, Any]:
         """Likewise its `[solver]` table."""
         return self._stored_spec.get("solver", {})

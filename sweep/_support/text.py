@@ -1,6 +1,10 @@
-"""Results that a notebook shows as they would be printed."""
+"""Text for people: counts with their nouns, and results that a notebook shows as they would be printed."""
 
 from typing import Any
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
 
 
 def as_printed(value: object, printer: Any, _cycle: bool) -> None:

@@ -14,6 +14,7 @@ from sweep._readers.groups import join, listed
 from sweep._spec import Spec
 from sweep._spec.sections.observations import Observation
 from sweep._spec.spelling import typed_names
+from sweep._support.text import counted
 from sweep_kernels.expressions.graph import Node, total
 
 WIDTH = 96
@@ -107,7 +108,7 @@ def _graph(root: Node, spec: Spec) -> str:
 def _observation(observation: Observation) -> str:
     kind, times = "incidence" if observation.is_incidence else "a value", observation.times
     return (
-        f"{observation.name}: {kind} at {len(times):,} time{'s' * (len(times) != 1)} "
+        f"{observation.name}: {kind} at {counted(len(times), 'time')} "
         f"from {min(times):.10g} to {max(times):.10g}, {observation.distribution}"
     )
 

@@ -36,7 +36,7 @@ def sentences(tally: Tally) -> Iterator[str]:
     if tally.waiting == tally.total:
         yield "No point has been computed." if tally.total else "The selection keeps none of these points."
         return
-    if outbreak := outbreak_findings(tally.results, {"outcome": tally.found("outcome")}):
+    if outbreak := outbreak_findings(tally.results, tally.found("outcome")):
         yield " ".join(outbreak).replace(": The ", ", the ", 1)
     if rising := tally.found("still_rising").get("yes"):
         yield f"Infection is still rising when the run ends {tally.at(rising)}, so a higher peak may follow there."

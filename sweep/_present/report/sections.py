@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sweep._present.info import describe_axis, fit_findings, share, why_too_many_events
-from sweep._present.plots.parts.text import counted
 from sweep._spec import Spec, load_stored
 from sweep._spec.spec_text import spec_text
 from sweep._store.layout import SAMPLE, SPEC_KEY, VERSION_KEY
 from sweep._store.reading import Results
 from sweep._support.errors import InputError
 from sweep._support.output import output_path, write_output
+from sweep._support.text import counted
 
 from .bifurcations import Search, add_bifurcations
 from .figures import add_figures

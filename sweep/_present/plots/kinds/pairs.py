@@ -19,6 +19,7 @@ from sweep._present.plots.parts.selection import Selection
 from sweep._store.layout import SAMPLE
 from sweep._store.outputs import Output
 from sweep._support.errors import InputError, suggest
+from sweep._support.text import counted
 
 _MOST_NAMES, _MOST_DOTS = 8, 5000
 _FEWEST_IN_VIEW = 30  # draws
@@ -43,7 +44,7 @@ class Pairs:
         selection = selection.select({name: index for name, index in indices.items() if name != SAMPLE})
         logs, size = selection.load(selection["log_likelihood"]) - best, float(effective_size(selection))
         weights = selection.load(reliable_weights(selection)) if size >= FEWEST_EFFECTIVE else None
-        notes = [text.counted(selection.count, "sample"), *draws.without_weight(selection)]
+        notes = [counted(selection.count, "sample"), *draws.without_weight(selection)]
         notes.append(f"effective size {size:,.0f}" if size >= FEWEST_EFFECTIVE else f"effective size only {size:.1f}")
         notes += [f"the first {_MOST_NAMES} of {len(names)} names"] * (len(names) > _MOST_NAMES)
         # In many dimensions, most of the weight lies well below the best.

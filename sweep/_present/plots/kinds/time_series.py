@@ -148,7 +148,7 @@ class Series:
             for number, line in enumerate(line_styles):
                 bands.draw(ax, x, drawn[-1][..., number], line | {"marker": "o" * (x.size == 1)}, outlined=several)
         if weighted:
-            remarks = [*trajectories.counted(parts, [part.count for part in parts]), "weighted by likelihood"]
+            remarks = [*trajectories.count_in_words(parts, [part.count for part in parts]), "weighted by likelihood"]
             remarks += draws.without_weight(selection)
         else:
             remarks = trajectories.remarks(parts, statuses, " and left out")

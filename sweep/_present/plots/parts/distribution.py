@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from sweep._present.plots.parts import bands, draws, maps, scales, text
 from sweep._present.plots.parts.selection import Selection
+from sweep._support.text import counted
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 
 _FILL, _INK = "#9ecae1", "#08519c"
@@ -45,9 +46,9 @@ def draw(
     for where, meaning in (*others, (waiting, selection.absent), (status > OK, "integration failed")):
         if (found := selection.load(where)).any():
             share = f"{shares[found].sum():.1%} of the weight" if "log_likelihood" in selection else ""
-            entries.append((Line2D([], [], ls=""), f"{meaning}: {share or text.counted(found.sum(), 'sample')}"))
+            entries.append((Line2D([], [], ls=""), f"{meaning}: {share or counted(found.sum(), 'sample')}"))
     side = "weight" if "log_likelihood" in selection else "samples"
-    text.label(ax, name, f"share of the {side}", [*selection.title, draws.counted(selection)])
+    text.label(ax, name, f"share of the {side}", [*selection.title, draws.count_in_words(selection)])
     text.legend(ax, entries)
 
 

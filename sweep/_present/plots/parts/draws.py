@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from sweep._analysis.fit import reliable_weights, weights
-from sweep._present.plots.parts import text
 from sweep._present.plots.parts.request import MEAN, Summary
 from sweep._present.plots.parts.selection import KEPT, Selection
 from sweep._store.layout import SAMPLE
 from sweep._store.tiling import Tiling
 from sweep._support.errors import InputError
+from sweep._support.text import counted
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 
 # From values and weights as (line, draw) to a number for each line. A value may be NaN. None means equal weights.
@@ -48,12 +48,12 @@ def require_same_weights(selection: Selection, dim: str, purpose: str) -> None:
             )
 
 
-def counted(selection: Selection) -> str:
+def count_in_words(selection: Selection) -> str:
     """The draws behind each summary, of which `where` may have kept more in some places than in others."""
     counts = selection.load(selection[KEPT].sum(SAMPLE)) if KEPT in selection else np.array([selection.axes[SAMPLE]])
     least, most = counts[counts > 0].min(initial=counts.max()), counts.max()
     kind = "selected " * (KEPT in selection) + "weighted " * ("log_likelihood" in selection)
-    return f"{least:,} to " * int(least < most) + text.counted(most, f"{kind}sample")
+    return f"{least:,} to " * int(least < most) + counted(most, f"{kind}sample")
 
 
 def quantile(values: np.ndarray, weight: np.ndarray | None, share: float) -> np.ndarray:
@@ -125,11 +125,11 @@ def summarised(selection: Selection, wanted: Mapping[str, tuple[str, Statistic]]
         reasons = np.where(waiting, NOT_COMPUTED, status.max(axis=1))
         statuses[region] = np.where(enough[shown], OK, reasons).reshape(shape)
     reduced = selection.with_only(lines.copy(data=statuses), {name: lines.copy(data=found[name]) for name in found})
-    return reduced.noting(counted(selection), *left_out(lost))
+    return reduced.noting(count_in_words(selection), *left_out(lost))
 
 
 def left_out(count: int) -> list[str]:
-    return [f"{text.counted(count, 'point')} with no value left out"] * bool(count)
+    return [f"{counted(count, 'point')} with no value left out"] * bool(count)
 
 
 def without_weight(selection: Selection) -> list[str]:

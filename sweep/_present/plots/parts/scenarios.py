@@ -43,7 +43,7 @@ def draw_numbers(
     if SAMPLE in selection.axes:
         entries += _intervals(ax, numbers, _weights(selection))
         remarks = [
-            draws.counted(selection),
+            draws.count_in_words(selection),
             *draws.left_out(int((np.isnan(numbers) & _rows(selection, selection.kept)).sum())),
         ]
         remarks += [f"{meaning} at {marked.sum():,} points"] * bool(marked.any())
@@ -69,7 +69,7 @@ def draw_labels(selection: Selection, ax: Axes, output: str, key: dict[int, tupl
             left += shares
     sampled = codes.shape[1] > 1
     ax.set(xlim=(0, 1), xticks=np.linspace(0, 1, 5 * sampled))
-    _finish(selection, ax, f"share of {draws.counted(selection)}" if sampled else "", [output], entries)
+    _finish(selection, ax, f"share of {draws.count_in_words(selection)}" if sampled else "", [output], entries)
 
 
 def _rows(selection: Selection, values: xr.DataArray) -> np.ndarray:

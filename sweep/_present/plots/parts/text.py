@@ -56,10 +56,6 @@ def number(value: float) -> str:
     return f"{value:,.10g}".replace("-", "−", value < 0)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
-
-
 def folded(name: str, in_panels: object = False) -> str:
     """On as many lines as an upright label needs."""
     return textwrap.fill(name, _PANEL_LABEL_WIDTH if in_panels else _LABEL_WIDTH)

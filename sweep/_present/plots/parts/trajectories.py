@@ -11,13 +11,13 @@ import xarray as xr
 
 from sweep._analysis.fit import reliable_weights, weighted_over
 from sweep._model.totals import Quantity
-from sweep._present.plots.parts import text
 from sweep._present.plots.parts.draws import SLAB_POINTS
 from sweep._present.plots.parts.selection import KEPT, Selection
 from sweep._run.further_points import compute_further
 from sweep._store.reading import spread
 from sweep._store.tiling import Tiling
 from sweep._support.errors import InputError
+from sweep._support.text import counted
 from sweep_kernels.ode.status import NOT_COMPUTED, OK
 
 # More curves than this cannot be told apart.
@@ -132,19 +132,19 @@ def _kept(selection: Selection) -> np.ndarray:
     return np.flatnonzero(selection.load(selection[KEPT].transpose(*selection.axes)))
 
 
-def counted(parts: Sequence[Selection], taken: Sequence[int]) -> list[str]:
+def count_in_words(parts: Sequence[Selection], taken: Sequence[int]) -> list[str]:
     """For a title: how many points were taken from how many. There is a part for each scenario."""
     if not parts[0].axes:
         return []
     pairs = [(count, part.count) for count, part in zip(taken, parts, strict=True)]
     (count, total), scope = (pairs[0], " a scenario") if len(set(pairs)) == 1 else (np.sum(pairs, axis=0), " in all")
     noun = "selected point" if KEPT in parts[0] else "point"
-    return [f"{count:,} of " * int(count < total) + text.counted(total, noun) + scope * (len(parts) > 1)]
+    return [f"{count:,} of " * int(count < total) + counted(total, noun) + scope * (len(parts) > 1)]
 
 
 def remarks(parts: Sequence[Selection], statuses: Sequence[np.ndarray], fate: str = "") -> list[str]:
-    """`counted`, and how many of the points that were taken have no result."""
-    found, status = counted(parts, list(map(len, statuses))), np.concatenate(statuses)
+    """`count_in_words`, and how many of the points that were taken have no result."""
+    found, status = count_in_words(parts, list(map(len, statuses))), np.concatenate(statuses)
     absent = "not computed" if parts[0].axes else parts[0].absent
     for count, meaning in (((status == NOT_COMPUTED).sum(), absent), ((status > OK).sum(), "failed")):
         if count:
